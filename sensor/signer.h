@@ -1,0 +1,41 @@
+// Signs readings with a hash chain. Uses no heap, no exceptions and no standard library.
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "frame_layout.h"
+#include "pebbler.h"
+#include "sha256.h"
+
+namespace bbox {
+namespace sensor {
+
+class Signer {
+ public:
+  // `pebbles` must outlive this object and hold pebbles_for(length) items.
+  explicit Signer(Pebble* pebbles, KeyedHash hash = portable_hash)
+      : chain_(pebbles, hash), hash_(hash) {}
+
+  // Makes a chain of `length` keys, at the cost of as many hashes, and writes the 32 bytes to
+  // enrol to `public_key`. `flags` is 0 or kSealed; with kEncrypted the caller encrypts payloads.
+  void start(const uint8_t* seed, uint32_t length, uint8_t flags, uint8_t* public_key);
+
+  uint32_t signatures_left() const;
+  uint32_t next_index() const { return index_ + 1; }
+
+  // Writes the next frame and returns its size. Returns 0 and uses no key if the chain is spent,
+  // the payload exceeds kMaxPayloadSize, or the frame exceeds `capacity`.
+  size_t sign(const uint8_t* payload, size_t size, uint8_t* frame, size_t capacity);
+
+ private:
+  Pebbler chain_;
+  KeyedHash hash_;
+  uint8_t id_[kIdSize] = {};
+  uint8_t disclosed_[kKeySize] = {};  // k[index_]
+  uint32_t index_ = 0;
+  uint8_t flags_ = 0;
+};
+
+}  // namespace sensor
+}  // namespace bbox
