@@ -1,0 +1,23 @@
+# Generated code is a library of its own, included as a system header: it is not ours to lint.
+set(generated ${PROJECT_BINARY_DIR}/generated)
+file(MAKE_DIRECTORY ${generated})
+add_library(bbox_proto)
+foreach(schema config ledger outcome raft store wire)
+  set(stem core/proto/${schema})
+  add_custom_command(
+    OUTPUT ${generated}/${stem}.pb.cc ${generated}/${stem}.pb.h
+    COMMAND protobuf::protoc -I${PROJECT_SOURCE_DIR} --cpp_out=${generated} ${stem}.proto
+    DEPENDS proto/${schema}.proto
+    COMMENT "Generating ${schema}.pb.h")
+  target_sources(bbox_proto PRIVATE ${generated}/${stem}.pb.cc)
+endforeach()
+target_include_directories(bbox_proto SYSTEM PUBLIC ${generated})
+target_link_libraries(bbox_proto PUBLIC protobuf::libprotobuf-lite)
+target_compile_options(bbox_proto PRIVATE -w)
+
+add_library(bbox_core
+  address.cpp bytes.cpp ed25519.cpp file.cpp frame.cpp log.cpp random.cpp result.cpp sha256.cpp
+  sha256_x86.cpp text.cpp time.cpp yaml.cpp)
+target_link_libraries(bbox_core
+  PUBLIC bbox_proto bbox_sensor fmt::fmt
+  PRIVATE Boost::headers OpenSSL::Crypto spdlog::spdlog yaml-cpp)

@@ -1,0 +1,77 @@
+#include "core/file.h"
+
+#include <cerrno>
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "core/text.h"
+
+namespace bbox {
+namespace {
+
+Error cannot(std::string_view verb, const Path& path) {
+  const int number = errno;
+  return fail(number == ENOENT ? Error::not_found : Error::failed, "cannot {} {}: {}", verb,
+              path.string(), system_message(number));
+}
+
+bool write_durably(const Descriptor& file, ByteView contents) {
+  while (!contents.empty()) {
+    const ssize_t written = ::write(file.get(), contents.data(), contents.size());
+    if (written < 0 && errno != EINTR) return false;
+    if (written > 0) contents.remove_prefix(static_cast<size_t>(written));
+  }
+  return ::fsync(file.get()) == 0;
+}
+
+}  // namespace
+
+Descriptor::~Descriptor() {
+  if (number_ >= 0) ::close(number_);
+}
+
+Result<Bytes> read_file(const Path& path, size_t max_size) {
+  const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file) return cannot("read", path);
+  Bytes contents;
+  Bytes piece(size_t{64} << 10, '\0');
+  while (contents.size() <= max_size) {
+    const ssize_t size = ::read(file.get(), piece.data(), piece.size());
+    if (size == 0) return contents;
+    if (size < 0 && errno != EINTR) return cannot("read", path);
+    if (size > 0) contents.append(piece, 0, static_cast<size_t>(size));
+  }
+  return fail("{} is larger than the limit of {} bytes", path.string(), max_size);
+}
+
+Result<std::string> read_text_file(const Path& path, size_t max_size) {
+  const Bytes contents = BBOX_TRY(read_file(path, max_size));
+  return decode_text(contents).within(path.string());
+}
+
+Result<void> create_file(const Path& path, ByteView contents, Readers readers) {
+  const mode_t mode = readers == Readers::owner ? 0600 : 0644;
+  const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode));
+  if (!file) return cannot("create", path);
+  if (!write_durably(file, contents)) {
+    const Error error = cannot("write", path);
+    ::unlink(path.c_str());
+    return error;
+  }
+  // The name is durable only once its folder is.
+  const Descriptor folder(::open((path.parent_path() / ".").c_str(), O_RDONLY | O_CLOEXEC));
+  if (!folder || ::fsync(folder.get()) != 0) return cannot("sync the folder of", path);
+  return {};
+}
+
+Result<void> create_folder(const Path& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  if (error) return fail("cannot create the folder {}: {}", path.string(), error.message());
+  return {};
+}
+
+bool path_exists(const Path& path) { return ::access(path.c_str(), F_OK) == 0; }
+
+}  // namespace bbox

@@ -1,0 +1,48 @@
+// Whole files. Every error names the path.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <utility>
+
+#include "core/bytes.h"
+#include "core/result.h"
+
+namespace bbox {
+
+using Path = std::filesystem::path;
+
+// Closes a file descriptor at the end of its life.
+class Descriptor {
+ public:
+  explicit Descriptor(int number = -1) : number_(number) {}
+  Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+  Descriptor& operator=(Descriptor&& other) noexcept {
+    std::swap(number_, other.number_);
+    return *this;
+  }
+  ~Descriptor();
+
+  explicit operator bool() const { return number_ >= 0; }
+  int get() const { return number_; }
+
+ private:
+  int number_;
+};
+
+Result<Bytes> read_file(const Path& path, size_t max_size);
+
+// read_file, then decode_text.
+Result<std::string> read_text_file(const Path& path, size_t max_size);
+
+enum class Readers : uint8_t { anyone, owner };
+
+// Writes a new file durably. Never overwrites one.
+Result<void> create_file(const Path& path, ByteView contents, Readers readers = Readers::anyone);
+
+// Makes the folder and its parents, unless they exist.
+Result<void> create_folder(const Path& path);
+
+bool path_exists(const Path& path);
+
+}  // namespace bbox

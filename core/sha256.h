@@ -1,0 +1,31 @@
+// SHA-256 with no set-up per call: by the x86 SHA instructions where the processor has them, and
+// otherwise by an OpenSSL context that each thread reuses.
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+
+#include "core/types.h"
+
+namespace bbox {
+
+// The hash of the parts, one after the other.
+Digest sha256(std::initializer_list<ByteView> parts);
+
+// Hashes a key `steps` times: k[i] becomes k[i - steps].
+ChainKey descend(const ChainKey& key, uint32_t steps);
+
+// A sensor::KeyedHash, for signing on a host.
+void host_keyed_hash(const uint8_t* message, size_t size, const uint8_t* key, uint8_t* digest);
+
+// One implementation of the above. Named so that tests and benchmarks can compare them.
+struct HashKernel {
+  Digest (*hash)(std::initializer_list<ByteView> parts);
+  ChainKey (*descend)(const ChainKey& key, uint32_t steps);
+
+  static const HashKernel& openssl();
+  // Null where the processor lacks the instructions.
+  static const HashKernel* x86();
+};
+
+}  // namespace bbox

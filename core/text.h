@@ -1,0 +1,39 @@
+// Text that comes from users or goes to them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/bytes.h"
+#include "core/result.h"
+
+namespace bbox {
+
+bool is_utf8(ByteView bytes);
+
+// Safe for a terminal or a log: control characters and invalid UTF-8 become \xNN.
+std::string printable(ByteView bytes);
+
+// A file's contents as UTF-8 with LF line ends, whether it was saved with a byte-order mark, as
+// UTF-16 or UTF-32, or with CRLF or CR line ends. Any other encoding is refused by line.
+Result<std::string> decode_text(ByteView contents);
+
+std::vector<std::string_view> split(std::string_view text, char separator);
+std::string join(std::span<const std::string> parts, std::string_view separator);
+std::string lower_case(std::string_view ascii);
+
+// Decimal digits only.
+std::optional<uint64_t> parse_unsigned(std::string_view text);
+
+// These say in their error what they expected.
+Result<uint64_t> parse_integer(std::string_view text, uint64_t least, uint64_t most);
+Result<double> parse_number(std::string_view text, double least, double most);
+
+// `; did you mean "x"?` if one of `known` is a typing slip away from `word`, and otherwise empty.
+std::string suggestion(std::string_view word, std::span<const std::string> known);
+
+}  // namespace bbox
