@@ -1,0 +1,2 @@
+add_library(bbox_msp config.cpp config_change.cpp identity.cpp policy.cpp policy_parser.cpp topology.cpp)
+target_link_libraries(bbox_msp PUBLIC bbox_core)

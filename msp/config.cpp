@@ -1,0 +1,286 @@
+#include "msp/config.h"
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <set>
+
+#include "core/proto/config.pb.h"
+#include "core/text.h"
+
+namespace bbox::msp {
+namespace {
+
+constexpr std::array<std::string_view, 3> kConsensusNames{"raft", "pbft", "etcd"};
+constexpr size_t kMaxNameSize = 63;
+constexpr size_t kMaxNodes = 2'000;
+constexpr size_t kMaxGroups = 1'000;
+
+template <class Range, class Value, class Member>
+auto find_by(const Range& range, const Value& value, Member member) {
+  const auto found = std::ranges::find(range, value, member);
+  return found == range.end() ? nullptr : &*found;
+}
+
+Result<void> check_range(std::string_view what, int64_t value, int64_t least, int64_t most) {
+  if (value < least || value > most)
+    return fail("{} is {}; it must be {} to {}", what, value, least, most);
+  return {};
+}
+
+Result<PublicKey> key_of(std::string_view owner, ByteView bytes) {
+  const auto key = PublicKey::from(bytes);
+  if (!key) return fail("the key of {} is not {} bytes long", owner, PublicKey::kSize);
+  return *key;
+}
+
+Headcount members_of(const Config& config) {
+  Headcount members;
+  for (const Node& node : config.nodes) {
+    if (node.role() == Role::peer) ++members[node.group];
+  }
+  return members;
+}
+
+Result<void> check_members_distinct(const Config& config) {
+  std::map<PublicKey, std::string> keys{{config.msp_key, "msp"}};
+  std::set<std::string> names{"msp", "own", "any"};
+  const auto claim = [&](const std::string& name, const PublicKey& key) -> Result<void> {
+    if (!names.insert(lower_case(name)).second) return fail("the name \"{}\" is taken", name);
+    const auto [holder, fresh] = keys.emplace(key, name);
+    if (!fresh) return fail("{} has the same key as {}", name, holder->second);
+    return {};
+  };
+  for (const Group& group : config.groups) BBOX_TRY(claim(group.name, group.admin_key));
+
+  std::map<std::string, std::string> addresses;
+  for (const Node& node : config.nodes) {
+    BBOX_TRY(claim(node.name, node.key));
+    const auto [holder, fresh] = addresses.emplace(node.address.text(), node.name);
+    if (!fresh)
+      return fail("{} has the same address as {}, {}", node.name, holder->second, holder->first);
+  }
+  return {};
+}
+
+Result<void> check_group(const Group& group) {
+  BBOX_TRY(check_name("group", group.name));
+  BBOX_TRY(check_range("agreement in ms", group.agreement.count(), 1, 60'000).within(group.name));
+  BBOX_TRY(
+      check_range("max_verifications", group.max_verifications, 1, 1'000'000).within(group.name));
+  return check_range("reorder_window", group.reorder_window, 0, 4'096).within(group.name);
+}
+
+Result<void> check_nodes(const Config& config) {
+  NodeId previous;
+  for (const Node& node : config.nodes) {
+    BBOX_TRY(check_name("node", node.name));
+    if (node.id <= previous || node.id >= config.next_node_id || is_client(config.next_node_id)) {
+      return fail("the id of {} is out of order", node.name);
+    }
+    previous = node.id;
+    if (node.role() == Role::orderer) continue;
+    BBOX_TRY(config.require_group(node.group).within(node.name));
+    if (node.learner) return fail("{} is a peer, and only an orderer can be a learner", node.name);
+  }
+  const auto voters = std::ranges::count(config.orderers(), false, &Node::learner);
+  const int needed = config.consensus == Consensus::pbft ? 4 : 1;
+  if (voters < needed) {
+    return fail("{} needs at least {} voting orderer{}, and there would be {}",
+                name_of(config.consensus), needed, needed == 1 ? "" : "s", voters);
+  }
+  return {};
+}
+
+Result<void> check_policy(const Config& config) {
+  for (const Principal& principal : config.policy.principals()) {
+    if (principal.kind == Principal::Kind::named)
+      BBOX_TRY(config.require_group(principal.group).within("policy"));
+  }
+  // A group without peers proposes nothing, so it asks nothing of the policy.
+  const Headcount members = members_of(config);
+  for (const auto& [group, peers] : members) {
+    Headcount signers = members;
+    if (!config.own_signature_counts) --signers[group];
+    if (!BBOX_TRY(config.policy.evaluate({group, members, signers}))) {
+      return fail(
+          "{} could never meet the policy {} with its {} peer{}{}", group, config.policy.text(),
+          peers, peers == 1 ? "" : "s",
+          config.own_signature_counts ? "" : ", as a proposer's own signature does not count");
+    }
+  }
+  return {};
+}
+
+}  // namespace
+
+std::string_view name_of(Consensus consensus) {
+  return kConsensusNames.at(static_cast<size_t>(consensus));
+}
+
+Result<Consensus> parse_consensus(std::string_view name) {
+  const auto* const found = std::ranges::find(kConsensusNames, name);
+  if (found == kConsensusNames.end())
+    return fail("unknown consensus \"{}\"; use raft, pbft or etcd", name);
+  return static_cast<Consensus>(found - kConsensusNames.begin());
+}
+
+std::string_view name_of(Role role) { return role == Role::orderer ? "orderer" : "peer"; }
+
+Result<void> check_name(std::string_view what, std::string_view name) {
+  const auto plain = [](char c) { return std::isalnum(static_cast<uint8_t>(c)) != 0; };
+  if (name.empty() || name.size() > kMaxNameSize || !plain(name.front()) ||
+      !std::ranges::all_of(name,
+                           [&](char c) { return plain(c) || c == '-' || c == '_' || c == '.'; })) {
+    return fail(
+        "\"{}\" cannot name a {}: use up to {} letters, digits, '-', '_' and '.', starting with a "
+        "letter or digit",
+        printable(name.substr(0, 2 * kMaxNameSize)), what, kMaxNameSize);
+  }
+  return {};
+}
+
+Result<Config> Config::decode(const pb::Config& message) {
+  if (message.consensus() < pb::Config::RAFT || message.consensus() > pb::Config::ETCD) {
+    return fail("unknown consensus number {}", static_cast<int>(message.consensus()));
+  }
+  Config config;
+  config.sequence = message.sequence();
+  config.name = message.name();
+  config.consensus = static_cast<Consensus>(message.consensus() - pb::Config::RAFT);
+  config.msp_key = BBOX_TRY(key_of("the MSP", message.msp_key()));
+  config.next_node_id = {message.next_node_id()};
+  config.policy = BBOX_TRY(Policy::parse(message.policy()));
+  config.own_signature_counts = message.own_signature_counts();
+  config.block_bytes = message.block_bytes();
+  config.block_timeout = Milliseconds(message.block_timeout_ms());
+  for (const pb::Config::Node& entry : message.nodes()) {
+    Node& node = config.nodes.emplace_back();
+    node.id = {entry.id()};
+    node.name = entry.name();
+    node.key = BBOX_TRY(key_of(entry.name(), entry.key()));
+    node.address = BBOX_TRY(Address::parse(entry.address()).within(entry.name()));
+    node.group = entry.group();
+    node.learner = entry.learner();
+  }
+  for (const pb::Config::Group& entry : message.groups()) {
+    Group& group = config.groups.emplace_back();
+    group.name = entry.name();
+    group.admin_key = BBOX_TRY(key_of(entry.name(), entry.admin_key()));
+    group.agreement = Milliseconds(entry.agreement_ms());
+    group.max_verifications = entry.max_verifications();
+    group.reorder_window = entry.reorder_window();
+  }
+  BBOX_TRY(config.validate());
+  return config;
+}
+
+pb::Config Config::encode() const {
+  pb::Config message;
+  message.set_sequence(sequence);
+  message.set_name(name);
+  message.set_consensus(
+      static_cast<pb::Config::Consensus>(pb::Config::RAFT + static_cast<int>(consensus)));
+  message.set_msp_key(msp_key.copy());
+  message.set_next_node_id(next_node_id.value);
+  message.set_policy(policy.text());
+  message.set_own_signature_counts(own_signature_counts);
+  message.set_block_bytes(block_bytes);
+  message.set_block_timeout_ms(static_cast<uint32_t>(block_timeout.count()));
+  for (const Node& node : nodes) {
+    pb::Config::Node& entry = *message.add_nodes();
+    entry.set_id(node.id.value);
+    entry.set_name(node.name);
+    entry.set_key(node.key.copy());
+    entry.set_address(node.address.text());
+    entry.set_group(node.group);
+    entry.set_learner(node.learner);
+  }
+  for (const Group& group : groups) {
+    pb::Config::Group& entry = *message.add_groups();
+    entry.set_name(group.name);
+    entry.set_admin_key(group.admin_key.copy());
+    entry.set_agreement_ms(static_cast<uint32_t>(group.agreement.count()));
+    entry.set_max_verifications(group.max_verifications);
+    entry.set_reorder_window(group.reorder_window);
+  }
+  return message;
+}
+
+Result<void> Config::validate() const {
+  if (nodes.size() > kMaxNodes || groups.size() > kMaxGroups) {
+    return fail("a network has at most {} nodes and {} groups", kMaxNodes, kMaxGroups);
+  }
+  BBOX_TRY(check_name("network", name));
+  BBOX_TRY(check_range("block_bytes", block_bytes, 1 << 10, 8 << 20));
+  BBOX_TRY(check_range("block_timeout in ms", block_timeout.count(), 1, 60'000));
+  for (const Group& group : groups) BBOX_TRY(check_group(group));
+  BBOX_TRY(check_nodes(*this));
+  BBOX_TRY(check_members_distinct(*this));
+  return check_policy(*this);
+}
+
+void Config::add(Node node) {
+  node.id = std::exchange(next_node_id, next_node_id.next());
+  nodes.push_back(std::move(node));
+}
+
+const Node* Config::node(NodeId id) const {
+  const auto found = std::ranges::lower_bound(nodes, id, {}, &Node::id);
+  return found != nodes.end() && found->id == id ? &*found : nullptr;
+}
+
+const Node* Config::node(const PublicKey& key) const { return find_by(nodes, key, &Node::key); }
+
+const Node* Config::node(std::string_view node_name) const {
+  return find_by(nodes, node_name, &Node::name);
+}
+
+const Node* Config::peer(NodeId id) const {
+  const Node* found = node(id);
+  return found != nullptr && found->role() == Role::peer ? found : nullptr;
+}
+
+const Node* Config::orderer(NodeId id) const {
+  const Node* found = node(id);
+  return found != nullptr && found->role() == Role::orderer ? found : nullptr;
+}
+
+const Group* Config::group(std::string_view group_name) const {
+  return find_by(groups, group_name, &Group::name);
+}
+
+Result<const Group*> Config::require_group(std::string_view group_name) const {
+  if (const Group* found = group(group_name)) return found;
+  std::vector<std::string> names;
+  names.reserve(groups.size());
+  for (const Group& other : groups) names.push_back(other.name);
+  return fail(Error::not_found, "there is no group \"{}\"{}", group_name,
+              suggestion(group_name, names));
+}
+
+std::vector<const Node*> Config::peers_of(std::string_view group_name) const {
+  std::vector<const Node*> found;
+  for (const Node& node : nodes) {
+    if (node.group == group_name) found.push_back(&node);
+  }
+  return found;
+}
+
+bool Config::knows(const PublicKey& key) const {
+  return key == msp_key || node(key) != nullptr ||
+         find_by(groups, key, &Group::admin_key) != nullptr;
+}
+
+bool Config::policy_met(const Node& proposer, std::span<const NodeId> signers) const {
+  Headcount signatures;
+  for (const NodeId id : std::set(signers.begin(), signers.end())) {
+    const Node* signer = peer(id);
+    if (signer != nullptr && (own_signature_counts || id != proposer.id))
+      ++signatures[signer->group];
+  }
+  // validate() has shown that this ends within the step limit.
+  return *policy.evaluate({proposer.group, members_of(*this), signatures});
+}
+
+}  // namespace bbox::msp

@@ -1,0 +1,101 @@
+// Who belongs to the network, and the rules that they all follow.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/address.h"
+#include "core/result.h"
+#include "core/time.h"
+#include "core/types.h"
+#include "msp/policy.h"
+
+namespace bbox::pb {
+class Config;
+}
+
+namespace bbox::msp {
+
+enum class Consensus : uint8_t { raft, pbft, etcd };
+std::string_view name_of(Consensus consensus);
+Result<Consensus> parse_consensus(std::string_view name);
+
+enum class Role : uint8_t { orderer, peer };
+std::string_view name_of(Role role);
+
+struct Node {
+  NodeId id;
+  std::string name;
+  PublicKey key;
+  Address address;
+  std::string group;     // empty for an orderer
+  bool learner = false;  // an orderer that does not vote
+
+  Role role() const { return group.empty() ? Role::orderer : Role::peer; }
+  friend bool operator==(const Node&, const Node&) = default;
+};
+
+struct Group {
+  std::string name;
+  PublicKey admin_key;
+  // δ: how long a proposer waits for the group's slower peers once the policy is met.
+  Milliseconds agreement = 250ms;
+  // The longest gap in a sensor's indexes that a peer checks on the spot.
+  uint32_t max_verifications = 10'000;
+  // A frame is kept if it comes no more than this many indexes behind the newest.
+  uint32_t reorder_window = 64;
+
+  friend bool operator==(const Group&, const Group&) = default;
+};
+
+struct Config {
+  uint64_t sequence = 0;
+  std::string name;
+  Consensus consensus = Consensus::raft;
+  PublicKey msp_key;
+  std::vector<Node> nodes;  // in rising order of id
+  std::vector<Group> groups;
+  NodeId next_node_id{1};
+  Policy policy;
+  bool own_signature_counts = true;
+  uint32_t block_bytes = 2 << 20;
+  Milliseconds block_timeout = 5ms;
+
+  // Accepts only what validate() does.
+  static Result<Config> decode(const pb::Config& message);
+  pb::Config encode() const;
+
+  // Refuses a configuration under which the network could not work.
+  Result<void> validate() const;
+
+  // Gives the node the next id.
+  void add(Node node);
+
+  // Each is null if there is none.
+  const Node* node(NodeId id) const;
+  const Node* node(const PublicKey& key) const;
+  const Node* node(std::string_view node_name) const;
+  const Node* peer(NodeId id) const;
+  const Node* orderer(NodeId id) const;
+  const Group* group(std::string_view group_name) const;
+
+  // As group(), with an error for the user.
+  Result<const Group*> require_group(std::string_view group_name) const;
+
+  std::vector<const Node*> orderers() const { return peers_of(""); }
+  std::vector<const Node*> peers_of(std::string_view group_name) const;
+
+  // Whether the key is a node's, a group admin's or the MSP's.
+  bool knows(const PublicKey& key) const;
+
+  // Whether these peers' signatures carry a proposal. Repeats and non-peers count for nothing.
+  bool policy_met(const Node& proposer, std::span<const NodeId> signers) const;
+};
+
+// Names of networks, nodes and groups become folder names and principals.
+Result<void> check_name(std::string_view what, std::string_view name);
+
+}  // namespace bbox::msp

@@ -1,0 +1,33 @@
+#include "msp/identity.h"
+
+namespace bbox::msp {
+namespace {
+
+std::string_view label(Purpose purpose) {
+  switch (purpose) {
+    case Purpose::block:
+      return "bbox/1/block";
+    case Purpose::endorsement:
+      return "bbox/1/endorsement";
+    case Purpose::approval:
+      return "bbox/1/approval";
+  }
+  invariant_broken("a known purpose", __FILE__, __LINE__);
+}
+
+Bytes in_context(const NetworkId& network, Purpose purpose, ByteView bytes) {
+  return Bytes(label(purpose)).append(1, '\0').append(network.view()).append(bytes);
+}
+
+}  // namespace
+
+Bytes Identity::sign(Purpose purpose, ByteView bytes) const {
+  return key_.sign(in_context(network_, purpose, bytes));
+}
+
+bool verify(const PublicKey& signer, const NetworkId& network, Purpose purpose, ByteView bytes,
+            ByteView signature) {
+  return verify_signature(signer, in_context(network, purpose, bytes), signature);
+}
+
+}  // namespace bbox::msp
