@@ -1,0 +1,37 @@
+// A peer's ledger: the blocks and the state that follows from them, kept in step.
+#pragma once
+
+#include "ledger/chain.h"
+#include "ledger/state.h"
+
+namespace bbox::ledger {
+
+class Ledger {
+ public:
+  static Result<Ledger> open(Store& store, const Genesis& genesis);
+
+  const Chain& chain() const { return chain_; }
+  const Tip& tip() const { return chain_.tip(); }
+  const msp::Config& config() const { return chain_.config(); }
+  const Registry& registry() const { return state_.registry(); }
+  const History& history() const { return state_.history(); }
+
+  // Validates the block and writes it with its outcome, atomically and without a sync. Fails only
+  // if the store does, and the ledger must then be opened again.
+  Result<pb::BlockOutcome> commit(const Extension& extension);
+
+  Result<pb::BlockOutcome> outcome_at(Height height) const;
+
+ private:
+  Ledger(const Store& store, Chain chain, State state)
+      : store_(&store), chain_(std::move(chain)), state_(std::move(state)) {}
+
+  const Store* store_;
+  Chain chain_;
+  State state_;
+};
+
+// The outcome that a peer's store holds for a block above the genesis block.
+Result<pb::BlockOutcome> stored_outcome(const Store& store, Height height);
+
+}  // namespace bbox::ledger

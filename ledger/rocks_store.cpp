@@ -1,0 +1,169 @@
+#include "ledger/rocks_store.h"
+
+#include <cerrno>
+#include <cstdlib>
+
+#include <rocksdb/db.h>
+#include <rocksdb/filter_policy.h>
+#include <rocksdb/table.h>
+
+#include "ledger/folder_lock.h"
+
+namespace bbox::ledger {
+namespace {
+
+enum class Mode : uint8_t { node, read_only, scratch };
+
+rocksdb::DBOptions database_options(Mode mode) {
+  rocksdb::DBOptions options;
+  options.create_if_missing = mode != Mode::read_only;
+  options.create_missing_column_families = mode != Mode::read_only;
+  // A torn last write is a crash. The default would also skip, in silence, all that follows damage
+  // in the middle of the log, and with it a vote or a reading that was acknowledged.
+  options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+  options.max_total_wal_size = 128 << 20;
+  options.allow_fallocate = false;
+  // A reader opens every file at once, before the running node can compact one away.
+  options.max_open_files = mode == Mode::read_only ? -1 : 256;
+  options.max_file_opening_threads = 1;
+  options.info_log_level = rocksdb::WARN_LEVEL;
+  options.keep_log_file_num = 2;
+  options.max_log_file_size = 1 << 20;
+  options.stats_dump_period_sec = 0;
+  return options;
+}
+
+// In the order of Table.
+std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
+  rocksdb::BlockBasedTableOptions table;
+  table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
+  table.block_cache = rocksdb::NewLRUCache(16 << 20);
+
+  rocksdb::ColumnFamilyOptions state;
+  state.write_buffer_size = 32 << 20;
+  state.compression = rocksdb::kLZ4Compression;
+  state.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
+
+  // Blocks never change, so they go to blob files, which compaction does not rewrite.
+  rocksdb::ColumnFamilyOptions blocks = state;
+  blocks.enable_blob_files = true;
+  blocks.min_blob_size = 0;
+  blocks.blob_compression_type = rocksdb::kLZ4Compression;
+
+  // Most of the journal is erased before it is ever flushed.
+  rocksdb::ColumnFamilyOptions journal = state;
+  journal.compression = rocksdb::kNoCompression;
+
+  return {{"blocks", blocks}, {rocksdb::kDefaultColumnFamilyName, state}, {"journal", journal}};
+}
+
+class RocksStore final : public Store {
+ public:
+  RocksStore(Path folder, Mode mode, Descriptor lock)
+      : folder_(std::move(folder)), mode_(mode), lock_(std::move(lock)) {}
+  RocksStore(const RocksStore&) = delete;
+  RocksStore& operator=(const RocksStore&) = delete;
+
+  ~RocksStore() override {
+    // Leaves a closed folder with checksummed tables and no log to replay. On failure the log
+    // stays.
+    if (db_ && mode_ == Mode::node) db_->Flush({}, tables_).PermitUncheckedError();
+    for (auto* table : tables_) db_->DestroyColumnFamilyHandle(table).PermitUncheckedError();
+    db_.reset();
+    std::error_code ignored;
+    if (mode_ == Mode::scratch) std::filesystem::remove_all(folder_, ignored);
+  }
+
+  Result<void> open() {
+    rocksdb::DB* db = nullptr;
+    const auto options = database_options(mode_);
+    const rocksdb::Status status =
+        mode_ == Mode::read_only
+            ? rocksdb::DB::OpenForReadOnly(options, folder_, column_families(), &tables_, &db)
+            : rocksdb::DB::Open(options, folder_, column_families(), &tables_, &db);
+    db_.reset(db);
+    return check("open", status);
+  }
+
+  Result<std::optional<Bytes>> get(const Key& key) const override {
+    Bytes value;
+    const rocksdb::Status status = db_->Get({}, handle(key), key.bytes, &value);
+    if (status.IsNotFound()) return std::optional<Bytes>();
+    BBOX_TRY(check("read", status));
+    return std::optional(std::move(value));
+  }
+
+  Result<void> scan(const Key& prefix, ByteView from, const Visitor& visit) const override {
+    const std::unique_ptr<rocksdb::Iterator> cursor(db_->NewIterator({}, handle(prefix)));
+    for (cursor->Seek(prefix.bytes + Bytes(from));
+         cursor->Valid() && cursor->key().starts_with(prefix.bytes); cursor->Next()) {
+      if (!BBOX_TRY(visit(cursor->key().ToStringView(), cursor->value().ToStringView()))) break;
+    }
+    return check("read", cursor->status());
+  }
+
+  Result<void> write(const Batch& batch) override {
+    rocksdb::WriteBatch native;
+    for (const auto& [key, value] : batch.changes) {
+      BBOX_TRY(check("write to", value ? native.Put(handle(key), key.bytes, *value)
+                                       : native.Delete(handle(key), key.bytes)));
+    }
+    rocksdb::WriteOptions options;
+    options.disableWAL = mode_ == Mode::scratch;
+    return check("write to", db_->Write(options, &native));
+  }
+
+  Result<void> sync() override { return check("sync", db_->SyncWAL()); }
+
+ private:
+  rocksdb::ColumnFamilyHandle* handle(const Key& key) const {
+    return tables_.at(static_cast<size_t>(key.table));
+  }
+
+  Result<void> check(std::string_view verb, const rocksdb::Status& status) const {
+    if (status.ok()) return {};
+    return fail("cannot {} the data folder {}: {}", verb, folder_.string(), status.ToString());
+  }
+
+  Path folder_;
+  Mode mode_;
+  Descriptor lock_;
+  std::unique_ptr<rocksdb::DB> db_;
+  std::vector<rocksdb::ColumnFamilyHandle*> tables_;
+};
+
+Result<std::unique_ptr<Store>> open(const Path& folder, Mode mode, Descriptor lock = Descriptor()) {
+  auto store = std::make_unique<RocksStore>(folder, mode, std::move(lock));
+  BBOX_TRY(store->open());
+  return std::unique_ptr<Store>(std::move(store));
+}
+
+}  // namespace
+
+Result<std::unique_ptr<Store>> open_store(const Path& folder) {
+  BBOX_TRY(create_folder(folder));
+  Descriptor lock = BBOX_TRY(lock_folder(folder));
+  return open(folder, Mode::node, std::move(lock));
+}
+
+Result<std::unique_ptr<Store>> open_store_read_only(const Path& folder) {
+  if (!path_exists(folder / "CURRENT")) {
+    return fail(Error::not_found, "{} is not a node's data folder", folder.string());
+  }
+  // A running node may replace a file between our listing it and opening it.
+  auto store = open(folder, Mode::read_only);
+  for (int retries = 5; !store && retries > 0; --retries) store = open(folder, Mode::read_only);
+  return store;
+}
+
+Result<std::unique_ptr<Store>> open_scratch_store() {
+  std::error_code error;
+  std::string folder = std::filesystem::temp_directory_path(error) / "bbox-scratch-XXXXXX";
+  if (error || ::mkdtemp(folder.data()) == nullptr) {
+    return fail("cannot create a temporary folder: {}; set TMPDIR",
+                system_message(error ? error.value() : errno));
+  }
+  return open(folder, Mode::scratch);
+}
+
+}  // namespace bbox::ledger

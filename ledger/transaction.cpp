@@ -1,0 +1,75 @@
+#include "ledger/transaction.h"
+
+#include "core/proto/wire.pb.h"
+#include "core/sha256.h"
+#include "core/text.h"
+
+namespace bbox::ledger {
+
+SharedBytes refusal_message(const Digest& id, const Refusal& refusal) {
+  pb::Message message;
+  message.mutable_refuse()->set_id(id.copy());
+  message.mutable_refuse()->set_reason(refusal.reason);
+  message.mutable_refuse()->set_detail(printable(refusal.detail));
+  return share(message.SerializeAsString());
+}
+
+std::string name_of(pb::Reason reason) {
+  return pb::Reason_IsValid(reason) ? lower_case(pb::Reason_Name(reason)) : "unknown_reason";
+}
+
+Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
+  if (bytes.size() > kMaxTransactionSize) {
+    return refuse(pb::MALFORMED, "the transaction is {} bytes; the limit is {}", bytes.size(),
+                  kMaxTransactionSize);
+  }
+  auto parts = std::make_shared<Parts>();
+  parts->bytes = std::move(bytes);
+  const pb::Payload& payload = parts->payload;
+  if (!parts->envelope.ParseFromString(parts->bytes) ||
+      !parts->payload.ParseFromString(parts->envelope.payload())) {
+    return refuse(pb::MALFORMED, "this is not a transaction");
+  }
+  parts->id = sha256({parts->envelope.payload()});
+  Bytes().swap(*parts->envelope.mutable_payload());
+
+  if (const auto known = check_version("the transaction", payload.version(), kTransactionVersion);
+      !known) {
+    return Refusal{pb::MALFORMED, known.error().message};
+  }
+  if (payload.nonce().size() != kNonceSize)
+    return refuse(pb::MALFORMED, "the nonce is not {} bytes", kNonceSize);
+  if (payload.body_case() == pb::Payload::BODY_NOT_SET)
+    return refuse(pb::MALFORMED, "the transaction is of no known kind");
+  if (payload.has_readings()) {
+    auto batch = ReadingBatch::unpack(payload.readings());
+    if (!batch)
+      return refuse(pb::MALFORMED, "the batch of readings is malformed: {}", batch.error().message);
+    parts->readings = *std::move(batch);
+  }
+  return Transaction(std::move(parts));
+}
+
+Draft::Draft(pb::Payload payload, Bytes nonce) {
+  payload.set_version(kTransactionVersion);
+  payload.set_nonce(std::move(nonce));
+  envelope_.set_payload(payload.SerializeAsString());
+  id_ = sha256({envelope_.payload()});
+}
+
+void Draft::approve(const msp::Identity& approver) {
+  pb::Approval& approval = *envelope_.add_approvals();
+  approval.set_key(approver.key().copy());
+  approval.set_signature(approver.sign(msp::Purpose::approval, id_.view()));
+}
+
+pb::Endorsement endorse(const msp::Identity& peer, const Digest& id,
+                        const pb::Statement& statement) {
+  pb::Endorsement endorsement;
+  endorsement.set_statement(statement.SerializeAsString());
+  endorsement.set_signature(
+      peer.sign(msp::Purpose::endorsement, id.copy() + endorsement.statement()));
+  return endorsement;
+}
+
+}  // namespace bbox::ledger
