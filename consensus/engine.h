@@ -1,0 +1,94 @@
+// The ordering service's replaceable part.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/outbox.h"
+#include "core/result.h"
+#include "core/time.h"
+#include "core/types.h"
+#include "msp/config.h"
+
+namespace bbox::consensus {
+
+// To an engine, a block is its height and some bytes.
+struct Block {
+  Height height;
+  SharedBytes bytes;
+};
+
+// A change to the engine's journal: a value to keep under a key, or none to erase the key.
+struct Record {
+  Bytes key;
+  std::optional<Bytes> value;
+};
+
+// All that an engine has persisted and not erased.
+using Journal = std::map<Bytes, Bytes>;
+
+struct Effects {
+  // To be written atomically.
+  std::vector<Record> persist;
+  std::vector<Outgoing> send;
+  // In order of height. May repeat blocks that the ledger already has.
+  std::vector<Block> decided;
+
+  bool empty() const { return persist.empty() && send.empty() && decided.empty(); }
+};
+
+struct Status {
+  std::optional<NodeId> leader;
+  // Raft's term. Blocks proposed in an earlier epoch and still undecided may never be decided.
+  uint64_t epoch = 0;
+  // This node leads, all blocks of earlier epochs have come out as decided, and there is room.
+  bool can_propose = false;
+  // The engine cannot go on until the host has fetched blocks from another orderer's ledger.
+  bool needs_blocks = false;
+};
+
+// Decides the order of blocks. Does no I/O and reads no clock.
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  // `from` is authenticated; the message may be anything, and may be lost, late or repeated.
+  virtual void receive(NodeId from, ByteView message) = 0;
+  virtual void tick(Instant now) = 0;
+
+  // A hint that saves waiting for a timeout. Safety never rests on it.
+  virtual void unreachable(NodeId node) = 0;
+
+  // The block must follow the last one proposed in this epoch, or else the ledger's head. Nothing
+  // may be proposed after a configuration block until that block is in the ledger.
+  // Fails with Error::not_leader or, when the pipeline is full, Error::busy.
+  [[nodiscard]] virtual Result<void> propose(Block block) = 0;
+
+  // The host makes `persist` durable before it acts on `send` or `decided`.
+  [[nodiscard]] virtual Effects take_effects() = 0;
+
+  // The ledger has grown to `height`, by a decided block or a fetched one, and `config` is in force
+  // above it. The block may be unsynced if no later `persist` can become durable without it.
+  virtual void ledger_grew(Height height, const msp::Config& config) = 0;
+
+  virtual Status status() const = 0;
+};
+
+struct Start {
+  NodeId self;
+  Height height;
+  const msp::Config& config;
+  const Journal& journal;
+  uint64_t seed = 0;
+};
+
+// The engine that the configuration names, resumed from its journal.
+Result<std::unique_ptr<Engine>> make_engine(const Start& start);
+
+// Refuses a consensus that this build has no engine for.
+Result<void> check_available(msp::Consensus consensus);
+
+}  // namespace bbox::consensus

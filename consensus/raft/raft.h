@@ -1,0 +1,116 @@
+// Raft (Ongaro and Ousterhout), with the pre-vote and quorum check of Ongaro's dissertation.
+//
+// The ledger serves as the snapshot: a follower that needs compacted entries is told a position,
+// and its host fetches the blocks up to there. Members change when a configuration block reaches
+// the ledger, one voter at a time.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+
+#include "consensus/engine.h"
+#include "consensus/raft/log.h"
+#include "consensus/raft/progress.h"
+#include "core/random.h"
+
+namespace bbox::pb {
+class RaftMessage;
+}
+
+namespace bbox::consensus::raft {
+
+struct Tuning {
+  Duration heartbeat = 100ms;
+  // A follower stands for election after one to two of these in silence.
+  Duration election_timeout = 600ms;
+  size_t max_undecided = 16;
+  size_t max_append_bytes = 1 << 20;
+  // Sent to one follower and not yet answered.
+  size_t max_appends_in_flight = 32;
+  size_t max_bytes_in_flight = 8 << 20;
+  // Kept after they are applied, for followers that are only a little behind.
+  size_t retained_entries = 256;
+  size_t retained_bytes = 16 << 20;
+};
+
+class Raft final : public Engine {
+ public:
+  static Result<std::unique_ptr<Engine>> resume(const Start& start, const Tuning& tuning);
+  Raft(const Start& start, const Tuning& tuning, Log log);
+
+  void receive(NodeId from, ByteView bytes) override;
+  void tick(Instant now) override;
+  void unreachable(NodeId node) override;
+  Result<void> propose(Block block) override;
+  Effects take_effects() override;
+  void ledger_grew(Height height, const msp::Config& config) override;
+  Status status() const override;
+
+ private:
+  enum class Role : uint8_t { follower, pre_candidate, candidate, leader };
+
+  struct Follower {
+    Progress progress;
+    Duration last_heard{};
+    Duration next_heartbeat{};
+    Index commit_sent = 0;
+  };
+
+  // raft.cpp
+  bool settle_term(NodeId from, const pb::RaftMessage& message);
+  void adopt_members(const msp::Config& config);
+  size_t quorum() const { return voters_.size() / 2 + 1; }
+  void send(NodeId to, pb::RaftMessage& message) { send(to, message, log_.term()); }
+  void send(NodeId to, pb::RaftMessage& message, Term term);
+
+  // election.cpp
+  void become_follower(Term term, std::optional<NodeId> leader);
+  void campaign(Role role);
+  void on_vote_request(NodeId from, const pb::RaftMessage& message);
+  void on_vote_reply(NodeId from, const pb::RaftMessage& message);
+  void count_votes();
+  void become_leader();
+  bool hears_leader() const;
+  bool hears_quorum() const;
+  void restart_election_timer();
+
+  // replication.cpp
+  void on_append(NodeId from, pb::RaftMessage& message);
+  void on_snapshot(NodeId from, const Position& position);
+  void install_snapshot_if_fetched();
+  void on_follower_reply(NodeId from, const pb::RaftMessage& message);
+  void advance_commit();
+  void replicate(NodeId id, Follower& follower);
+  void send_append(NodeId id, Follower& follower, Index end);
+  void send_accept(NodeId to, Index index);
+
+  const NodeId self_;
+  const Tuning tuning_;
+  Random random_;
+  Log log_;
+  Outbox outbox_;
+
+  std::set<NodeId> members_;
+  std::set<NodeId> voters_;
+  Height ledger_height_;
+  // The last entry handed to the host.
+  Index applied_;
+  std::optional<Position> awaited_snapshot_;
+
+  // Time during which this node was running; see tick().
+  Duration clock_{};
+  std::optional<Instant> last_tick_;
+
+  Role role_ = Role::follower;
+  std::optional<NodeId> leader_;
+  Duration leader_heard_{};
+  Duration election_due_{};
+  std::set<NodeId> votes_;
+
+  // While leading.
+  std::map<NodeId, Follower> followers_;
+  Index term_start_ = 0;
+};
+
+}  // namespace bbox::consensus::raft
