@@ -1,0 +1,109 @@
+#include "net/host.h"
+
+#include <boost/json/value.hpp>
+
+#include "core/log.h"
+#include "net/http_server.h"
+
+namespace bbox::net {
+
+Host::Host(EventLoop& loop, const msp::Identity& identity, Service service)
+    : loop_(loop),
+      identity_(identity),
+      service_(std::move(service)),
+      mesh_(loop, identity, service_.machine.config(), *this) {}
+
+Result<void> Host::run(const Ports& ports) {
+  loop_.on_stop_signal([this] { stopping_ = true; });
+  BBOX_TRY(mesh_.listen(ports.links.value).within(ports.links.place));
+  std::unique_ptr<Listening> http;
+  if (ports.http) {
+    http = BBOX_TRY(serve_http(loop_, ports.http->value, [this](std::string_view target) {
+                      return respond(target);
+                    }).within(ports.http->place));
+  }
+  if (const msp::Node* self = service_.machine.config()->node(identity_.key())) {
+    log::info("{} is listening on {}", self->name, ports.links.value.text());
+  } else {
+    log::warn(
+        "the key {} is not in the configuration that this node has; it will ask the orderers for a "
+        "newer one",
+        identity_.key().hex());
+  }
+
+  while (true) {
+    const Instant next_step = BBOX_TRY(step());
+    if (stopping_) break;
+    loop_.run_until(next_step);
+  }
+  log::info("stopping");
+  return {};
+}
+
+Result<Instant> Host::step() {
+  BBOX_TRY(poll());
+  const Now now = Now::read();
+  const StateMachine::Output output = BBOX_TRY(service_.machine.step(now));
+  for (const auto& [to, message] : output.messages) mesh_.send(to, {Channel::protocol, *message});
+  // After sending, so that a node that has just been removed can still say so.
+  mesh_.maintain(service_.machine.config(), now.instant);
+  return output.next_step;
+}
+
+Result<void> Host::poll() {
+  if (failure_ && service_.poll) failure_ = service_.poll(Now::read().instant);
+  return failure_;
+}
+
+void Host::connected(NodeId id) { service_.machine.connected(id, Now::read().instant); }
+
+void Host::disconnected(NodeId id) { service_.machine.disconnected(id, Now::read().instant); }
+
+void Host::received(NodeId from, const Packet& packet) {
+  if (packet.channel == Channel::protocol) {
+    if (poll()) failure_ = service_.machine.receive(from, packet.message, Now::read().instant);
+  } else if (is_client(from)) {
+    const Response response = respond(packet.message);
+    mesh_.send(from, {Channel::query, big_endian(response.status) + response.body});
+  }
+}
+
+Response Host::respond(std::string_view target) {
+  if (!poll()) return Response::problem(503, failure_.error().message);
+  auto response = route(target);
+  return response ? *std::move(response) : Response::problem(response.error());
+}
+
+Result<Response> Host::route(std::string_view target) const {
+  const Request request = BBOX_TRY(Request::parse(target));
+  if (request.path == std::vector<std::string>{"healthz"}) {
+    const auto health = service_.health();
+    return health ? Response::json({{"healthy", true}})
+                  : Response::problem(503, health.error().message);
+  }
+  if (request.path == std::vector<std::string>{"v1", "status"}) return status();
+  if (auto response = service_.routes ? service_.routes(request) : std::nullopt)
+    return std::move(*response);
+  return fail(Error::not_found, "there is no route {}", target.substr(0, target.find('?')));
+}
+
+Response Host::status() const {
+  const msp::Config& config = *service_.machine.config();
+  const msp::Node* self = config.node(identity_.key());
+  const auto health = service_.health();
+  const std::vector<std::string> neighbours = mesh_.neighbours();
+
+  boost::json::object status;
+  status["name"] = self != nullptr ? boost::json::value(self->name) : nullptr;
+  service_.status(status);
+  status["healthy"] = static_cast<bool>(health);
+  if (!health) status["problem"] = health.error().message;
+  status["network"] = identity_.network().hex();
+  status["consensus"] = name_of(config.consensus);
+  status["config_sequence"] = config.sequence;
+  status["links"] = boost::json::array(neighbours.begin(), neighbours.end());
+  status["refused_links"] = mesh_.refused();
+  return Response::json(status);
+}
+
+}  // namespace bbox::net

@@ -1,0 +1,54 @@
+// Runs a state machine on real sockets and clocks, and serves the routes that every node has.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "net/http.h"
+#include "net/mesh.h"
+#include "net/ports.h"
+#include "net/state_machine.h"
+
+namespace bbox::net {
+
+// The part of a node that differs by role.
+struct Service {
+  StateMachine& machine;
+  // Why the node cannot do its work now, if it cannot.
+  std::function<Result<void>()> health;
+  // Adds to GET /v1/status.
+  std::function<void(boost::json::object&)> status;
+  // Any further routes. Nothing means that there is no such route.
+  std::function<std::optional<Result<Response>>(const Request&)> routes = nullptr;
+  // Hands the machine its other inputs. Called before each message, query and step.
+  std::function<Result<void>(Instant)> poll = nullptr;
+};
+
+class Host final : Mesh::Observer {
+ public:
+  Host(EventLoop& loop, const msp::Identity& identity, Service service);
+
+  // Returns at SIGINT or SIGTERM, after a last step, or with the error that stopped the node.
+  Result<void> run(const Ports& ports);
+
+ private:
+  void connected(NodeId id) override;
+  void received(NodeId from, const Packet& packet) override;
+  void disconnected(NodeId id) override;
+
+  Result<Instant> step();
+  Result<void> poll();
+  Response respond(std::string_view target);
+  Result<Response> route(std::string_view target) const;
+  Response status() const;
+
+  EventLoop& loop_;
+  const msp::Identity& identity_;
+  Service service_;
+  Mesh mesh_;
+  Result<void> failure_;
+  bool stopping_ = false;
+};
+
+}  // namespace bbox::net

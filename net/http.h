@@ -1,0 +1,57 @@
+// Requests and responses of the API, whether they travel over HTTP or over a link.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/result.h"
+
+namespace boost::json {
+class object;
+class value;
+}  // namespace boost::json
+
+namespace bbox::net {
+
+struct Request {
+  static constexpr size_t kMaxTargetSize = 4'096;
+
+  // "/v1/sensors/a%20b?limit=5", percent-decoded.
+  static Result<Request> parse(std::string_view target);
+
+  // Refuses any parameter but these.
+  Result<void> expect(const std::vector<std::string>& known) const;
+  Result<uint64_t> number(const std::string& name, uint64_t least, uint64_t most,
+                          uint64_t otherwise) const;
+  Result<bool> flag(const std::string& name) const;
+  std::string text(const std::string& name) const;
+
+  std::vector<std::string> path;
+  std::map<std::string, std::string> query;
+};
+
+struct Response {
+  uint16_t status = 200;
+  std::string body;
+
+  static Response json(const boost::json::value& value);
+  // An RFC 9457 problem document.
+  static Response problem(uint16_t status, std::string_view detail);
+  // 400 for Error::usage, 404 for Error::not_found, and otherwise 500.
+  static Response problem(const Error& error);
+
+  std::string_view content_type() const {
+    return status < 400 ? "application/json" : "application/problem+json";
+  }
+};
+
+using Handler = std::function<Response(std::string_view target)>;
+
+// Escapes all but the unreserved characters of RFC 3986.
+std::string percent_encode(std::string_view text);
+
+}  // namespace bbox::net
