@@ -1,0 +1,284 @@
+#include "orderer/orderer.h"
+
+#include "core/log.h"
+#include "ledger/authorise.h"
+#include "ledger/keys.h"
+
+namespace bbox::orderer {
+namespace {
+
+constexpr Duration kTick = 25ms;
+constexpr Duration kForwardAgainAfter = 1s;
+
+Result<consensus::Journal> load_journal(const ledger::Store& store) {
+  const ledger::Key prefix = ledger::keys::consensus();
+  consensus::Journal journal;
+  BBOX_TRY(store.scan(prefix, "", [&](ByteView key, ByteView value) -> Result<bool> {
+    journal.emplace(key.substr(prefix.bytes.size()), value);
+    return true;
+  }));
+  return journal;
+}
+
+}  // namespace
+
+Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledger::Genesis& genesis,
+                                               const msp::Identity& identity, uint64_t seed) {
+  BBOX_TRY(consensus::check_available(genesis.tip.config->consensus));
+  ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
+  auto orderer = std::make_unique<Orderer>(store, std::move(chain), identity, seed);
+  BBOX_TRY(orderer->start_engine());
+  return orderer;
+}
+
+Orderer::Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed)
+    : store_(store), chain_(std::move(chain)), identity_(std::move(identity)), random_(seed) {}
+
+Result<void> Orderer::start_engine() {
+  const msp::Node* self = chain_.config().node(identity_.key());
+  if (self == nullptr) return {};
+  if (self->role() != msp::Role::orderer)
+    return fail("the key is that of {}, which is not an orderer", self->name);
+  const consensus::Journal journal = BBOX_TRY(load_journal(store_));
+  engine_ = BBOX_TRY(consensus::make_engine(
+      {self->id, chain_.tip().height, chain_.config(), journal, random_.next()}));
+  self_ = self->id;
+  return {};
+}
+
+void Orderer::connected(NodeId id, Instant now) {
+  if (is_client(id)) return;
+  neighbours_.insert(id);
+  next_beacon_ = now;
+}
+
+void Orderer::disconnected(NodeId id, Instant /*now*/) {
+  neighbours_.erase(id);
+  feed_.unsubscribe(id);
+  catch_up_.disconnected(id);
+  if (engine_) engine_->unreachable(id);
+  for (Pool::Entry& entry : pool_) entry.watchers.erase(id);
+}
+
+Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
+  auto message = decode<pb::Message>(bytes).value_or(pb::Message());
+  const bool from_orderer = chain_.config().orderer(from) != nullptr;
+  if (!is_client(from) && chain_.config().node(from) == nullptr) return {};
+  switch (message.kind_case()) {
+    case pb::Message::kSubmit:
+      return admit(from, std::move(*message.mutable_submit()->mutable_transaction()), now);
+    case pb::Message::kFetchConfig:
+      return ledger::send_config_block(chain_, message.fetch_config().sequence(), from, outbox_);
+    case pb::Message::kSubscribe:
+      feed_.subscribe(from, {message.subscribe().height()});
+      break;
+    case pb::Message::kAcknowledge:
+      feed_.acknowledge(from, {message.acknowledge().height()});
+      break;
+    case pb::Message::kUnsubscribe:
+      feed_.unsubscribe(from);
+      break;
+    case pb::Message::kConsensus:
+      if (engine_) engine_->receive(from, message.consensus());
+      break;
+    case pb::Message::kBeacon:
+      if (from_orderer) catch_up_.on_beacon(from, message.beacon(), now);
+      break;
+    case pb::Message::kDeliver:
+      catch_up_.on_block(from, std::move(*message.mutable_deliver()->mutable_block()),
+                         chain_.tip().height);
+      while (const auto next = catch_up_.next(chain_.tip(), now)) BBOX_TRY(append(*next));
+      break;
+    default:
+      break;
+  }
+  return {};
+}
+
+Result<void> Orderer::admit(NodeId from, Bytes bytes, Instant now) {
+  auto transaction = ledger::Transaction::parse(std::move(bytes));
+  if (!transaction) {
+    refuse(from, {}, transaction.error());
+    return {};
+  }
+  // The id covers the nonce, so this finds a replay as well as an honest retry.
+  const Digest id = transaction->id();
+  const auto place = BBOX_TRY(chain_.find(id));
+  Pool::Entry* entry = pool_.find(id);
+  if (place || entry != nullptr) {
+    ++submissions_["repeated"];
+    if (place) report_ordered(from, id, place->height);
+  } else if (!pool_.has_room(transaction->bytes().size(), from,
+                             chain_.config().orderer(from) != nullptr)) {
+    ++submissions_["busy"];
+  } else if (const auto authority =
+                 ledger::authorise(*transaction, chain_.config(), identity_.network());
+             !authority) {
+    refuse(from, id, authority.error());
+  } else {
+    ++submissions_["admitted"];
+    entry = &pool_.add(*std::move(transaction), from, now);
+  }
+  if (entry != nullptr && is_client(from)) entry->watchers.insert(from);
+  return {};
+}
+
+void Orderer::refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal) {
+  if (log::worth_a_line(++submissions_[ledger::name_of(refusal.reason)]))
+    log::warn("refused a transaction: {}", refusal.detail);
+  outbox_.send(to, ledger::refusal_message(id, refusal));
+}
+
+// Nodes learn this from the block itself.
+void Orderer::report_ordered(NodeId to, const Digest& id, Height height) {
+  if (!is_client(to)) return;
+  pb::Message message;
+  message.mutable_ordered()->set_id(id.copy());
+  message.mutable_ordered()->set_height(height.value);
+  outbox_.send(to, message);
+}
+
+Result<net::StateMachine::Output> Orderer::step(Now now) {
+  if (engine_) {
+    engine_->tick(now.instant);
+    BBOX_TRY(carry_out_effects());
+    note_leadership();
+    BBOX_TRY(propose(now));
+    BBOX_TRY(carry_out_effects());
+    forward(now.instant);
+  }
+  // Without a leader, too: the leader may be an orderer that only a newer configuration lists.
+  const consensus::Status status = consensus();
+  const bool adrift = !status.leader && catch_up_.reported_height() > chain_.tip().height;
+  catch_up_.maintain(chain_.tip().height, status.needs_blocks || adrift, now.instant, outbox_);
+  BBOX_TRY(feed_.pump(chain_, outbox_));
+  send_beacons(now.instant);
+
+  Instant next_step = now.instant + kTick;
+  if (status.can_propose) next_step = std::min(next_step, cutter_.due().value_or(next_step));
+  return Output{outbox_.take(), next_step};
+}
+
+Result<void> Orderer::carry_out_effects() {
+  for (auto effects = engine_->take_effects(); !effects.empty();
+       effects = engine_->take_effects()) {
+    if (!effects.persist.empty()) {
+      ledger::Batch batch;
+      for (auto& [key, value] : effects.persist)
+        batch.changes.push_back({ledger::keys::consensus(key), std::move(value)});
+      BBOX_TRY(store_.write(batch));
+      BBOX_TRY(store_.sync());
+    }
+    for (const auto& [to, bytes] : effects.send) {
+      pb::Message message;
+      message.set_consensus(*bytes);
+      outbox_.send(to, message);
+    }
+    for (const consensus::Block& block : effects.decided) BBOX_TRY(commit(block));
+  }
+  return {};
+}
+
+Result<void> Orderer::commit(const consensus::Block& decided) {
+  if (decided.height > chain_.tip().height) {
+    return append(
+        BBOX_TRY(chain_.tip()
+                     .extend(decided.bytes)
+                     .within("consensus decided on a block that does not fit the ledger")));
+  }
+  if (*BBOX_TRY(chain_.bytes_at(decided.height)) != *decided.bytes) {
+    return fail("block {}: consensus decided on another block than the ledger holds",
+                decided.height);
+  }
+  return {};
+}
+
+Result<void> Orderer::append(const ledger::Extension& extension) {
+  const ledger::Tip& tip = extension.tip;
+  BBOX_TRY(chain_.append(extension));
+  for (const auto& transaction : extension.block.transactions) {
+    const auto entry = transaction ? pool_.remove(transaction->id()) : std::nullopt;
+    if (!entry) continue;
+    for (const NodeId watcher : entry->watchers)
+      report_ordered(watcher, transaction->id(), tip.height);
+  }
+  if (engine_) engine_->ledger_grew(tip.height, *tip.config);
+  if (tip.config_height != tip.height) return {};
+
+  log::info("configuration {} is in force from block {}", tip.config->sequence, tip.height);
+  readmit_pool();
+  return engine_ ? Result<void>() : start_engine();
+}
+
+void Orderer::readmit_pool() {
+  for (auto at = pool_.begin(); at != pool_.end();) {
+    const Pool::Entry& entry = *at++;
+    const auto authority =
+        ledger::authorise(entry.transaction, chain_.config(), identity_.network());
+    if (authority) continue;
+    const Digest id = entry.transaction.id();
+    std::set<NodeId> waiting = entry.watchers;
+    waiting.insert(entry.submitter);
+    for (const NodeId party : waiting) refuse(party, id, authority.error());
+    pool_.remove(id);
+  }
+}
+
+void Orderer::note_leadership() {
+  const consensus::Status status = engine_->status();
+  if (status.leader == known_.leader && status.epoch == known_.epoch) return;
+  if (status.leader) {
+    const msp::Node* leader = chain_.config().node(*status.leader);
+    log::info("{} leads in epoch {}", leader != nullptr ? leader->name : "a former orderer",
+              status.epoch);
+  }
+  known_ = status;
+  next_beacon_ = {};
+  // Blocks of the old epoch that survive reach the ledger, and leave the pool, before this node may
+  // propose. Whatever is still in the pool then is in no block.
+  cutter_ = {};
+  for (Pool::Entry& entry : pool_) entry.handed_on.reset();
+}
+
+Result<void> Orderer::propose(Now now) {
+  while (self_ && engine_->status().can_propose) {
+    auto cut = cutter_.cut(pool_, chain_.tip(), now);
+    if (!cut) break;
+    cut->block.sign(*self_, identity_);
+    BBOX_TRY(engine_->propose({cut->height, share(cut->block.bytes())}));
+  }
+  return {};
+}
+
+void Orderer::forward(Instant now) {
+  if (!known_.leader || known_.leader == self_) return;
+  for (Pool::Entry& entry : pool_) {
+    if (entry.handed_on && now - *entry.handed_on < kForwardAgainAfter) continue;
+    entry.handed_on = now;
+    pb::Message message;
+    message.mutable_submit()->set_transaction(entry.transaction.bytes());
+    outbox_.send(*known_.leader, message);
+  }
+}
+
+void Orderer::send_beacons(Instant now) {
+  if (now < next_beacon_) return;
+  next_beacon_ = now + ledger::Subscription::kBeaconInterval;
+  pb::Message message;
+  message.mutable_beacon()->set_height(chain_.tip().height.value);
+  message.mutable_beacon()->set_leader(consensus().leader.value_or(NodeId()).value);
+  const SharedBytes bytes = share(message.SerializeAsString());
+  for (const NodeId id : neighbours_) outbox_.send(id, bytes);
+}
+
+Result<void> Orderer::health() const {
+  if (chain_.config().node(identity_.key()) == nullptr)
+    return fail("this node's key is not in the configuration");
+  if (!consensus().leader) return fail("the orderers have no leader that this node can reach");
+  if (consensus().needs_blocks) {
+    return fail("catching up, at block {} of {}", chain_.tip().height, catch_up_.reported_height());
+  }
+  return {};
+}
+
+}  // namespace bbox::orderer

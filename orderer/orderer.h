@@ -1,0 +1,78 @@
+// An orderer's protocol logic: admits transactions, has the consensus engine order them in blocks,
+// and delivers the blocks.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+
+#include "consensus/engine.h"
+#include "core/random.h"
+#include "ledger/chain.h"
+#include "ledger/feed.h"
+#include "ledger/subscription.h"
+#include "net/state_machine.h"
+#include "orderer/cutter.h"
+#include "orderer/pool.h"
+
+namespace bbox::orderer {
+
+class Orderer final : public net::StateMachine {
+ public:
+  // Submissions by what became of them: "admitted", "repeated", "busy" or a reason for refusal.
+  using Counts = std::map<std::string, uint64_t>;
+
+  static Result<std::unique_ptr<Orderer>> open(ledger::Store& store, const ledger::Genesis& genesis,
+                                               const msp::Identity& identity, uint64_t seed);
+  Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed);
+
+  void connected(NodeId id, Instant now) override;
+  void disconnected(NodeId id, Instant now) override;
+  Result<void> receive(NodeId from, ByteView bytes, Instant now) override;
+  Result<Output> step(Now now) override;
+  const std::shared_ptr<const msp::Config>& config() const override { return chain_.tip().config; }
+
+  const ledger::Chain& chain() const { return chain_; }
+  consensus::Status consensus() const { return engine_ ? engine_->status() : consensus::Status(); }
+  bool leads() const { return self_ && consensus().leader == self_; }
+  size_t pending() const { return pool_.size(); }
+  const Counts& submissions() const { return submissions_; }
+  Result<void> health() const;
+
+ private:
+  Result<void> admit(NodeId from, Bytes bytes, Instant now);
+  void refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal);
+  void report_ordered(NodeId to, const Digest& id, Height height);
+
+  Result<void> start_engine();
+  Result<void> carry_out_effects();
+  Result<void> commit(const consensus::Block& decided);
+  Result<void> append(const ledger::Extension& extension);
+  void readmit_pool();
+
+  void note_leadership();
+  Result<void> propose(Now now);
+  void forward(Instant now);
+  void send_beacons(Instant now);
+
+  ledger::Store& store_;
+  ledger::Chain chain_;
+  msp::Identity identity_;
+  Random random_;
+  // Both unset until a configuration lists this node's key.
+  std::optional<NodeId> self_;
+  std::unique_ptr<consensus::Engine> engine_;
+
+  Pool pool_;
+  Cutter cutter_;
+  ledger::Feed feed_;
+  ledger::Subscription catch_up_;
+  Outbox outbox_;
+
+  std::set<NodeId> neighbours_;
+  consensus::Status known_;
+  Instant next_beacon_;
+  Counts submissions_;
+};
+
+}  // namespace bbox::orderer

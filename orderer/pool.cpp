@@ -1,0 +1,36 @@
+#include "orderer/pool.h"
+
+namespace bbox::orderer {
+
+bool Pool::has_room(size_t bytes, NodeId submitter, bool forwarded) const {
+  const auto held = per_submitter_.find(submitter);
+  return bytes_ + bytes <= kMaxBytes && size() < kMaxTransactions &&
+         (forwarded || held == per_submitter_.end() || held->second < kMaxPerSubmitter);
+}
+
+Pool::Entry& Pool::add(ledger::Transaction transaction, NodeId submitter, Instant now) {
+  bytes_ += transaction.bytes().size();
+  ++per_submitter_[submitter];
+  const auto entry =
+      entries_.insert(entries_.end(), {std::move(transaction), submitter, now, {}, {}});
+  BBOX_CHECK(by_id_.emplace(entry->transaction.id(), entry).second);
+  return *entry;
+}
+
+Pool::Entry* Pool::find(const Digest& id) {
+  const auto found = by_id_.find(id);
+  return found == by_id_.end() ? nullptr : &*found->second;
+}
+
+std::optional<Pool::Entry> Pool::remove(const Digest& id) {
+  const auto found = by_id_.find(id);
+  if (found == by_id_.end()) return std::nullopt;
+  Entry entry = std::move(*found->second);
+  entries_.erase(found->second);
+  by_id_.erase(found);
+  bytes_ -= entry.transaction.bytes().size();
+  if (--per_submitter_[entry.submitter] == 0) per_submitter_.erase(entry.submitter);
+  return entry;
+}
+
+}  // namespace bbox::orderer

@@ -1,0 +1,28 @@
+// Verifies one sensor's frames against the newest key known of its chain. A lost frame costs the
+// next one a hash more; a repeated or overtaken frame is checked downwards from the newest key.
+#pragma once
+
+#include "core/frame.h"
+#include "msp/config.h"
+#include "peer/verdict.h"
+
+namespace bbox::peer {
+
+class ChainVerifier {
+ public:
+  explicit ChainVerifier(const Anchor& newest) : newest_(newest) {}
+
+  const Anchor& newest() const { return newest_; }
+
+  // One of accepted, late, gap_too_long, too_old, wrong_chain and wrong_tag. Requires index > 0.
+  // The frame's key is the chain's if it is accepted, late or wrong_tag.
+  Verdict check(const Frame& frame, const msp::Group& limits) const;
+
+  // The key must have been verified. False if a later one was known, or this one.
+  bool learn(const Anchor& anchor);
+
+ private:
+  Anchor newest_;
+};
+
+}  // namespace bbox::peer

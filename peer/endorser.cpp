@@ -1,0 +1,55 @@
+#include "peer/endorser.h"
+
+namespace bbox::peer {
+
+Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, NodeId from,
+                                          NodeId self, Instant now) {
+  const auto proposer = check_proposer(proposal, from);
+  if (!proposer) return Answer(proposer.error());
+
+  const ledger::ReadingBatch& batch = proposal.readings();
+  uint32_t hashes_left = ledger::kMaxHashesPerTransaction;
+  for (const ledger::Run& run : batch.runs) {
+    const auto sensor =
+        ledger_.registry().admit(run.sensor, (*proposer)->group, run.flags, run.anchor.index);
+    const pb::Reason reason =
+        sensor ? BBOX_TRY(intake_.check_key(**sensor, run.anchor, hashes_left)) : sensor.error();
+    if (reason != pb::VALID) {
+      return Answer(ledger::refuse(reason, "sensor {} at index {}: {}", run.sensor.hex(),
+                                   run.anchor.index, ledger::name_of(reason)));
+    }
+  }
+
+  pb::Statement statement;
+  statement.set_peer(self.value);
+  for (const ledger::Run& run : batch.runs) {
+    for (size_t i = run.first; i < run.end; ++i) {
+      const auto held = spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
+      if (held == spool_.end()) continue;
+      witness(held->second, i, statement);
+      Schedule::defer(held->second, now);
+    }
+  }
+  return Answer(std::move(statement));
+}
+
+Result<const msp::Node*, ledger::Refusal> Endorser::check_proposer(
+    const ledger::Transaction& proposal, NodeId from) const {
+  if (!proposal.payload().has_readings() || proposal.endorsements().size() != 1) {
+    return ledger::refuse(pb::MALFORMED,
+                          "a proposal is a batch of readings with its proposer's endorsement");
+  }
+  const pb::Statement statement = BBOX_TRY(ledger::check_endorsement(
+      proposal.endorsements().Get(0), proposal.id(), ledger_.config(), ledger_.tip().network));
+  if (NodeId{statement.peer()} != from || proposal.readings().proposer != from) {
+    return ledger::refuse(pb::UNAUTHORISED, "the proposal is not its sender's own");
+  }
+  return ledger_.config().peer(from);
+}
+
+void witness(const Held& held, size_t position, pb::Statement& statement) {
+  ledger::set_bit(*statement.mutable_heard(), position);
+  if (held.late) ledger::set_bit(*statement.mutable_late(), position);
+}
+
+}  // namespace bbox::peer

@@ -1,0 +1,212 @@
+#include "peer/peer.h"
+
+#include "core/log.h"
+#include "ledger/feed.h"
+
+namespace bbox::peer {
+namespace {
+
+constexpr Duration kTick = 25ms;
+constexpr Duration kRetryDelay = 100ms;
+// An orderer could claim any height, so the wait to catch up with it has an end.
+constexpr Duration kLongestCatchUp = 2s;
+
+// Whether the ledger is done with a reading that a valid transaction carried. Another peer's
+// failure says nothing about this peer's copy, unless the ledger has that very reading.
+bool is_final(pb::Reason reason, bool own) {
+  return reason == pb::VALID || reason == pb::DUPLICATE || (own && reason != pb::TOO_COSTLY);
+}
+
+}  // namespace
+
+Result<std::unique_ptr<Peer>> Peer::open(ledger::Store& store, const ledger::Genesis& genesis,
+                                         const msp::Identity& identity, uint64_t seed) {
+  ledger::Ledger ledger = BBOX_TRY(ledger::Ledger::open(store, genesis));
+  auto peer = std::make_unique<Peer>(store, std::move(ledger), identity, seed);
+  BBOX_TRY(peer->find_self());
+  BBOX_TRY(peer->intake_.recover(store));
+  return peer;
+}
+
+Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed)
+    : store_(store),
+      ledger_(std::move(ledger)),
+      identity_(std::move(identity)),
+      proposer_(ledger_, identity_, spool_, schedule_, seed) {}
+
+Result<void> Peer::find_self() {
+  self_ = ledger_.config().node(identity_.key());
+  standing_changed_ = true;
+  if (self_ != nullptr && self_->role() != msp::Role::peer)
+    return fail("the key is that of {}, which is not a peer", self_->name);
+  return {};
+}
+
+Result<void> Peer::hear(ByteView datagram, Timestamp received, Instant now) {
+  static const msp::Group no_group;
+  return intake_.hear(datagram, self_ != nullptr ? standing().group() : no_group, received, now);
+}
+
+void Peer::connected(NodeId id, Instant /*now*/) {
+  if (is_client(id)) return;
+  reachable_.insert(id);
+  if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
+}
+
+void Peer::disconnected(NodeId id, Instant /*now*/) {
+  reachable_.erase(id);
+  subscription_.disconnected(id);
+  proposer_.disconnected(id);
+  if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
+}
+
+Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
+  auto message = decode<pb::Message>(bytes).value_or(pb::Message());
+  if (message.has_fetch_config())
+    return ledger::send_config_block(ledger_.chain(), message.fetch_config().sequence(), from,
+                                     outbox_);
+  const msp::Node* sender = ledger_.config().node(from);
+  if (sender == nullptr) return {};
+  switch (message.kind_case()) {
+    case pb::Message::kPropose:
+      return endorse(from, std::move(*message.mutable_propose()->mutable_transaction()), now);
+    case pb::Message::kEndorse:
+      proposer_.on_endorsement(from, message.endorse());
+      break;
+    case pb::Message::kRefuse:
+      on_refusal(from, message.refuse(), now);
+      break;
+    case pb::Message::kBeacon:
+      if (sender->role() == msp::Role::orderer)
+        subscription_.on_beacon(from, message.beacon(), now);
+      break;
+    case pb::Message::kDeliver:
+      subscription_.on_block(from, std::move(*message.mutable_deliver()->mutable_block()),
+                             ledger_.tip().height);
+      while (const auto next = subscription_.next(ledger_.tip(), now)) BBOX_TRY(commit(*next, now));
+      break;
+    default:
+      break;
+  }
+  return {};
+}
+
+Result<void> Peer::endorse(NodeId from, Bytes bytes, Instant now) {
+  if (self_ == nullptr) return {};
+  const auto proposal = ledger::Transaction::parse(std::move(bytes));
+  const Digest id = proposal ? proposal->id() : Digest();
+  const Endorser::Answer answer =
+      proposal ? BBOX_TRY(endorser_.review(*proposal, from, self_->id, now)) : proposal.error();
+  if (!answer) {
+    outbox_.send(from, ledger::refusal_message(id, answer.error()));
+    return {};
+  }
+  pb::Message message;
+  message.mutable_endorse()->set_id(id.copy());
+  *message.mutable_endorse()->mutable_endorsement() = ledger::endorse(identity_, id, *answer);
+  outbox_.send(from, message);
+  return {};
+}
+
+void Peer::on_refusal(NodeId from, const pb::Message::Refuse& refusal, Instant now) {
+  if (ledger_.config().peer(from) != nullptr) {
+    proposer_.on_refusal(from, refusal);
+  } else if (const auto tickets = submitter_.refused(from, refusal.id())) {
+    if (log::worth_a_line(++refusals_))
+      log::warn("an orderer refused a transaction: {:.200}", refusal.detail());
+    schedule_.retry(*tickets, now + kRetryDelay);
+  }
+}
+
+Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
+  const pb::BlockOutcome outcome = BBOX_TRY(ledger_.commit(extension));
+  int position = 0;
+  for (const auto& transaction : extension.block.transactions) {
+    if (transaction) settle(*transaction, outcome.transactions(position), now);
+    ++position;
+  }
+  const ledger::Tip& tip = ledger_.tip();
+  if (tip.config_height != tip.height) return {};
+  log::info("configuration {} is in force from block {}", tip.config->sequence, tip.height);
+  // Signatures gathered so far may no longer count.
+  proposer_.abandon(now);
+  return find_self();
+}
+
+void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
+                  Instant now) {
+  const auto tickets = submitter_.committed(transaction.id());
+  if (outcome.reason() == pb::VALID) {
+    const ledger::ReadingBatch& batch = transaction.readings();
+    std::vector<pb::Reason> reasons(batch.readings.size(), pb::VALID);
+    for (const auto& refused : outcome.refused_readings())
+      reasons[refused.position()] = refused.reason();
+    for (const ledger::Run& run : batch.runs) {
+      for (size_t i = run.first; i < run.end; ++i) {
+        if (!is_final(reasons[i], tickets.has_value())) continue;
+        const auto held =
+            spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
+        if (held != spool_.end()) spool_.erase(held);
+      }
+    }
+  }
+  if (tickets) schedule_.retry(*tickets, now + kRetryDelay);
+}
+
+Result<net::StateMachine::Output> Peer::step(Now now) {
+  subscription_.maintain(ledger_.tip().height, true, now.instant, outbox_);
+  Instant next_step = now.instant + kTick;
+  if (self_ != nullptr) {
+    const bool ready = ready_to_propose(now.instant);
+    const auto has_room = [&] { return proposer_.rounds() + submitter_.size() < kPipelineDepth; };
+    while (ready && has_room() && proposer_.start_round(standing(), now.instant)) {
+    }
+    for (Endorsed& endorsed : proposer_.advance(standing(), now.instant, outbox_))
+      submitter_.add(std::move(endorsed));
+    submitter_.advance(subscription_.orderers(), now.instant, outbox_);
+    if (ready && has_room())
+      next_step = std::min(next_step, schedule_.next_due().value_or(next_step));
+  }
+  BBOX_TRY(save_spool(now.instant));
+  if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
+  return Output{outbox_.take(), next_step};
+}
+
+// While nothing can commit, frames wait in the spool. If their turns ran out meanwhile, every peer
+// of the group would propose them all at once, so the turns start when the wait ends.
+bool Peer::ready_to_propose(Instant now) {
+  if (standing_changed_)
+    policy_within_reach_ = standing().could_meet_policy(standing().endorsers());
+  leader_since_ = subscription_.leader() ? leader_since_.value_or(now) : std::optional<Instant>();
+  // After a restart, much of the spool may be in blocks that this peer has yet to see.
+  const bool ready = leader_since_ && policy_within_reach_ &&
+                     (ready_since_ || ledger_.tip().height >= subscription_.reported_height() ||
+                      now - *leader_since_ > kLongestCatchUp);
+  const bool replan = std::exchange(standing_changed_, false) || (ready && !ready_since_);
+  ready_since_ = ready ? ready_since_.value_or(now) : std::optional<Instant>();
+  if (replan && ready_since_) schedule_.replan(self_->id, standing().fellows(), *ready_since_);
+  return ready;
+}
+
+Result<void> Peer::save_spool(Instant now) {
+  ledger::Batch batch;
+  if (spool_.save(batch) && !unsynced_since_) unsynced_since_ = now;
+  if (!batch.changes.empty()) BBOX_TRY(store_.write(batch));
+  if (!unsynced_since_ || now < *unsynced_since_ + kSyncInterval) return {};
+  unsynced_since_.reset();
+  return store_.sync();
+}
+
+Result<void> Peer::health() const {
+  if (self_ == nullptr) return fail("this node's key is not in the configuration");
+  if (!subscription_.leader()) return fail("no orderer within reach has a leader");
+  if (!policy_within_reach_)
+    return fail("the peers within reach cannot meet the policy {}", ledger_.config().policy.text());
+  if (!ready_since_)
+    return fail("catching up, at block {} of {}", ledger_.tip().height,
+                subscription_.reported_height());
+  if (spool_.full()) return fail("the spool is full, and new frames are refused");
+  return {};
+}
+
+}  // namespace bbox::peer

@@ -1,0 +1,85 @@
+// A peer's protocol logic. A frame goes from Intake into the Spool; the Schedule says when it is
+// due; the Proposer has it endorsed; the Submitter has it ordered; and it leaves the spool when its
+// block reaches the Ledger.
+#pragma once
+
+#include <memory>
+#include <set>
+
+#include "ledger/ledger.h"
+#include "ledger/subscription.h"
+#include "net/state_machine.h"
+#include "peer/endorser.h"
+#include "peer/intake.h"
+#include "peer/proposer.h"
+#include "peer/submitter.h"
+
+namespace bbox::peer {
+
+class Peer final : public net::StateMachine {
+ public:
+  // A frame is handed to the operating system in the step that hears it, and to the disk within
+  // this.
+  static constexpr Duration kSyncInterval = 25ms;
+  // Transactions being endorsed or ordered at once.
+  static constexpr size_t kPipelineDepth = 32;
+
+  // `seed` must differ from run to run: nonces come from it.
+  static Result<std::unique_ptr<Peer>> open(ledger::Store& store, const ledger::Genesis& genesis,
+                                            const msp::Identity& identity, uint64_t seed);
+  Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed);
+
+  // Must be given all that has arrived before any message is. Otherwise the peer would deny having
+  // heard a reading, or learn a later key first and take the reading for late.
+  Result<void> hear(ByteView datagram, Timestamp received, Instant now);
+
+  void connected(NodeId id, Instant now) override;
+  void disconnected(NodeId id, Instant now) override;
+  Result<void> receive(NodeId from, ByteView bytes, Instant now) override;
+  Result<Output> step(Now now) override;
+  const std::shared_ptr<const msp::Config>& config() const override { return ledger_.tip().config; }
+
+  const ledger::Ledger& ledger() const { return ledger_; }
+  // Null while the configuration does not list this node's key.
+  const msp::Node* self() const { return self_; }
+  const Intake::Counts& frames() const { return intake_.counts(); }
+  size_t spooled() const { return spool_.size(); }
+  Result<void> health() const;
+
+ private:
+  Result<void> find_self();
+  Standing standing() const { return {ledger_.config(), *self_, reachable_}; }
+
+  Result<void> endorse(NodeId from, Bytes bytes, Instant now);
+  void on_refusal(NodeId from, const pb::Message::Refuse& refusal, Instant now);
+  Result<void> commit(const ledger::Extension& extension, Instant now);
+  void settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
+              Instant now);
+
+  bool ready_to_propose(Instant now);
+  Result<void> save_spool(Instant now);
+
+  ledger::Store& store_;
+  ledger::Ledger ledger_;
+  msp::Identity identity_;
+  const msp::Node* self_ = nullptr;
+
+  Spool spool_;
+  Schedule schedule_{spool_};
+  Intake intake_{ledger_, spool_, schedule_};
+  Endorser endorser_{ledger_, intake_, spool_};
+  Proposer proposer_;
+  Submitter submitter_;
+  ledger::Subscription subscription_;
+  Outbox outbox_;
+
+  std::set<NodeId> reachable_;
+  bool standing_changed_ = true;
+  bool policy_within_reach_ = false;
+  std::optional<Instant> leader_since_;
+  std::optional<Instant> ready_since_;
+  std::optional<Instant> unsynced_since_;
+  uint64_t refusals_ = 0;
+};
+
+}  // namespace bbox::peer

@@ -1,0 +1,152 @@
+#include "peer/proposer.h"
+
+#include <algorithm>
+
+#include "core/log.h"
+#include "peer/endorser.h"
+
+namespace bbox::peer {
+namespace {
+
+constexpr Duration kAskAgainAfter = 1s;
+// A refusal most often means that the endorser has yet to commit a block.
+constexpr Duration kRetryAfterRefusal = 100ms;
+
+}  // namespace
+
+bool Proposer::start_round(const Standing& standing, Instant now) {
+  std::vector<Ticket> tickets = schedule_.take(kMaxBatch, now);
+  keep_affordable(tickets, standing.self.group, now);
+  if (tickets.empty()) return false;
+
+  ledger::ReadingBatch batch{standing.self.id, {}, {}};
+  pb::Statement statement;
+  statement.set_peer(standing.self.id.value);
+  for (const Ticket& ticket : tickets) {
+    const Held& held = spool_.find(ticket)->second;
+    witness(held, batch.readings.size(), statement);
+    batch.add(held.frame(), held.received);
+  }
+  pb::Payload payload;
+  *payload.mutable_readings() = batch.pack();
+  ledger::Draft draft(std::move(payload), nonces_.bytes(ledger::kNonceSize));
+  draft.add(ledger::endorse(identity_, draft.id(), statement));
+
+  pb::Message message;
+  message.mutable_propose()->set_transaction(draft.bytes());
+  rounds_.push_back({std::move(draft),
+                     share(message.SerializeAsString()),
+                     std::move(tickets),
+                     now,
+                     {standing.self.id},
+                     {},
+                     {}});
+  return true;
+}
+
+// Leaves for later the frames whose chains would cost more hashes than a transaction may ask.
+void Proposer::keep_affordable(std::vector<Ticket>& tickets, std::string_view group, Instant now) {
+  std::vector<Ticket> kept;
+  std::vector<Ticket> postponed;
+  uint64_t earlier_runs = 0;
+  uint64_t this_run = 0;
+  for (const Ticket& ticket : tickets) {
+    const auto held = spool_.find(ticket);
+    const auto sensor =
+        ledger_.registry().admit(ticket.sensor, group, held->second.frame().flags(), ticket.index);
+    if (!sensor) {
+      spool_.erase(held);
+      continue;
+    }
+    if (kept.empty() || kept.back().sensor != ticket.sensor)
+      earlier_runs += std::exchange(this_run, 0);
+    // By commit time another peer may have overtaken the run, which is then checked from a
+    // milestone.
+    const uint32_t newest = (*sensor)->newest.index;
+    const uint32_t cost =
+        std::max(ticket.index - std::min(ticket.index, newest), ledger::History::kMilestoneSpacing);
+    if (earlier_runs + cost > ledger::kMaxHashesPerTransaction) {
+      postponed.push_back(ticket);
+    } else {
+      kept.push_back(ticket);
+      this_run = cost;
+    }
+  }
+  schedule_.retry(postponed, now + kRetryAfterRefusal);
+  tickets = std::move(kept);
+}
+
+Proposer::Round* Proposer::round_awaiting(NodeId from, ByteView id) {
+  const auto round =
+      std::ranges::find(rounds_, id, [](const Round& open) { return open.draft.id().view(); });
+  return round == rounds_.end() || round->answered(from) ? nullptr : &*round;
+}
+
+void Proposer::on_endorsement(NodeId from, const pb::Message::Endorse& answer) {
+  Round* round = round_awaiting(from, answer.id());
+  if (round == nullptr) return;
+  const auto statement = ledger::check_endorsement(answer.endorsement(), round->draft.id(),
+                                                   ledger_.config(), identity_.network());
+  if (!statement || NodeId{statement->peer()} != from) {
+    round->refusers.insert(from);
+    return;
+  }
+  round->draft.add(answer.endorsement());
+  round->signers.push_back(from);
+}
+
+void Proposer::on_refusal(NodeId from, const pb::Message::Refuse& answer) {
+  Round* round = round_awaiting(from, answer.id());
+  if (round == nullptr) return;
+  round->refusers.insert(from);
+  if (log::worth_a_line(++refusals_))
+    log::warn("node {} would not endorse: {:.200}", from, answer.detail());
+}
+
+void Proposer::disconnected(NodeId peer) {
+  for (Round& round : rounds_) round.asked.erase(peer);
+}
+
+std::vector<Endorsed> Proposer::advance(const Standing& standing, Instant now, Outbox& outbox) {
+  std::vector<Endorsed> endorsed;
+  if (rounds_.empty()) return endorsed;
+  const std::vector<NodeId> fellows = standing.fellows();
+  const std::vector<NodeId> everyone = standing.endorsers();
+  const bool fellows_suffice = standing.could_meet_policy(fellows);
+  const Duration agreement = standing.group().agreement;
+
+  std::vector<Round> open;
+  for (Round& round : rounds_) {
+    const auto answered = [&](NodeId peer) { return round.answered(peer); };
+    const Duration age = now - round.started;
+    const bool overdue = age >= agreement;
+    if ((overdue || std::ranges::all_of(fellows, answered)) &&
+        standing.config.policy_met(standing.self, round.signers)) {
+      endorsed.push_back({round.draft.id(), round.draft.bytes(), std::move(round.tickets)});
+    } else if (overdue && !round.refusers.empty() &&
+               (std::ranges::all_of(everyone, answered) || age > agreement + kAskAgainAfter)) {
+      schedule_.retry(round.tickets, now + kRetryAfterRefusal);
+    } else {
+      // Other groups are troubled only for places that the fellows cannot or will not fill.
+      ask(round, fellows_suffice && !overdue ? fellows : everyone, now, outbox);
+      open.push_back(std::move(round));
+    }
+  }
+  rounds_ = std::move(open);
+  return endorsed;
+}
+
+void Proposer::ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox) {
+  for (const NodeId peer : peers) {
+    const auto [asked, first_time] = round.asked.try_emplace(peer, now);
+    if (round.answered(peer) || (!first_time && now - asked->second < kAskAgainAfter)) continue;
+    asked->second = now;
+    outbox.send(peer, round.proposal);
+  }
+}
+
+void Proposer::abandon(Instant retry_at) {
+  for (const Round& round : std::exchange(rounds_, {})) schedule_.retry(round.tickets, retry_at);
+}
+
+}  // namespace bbox::peer

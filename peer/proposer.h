@@ -1,0 +1,81 @@
+// Proposing: packs frames into transactions and gathers their endorsements, several rounds at once.
+//
+// A round ends when the policy is met and either every reachable peer of the group has answered or
+// δ has passed. Waiting for peers that the policy could do without is what makes witness counts
+// true.
+#pragma once
+
+#include <map>
+#include <set>
+#include <vector>
+
+#include "core/outbox.h"
+#include "core/proto/wire.pb.h"
+#include "core/random.h"
+#include "ledger/ledger.h"
+#include "peer/schedule.h"
+#include "peer/spool.h"
+#include "peer/standing.h"
+
+namespace bbox::peer {
+
+// A transaction that meets the policy, and the frames in it.
+struct Endorsed {
+  Digest id;
+  Bytes transaction;
+  std::vector<Ticket> tickets;
+};
+
+class Proposer {
+ public:
+  static constexpr size_t kMaxBatch = 2'048;
+
+  Proposer(const ledger::Ledger& ledger, const msp::Identity& identity, Spool& spool,
+           Schedule& schedule, uint64_t seed)
+      : ledger_(ledger), identity_(identity), spool_(spool), schedule_(schedule), nonces_(seed) {}
+
+  size_t rounds() const { return rounds_.size(); }
+
+  // Starts a round with the frames that are due. False if none are.
+  bool start_round(const Standing& standing, Instant now);
+
+  void on_endorsement(NodeId from, const pb::Message::Endorse& answer);
+  void on_refusal(NodeId from, const pb::Message::Refuse& answer);
+  // What was sent to this peer may have been lost with its link.
+  void disconnected(NodeId peer);
+
+  // Asks those not yet asked, and ends the rounds that are over.
+  std::vector<Endorsed> advance(const Standing& standing, Instant now, Outbox& outbox);
+
+  // Hands every round's frames back to the schedule.
+  void abandon(Instant retry_at);
+
+ private:
+  struct Round {
+    ledger::Draft draft;
+    SharedBytes proposal;
+    std::vector<Ticket> tickets;
+    Instant started;
+    std::vector<NodeId> signers;
+    std::set<NodeId> refusers;
+    std::map<NodeId, Instant> asked;
+
+    bool answered(NodeId peer) const {
+      return refusers.contains(peer) || std::ranges::count(signers, peer) != 0;
+    }
+  };
+
+  static void ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox);
+  void keep_affordable(std::vector<Ticket>& tickets, std::string_view group, Instant now);
+  Round* round_awaiting(NodeId from, ByteView id);
+
+  const ledger::Ledger& ledger_;
+  const msp::Identity& identity_;
+  Spool& spool_;
+  Schedule& schedule_;
+  Random nonces_;
+  std::vector<Round> rounds_;
+  uint64_t refusals_ = 0;
+};
+
+}  // namespace bbox::peer

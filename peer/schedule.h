@@ -1,0 +1,53 @@
+// When a peer proposes each frame in its spool. The responsible peer does so at once. The others
+// wait longer the lower they rank, and by then most frames have left their spools for a block; what
+// remains is what the peers above them never heard, or did not live to propose.
+#pragma once
+
+#include <optional>
+#include <queue>
+#include <vector>
+
+#include "peer/spool.h"
+
+namespace bbox::peer {
+
+class Schedule {
+ public:
+  // Time for the other peers to hear the same broadcast, so that they can witness it.
+  static constexpr Duration kSettle = 4ms;
+  // How long a settled frame waits for company.
+  static constexpr Duration kLinger = 4ms;
+  static constexpr Duration kTakeoverStep = 500ms;
+  // How long a frame is left to another peer that is seen to propose it.
+  static constexpr Duration kDeference = 1500ms;
+
+  explicit Schedule(Spool& spool) : spool_(spool) {}
+
+  // Ranks this peer among those of its group that it can reach, and plans every frame again. No
+  // wait is counted from before `since`.
+  void replan(NodeId self, std::vector<NodeId> others, Instant since);
+
+  void add(Spool::Frames::iterator held, Instant now);
+  // Once for each frame, so that a peer which proposes and never submits cannot hold it back.
+  static void defer(Held& held, Instant now);
+
+  // Up to `limit` frames that are due, sorted, and now in flight. Empty until a batch is due.
+  std::vector<Ticket> take(size_t limit, Instant now);
+  // Takes back those of the frames that are still in the spool.
+  void retry(std::span<const Ticket> tickets, Instant due);
+
+  std::optional<Instant> next_due() const;
+
+ private:
+  using Entry = std::pair<Instant, Ticket>;
+
+  void plan(const Ticket& ticket, Held& held, Instant from);
+
+  Spool& spool_;
+  NodeId self_;
+  std::vector<NodeId> others_;
+  // Holds stale entries too, of frames that have left the spool or been deferred.
+  std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue_;
+};
+
+}  // namespace bbox::peer

@@ -1,0 +1,58 @@
+#include "peer/serve.h"
+
+#include <boost/json/value.hpp>
+
+#include "net/host.h"
+#include "net/udp.h"
+#include "peer/peer.h"
+#include "peer/routes.h"
+
+namespace bbox::peer {
+namespace {
+
+void describe(const Peer& peer, const Settings& settings, const net::UdpReceiver& receiver,
+              boost::json::object& status) {
+  status["role"] = "peer";
+  status["group"] = peer.self() != nullptr ? boost::json::value(peer.self()->group) : nullptr;
+  status["height"] = peer.ledger().tip().height.value;
+  status["head"] = peer.ledger().tip().hash.hex();
+  boost::json::array& udp = status["udp"].emplace_array();
+  for (const auto& address : settings.udp) udp.emplace_back(address.value.text());
+  status["sensors"] = peer.ledger().registry().size();
+  status["spooled"] = peer.spooled();
+  status["dropped_datagrams"] = receiver.dropped();
+  boost::json::object& frames = status["frames"].emplace_object();
+  for (size_t i = 0; i < kVerdictNames.size(); ++i)
+    frames[kVerdictNames.at(i)] = peer.frames().at(i);
+}
+
+}  // namespace
+
+Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
+                   const msp::Identity& identity, const net::Ports& ports,
+                   const Settings& settings) {
+  // Listening comes first, so that frames queue up while the ledger opens.
+  std::vector<Descriptor> sockets;
+  for (const auto& [address, place] : settings.udp)
+    sockets.push_back(BBOX_TRY(net::bind_udp(address).within(place)));
+  net::EventLoop loop;
+  net::UdpReceiver receiver(std::move(sockets), [&] { loop.wake(); });
+
+  const std::unique_ptr<Peer> peer = BBOX_TRY(Peer::open(store, genesis, identity, random_seed()));
+  const auto hear_all = [&](Instant now) -> Result<void> {
+    for (const net::Datagram& datagram : receiver.take())
+      BBOX_TRY(peer->hear(datagram.bytes, datagram.received, now));
+    return {};
+  };
+  net::Host host(
+      loop, identity,
+      {.machine = *peer,
+       .health = [&] { return peer->health(); },
+       .status = [&](boost::json::object& status) { describe(*peer, settings, receiver, status); },
+       .routes = [&](const net::Request& request) { return route(peer->ledger(), request); },
+       .poll = hear_all});
+  BBOX_TRY(host.run(ports));
+  return store.sync();
+}
+
+}  // namespace bbox::peer

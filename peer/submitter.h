@@ -1,0 +1,46 @@
+// Submits each endorsed transaction to an orderer, and again until the peer sees it in a block.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/outbox.h"
+#include "peer/proposer.h"
+
+namespace bbox::peer {
+
+class Submitter {
+ public:
+  static constexpr Duration kPatience = 1s;
+
+  size_t size() const { return pending_.size(); }
+
+  void add(Endorsed endorsed);
+
+  // Sends what is new or overdue. `orderers` are the reachable ones, best first.
+  void advance(std::span<const NodeId> orderers, Instant now, Outbox& outbox);
+
+  // Each of these ends the wait for a transaction and gives back its frames, if it was awaited.
+  std::optional<std::vector<Ticket>> committed(const Digest& id);
+  std::optional<std::vector<Ticket>> refused(NodeId by, ByteView id);
+
+ private:
+  struct Pending {
+    Digest id;
+    SharedBytes message;
+    std::vector<Ticket> tickets;
+    std::optional<NodeId> sent_to;
+    Instant sent;
+  };
+
+  std::optional<std::vector<Ticket>> take(std::vector<Pending>::iterator pending);
+  void pass_over(NodeId orderer);
+
+  std::vector<Pending> pending_;
+  // Orderers that let a submission down since the best one last changed, longest ago first.
+  std::vector<NodeId> passed_over_;
+  NodeId best_;
+};
+
+}  // namespace bbox::peer

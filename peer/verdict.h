@@ -1,0 +1,44 @@
+// What a peer makes of a frame that it hears.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace bbox::peer {
+
+enum class Verdict : uint8_t {
+  accepted,
+  late,  // kept, though a later key was already known
+
+  malformed,
+  newer_version,
+  unknown_sensor,
+  wrong_group,
+  wrong_flags,
+  index_out_of_range,
+  gap_too_long,
+  wrong_chain,
+  wrong_tag,
+  replayed,    // the peer or the ledger has this very reading
+  too_old,     // behind the reorder window
+  superseded,  // late, and its index already has a version
+  too_many_versions,
+  spool_full,
+};
+
+constexpr std::array<std::string_view, 16> kVerdictNames{
+    "accepted",       "late",        "malformed",         "newer_version",
+    "unknown_sensor", "wrong_group", "wrong_flags",       "index_out_of_range",
+    "gap_too_long",   "wrong_chain", "wrong_tag",         "replayed",
+    "too_old",        "superseded",  "too_many_versions", "spool_full"};
+static_assert(static_cast<size_t>(Verdict::spool_full) + 1 == kVerdictNames.size());
+
+inline std::string_view name_of(Verdict verdict) {
+  return kVerdictNames.at(static_cast<size_t>(verdict));
+}
+inline bool is_kept(Verdict verdict) {
+  return verdict == Verdict::accepted || verdict == Verdict::late;
+}
+
+}  // namespace bbox::peer
