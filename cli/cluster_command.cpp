@@ -1,0 +1,91 @@
+#include "cli/cluster_processes.h"
+#include "cli/cluster_status.h"
+#include "cli/commands.h"
+#include "cli/output.h"
+
+namespace bbox::cli {
+namespace {
+
+struct Arguments {
+  Path folder;
+  ClusterShape shape{.orderers = 0};
+  bool detach = false;
+  bool json = false;
+};
+
+Result<void> init(const Arguments& arguments) {
+  ClusterShape shape = arguments.shape;
+  if (shape.orderers == 0) shape.orderers = shape.consensus == msp::Consensus::pbft ? 4 : 3;
+  BBOX_TRY(ClusterFolder::create(arguments.folder, shape));
+  say("made a {} cluster of {} and {} of {} in {}", name_of(shape.consensus),
+      count_of(shape.orderers, "orderer"), count_of(shape.groups, "group"),
+      count_of(shape.peers, "peer"), arguments.folder.string());
+  return {};
+}
+
+Result<void> status(const Arguments& arguments) {
+  const json::array nodes = cluster_status(BBOX_TRY(ClusterFolder::load(arguments.folder)));
+  if (arguments.json) {
+    write_json({{"nodes", nodes}});
+    return {};
+  }
+  std::vector<std::vector<std::string>> rows{
+      {"NODE", "ROLE", "PID", "HEIGHT", "HEAD", "HTTP", "STATE"}};
+  for (const json::value& node : nodes) {
+    const bool running = flag_at(node, "running");
+    std::string state = text_at(node, "problem");
+    if (state.empty()) state = flag_at(node, "leader") ? "up, leader" : "up";
+    const std::string head = text_at(node, "head");
+    if (!running && !head.empty()) state = "down";
+    rows.push_back({text_at(node, "name"), text_at(node, "role"),
+                    running ? std::to_string(number_at(node, "pid")) : "-",
+                    head.empty() ? "-" : std::to_string(number_at(node, "height")),
+                    head.empty() ? "-" : head.substr(0, 12), text_at(node, "http"), state});
+  }
+  write_table(rows);
+  return {};
+}
+
+Result<void> up(const Arguments& arguments) {
+  return bring_up(BBOX_TRY(ClusterFolder::load(arguments.folder)), arguments.detach);
+}
+
+Result<void> down(const Arguments& arguments) {
+  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  say("stopped {}", count_of(BBOX_TRY(bring_down(cluster.nodes)), "node"));
+  return {};
+}
+
+}  // namespace
+
+void declare_cluster(const Command& bbox) {
+  constexpr uint64_t kMany = 1'000;
+  const auto arguments = std::make_shared<Arguments>();
+  const Command cluster = bbox.group("cluster", "Run a whole network on this machine");
+  const auto declare = [&](const std::string& name, const std::string& summary,
+                           const std::string& example, auto action) {
+    const Command command =
+        cluster.command(name, summary, example, [arguments, action] { return action(*arguments); });
+    command.path("DIR", "", arguments->folder, "The cluster's folder").required();
+    return command;
+  };
+
+  const Command create = declare("init", "Make keys, settings and a genesis block",
+                                 "bbox cluster init plant --groups 2", init);
+  ClusterShape& shape = arguments->shape;
+  create.parsed("--consensus", "raft|pbft|etcd", shape.consensus, msp::parse_consensus,
+                "The ordering engine; raft by default");
+  create.integer("--orderers", shape.orderers, 1, kMany, "Orderers; 3 by default, or 4 for PBFT");
+  create.integer("--groups", shape.groups, 1, kMany, "Groups");
+  create.integer("--peers", shape.peers, 1, kMany, "Peers in each group");
+  create.integer("--base-port", shape.base_port, 1, UINT16_MAX,
+                 "The first port; each node takes three");
+
+  declare("up", "Start the nodes that are not running", "bbox cluster up plant --detach", up)
+      .flag("--detach", arguments->detach, "Return once they can commit, and leave them running");
+  declare("status", "Show each node's state", "bbox cluster status plant --json", status)
+      .flag("--json", arguments->json, "Print JSON");
+  declare("down", "Stop every node", "bbox cluster down plant", down);
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,50 @@
+// A local cluster's folder: the genesis block, and one folder for each party.
+//
+//   genesis.block
+//   msp/, group1/                   identity.key, profile.yaml
+//   orderer1/, group1-peer1/        identity.key, node.yaml, node.log, data/
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/node_settings.h"
+#include "cli/session.h"
+
+namespace bbox::cli {
+
+struct ClusterShape {
+  msp::Consensus consensus = msp::Consensus::raft;
+  uint64_t orderers = 3;
+  uint64_t groups = 1;
+  uint64_t peers = 3;  // in each group
+  uint64_t base_port = 7050;
+};
+
+struct LocalNode {
+  Path config;
+  NodeSettings settings;
+
+  const std::string& name() const { return settings.name.value; }
+  Path log() const { return config.parent_path() / "node.log"; }
+  // Of the process that has its data folder open.
+  std::optional<int> pid() const;
+};
+
+struct ClusterFolder {
+  // Never overwrites a file.
+  static Result<void> create(const Path& folder, const ClusterShape& shape);
+  static Result<ClusterFolder> load(const Path& folder);
+
+  // `party` is "msp", a group or a node.
+  Result<Profile> profile_of(const std::string& party) const;
+  // With any key in the folder that the network still takes: reading needs no admin's.
+  Result<Session> open_as_reader() const;
+
+  Path folder;
+  ledger::Genesis genesis;
+  // Orderers first.
+  std::vector<LocalNode> nodes;
+};
+
+}  // namespace bbox::cli

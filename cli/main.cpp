@@ -1,0 +1,22 @@
+#include <exception>
+
+#include "cli/commands.h"
+#include "cli/output.h"
+
+int main(int argc, char** argv) {
+  namespace cli = bbox::cli;
+  try {
+    return cli::run_command_line(argc, argv, [](const cli::Command& bbox) {
+      cli::declare_node(bbox);
+      cli::declare_cluster(bbox);
+      cli::declare_sensor(bbox);
+      cli::declare_sensor_sim(bbox);
+      cli::declare_readings(bbox);
+      cli::declare_ledger(bbox);
+    });
+  } catch (const std::exception& error) {
+    // Libraries throw when the machine runs out of memory, threads or descriptors.
+    cli::note("error: {}", error.what());
+    return 1;
+  }
+}

@@ -1,0 +1,74 @@
+#include "cli/node_settings.h"
+
+namespace bbox::cli {
+namespace {
+
+constexpr uint64_t kSettingsVersion = 1;
+
+Result<msp::Role> role_in(const Yaml& yaml) {
+  const std::string name = BBOX_TRY(yaml["role"].text());
+  if (name == name_of(msp::Role::orderer)) return msp::Role::orderer;
+  if (name == name_of(msp::Role::peer)) return msp::Role::peer;
+  return yaml["role"].error("expected orderer or peer");
+}
+
+Result<Located<Path>> path_at(const Yaml& value) { return value.located(value.path()); }
+Result<Located<Address>> address_at(const Yaml& value) { return value.located(value.address()); }
+Result<Located<std::string>> text_at(const Yaml& value) { return value.located(value.text()); }
+
+Result<log::Level> level_at(const Yaml& value) {
+  const std::string name = BBOX_TRY(value.text());
+  return value.blame(log::parse_level(name));
+}
+
+Result<peer::Settings> peer_settings(const Yaml& yaml) {
+  peer::Settings settings;
+  for (const Yaml& item : yaml["udp"].items()) settings.udp.push_back(BBOX_TRY(address_at(item)));
+  if (settings.udp.empty())
+    return yaml["udp"].error("a peer needs an address on which to hear sensors");
+  return settings;
+}
+
+}  // namespace
+
+Result<Yaml> load_settings(const Path& file) {
+  const Yaml yaml = BBOX_TRY(Yaml::load(file));
+  uint64_t version = kSettingsVersion;
+  BBOX_TRY(yaml["version"].read(version, &Yaml::integer, 1U, UINT32_MAX));
+  BBOX_TRY(yaml["version"].blame(check_version("this file", version, kSettingsVersion)));
+  return yaml;
+}
+
+Result<void> check_role(const Yaml& yaml, std::string_view role) {
+  std::string written(role);
+  BBOX_TRY(yaml["role"].read(written, &Yaml::text));
+  if (written != role)
+    return yaml["role"].error(fmt::format("this file is for --role {}, not {}", written, role));
+  return {};
+}
+
+Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Role> role) {
+  const Yaml yaml = BBOX_TRY(load_settings(file));
+  NodeSettings settings;
+  settings.role = role ? *role : BBOX_TRY(role_in(yaml));
+  BBOX_TRY(check_role(yaml, name_of(settings.role)));
+  const bool peer = settings.role == msp::Role::peer;
+
+  std::vector<std::string> keys{"version", "role",           "name",         "genesis",  "identity",
+                                "data",    "listen_address", "http_address", "log_level"};
+  if (peer) keys.insert(keys.end(), {"group", "udp"});
+  BBOX_TRY(yaml.expect_keys(keys));
+
+  BBOX_TRY(yaml["name"].read(settings.name, text_at));
+  BBOX_TRY(yaml["group"].read(settings.group, text_at));
+  settings.genesis = BBOX_TRY(path_at(yaml["genesis"]));
+  settings.identity = BBOX_TRY(path_at(yaml["identity"]));
+  settings.data = BBOX_TRY(path_at(yaml["data"]));
+  settings.ports.links = BBOX_TRY(address_at(yaml["listen_address"]));
+  BBOX_TRY(yaml["http_address"].read(settings.ports.http, address_at));
+  BBOX_TRY(yaml["log_level"].read(settings.log_level, level_at));
+  if (peer) settings.peer = BBOX_TRY(peer_settings(yaml));
+  return settings;
+}
+
+}  // namespace bbox::cli

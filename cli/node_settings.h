@@ -1,0 +1,34 @@
+// The YAML file of an orderer or a peer; configs/ has a commented example of each.
+#pragma once
+
+#include "core/log.h"
+#include "core/yaml.h"
+#include "msp/config.h"
+#include "net/ports.h"
+#include "peer/settings.h"
+
+namespace bbox::cli {
+
+struct NodeSettings {
+  // `role` is the one on the command line, if any; the file may repeat it.
+  static Result<NodeSettings> load(const Path& file, std::optional<msp::Role> role);
+
+  msp::Role role = msp::Role::peer;
+  // If given, the identity must be this node's.
+  Located<std::string> name;
+  Located<std::string> group;
+  Located<Path> genesis;
+  Located<Path> identity;
+  Located<Path> data;
+  net::Ports ports;
+  peer::Settings peer;
+  log::Level log_level = log::Level::info;
+};
+
+// Loads a YAML file of settings, and refuses one that a later release defines.
+Result<Yaml> load_settings(const Path& file);
+
+// Refuses a file whose `role` is there and is another.
+Result<void> check_role(const Yaml& yaml, std::string_view role);
+
+}  // namespace bbox::cli

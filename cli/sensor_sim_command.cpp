@@ -1,0 +1,44 @@
+#include "cli/commands.h"
+#include "cli/simulation.h"
+
+namespace bbox::cli {
+
+void declare_sensor_sim(const Command& bbox) {
+  const auto simulation = std::make_shared<Simulation>();
+  Simulation& run = *simulation;
+  const Command command =
+      bbox.command("sensor-sim", "Enrol simulated sensors and broadcast their readings",
+                   "bbox sensor-sim --cluster plant --sensors 30 --rate 300 --duration 10s --wait",
+                   [simulation] { return simulate(*simulation); });
+  run.access.declare(command);
+  const Option sensors =
+      command.integer("--sensors", run.sensors, 1, Simulation::kMaxSensors, "Sensors in the fleet");
+  const Option prefix =
+      command.text("--prefix", "TEXT", run.prefix, "Starts their names; random by default");
+  const Option replay =
+      command.path("--replay", "FILE", run.replay, "Send each non-empty line as one reading")
+          .excludes(sensors)
+          .excludes(prefix);
+  replay.needs(command.text("--name", "NAME", run.name, "The name of the sensor that replays")
+                   .needs(replay));
+  command.integer("--skip", run.skip, 0, UINT32_MAX, "Lines to pass over, such as a header")
+      .needs(replay);
+  command.number(
+      "--rate", run.rate, Simulation::kMinRate, Simulation::kMaxRate,
+      "Readings a second from all sensors together; by default 1 each, or 5000 in a replay");
+  command.parsed("--duration", "TIME", run.duration, parse_duration,
+                 "Such as 30s or 5m; by default until Ctrl-C or the end of the file");
+  command.number("--loss", run.loss, 0, 1, "The fraction of frames that each peer misses");
+  command.flag("--no-seal", run.plain, "Send plain frames");
+  command.flag("--wait", run.wait, "Exit only once all that was heard is committed");
+  command.text("--group", "GROUP", run.group, "By default the fleet is spread over all groups");
+  command.custom(
+      "--to", "HOST:PORT",
+      [&run](const std::string& text) -> Result<void> {
+        run.receivers.push_back(BBOX_TRY(Address::parse(text)));
+        return {};
+      },
+      "Send here and not to the group's peers; may be repeated", true);
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,132 @@
+#include "cli/session.h"
+
+#include <boost/json/parse.hpp>
+
+#include "cli/node_settings.h"
+#include "core/proto/wire.pb.h"
+
+namespace bbox::cli {
+namespace {
+
+constexpr Duration kConnectTimeout = 2s;
+constexpr size_t kPeersCompared = 5;
+
+}  // namespace
+
+Result<Profile> Profile::load(const Path& file) {
+  const Yaml yaml = BBOX_TRY(load_settings(file));
+  BBOX_TRY(yaml.expect_keys({"version", "genesis", "identity", "endpoints"}));
+  const Path genesis_file = BBOX_TRY(yaml["genesis"].path());
+  const Path key_file = BBOX_TRY(yaml["identity"].path());
+  const ledger::Genesis genesis =
+      BBOX_TRY(yaml["genesis"].blame(ledger::Genesis::load(genesis_file)));
+  const PrivateKey key = BBOX_TRY(yaml["identity"].blame(PrivateKey::load(key_file)));
+  Profile profile{genesis, {key, genesis.tip.network}, {}};
+  for (const Yaml& item : yaml["endpoints"].items())
+    profile.endpoints.push_back(BBOX_TRY(item.address()));
+  return profile;
+}
+
+Session::Session(Profile profile)
+    : profile_(std::move(profile)), trail_{{{}, profile_.genesis.tip}} {}
+
+Result<void> Session::open() {
+  std::vector<Address> addresses = profile_.endpoints;
+  for (const msp::Node& node : config().nodes) {
+    if (std::ranges::count(addresses, node.address) == 0) addresses.push_back(node.address);
+  }
+  std::optional<Error> telling;
+  for (const Address& address : addresses) {
+    const auto node = call(address);
+    if (node) return {};
+    // A node that answers and refuses says more than one that is down.
+    if (!telling ||
+        (telling->code == Error::unreachable && node.error().code != Error::unreachable)) {
+      telling = node.error().within(address.text());
+    }
+  }
+  const Error cause = telling.value_or(Error());
+  return cause.within(cause.code == Error::unreachable
+                          ? "no node can be reached; is the network running?"
+                          : "no node takes the call");
+}
+
+Result<const msp::Node*> Session::call(const Address& address) {
+  std::unique_ptr<net::Client> link =
+      BBOX_TRY(net::Client::connect(identity(), address, kConnectTimeout));
+  BBOX_TRY(follow_trail(*link));
+  const msp::Node* node = config().node(link->key());
+  if (node == nullptr) return fail("its key is not in the configuration");
+  links_[node->id] = std::move(link);
+  reached_at_.insert_or_assign(node->id, address);
+  return node;
+}
+
+Result<void> Session::follow_trail(net::Client& link) {
+  while (true) {
+    pb::Message request;
+    request.mutable_fetch_config()->set_sequence(config().sequence + 1);
+    link.send(request.SerializeAsString());
+    auto answer = decode<pb::Message>(BBOX_TRY(link.receive(kAnswerTimeout)).value_or(""));
+    if (!answer || !answer->has_config_block())
+      return fail(Error::unreachable, "it does not say what the configuration is");
+    Bytes& block = *answer->mutable_config_block()->mutable_block();
+    if (block.empty()) return {};
+    trail_.push_back(BBOX_TRY(trail_.back().tip.skip_to_config(share(std::move(block)))));
+  }
+}
+
+Result<net::Client*> Session::link_to(const msp::Node& node) {
+  if (!links_.contains(node.id)) {
+    const auto known = reached_at_.find(node.id);
+    const Address address = known != reached_at_.end() ? known->second : node.address;
+    const std::string place = fmt::format("{} at {}", node.name, address.text());
+    const msp::Node* answered = BBOX_TRY(call(address).within(place));
+    if (answered->id != node.id) return fail("{}: {} answers there", place, answered->name);
+  }
+  return links_.at(node.id).get();
+}
+
+Result<json::value> Session::ask(const msp::Node& node, std::string_view target) {
+  // A node closes a link that has lain idle, so a failure on an old one means nothing yet.
+  const bool old_link = links_.contains(node.id);
+  auto response = BBOX_TRY(link_to(node))->get(target, kAnswerTimeout);
+  if (!response) {
+    hang_up(node);
+    return old_link ? ask(node, target) : response.error().within(node.name);
+  }
+  json::error_code error;
+  json::value body = json::parse(response->body, error);
+  if (error) return fail("{} answered with something other than JSON", node.name);
+  if (response->status != 200)
+    return Error{response->status == 404 ? Error::not_found : Error::failed,
+                 text_at(body, "detail")};
+  return body;
+}
+
+Result<const msp::Node*> Session::best_peer(std::string_view group) {
+  std::vector<const msp::Node*> peers;
+  for (const msp::Node& node : config().nodes) {
+    if (node.role() == msp::Role::peer) peers.push_back(&node);
+  }
+  std::ranges::stable_partition(peers, [&](const msp::Node* peer) { return peer->group == group; });
+
+  Result<const msp::Node*> best = fail("the network has no peer");
+  uint64_t best_height = 0;
+  size_t compared = 0;
+  for (const msp::Node* peer : peers) {
+    const auto status = ask(*peer, "/v1/status");
+    if (!status) {
+      if (!best) best = status.error().within("no peer can be reached");
+      continue;
+    }
+    if (!best || number_at(*status, "height") > best_height) {
+      best = peer;
+      best_height = number_at(*status, "height");
+    }
+    if (++compared == kPeersCompared) break;
+  }
+  return best;
+}
+
+}  // namespace bbox::cli

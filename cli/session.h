@@ -1,0 +1,61 @@
+// One party's links to a running network.
+//
+// A party starts from the genesis block alone. From each node that it calls, it first fetches and
+// checks the configuration blocks that it lacks, and goes on only if the node's key is in the last.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "cli/json_fields.h"
+#include "ledger/genesis.h"
+#include "net/client.h"
+
+namespace bbox::cli {
+
+struct Profile {
+  static Result<Profile> load(const Path& file);
+
+  ledger::Genesis genesis;
+  msp::Identity identity;
+  // Tried before the addresses in the genesis block, which may be out of date or out of reach.
+  std::vector<Address> endpoints;
+};
+
+class Session {
+ public:
+  static constexpr Duration kAnswerTimeout = 10s;
+
+  explicit Session(Profile profile);
+
+  // Reaches some node, and with that learns the current configuration.
+  Result<void> open();
+
+  const msp::Identity& identity() const { return profile_.identity; }
+  // A reference stays valid for the session's life, though a newer configuration may follow it.
+  const msp::Config& config() const { return *trail_.back().tip.config; }
+  // The configuration blocks after the genesis block.
+  std::span<const ledger::Extension> updates() const { return std::span(trail_).subspan(1); }
+
+  // Valid until the next call for that node, or hang_up().
+  Result<net::Client*> link_to(const msp::Node& node);
+  void hang_up(const msp::Node& node) { links_.erase(node.id); }
+
+  // The node's answer to a request of the API. A 404 is Error::not_found.
+  Result<json::value> ask(const msp::Node& node, std::string_view target);
+
+  // A reachable peer with the longest ledger among the few that it asks, those of `group` first.
+  Result<const msp::Node*> best_peer(std::string_view group = "");
+
+ private:
+  Result<const msp::Node*> call(const Address& address);
+  Result<void> follow_trail(net::Client& link);
+
+  Profile profile_;
+  std::vector<ledger::Extension> trail_;
+  std::map<NodeId, std::unique_ptr<net::Client>> links_;
+  std::map<NodeId, Address> reached_at_;
+};
+
+}  // namespace bbox::cli

@@ -1,0 +1,205 @@
+#include "cli/simulation.h"
+
+#include <cmath>
+
+#include "cli/cluster_folder.h"
+#include "cli/enrolment.h"
+#include "cli/output.h"
+#include "cli/simulation_wait.h"
+#include "ledger/registry.h"
+#include "sensor-sim/broadcast.h"
+#include "sensor-sim/gauge.h"
+#include "sensor-sim/replay.h"
+
+namespace bbox::cli {
+namespace {
+
+constexpr double kReplayRate = 5'000;
+// A run without an end gets as many keys, over all its chains, as take about a second to make.
+constexpr uint64_t kOpenEndedKeys = 1 << 24;
+
+sim::Device make_device(uint64_t frames, bool plain) {
+  const auto length = static_cast<uint32_t>(std::clamp<uint64_t>(frames, 1, UINT32_MAX - 1) + 1);
+  return {ChainKey::read(secure_random(ChainKey::kSize)), length,
+          plain ? uint8_t{0} : sensor::kSealed};
+}
+
+sim::Pace pace_of(const Simulation& simulation, size_t replay_lines) {
+  sim::Pace pace{simulation.rate, replay_lines > 0
+                                      ? replay_lines
+                                      : std::max(kOpenEndedKeys, 1'000 * simulation.sensors)};
+  if (pace.per_second == 0)
+    pace.per_second = replay_lines > 0 ? kReplayRate : static_cast<double>(simulation.sensors);
+  if (simulation.duration) {
+    const auto frames = static_cast<uint64_t>(std::llround(
+        pace.per_second * std::chrono::duration<double>(*simulation.duration).count()));
+    pace.frames = replay_lines > 0 ? std::min(pace.frames, frames) : frames;
+  }
+  return pace;
+}
+
+std::vector<sim::Sensor> make_fleet(const Simulation& simulation,
+                                    std::span<const std::string> groups, uint64_t frames) {
+  const std::string prefix =
+      simulation.prefix.empty() ? "sim" + to_hex(secure_random(3)) : simulation.prefix;
+  const size_t digits = std::to_string(simulation.sensors).size();
+  Random seeds(random_seed());
+  std::vector<sim::Sensor> fleet;
+  for (size_t i = 0; i < simulation.sensors; ++i) {
+    sim::Gauge gauge(i, seeds.next());
+    fleet.push_back(
+        {fmt::format("{}-{:0{}}-{}", prefix, i + 1, digits, gauge.kind()),
+         groups[i % groups.size()],
+         make_device((frames + simulation.sensors - 1) / simulation.sensors, simulation.plain),
+         [gauge]() mutable { return gauge.read(); }});
+  }
+  return fleet;
+}
+
+Result<std::vector<std::string>> groups_for(const Simulation& simulation, const Session& session) {
+  if (!simulation.group.empty())
+    return std::vector{BBOX_TRY(session.config().require_group(simulation.group))->name};
+  std::vector<std::string> groups;
+  for (const msp::Group& group : session.config().groups) {
+    const bool administered =
+        !simulation.access.cluster.empty() || group.admin_key == session.identity().key();
+    if (administered && !session.config().peers_of(group.name).empty())
+      groups.push_back(group.name);
+  }
+  if (groups.empty())
+    return fail(
+        "this identity is not the admin of any group with peers, so it cannot enrol sensors");
+  return groups;
+}
+
+Result<std::vector<Address>> receivers_for(const Simulation& simulation, Session& session,
+                                           const std::string& group) {
+  if (!simulation.receivers.empty()) return simulation.receivers;
+  std::vector<Address> receivers;
+  const auto add = [&](Address address, const std::string& host) {
+    if (address.host == "0.0.0.0" || address.host == "::") address.host = host;
+    receivers.push_back(std::move(address));
+  };
+  if (!simulation.access.cluster.empty()) {
+    // Stopped peers too: they may be started during the run.
+    const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(simulation.access.cluster));
+    for (const LocalNode& node : cluster.nodes) {
+      const msp::Node* member = session.config().node(node.name());
+      if (member != nullptr && member->group == group)
+        add(node.settings.peer.udp.front().value, member->address.host);
+    }
+  } else {
+    for (const msp::Node* peer : session.config().peers_of(group)) {
+      const auto status = session.ask(*peer, "/v1/status");
+      if (!status || array_at(*status, "udp").empty() ||
+          !array_at(*status, "udp").front().is_string())
+        continue;
+      add(BBOX_TRY(Address::parse(array_at(*status, "udp").front().get_string())),
+          peer->address.host);
+    }
+  }
+  if (receivers.empty())
+    return fail("no peer of {} has a known UDP address; give one with --to", group);
+  return receivers;
+}
+
+Result<void> enrol_fleet(const Access& access, const std::string& group,
+                         std::span<const sim::Sensor> fleet) {
+  std::vector<pb::Enrolment> enrolments;
+  for (const sim::Sensor& sensor : fleet) {
+    const sim::Device& device = sensor.device;
+    if (sensor.group == group)
+      enrolments.push_back(
+          enrolment_of(sensor.name, device.public_key(), device.length(), device.flags()));
+  }
+  Session admin = BBOX_TRY(access.as_admin_of(group));
+  BBOX_TRY(enrol(admin, group, enrolments, access.awaited(group)));
+  note("enrolled {} in {}: {}{}", count_of(enrolments.size(), "sensor"), group,
+       enrolments.front().name(), enrolments.size() > 1 ? " to " + enrolments.back().name() : "");
+  return {};
+}
+
+}  // namespace
+
+Result<Simulation> Simulation::load(const Path& file) {
+  const Yaml yaml = BBOX_TRY(load_settings(file));
+  BBOX_TRY(check_role(yaml, "sensor-sim"));
+  BBOX_TRY(
+      yaml.expect_keys({"version", "role", "cluster", "profile", "group", "to", "sensors", "prefix",
+                        "replay", "name", "skip", "rate", "duration", "loss", "seal", "wait"}));
+  if (yaml["cluster"].present() == yaml["profile"].present())
+    return yaml.error("give one of the keys \"cluster\" and \"profile\"");
+  Simulation simulation;
+  bool seal = true;
+  BBOX_TRY(yaml["cluster"].read(simulation.access.cluster, &Yaml::path));
+  BBOX_TRY(yaml["profile"].read(simulation.access.profile, &Yaml::path));
+  BBOX_TRY(yaml["group"].read(simulation.group, &Yaml::text));
+  for (const Yaml& item : yaml["to"].items())
+    simulation.receivers.push_back(BBOX_TRY(item.address()));
+  BBOX_TRY(yaml["sensors"].read(simulation.sensors, &Yaml::integer, 1U, kMaxSensors));
+  BBOX_TRY(yaml["prefix"].read(simulation.prefix, &Yaml::text));
+  BBOX_TRY(yaml["replay"].read(simulation.replay, &Yaml::path));
+  if (!simulation.replay.empty()) simulation.name = BBOX_TRY(yaml["name"].text());
+  BBOX_TRY(yaml["skip"].read(simulation.skip, &Yaml::integer, 0U, UINT32_MAX));
+  BBOX_TRY(yaml["rate"].read(simulation.rate, &Yaml::number, kMinRate, kMaxRate));
+  BBOX_TRY(yaml["duration"].read(simulation.duration, &Yaml::duration));
+  BBOX_TRY(yaml["loss"].read(simulation.loss, &Yaml::number, 0, 1));
+  BBOX_TRY(yaml["seal"].read(seal, &Yaml::flag));
+  BBOX_TRY(yaml["wait"].read(simulation.wait, &Yaml::flag));
+  simulation.plain = !seal;
+
+  const bool replays = !simulation.replay.empty();
+  for (const char* key : replays ? std::array{"sensors", "prefix"} : std::array{"name", "skip"}) {
+    if (yaml[key].present())
+      return yaml[key].error(replays ? "it does not go with replay" : "it goes only with replay");
+  }
+  return simulation;
+}
+
+Result<void> simulate(const Simulation& simulation) {
+  const bool replays = !simulation.replay.empty();
+  std::vector<Bytes> lines;
+  if (replays) {
+    BBOX_TRY(ledger::check_sensor_name(simulation.name));
+    lines = BBOX_TRY(sim::load_replay(simulation.replay, simulation.skip));
+  }
+  const sim::Pace pace = pace_of(simulation, lines.size());
+  Session session = BBOX_TRY(simulation.access.as_reader());
+  std::vector<std::string> groups = BBOX_TRY(groups_for(simulation, session));
+  groups.resize(std::min<size_t>(groups.size(), replays ? 1 : simulation.sensors));
+
+  std::map<std::string, sim::Air> airs;
+  for (const std::string& group : groups) {
+    const std::vector<Address> receivers = BBOX_TRY(receivers_for(simulation, session, group));
+    airs.emplace(group, BBOX_TRY(sim::Air::open(receivers, simulation.loss, random_seed())));
+  }
+  std::vector<sim::Sensor> fleet;
+  if (replays) {
+    fleet.push_back({simulation.name, groups.front(), make_device(pace.frames, simulation.plain),
+                     [next = lines.begin()]() mutable { return *next++; }});
+  } else {
+    fleet = make_fleet(simulation, groups, pace.frames);
+  }
+  for (const std::string& group : groups) BBOX_TRY(enrol_fleet(simulation.access, group, fleet));
+
+  BBOX_TRY(sim::broadcast(fleet, airs, pace));
+  uint64_t sent = 0;
+  uint64_t heard = 0;
+  for (const sim::Sensor& sensor : fleet) {
+    sent += sensor.sent;
+    heard += sensor.heard;
+  }
+  say("sent {} from {}{}", count_of(sent, "reading"), count_of(fleet.size(), "sensor"),
+      heard < sent ? fmt::format("; the air lost {} to every peer", sent - heard) : "");
+  if (!simulation.wait) return {};
+  uint64_t committed = 0;
+  for (const std::string& group : groups)
+    committed += BBOX_TRY(wait_for_commits(session, group, fleet));
+  say("committed {}", count_of(committed, "reading"));
+  if (committed < heard)
+    note("warning: no peer accepted {} of them; each peer's /v1/status counts what it dropped",
+         heard - committed);
+  return {};
+}
+
+}  // namespace bbox::cli

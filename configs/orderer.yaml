@@ -1,0 +1,24 @@
+# An orderer:  bbox node --role orderer --config orderer.yaml
+# Relative paths start at this file's folder.
+
+# Optional. The node refuses to start if its identity or its --role is another.
+role: orderer
+name: orderer1
+
+# The network's first block. Members and policy come from the ledger, not from this file.
+genesis: genesis.block
+
+# The node's Ed25519 private key, in PEM form.
+identity: orderer1.key
+
+# The ledger and the consensus log. Created if missing; one process at a time.
+data: data/orderer1
+
+# Where other nodes and admin commands connect, over mutual TLS.
+listen_address: 0.0.0.0:7050
+
+# Optional: the HTTP API, on a loopback address.
+http_address: 127.0.0.1:7051
+
+# debug, info, warning, error or off. The log goes to stderr.
+log_level: info

@@ -1,0 +1,29 @@
+# A peer:  bbox node --role peer --config peer.yaml
+# Relative paths start at this file's folder.
+
+# Optional. The node refuses to start if its identity or its --role is another.
+role: peer
+name: group1-peer1
+group: group1
+
+# The network's first block. Members and policy come from the ledger, not from this file.
+genesis: genesis.block
+
+# The node's Ed25519 private key, in PEM form.
+identity: group1-peer1.key
+
+# The ledger, its indexes and the spool. Created if missing; one process at a time.
+data: data/group1-peer1
+
+# Where other nodes and admin commands connect, over mutual TLS.
+listen_address: 0.0.0.0:7059
+
+# Optional: the HTTP API, on a loopback address.
+http_address: 127.0.0.1:7060
+
+# Where sensors' frames arrive: one address, or a list.
+udp:
+  - 0.0.0.0:7061
+
+# debug, info, warning, error or off. The log goes to stderr.
+log_level: info

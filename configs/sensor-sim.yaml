@@ -1,0 +1,33 @@
+# Simulated sensors:  bbox node --role sensor-sim --config sensor-sim.yaml
+# The keys are the options of `bbox sensor-sim`. Relative paths start at this file's folder.
+role: sensor-sim
+
+# The network: a local cluster's folder, or else a group admin's profile.
+cluster: plant
+# profile: profile.yaml
+
+# Optional. By default the fleet is spread over every group that the identity administers, and
+# sends to the UDP address of each of the group's peers.
+group: group1
+# to: [127.0.0.1:7061]
+
+# A fleet with plausible values. Names start with the prefix, which is random by default.
+sensors: 30
+# prefix: hall2
+
+# Or else one sensor that sends each line of a file.
+# replay: machine.csv
+# name: machine
+# skip: 1
+
+# Readings a second from all sensors together, and for how long; by default until stopped.
+rate: 300
+duration: 10s
+
+# The fraction of frames that each peer misses.
+loss: 0.1
+
+seal: true
+
+# Exit only once all that was heard is committed.
+wait: true

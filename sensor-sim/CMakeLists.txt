@@ -1,0 +1,2 @@
+add_library(bbox_sensor_sim air.cpp broadcast.cpp device.cpp gauge.cpp replay.cpp)
+target_link_libraries(bbox_sensor_sim PUBLIC bbox_net)

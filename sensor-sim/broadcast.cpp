@@ -1,0 +1,37 @@
+#include "sensor-sim/broadcast.h"
+
+#include "net/event_loop.h"
+
+namespace bbox::sim {
+
+Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace) {
+  // After a stall, this bounds the burst between two looks at the signals.
+  constexpr uint64_t kMaxBurst = 500;
+
+  net::EventLoop loop;
+  bool stopped = false;
+  loop.on_stop_signal([&] { stopped = true; });
+  const Instant start = Now::read().instant;
+  const auto turn_of = [&](uint64_t frame) {
+    return start + std::chrono::round<Duration>(
+                       std::chrono::duration<double>(static_cast<double>(frame) / pace.per_second));
+  };
+
+  for (uint64_t sent = 0; sent < pace.frames && !stopped;) {
+    const Instant now = Now::read().instant;
+    for (const uint64_t end = std::min(pace.frames, sent + kMaxBurst);
+         sent < end && turn_of(sent) <= now; ++sent) {
+      Sensor& sensor = fleet[sent % fleet.size()];
+      stopped = sensor.device.signatures_left() == 0;
+      if (stopped) break;
+      ++sensor.sent;
+      if (BBOX_TRY(airs.at(sensor.group).transmit(sensor.device.sign(sensor.read()))))
+        ++sensor.heard;
+    }
+    for (auto& [group, air] : airs) BBOX_TRY(air.flush());
+    if (sent < pace.frames && !stopped) loop.run_until(turn_of(sent));
+  }
+  return {};
+}
+
+}  // namespace bbox::sim

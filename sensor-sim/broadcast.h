@@ -1,0 +1,33 @@
+// Has a fleet of sensors take turns on the air at a steady rate.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <span>
+#include <string>
+
+#include "sensor-sim/air.h"
+#include "sensor-sim/device.h"
+
+namespace bbox::sim {
+
+struct Sensor {
+  std::string name;
+  std::string group;
+  Device device;
+  std::function<Bytes()> read;
+
+  uint64_t sent = 0;
+  // By at least one receiver.
+  uint64_t heard = 0;
+};
+
+struct Pace {
+  double per_second = 1;  // of the whole fleet
+  uint64_t frames = UINT64_MAX;
+};
+
+// Returns after the last frame, when a chain is spent, or at SIGINT or SIGTERM. `airs` is by group.
+Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace);
+
+}  // namespace bbox::sim

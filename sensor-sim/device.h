@@ -1,0 +1,36 @@
+// A sensor on a host. It signs with the code that firmware does.
+#pragma once
+
+#include <vector>
+
+#include "core/types.h"
+#include "sensor/signer.h"
+
+namespace bbox::sim {
+
+class Device {
+ public:
+  // Costs `length` hashes.
+  Device(const ChainKey& seed, uint32_t length, uint8_t flags);
+  Device(Device&&) = default;
+  Device& operator=(Device&&) = default;
+  ~Device() = default;
+
+  const ChainKey& public_key() const { return public_key_; }
+  uint32_t length() const { return length_; }
+  uint8_t flags() const { return flags_; }
+  uint32_t signatures_left() const { return signer_.signatures_left(); }
+
+  // Requires a signature left, and a payload that fits a frame.
+  Bytes sign(ByteView payload);
+
+ private:
+  std::vector<sensor::Pebble>
+      pebbles_;  // the signer points into its heap block, which a move keeps
+  sensor::Signer signer_;
+  ChainKey public_key_;
+  uint32_t length_;
+  uint8_t flags_;
+};
+
+}  // namespace bbox::sim
