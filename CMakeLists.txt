@@ -1,0 +1,50 @@
+cmake_minimum_required(VERSION 3.25)
+project(bbox VERSION 0.1.0 LANGUAGES CXX)
+
+option(BBOX_TESTS "Build the tests and benchmarks" ON)
+option(BBOX_WERROR "Treat warnings in the source as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+find_program(CCACHE ccache)
+if(CCACHE)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${CCACHE})
+endif()
+
+find_package(Boost 1.81 REQUIRED COMPONENTS json)
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(OpenSSL 3 REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(RocksDB REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(Threads REQUIRED)
+find_package(yaml-cpp REQUIRED)
+
+# Added before the strict warnings, which are for the source alone.
+if(BBOX_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(bench)
+endif()
+
+add_compile_options(-Wall -Wextra -Wconversion $<$<BOOL:${BBOX_WERROR}>:-Werror>)
+
+# Each folder may use only those before it; peer and orderer never use each other.
+add_subdirectory(sensor)
+add_subdirectory(core)
+add_subdirectory(msp)
+add_subdirectory(consensus)
+add_subdirectory(ledger)
+add_subdirectory(net)
+add_subdirectory(orderer)
+add_subdirectory(peer)
+add_subdirectory(sensor-sim)
+add_subdirectory(cli)

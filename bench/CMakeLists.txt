@@ -1,0 +1,4 @@
+find_package(benchmark REQUIRED)
+
+add_executable(hash_bench hash_bench.cpp)
+target_link_libraries(hash_bench PRIVATE bbox_peer bbox_sensor_sim benchmark::benchmark_main OpenSSL::Crypto)

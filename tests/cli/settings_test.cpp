@@ -1,0 +1,60 @@
+#include "cli/node_settings.h"
+#include "cli/output.h"
+#include "cli/simulation.h"
+#include "tests/support/fixtures.h"
+#include "tests/support/test_network.h"
+
+namespace bbox::test {
+namespace {
+
+Path example(const std::string& name) { return Path(BBOX_SOURCE_DIR) / "configs" / name; }
+
+TEST(ExampleConfigs, OrdererLoads) {
+  const auto settings = must(cli::NodeSettings::load(example("orderer.yaml"), msp::Role::orderer));
+  EXPECT_EQ(settings.data.value, example("data/orderer1"));
+  EXPECT_EQ(settings.ports.links.value, (Address{"0.0.0.0", 7050}));
+}
+
+TEST(ExampleConfigs, PeerLoads) {
+  const auto settings = must(cli::NodeSettings::load(example("peer.yaml"), msp::Role::peer));
+  EXPECT_EQ(settings.group.value, "group1");
+  EXPECT_EQ(settings.peer.udp.at(0).value.port, 7061);
+}
+
+TEST(ExampleConfigs, SensorSimLoads) {
+  const auto simulation = must(cli::Simulation::load(example("sensor-sim.yaml")));
+  EXPECT_EQ(simulation.access.cluster, example("plant"));
+  EXPECT_EQ(simulation.sensors, 30);
+  EXPECT_EQ(simulation.duration, 10s);
+  EXPECT_EQ(simulation.loss, 0.1);
+}
+
+TEST(ExampleConfigs, ProfileLoads) {
+  const TempFolder folder;
+  folder.write("genesis.block", *TestNetwork().genesis().bytes);
+  must(key_for("group1").save(folder / "group1.key"));
+  const auto profile =
+      must(cli::Profile::load(folder.write("profile.yaml", contents_of(example("profile.yaml")))));
+  EXPECT_EQ(profile.identity.key(), key_for("group1").public_key());
+  EXPECT_THAT(profile.endpoints, SizeIs(1));
+}
+
+TEST(Settings, FileForAnotherRoleOrALaterReleaseIsRefused) {
+  EXPECT_THAT(error_of(cli::NodeSettings::load(example("peer.yaml"), msp::Role::orderer)),
+              HasSubstr("peer.yaml:5: role: this file is for --role peer, not orderer"));
+  const TempFolder folder;
+  EXPECT_THAT(error_of(cli::NodeSettings::load(folder.write("a.yaml", "novelty: 1\nversion: 2\n"),
+                                               msp::Role::peer)),
+              HasSubstr("a.yaml:2: version: this file has format version 2, newer than version 1"));
+}
+
+TEST(Csv, PayloadIsNeverAFormulaAndANumberStaysANumber) {
+  EXPECT_EQ(cli::csv_field("-5.25"), "-5.25");
+  EXPECT_EQ(cli::csv_field("=1+1"), "\"'=1+1\"");
+  EXPECT_EQ(cli::csv_field("\t@SUM(A1)"), "\"'\t@SUM(A1)\"");
+  EXPECT_EQ(cli::csv_field("-2+3"), "\"'-2+3\"");
+  EXPECT_EQ(cli::csv_field("a,\"b\""), "\"a,\"\"b\"\"\"");
+}
+
+}  // namespace
+}  // namespace bbox::test

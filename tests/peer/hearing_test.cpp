@@ -1,0 +1,103 @@
+#include "tests/support/fixtures.h"
+#include "tests/support/sim_cluster.h"
+
+namespace bbox::test {
+namespace {
+
+class Hearing : public ::testing::Test {
+ protected:
+  // What the peer makes of a datagram.
+  std::string hear(const Bytes& datagram) {
+    const peer::Intake::Counts before = cluster.peer("group1-peer1").frames();
+    cluster.broadcast(datagram);
+    std::string verdicts;
+    for (size_t i = 0; i < before.size(); ++i) {
+      for (uint64_t n = before.at(i); n < cluster.peer("group1-peer1").frames().at(i); ++n) {
+        verdicts += (verdicts.empty() ? "" : " ") + std::string(peer::kVerdictNames.at(i));
+      }
+    }
+    return verdicts;
+  }
+
+  Bytes after_losing(int frames) {
+    for (; frames > 0; --frames) boiler.sign("lost");
+    return boiler.sign("heard");
+  }
+
+  static Bytes with(Bytes frame, size_t offset, char byte) {
+    frame.at(offset) = byte;
+    return frame;
+  }
+
+  SimCluster cluster{{.orderers = 1, .groups = 2, .peers = 1}};
+  sim::Device boiler = cluster.enroll("boiler", 0, 50'000);
+};
+
+TEST_F(Hearing, BadFramesAreCountedByReasonAndDropped) {
+  const Bytes frame = boiler.sign("21.5");
+  EXPECT_EQ(hear(""), "malformed");
+  EXPECT_EQ(hear(frame.substr(0, frame.size() - 1)), "malformed");
+  EXPECT_EQ(hear(with(frame, 0, 0x14)), "malformed");
+  EXPECT_EQ(hear(with(frame, 0, 0x20)), "newer_version");
+  EXPECT_EQ(hear(with(frame, 0, 0x11)), "wrong_flags");
+  EXPECT_EQ(hear(device_for("stranger").sign("x")), "unknown_sensor");
+  EXPECT_EQ(hear(cluster.enroll("pump", 0, 10, "group2").sign("x")), "wrong_group");
+  EXPECT_EQ(hear(with(frame, sensor::kLengthOffset - 1, 0)), "index_out_of_range");
+  EXPECT_EQ(hear(with(frame, sensor::kIndexOffset, 1)), "index_out_of_range");
+  EXPECT_EQ(hear(with(frame, sensor::kLengthOffset - 1, 2)), "wrong_chain");
+  EXPECT_EQ(hear(with(frame, sensor::kHeaderSize, '9')), "wrong_tag");
+  cluster.run_for(2s);
+  EXPECT_THAT(cluster.readings("boiler", true), IsEmpty());
+
+  EXPECT_EQ(hear(frame), "accepted");
+  cluster.run_until_quiet();
+  EXPECT_THAT(cluster.readings("boiler"), ElementsAre(Seen{1, "21.5", "recorded", 1}));
+}
+
+TEST_F(Hearing, FrameThatFailsToVerifyDoesNotAffectItsNeighbours) {
+  const Bytes first = boiler.sign("1");
+  const Bytes second = with(boiler.sign("2"), sensor::kHeaderSize, 'x');
+  EXPECT_EQ(hear(first + second + device_for("stranger").sign("x") + boiler.sign("3") + "trailing"),
+            "accepted accepted malformed unknown_sensor wrong_tag");
+}
+
+TEST_F(Hearing, RepeatIsDroppedBeforeAndAfterTheCommitAndAfterARestart) {
+  const Bytes frame = boiler.sign("21.5");
+  EXPECT_EQ(hear(frame + frame), "accepted replayed");
+  cluster.run_until_quiet();
+  EXPECT_EQ(hear(frame), "replayed");
+  cluster.kill("group1-peer1");
+  cluster.start("group1-peer1");
+  EXPECT_EQ(hear(frame), "replayed");
+}
+
+TEST_F(Hearing, LostFramesDoNotStopTheNext) {
+  EXPECT_EQ(hear(after_losing(1)), "accepted");
+  EXPECT_EQ(hear(after_losing(9'999)), "accepted");
+  cluster.run_until_quiet();
+  EXPECT_THAT(cluster.readings("boiler"),
+              ElementsAre(Seen{2, "heard", "recorded", 1}, Seen{10'002, "heard", "recorded", 1}));
+}
+
+TEST_F(Hearing, OvertakenFrameIsKeptAsLateWithinTheReorderWindow) {
+  const Bytes outside = boiler.sign("outside");
+  const Bytes inside = boiler.sign("inside");
+  EXPECT_EQ(hear(after_losing(63)), "accepted");
+  EXPECT_EQ(hear(outside), "too_old");
+  EXPECT_EQ(hear(inside), "late");
+  EXPECT_EQ(hear(altered(inside, "rival")), "superseded");
+  cluster.run_until_quiet();
+  EXPECT_THAT(cluster.readings("boiler", true), ElementsAre(Seen{2, "inside", "recorded", 1, true},
+                                                            Seen{66, "heard", "recorded", 1}));
+}
+
+TEST_F(Hearing, PeerKeepsTheFirstVersionAndOneMore) {
+  const Bytes frame = boiler.sign("true");
+  EXPECT_EQ(hear(frame), "accepted");
+  cluster.run_until_quiet();
+  EXPECT_EQ(hear(altered(frame, "a")), "accepted");
+  EXPECT_EQ(hear(altered(frame, "b")), "too_many_versions");
+}
+
+}  // namespace
+}  // namespace bbox::test

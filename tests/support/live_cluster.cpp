@@ -1,0 +1,157 @@
+#include "tests/support/live_cluster.h"
+
+#include <csignal>
+
+#include <arpa/inet.h>
+#include <boost/json/parse.hpp>
+#include <sys/socket.h>
+
+#include "cli/cluster_folder.h"
+#include "net/udp.h"
+
+namespace bbox::test {
+
+Job::Job(const Words& arguments, const Path& program)
+    : process_(must(cli::Process::spawn(program, arguments, folder_ / "out", folder_ / "err"))) {}
+
+Job::~Job() {
+  process_.signal(SIGKILL);
+  process_.wait(10s);
+}
+
+Outcome Job::finish() {
+  process_.wait(300s);
+  return {process_.exit_status().value_or(-1), output(), contents_of(folder_ / "err")};
+}
+
+Outcome run(const Words& arguments) { return Job(arguments).finish(); }
+
+std::string output_of(const Words& arguments) {
+  Outcome outcome = run(arguments);
+  if (outcome.status != 0)
+    throw std::runtime_error(
+        fmt::format("bbox {} exited {}: {}", arguments.front(), outcome.status, outcome.err));
+  return std::move(outcome.out);
+}
+
+boost::json::value HttpAnswer::json() const { return boost::json::parse(body); }
+
+HttpAnswer http_exchange(const Address& address, ByteView request) {
+  const Descriptor socket(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  const timeval timeout{30, 0};
+  ::setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
+  sockaddr_in remote{};
+  remote.sin_family = AF_INET;
+  remote.sin_port = htons(address.port);
+  ::inet_pton(AF_INET, address.host.c_str(), &remote.sin_addr);
+  if (::connect(socket.get(), reinterpret_cast<sockaddr*>(&remote), sizeof remote) != 0) return {};
+  ::send(socket.get(), request.data(), request.size(), MSG_NOSIGNAL);
+
+  std::string answer;
+  std::array<char, 4096> piece{};
+  for (ssize_t size = 0; (size = ::recv(socket.get(), piece.data(), piece.size(), 0)) > 0;)
+    answer.append(piece.data(), static_cast<size_t>(size));
+  const size_t gap = answer.find("\r\n\r\n");
+  if (gap == std::string::npos) return {};
+  return {std::stoi(answer.substr(answer.find(' '))), answer.substr(0, gap),
+          answer.substr(gap + 4)};
+}
+
+HttpAnswer http_get(const Address& address, const std::string& target) {
+  return http_exchange(
+      address, fmt::format("GET {} HTTP/1.1\r\nHost: {}\r\nConnection: close\r\n\r\n", target,
+                           address.text()));
+}
+
+LiveCluster::LiveCluster(const Words& options, bool start) {
+  Words words{"cluster", "init", folder(), "--base-port", std::to_string(ports_[0].port)};
+  words.insert(words.end(), options.begin(), options.end());
+  test::output_of(words);
+  if (start) up();
+}
+
+LiveCluster::~LiveCluster() {
+  try {
+    down();
+    if (!::testing::Test::HasFailure() && std::uncaught_exceptions() == 0) return;
+    for (const cli::LocalNode& local : must(cli::ClusterFolder::load(folder())).nodes) {
+      if (path_exists(local.log()))
+        fmt::print("--- {}\n{}", local.name(), contents_of(local.log()));
+    }
+  } catch (const std::exception& error) {
+    ADD_FAILURE() << error.what();
+  }
+}
+
+Words LiveCluster::with(Words words) const {
+  words.insert(words.end(), {"--cluster", folder()});
+  return words;
+}
+
+void LiveCluster::up() const { test::output_of({"cluster", "up", folder(), "--detach"}); }
+void LiveCluster::down() const { test::output_of({"cluster", "down", folder()}); }
+
+boost::json::array LiveCluster::nodes() const {
+  return boost::json::parse(test::output_of({"cluster", "status", folder(), "--json"}))
+      .at("nodes")
+      .as_array();
+}
+
+boost::json::value LiveCluster::node(const std::string& name) const {
+  for (const auto& entry : nodes()) {
+    if (text_at(entry, "name") == name) return entry;
+  }
+  throw std::runtime_error("no node " + name);
+}
+
+Address LiveCluster::address(const std::string& name, std::string_view field) const {
+  return must(Address::parse(text_at(node(name), field)));
+}
+
+std::string LiveCluster::leader() const {
+  std::string name;
+  eventually([&] {
+    for (const auto& entry : nodes())
+      name = flag_at(entry, "leader") ? text_at(entry, "name") : name;
+    return !name.empty();
+  });
+  return name;
+}
+
+bool LiveCluster::heads_agree() const {
+  std::set<std::string> heads;
+  for (const auto& entry : nodes()) {
+    if (flag_at(entry, "running")) heads.insert(text_at(entry, "head"));
+  }
+  return heads.size() == 1;
+}
+
+void LiveCluster::signal(const std::string& name, int number) const {
+  const cli::ClusterFolder cluster = must(cli::ClusterFolder::load(folder()));
+  cli::Process process = must(cli::Process::find(
+      must(std::ranges::find(cluster.nodes, name, &cli::LocalNode::name)->pid())));
+  process.signal(number);
+  if (number != SIGSTOP && number != SIGCONT && !process.wait(30s))
+    throw std::runtime_error(name + " does not end");
+}
+
+Outcome LiveCluster::verify(const std::string& name, const Words& options) const {
+  Words words{"ledger",    "verify",
+              "--data",    folder() / name / "data",
+              "--genesis", folder() / "genesis.block"};
+  words.insert(words.end(), options.begin(), options.end());
+  return test::run(words);
+}
+
+void LiveCluster::broadcast(ByteView datagram, const std::string& group) const {
+  std::vector<Address> receivers;
+  std::vector<net::UdpSender::Shot> shots;
+  for (const cli::LocalNode& local : must(cli::ClusterFolder::load(folder())).nodes) {
+    if (local.settings.group.value != group) continue;
+    shots.push_back({receivers.size(), datagram});
+    receivers.push_back(local.settings.peer.udp.front().value);
+  }
+  must(must(net::UdpSender::open(receivers)).send(shots));
+}
+
+}  // namespace bbox::test

@@ -1,0 +1,93 @@
+// The built binary, run as a user runs it: separate processes and real sockets.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/json_fields.h"
+#include "cli/process.h"
+#include "tests/support/fixtures.h"
+
+namespace bbox::test {
+
+using cli::array_at;
+using cli::flag_at;
+using cli::number_at;
+using cli::text_at;
+using Words = std::vector<std::string>;
+
+struct Outcome {
+  int status = -1;
+  std::string out;
+  std::string err;
+};
+
+// A program running in the background. It is killed at the end of its life.
+class Job {
+ public:
+  explicit Job(const Words& arguments, const Path& program = BBOX_BINARY);
+  Job(const Job&) = delete;
+  Job& operator=(const Job&) = delete;
+  ~Job();
+
+  void signal(int number) const { process_.signal(number); }
+  std::string output() const { return contents_of(folder_ / "out"); }
+  Outcome finish();
+
+ private:
+  TempFolder folder_;
+  cli::Process process_;
+};
+
+Outcome run(const Words& arguments);
+// The output of a command that must succeed.
+std::string output_of(const Words& arguments);
+
+struct HttpAnswer {
+  int status = 0;
+  std::string head;
+  std::string body;
+
+  boost::json::value json() const;
+};
+
+// Status 0 if nothing listens there.
+HttpAnswer http_exchange(const Address& address, ByteView request);
+HttpAnswer http_get(const Address& address, const std::string& target);
+
+class LiveCluster {
+ public:
+  // Runs `cluster init` with the options, and then `cluster up` unless told not to.
+  explicit LiveCluster(const Words& options = {}, bool start = true);
+  LiveCluster(const LiveCluster&) = delete;
+  LiveCluster& operator=(const LiveCluster&) = delete;
+  ~LiveCluster();
+
+  const TempFolder& scratch() const { return scratch_; }
+  const PortRange& ports() const { return ports_; }
+  Path folder() const { return scratch_ / "plant"; }
+  // The words with --cluster after them.
+  Words with(Words words) const;
+  Outcome run(const Words& words) const { return test::run(with(words)); }
+  std::string output_of(const Words& words) const { return test::output_of(with(words)); }
+
+  void up() const;
+  void down() const;
+  // From `cluster status --json`.
+  boost::json::array nodes() const;
+  boost::json::value node(const std::string& name) const;
+  Address address(const std::string& name, std::string_view field) const;
+  std::string leader() const;
+  bool heads_agree() const;
+
+  // Waits for the process to end, unless the signal only stops or continues it.
+  void signal(const std::string& name, int number) const;
+  Outcome verify(const std::string& name, const Words& options = {}) const;
+  void broadcast(ByteView datagram, const std::string& group = "group1") const;
+
+ private:
+  TempFolder scratch_;
+  PortRange ports_;
+};
+
+}  // namespace bbox::test

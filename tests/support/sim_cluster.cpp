@@ -1,0 +1,335 @@
+#include "tests/support/sim_cluster.h"
+
+#include "msp/topology.h"
+#include "peer/ranking.h"
+#include "tests/support/fixtures.h"
+
+namespace bbox::test {
+
+std::vector<Seen> readings_in(const ledger::Ledger& ledger, std::string_view sensor, bool all) {
+  const ledger::Sensor& found = *must(ledger.registry().resolve(sensor));
+  std::vector<Seen> seen;
+  for (std::optional<uint32_t> after = 0; after;) {
+    const ledger::Page page = must(ledger.history().read(found, {*after, 1'000, all}));
+    for (const auto& [version, status] : page.items) {
+      seen.push_back({version.index(), version.payload(), std::string(name_of(status)),
+                      version.witnesses(), version.late()});
+    }
+    after = page.next;
+  }
+  return seen;
+}
+
+SimCluster::SimCluster(const Shape& shape, uint64_t seed)
+    : network_(shape), random_(seed), now_(1h) {
+  for (const msp::Node& node : network_.config().nodes) start(node.name, node.role());
+  const bool ready = run_until([&] {
+    return std::ranges::all_of(nodes_, [&](const auto& entry) {
+      return entry.second.role == msp::Role::orderer || peer(entry.first).health();
+    });
+  });
+  if (!ready) throw std::runtime_error("the cluster does not come up");
+}
+
+SimCluster::Names SimCluster::names_of(msp::Role role, std::string_view group) const {
+  Names names;
+  for (const msp::Node& node : config().nodes) {
+    if (node.role() == role && node.group == group && nodes_.contains(node.name))
+      names.push_back(node.name);
+  }
+  return names;
+}
+
+const peer::Peer& SimCluster::peer(const std::string& name) const {
+  if (!running(name)) throw std::runtime_error(name + " is not running: " + failure(name));
+  return dynamic_cast<const peer::Peer&>(*nodes_.at(name).machine);
+}
+
+const orderer::Orderer& SimCluster::orderer(const std::string& name) const {
+  if (!running(name)) throw std::runtime_error(name + " is not running: " + failure(name));
+  return dynamic_cast<const orderer::Orderer&>(*nodes_.at(name).machine);
+}
+
+std::string SimCluster::leader() const {
+  std::string leader;
+  uint64_t epoch = 0;
+  for (const auto& [name, node] : nodes_) {
+    if (!node.machine || node.role != msp::Role::orderer || !orderer(name).leads() ||
+        orderer(name).consensus().epoch < epoch)
+      continue;
+    leader = name;
+    epoch = orderer(name).consensus().epoch;
+  }
+  return leader;
+}
+
+const ledger::Tip& SimCluster::tip_of(const Node& node) {
+  return node.role == msp::Role::peer
+             ? static_cast<const peer::Peer&>(*node.machine).ledger().tip()
+             : static_cast<const orderer::Orderer&>(*node.machine).chain().tip();
+}
+
+const ledger::Tip& SimCluster::tip() const {
+  const ledger::Tip* longest = &network_.genesis().tip;
+  for (const auto& [name, node] : nodes_) {
+    if (node.machine && tip_of(node).height > longest->height) longest = &tip_of(node);
+  }
+  return *longest;
+}
+
+const ledger::Ledger& SimCluster::ledger() const {
+  const ledger::Ledger* longest = nullptr;
+  for (const auto& [name, node] : nodes_) {
+    if (!node.machine || node.role != msp::Role::peer) continue;
+    if (longest == nullptr || tip_of(node).height > longest->tip().height)
+      longest = &peer(name).ledger();
+  }
+  if (longest == nullptr) throw std::runtime_error("no peer is running");
+  return *longest;
+}
+
+std::vector<Seen> SimCluster::readings(std::string_view sensor, bool all) const {
+  return readings_in(ledger(), sensor, all);
+}
+
+void SimCluster::run_for(Duration duration) {
+  for (const Instant end = now_ + duration; now_ < end;) advance(end);
+}
+
+bool SimCluster::run_until(const std::function<bool()>& condition, Duration limit) {
+  for (const Instant end = now_ + limit; !condition(); advance(end)) {
+    if (now_ >= end) return false;
+  }
+  return true;
+}
+
+bool SimCluster::quiet() const {
+  const ledger::Tip& longest = tip();
+  return std::ranges::all_of(nodes_, [&](const auto& entry) {
+    const auto& [name, node] = entry;
+    if (!node.machine || longest.config->node(node.public_key) == nullptr) return true;
+    const size_t pending =
+        node.role == msp::Role::peer ? peer(name).spooled() : orderer(name).pending();
+    return pending == 0 && tip_of(node).hash == longest.hash;
+  });
+}
+
+void SimCluster::run_until_quiet() {
+  if (run_until([&] { return quiet(); })) return;
+  std::string state = "the cluster does not come to rest:";
+  for (const auto& [name, node] : nodes_) {
+    if (!node.machine) continue;
+    const bool is_peer = node.role == msp::Role::peer;
+    state += fmt::format("\n{} at {} with {} pending, {}", name, tip_of(node).height,
+                         is_peer ? peer(name).spooled() : orderer(name).pending(),
+                         error_of(is_peer ? peer(name).health() : orderer(name).health()));
+  }
+  throw std::runtime_error(state);
+}
+
+// Moves the clock to the next event, but not past `limit`, and handles what is due.
+void SimCluster::advance(Instant limit) {
+  Instant next = flights_.empty() ? limit : std::min(limit, flights_.top().arrival);
+  for (const auto& [name, node] : nodes_) {
+    if (node.machine) next = std::min(next, node.next_step);
+  }
+  // Every event takes a little time, so that a node which asks to run at once cannot stop the
+  // clock.
+  now_ = std::max(now_ + 1us, next);
+
+  while (!flights_.empty() && flights_.top().arrival <= now_) {
+    const Flight flight = flights_.top();
+    flights_.pop();
+    Node& node = nodes_.at(flight.to);
+    const auto link = node.links.find(flight.from);
+    if (link == node.links.end() || wires_.at({flight.from, flight.to}).first != flight.link)
+      continue;
+    node.next_step = now_;
+    check(flight.to, node.machine->receive(link->second, *flight.message, now_));
+  }
+  for (auto& [name, node] : nodes_) {
+    if (node.machine && node.next_step <= now_) step(name, node);
+  }
+}
+
+void SimCluster::step(const std::string& name, Node& node) {
+  const auto output = node.machine->step(
+      {now_, network_.genesis().tip.time + std::chrono::floor<Milliseconds>(elapsed())});
+  if (!output) {
+    check(name, output.error());
+    return;
+  }
+  node.next_step = output->next_step;
+  for (const auto& [to, message] : output->messages) {
+    if (is_client(to)) client_inbox_.push_back(must(decode<pb::Message>(*message)));
+    for (const auto& [other, id] : node.links) {
+      if (id == to) post(name, other, message);
+    }
+  }
+  if (node.linked_under != node.machine->config()) relink();
+}
+
+void SimCluster::post(const std::string& from, const std::string& to, SharedBytes message) {
+  if (blocked_.contains({from, to}) || random_.chance(weather.loss)) return;
+  if (tamper) {
+    pb::Message parsed = must(decode<pb::Message>(*message));
+    if (!tamper(from, to, parsed)) return;
+    message = share(parsed.SerializeAsString());
+  }
+  auto& [link, last_arrival] = wires_.at({from, to});
+  for (int copies = random_.chance(weather.repeats) ? 2 : 1; copies > 0; --copies) {
+    const Instant arrival = now_ + random_.between(weather.least_delay, weather.most_delay);
+    last_arrival = weather.reorders ? arrival : std::max(last_arrival, arrival);
+    flights_.push({last_arrival, ++sent_, from, to, link, message});
+  }
+}
+
+// As in net::Mesh, a link stands when one side dials and each finds the other's key in its own
+// configuration.
+void SimCluster::relink() {
+  const auto id_at = [](const Node& node, const Node& other) -> std::optional<NodeId> {
+    const msp::Node* known =
+        node.machine && other.machine ? node.machine->config()->node(other.public_key) : nullptr;
+    return known != nullptr ? std::optional(known->id) : std::nullopt;
+  };
+  const auto dials = [](const Node& node, NodeId id) {
+    return std::ranges::count(msp::nodes_to_dial(*node.machine->config(), node.public_key), id,
+                              &msp::Node::id) != 0;
+  };
+  for (auto& [name, node] : nodes_) {
+    node.linked_under = node.machine ? node.machine->config() : nullptr;
+    for (const auto& [other_name, other] : nodes_) {
+      const auto id = id_at(node, other);
+      const auto back = id_at(other, node);
+      const auto link = node.links.find(other_name);
+      if (link != node.links.end() && !(id && back)) {
+        if (node.machine) node.machine->disconnected(link->second, now_);
+        node.links.erase(link);
+      } else if (link == node.links.end() && id && back && name != other_name &&
+                 (dials(node, *id) || dials(other, *back))) {
+        node.links.emplace(other_name, *id);
+        wires_[{name, other_name}] = {++sent_, now_};
+        node.machine->connected(*id, now_);
+      }
+    }
+  }
+}
+
+void SimCluster::check(const std::string& name, const Result<void>& result) {
+  if (result) return;
+  nodes_.at(name).failure = result.error().message;
+  kill(name);
+}
+
+void SimCluster::kill(const std::string& name) {
+  nodes_.at(name).machine.reset();
+  relink();
+}
+
+void SimCluster::crash(const std::string& name) {
+  kill(name);
+  disk(name).cut_power(random_);
+}
+
+void SimCluster::start(const std::string& name, msp::Role role, const std::string& key) {
+  const auto [entry, fresh] = nodes_.try_emplace(name);
+  Node& node = entry->second;
+  if (fresh) node.role = role;
+  if (fresh || !key.empty()) node.key = key.empty() ? name : key;
+  const msp::Identity identity = network_.identity(node.key);
+  node.public_key = identity.key();
+  node.failure.clear();
+  node.next_step = now_;
+  if (node.role == msp::Role::peer) {
+    node.machine = must(peer::Peer::open(node.disk, network_.genesis(), identity, random_.next()));
+  } else {
+    node.machine =
+        must(orderer::Orderer::open(node.disk, network_.genesis(), identity, random_.next()));
+  }
+  relink();
+}
+
+void SimCluster::isolate(const std::string& name) {
+  for (const auto& [other, node] : nodes_) {
+    block(name, other);
+    block(other, name);
+  }
+}
+
+void SimCluster::inject(const std::string& from, const std::string& to,
+                        const pb::Message& message) {
+  Node& node = nodes_.at(to);
+  node.next_step = now_;
+  check(to, node.machine->receive(from.empty() ? kFirstClient : config().node(from)->id,
+                                  message.SerializeAsString(), now_));
+}
+
+std::string SimCluster::submit(const Bytes& transaction, const std::string& orderer) {
+  pb::Message message;
+  message.mutable_submit()->set_transaction(transaction);
+  const auto parsed = ledger::Transaction::parse(transaction);
+  const Digest id = parsed ? parsed->id() : Digest();
+  const auto answers = [&](const pb::Message& answer) {
+    return answer.refuse().id() == id.view() || answer.ordered().id() == id.view();
+  };
+  client_inbox_.clear();
+  for (size_t attempt = 0; std::ranges::none_of(client_inbox_, answers); ++attempt) {
+    if (attempt == 30) return "no answer";
+    const std::string target = orderer.empty() ? orderers()[attempt % orderers().size()] : orderer;
+    if (!running(target)) continue;
+    inject("", target, message);
+    run_until([&] { return std::ranges::any_of(client_inbox_, answers); }, 2s);
+  }
+  const pb::Message answer = *std::ranges::find_if(client_inbox_, answers);
+  if (answer.has_refuse())
+    return ledger::name_of(answer.refuse().reason()) + ": " + answer.refuse().detail();
+
+  const Height height{answer.ordered().height()};
+  run_until(
+      [&] {
+        return std::ranges::all_of(nodes_, [&](const auto& entry) {
+          const Node& node = entry.second;
+          return !node.machine || tip_of(node).height >= height ||
+                 config().node(node.public_key) == nullptr;
+        });
+      },
+      5s);
+  const ledger::Place place = must(must(ledger().chain().find(id)));
+  const pb::TransactionOutcome outcome =
+      must(ledger().outcome_at(place.height)).transactions(static_cast<int>(place.position));
+  return outcome.reason() == pb::VALID
+             ? "valid"
+             : ledger::name_of(outcome.reason()) + ": " + outcome.detail();
+}
+
+sim::Device SimCluster::enroll(const std::string& name, uint8_t flags, uint32_t length,
+                               const std::string& group) {
+  sim::Device device = device_for(group + name, length, flags);
+  const std::string answer = submit(network_.enrolment(name, device, group));
+  if (answer != "valid") throw std::runtime_error(answer);
+  return device;
+}
+
+void SimCluster::broadcast(ByteView datagram, const Names& heard_by) {
+  for (const std::string& name : heard_by) {
+    Node& node = nodes_.at(name);
+    if (!node.machine) continue;
+    node.next_step = now_;
+    check(name, static_cast<peer::Peer&>(*node.machine)
+                    .hear(datagram,
+                          network_.genesis().tip.time + std::chrono::floor<Milliseconds>(elapsed()),
+                          now_));
+  }
+}
+
+SimCluster::Names SimCluster::ranked_for(const sim::Device& device, std::string_view group) const {
+  Names names = peers(group);
+  std::vector<NodeId> ids;
+  for (const std::string& name : names) ids.push_back(config().node(name)->id);
+  std::ranges::sort(names, {}, [&](const std::string& name) {
+    return peer::rank_of(config().node(name)->id, ids, sensor_id_of(device.public_key()));
+  });
+  return names;
+}
+
+}  // namespace bbox::test

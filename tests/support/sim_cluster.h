@@ -1,0 +1,154 @@
+// The real orderer and peer logic on a virtual clock, network and disks, determined by a seed.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <queue>
+#include <set>
+
+#include "orderer/orderer.h"
+#include "peer/peer.h"
+#include "tests/support/memory_store.h"
+#include "tests/support/test_network.h"
+
+namespace bbox::test {
+
+// A committed reading, as a test expects it.
+struct Seen {
+  uint32_t index = 0;
+  std::string payload;
+  std::string status = "recorded";
+  uint32_t witnesses = 3;
+  bool late = false;
+
+  friend bool operator==(const Seen&, const Seen&) = default;
+  friend std::ostream& operator<<(std::ostream& out, const Seen& seen) {
+    return out << "{" << seen.index << " " << seen.payload << " " << seen.status << " by "
+               << seen.witnesses << (seen.late ? " late}" : "}");
+  }
+};
+
+std::vector<Seen> readings_in(const ledger::Ledger& ledger, std::string_view sensor,
+                              bool all = false);
+
+class SimCluster {
+ public:
+  using Names = std::vector<std::string>;
+
+  // What the network does to each message.
+  struct Weather {
+    Duration least_delay = 200us;
+    Duration most_delay = 1ms;
+    double loss = 0;
+    double repeats = 0;
+    bool reorders = false;
+  };
+
+  // Returns once the cluster can commit.
+  explicit SimCluster(const Shape& shape = {}, uint64_t seed = 1);
+
+  const TestNetwork& network() const { return network_; }
+  Random& random() { return random_; }
+  Duration elapsed() const { return now_ - Instant(); }
+
+  Names orderers() const { return names_of(msp::Role::orderer, ""); }
+  Names peers(std::string_view group = "group1") const { return names_of(msp::Role::peer, group); }
+  bool running(const std::string& name) const { return nodes_.at(name).machine != nullptr; }
+  const peer::Peer& peer(const std::string& name) const;
+  const orderer::Orderer& orderer(const std::string& name) const;
+  MemoryStore& disk(const std::string& name) { return nodes_.at(name).disk; }
+  // Empty if there is none.
+  std::string leader() const;
+  // The tip of the longest ledger, and its configuration.
+  const ledger::Tip& tip() const;
+  const msp::Config& config() const { return *tip().config; }
+  // Why the node stopped by itself; empty if it has not.
+  const std::string& failure(const std::string& name) const { return nodes_.at(name).failure; }
+
+  // Time.
+  void run_for(Duration duration);
+  bool run_until(const std::function<bool()>& condition, Duration limit = 60s);
+  // Until the running members have nothing pending and the same head. Throws if that never comes.
+  void run_until_quiet();
+
+  // Faults.
+  Weather weather;
+  // May change a message, or return false to drop it.
+  std::function<bool(const std::string& from, const std::string& to, pb::Message& message)> tamper;
+  // A crash loses some unsynced writes, a kill none.
+  void crash(const std::string& name);
+  void kill(const std::string& name);
+  // Starts a stopped node, or a new one, whose key is key_for(name) unless another is named.
+  void start(const std::string& name, msp::Role role = msp::Role::peer,
+             const std::string& key = "");
+  // Drops all messages from one to the other, while the link seems to stand.
+  void block(const std::string& from, const std::string& to) { blocked_.emplace(from, to); }
+  void isolate(const std::string& name);
+  void heal() { blocked_.clear(); }
+
+  // Admins. The answer is "valid", or else the reason and its detail.
+  std::string submit(const Bytes& transaction, const std::string& orderer = "");
+  sim::Device enroll(const std::string& name, uint8_t flags = 0, uint32_t length = 1'000,
+                     const std::string& group = "group1");
+  // Hands a node a message as if from another, or from a client if that is empty.
+  void inject(const std::string& from, const std::string& to, const pb::Message& message);
+
+  // Sensors.
+  void broadcast(ByteView datagram) { broadcast(datagram, peers()); }
+  void broadcast(ByteView datagram, const Names& heard_by);
+  // The group's peers, the responsible one first.
+  Names ranked_for(const sim::Device& device, std::string_view group = "group1") const;
+  // At the running peer with the longest ledger.
+  std::vector<Seen> readings(std::string_view sensor, bool all = false) const;
+  const ledger::Ledger& ledger() const;
+
+ private:
+  struct Node {
+    msp::Role role = msp::Role::peer;
+    std::string key;
+    PublicKey public_key;
+    MemoryStore disk;
+    std::unique_ptr<net::StateMachine> machine;
+    std::string failure;
+    Instant next_step;
+    std::shared_ptr<const msp::Config> linked_under;
+    // The id under which it knows each node that it has a link to.
+    std::map<std::string, NodeId> links;
+  };
+
+  struct Flight {
+    Instant arrival;
+    uint64_t order;
+    std::string from;
+    std::string to;
+    uint64_t link;
+    SharedBytes message;
+
+    bool operator>(const Flight& other) const {
+      return std::tie(arrival, order) > std::tie(other.arrival, other.order);
+    }
+  };
+
+  Names names_of(msp::Role role, std::string_view group) const;
+  static const ledger::Tip& tip_of(const Node& node);
+  bool quiet() const;
+  void advance(Instant limit);
+  void step(const std::string& name, Node& node);
+  void post(const std::string& from, const std::string& to, SharedBytes message);
+  void relink();
+  void check(const std::string& name, const Result<void>& result);
+
+  TestNetwork network_;
+  Random random_;
+  Instant now_;
+  std::map<std::string, Node> nodes_;
+  std::priority_queue<Flight, std::vector<Flight>, std::greater<>> flights_;
+  uint64_t sent_ = 0;
+  // For each direction of each link: its number, and when its last message arrives.
+  std::map<std::pair<std::string, std::string>, std::pair<uint64_t, Instant>> wires_;
+  std::set<std::pair<std::string, std::string>> blocked_;
+  std::vector<pb::Message> client_inbox_;
+};
+
+}  // namespace bbox::test

@@ -1,0 +1,122 @@
+#include "tests/support/test_network.h"
+
+#include "core/sha256.h"
+#include "tests/support/fixtures.h"
+
+namespace bbox::test {
+namespace {
+
+constexpr Timestamp kBeginning{std::chrono::sys_days(std::chrono::year(2026) / 1 / 5)};
+
+}  // namespace
+
+PrivateKey key_for(std::string_view name) {
+  return PrivateKey::from_seed(sha256({"key", name}).view());
+}
+
+sim::Device device_for(std::string_view name, uint32_t length, uint8_t flags) {
+  return {ChainKey{sha256({"seed", name}).bytes}, length, flags};
+}
+
+msp::Node node_for(const std::string& name, const std::string& group) {
+  return {{}, name, key_for(name).public_key(), {name, 7050}, group};
+}
+
+msp::Config config_for(const Shape& shape) {
+  msp::Config config;
+  config.name = "test";
+  config.msp_key = key_for("msp").public_key();
+  config.policy = must(msp::Policy::parse(shape.policy));
+  config.own_signature_counts = shape.own_signature_counts;
+  for (int i = 1; i <= shape.orderers; ++i) config.add(node_for(fmt::format("orderer{}", i), ""));
+  for (int i = 1; i <= shape.groups; ++i) {
+    const std::string group = fmt::format("group{}", i);
+    config.groups.push_back({group, key_for(group).public_key()});
+    for (int j = 1; j <= shape.peers; ++j)
+      config.add(node_for(fmt::format("{}-peer{}", group, j), group));
+  }
+  return config;
+}
+
+Bytes altered(ByteView frame, ByteView payload) {
+  const Frame original(frame);
+  Bytes bytes(frame.substr(0, sensor::kLengthOffset));
+  bytes.append(1, static_cast<char>(payload.size()))
+      .append(payload)
+      .append(original.content().seal);
+  const ChainKey key = original.anchor().key;
+  return bytes + sha256({bytes, descend(key, 1).view()}).copy() + key.copy();
+}
+
+TestNetwork::TestNetwork(const msp::Config& config)
+    : genesis_(must(ledger::Genesis::make(config, kBeginning, Bytes(ledger::kNonceSize, 'g')))) {}
+
+NodeId TestNetwork::id(std::string_view name) const {
+  const msp::Node* node = config().node(name);
+  return node != nullptr ? node->id : config().next_node_id;
+}
+
+ledger::Draft TestNetwork::draft(pb::Payload payload) const {
+  return {std::move(payload), big_endian(uint64_t{0}) + big_endian(++nonces_)};
+}
+
+Bytes TestNetwork::approved(pb::Payload payload, const std::vector<std::string>& approvers) const {
+  ledger::Draft transaction = draft(std::move(payload));
+  for (const std::string& name : approvers) transaction.approve(identity(name));
+  return transaction.bytes();
+}
+
+pb::Payload enrolment_payload(const std::string& name, const sim::Device& device,
+                              const std::string& group) {
+  pb::Payload payload;
+  payload.mutable_sensors()->set_group(group);
+  pb::Enrolment& enrolment = *payload.mutable_sensors()->add_enrolments();
+  enrolment.set_name(name);
+  enrolment.set_public_key(device.public_key().copy());
+  enrolment.set_length(device.length());
+  enrolment.set_flags(device.flags());
+  return payload;
+}
+
+Bytes TestNetwork::enrolment(const std::string& name, const sim::Device& device,
+                             const std::string& group) const {
+  return approved(enrolment_payload(name, device, group), {group});
+}
+
+Bytes TestNetwork::config_update(msp::Config next,
+                                 const std::vector<std::string>& approvers) const {
+  ++next.sequence;
+  pb::Payload payload;
+  *payload.mutable_config() = next.encode();
+  return approved(std::move(payload), approvers);
+}
+
+Bytes TestNetwork::readings(const std::vector<Bytes>& frames,
+                            const std::vector<std::string>& endorsers, bool late) const {
+  ledger::ReadingBatch batch{id(endorsers.front()), {}, {}};
+  pb::Statement statement;
+  for (const Bytes& frame : frames) {
+    ledger::set_bit(*statement.mutable_heard(), batch.readings.size());
+    batch.add(Frame(frame), kBeginning);
+  }
+  if (late) statement.set_late(statement.heard());
+  pb::Payload payload;
+  *payload.mutable_readings() = batch.pack();
+  ledger::Draft transaction = draft(std::move(payload));
+  for (const std::string& name : endorsers) {
+    statement.set_peer(id(name).value);
+    transaction.add(ledger::endorse(identity(name), transaction.id(), statement));
+  }
+  return transaction.bytes();
+}
+
+Bytes TestNetwork::block(const ledger::Tip& tip, const std::vector<Bytes>& transactions,
+                         ledger::BlockType type, const std::string& signer) const {
+  const std::vector<ByteView> views(transactions.begin(), transactions.end());
+  ledger::BlockDraft block({tip.height.next(), tip.hash, type, tip.time + 1s, tip.config_height},
+                           views);
+  block.sign(id(signer), identity(signer));
+  return block.bytes();
+}
+
+}  // namespace bbox::test
