@@ -5,13 +5,30 @@
 namespace bbox::cli {
 namespace {
 
-Result<Session> open_session(Profile profile) {
-  Session session(std::move(profile));
-  BBOX_TRY(session.open());
-  return session;
+Error no_access() { return fail(Error::usage, "give --cluster DIR or --profile FILE"); }
+
+void add_keys(const msp::KeyFile& file, std::vector<PrivateKey>& keys) {
+  if (const auto key = file.load()) keys.push_back(*key);
+  if (const auto key = file.successor()) keys.push_back(*key);
 }
 
 }  // namespace
+
+const PrivateKey* Credentials::find(const PublicKey& key) const {
+  const auto found = std::ranges::find(keys, key, &PrivateKey::public_key);
+  return found == keys.end() ? nullptr : &*found;
+}
+
+Result<SecretKey> Credentials::group_key_of(const msp::Group& group) const {
+  if (!group.reader_key)
+    return fail("{0} has no group key; its admin makes one with bbox group key {0} --file FILE",
+                group.name);
+  for (const SecretKey& key : group_keys) {
+    if (BoxOpener::of(key).key() == group.reader_key) return key;
+  }
+  return fail("the group key of {} is not at hand; name its file under group_keys in the profile",
+              group.name);
+}
 
 void Access::declare(const Command& command) {
   const Option local = command.path("--cluster", "DIR", cluster, "A local cluster's folder");
@@ -21,21 +38,28 @@ void Access::declare(const Command& command) {
       .excludes(local);
 }
 
-Result<Session> Access::as_reader() const {
-  if (!profile.empty()) return open_session(BBOX_TRY(Profile::load(profile)));
-  if (cluster.empty()) return fail(Error::usage, "give --cluster DIR or --profile FILE");
-  return BBOX_TRY(ClusterFolder::load(cluster)).open_as_reader();
+Result<Session> Access::open() const {
+  if (!cluster.empty()) return BBOX_TRY(ClusterFolder::load(cluster)).open_as_reader();
+  if (profile.empty()) return no_access();
+  Session session(BBOX_TRY(Profile::load(profile)));
+  BBOX_TRY(session.open());
+  return session;
 }
 
-Result<Session> Access::as_admin_of(const std::string& group) const {
-  Session session = BBOX_TRY(as_reader());
-  const PublicKey admin = BBOX_TRY(session.config().require_group(group))->admin_key;
-  if (!cluster.empty()) {
-    session =
-        BBOX_TRY(open_session(BBOX_TRY(BBOX_TRY(ClusterFolder::load(cluster)).profile_of(group))));
+Result<Credentials> Access::credentials() const {
+  if (!profile.empty()) {
+    Profile own = BBOX_TRY(Profile::load(profile));
+    Credentials credentials{std::move(own.genesis), {}, std::move(own.group_keys)};
+    add_keys(own.key_file, credentials.keys);
+    return credentials;
   }
-  if (session.identity().key() != admin) return fail("this identity is not the admin of {}", group);
-  return session;
+  if (cluster.empty()) return no_access();
+  const ClusterFolder folder = BBOX_TRY(ClusterFolder::load(cluster));
+  Credentials credentials{folder.genesis, {}, {}};
+  for (const msp::KeyFile& file : folder.admin_key_files()) add_keys(file, credentials.keys);
+  for (const Path& file : folder.group_key_files())
+    credentials.group_keys.push_back(BBOX_TRY(load_group_key(file)));
+  return credentials;
 }
 
 }  // namespace bbox::cli

@@ -1,5 +1,5 @@
-// --cluster or --profile: where a command finds its genesis block, its key and the nodes. A local
-// cluster's folder holds a profile for every party, and --cluster picks the one that is needed.
+// --cluster or --profile: where a command finds its genesis block, its keys and the nodes. The two
+// differ only in that a local cluster's folder holds the keys of every party.
 #pragma once
 
 #include "cli/command_line.h"
@@ -7,19 +7,32 @@
 
 namespace bbox::cli {
 
+// The secrets at hand.
+struct Credentials {
+  ledger::Genesis genesis;
+  // With any successors that are waiting.
+  std::vector<PrivateKey> keys;
+  std::vector<SecretKey> group_keys;
+
+  const PrivateKey* find(const PublicKey& key) const;
+  // The one that the configuration names.
+  Result<SecretKey> group_key_of(const msp::Group& group) const;
+};
+
 struct Access {
   Path cluster;
   Path profile;
 
   void declare(const Command& command);
 
-  // Each gives an open session.
-  Result<Session> as_reader() const;
-  Result<Session> as_admin_of(const std::string& group) const;
+  Result<Session> open() const;
+  // Needs no network.
+  Result<Credentials> credentials() const;
 
-  // The group whose peers must have applied a change to `group` before the command returns; empty
-  // for all peers, as in a local cluster.
-  std::string_view awaited(std::string_view group) const { return cluster.empty() ? group : ""; }
+  // Where this party's staged changes collect.
+  Path stage() const {
+    return cluster.empty() ? Path(profile.string() + ".staged") : cluster / "staged";
+  }
 };
 
 }  // namespace bbox::cli

@@ -1,19 +1,23 @@
 #include "cli/cluster_processes.h"
 #include "cli/cluster_status.h"
 #include "cli/commands.h"
+#include "cli/config_change.h"
 #include "cli/output.h"
 
 namespace bbox::cli {
 namespace {
 
-struct Arguments {
+struct ClusterArguments {
   Path folder;
   ClusterShape shape{.orderers = 0};
+  std::string kind;
+  std::string name;
+  std::string group;
   bool detach = false;
   bool json = false;
 };
 
-Result<void> init(const Arguments& arguments) {
+Result<void> init(const ClusterArguments& arguments) {
   ClusterShape shape = arguments.shape;
   if (shape.orderers == 0) shape.orderers = shape.consensus == msp::Consensus::pbft ? 4 : 3;
   BBOX_TRY(ClusterFolder::create(arguments.folder, shape));
@@ -23,7 +27,7 @@ Result<void> init(const Arguments& arguments) {
   return {};
 }
 
-Result<void> status(const Arguments& arguments) {
+Result<void> status(const ClusterArguments& arguments) {
   const json::array nodes = cluster_status(BBOX_TRY(ClusterFolder::load(arguments.folder)));
   if (arguments.json) {
     write_json({{"nodes", nodes}});
@@ -46,11 +50,46 @@ Result<void> status(const Arguments& arguments) {
   return {};
 }
 
-Result<void> up(const Arguments& arguments) {
+Result<void> up(const ClusterArguments& arguments) {
   return bring_up(BBOX_TRY(ClusterFolder::load(arguments.folder)), arguments.detach);
 }
 
-Result<void> down(const Arguments& arguments) {
+// Makes the newcomer's folder, has it admitted, and starts it.
+Result<void> add(const ClusterArguments& arguments) {
+  if (arguments.kind != "peer" && !arguments.group.empty())
+    return fail(Error::usage, "--group goes only with a peer");
+  ChangeOptions options;
+  options.access.cluster = arguments.folder;
+  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  std::string made;
+  const Result<void> admitted = change_config(options, [&](msp::Config& config) -> Result<void> {
+    if (arguments.kind == "group") {
+      made = config.groups.emplace_back(BBOX_TRY(cluster.add_group(arguments.name))).name;
+      return {};
+    }
+    std::string group = arguments.group;
+    if (arguments.kind == "peer" && group.empty()) {
+      if (config.groups.size() != 1)
+        return fail(Error::usage, "say with --group which group the peer joins");
+      group = config.groups.front().name;
+    }
+    if (!group.empty()) BBOX_TRY(config.require_group(group));
+    const msp::Application application = BBOX_TRY(cluster.add_node(arguments.name, group));
+    made = application.name;
+    return application.grant(config);
+  });
+  if (!admitted && !made.empty() && admitted.error().code != Error::undecided)
+    std::filesystem::remove_all(cluster.folder / made);
+  if (!admitted || arguments.kind == "group") return admitted;
+
+  // Nodes that the operator has stopped stay so.
+  ClusterFolder running = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  std::erase_if(running.nodes,
+                [&](const LocalNode& node) { return node.name() != made && !node.pid(); });
+  return bring_up(running, true);
+}
+
+Result<void> down(const ClusterArguments& arguments) {
   const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
   say("stopped {}", count_of(BBOX_TRY(bring_down(cluster.nodes)), "node"));
   return {};
@@ -60,7 +99,7 @@ Result<void> down(const Arguments& arguments) {
 
 void declare_cluster(const Command& bbox) {
   constexpr uint64_t kMany = 1'000;
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<ClusterArguments>();
   const Command cluster = bbox.group("cluster", "Run a whole network on this machine");
   const auto declare = [&](const std::string& name, const std::string& summary,
                            const std::string& example, auto action) {
@@ -85,6 +124,11 @@ void declare_cluster(const Command& bbox) {
       .flag("--detach", arguments->detach, "Return once they can commit, and leave them running");
   declare("status", "Show each node's state", "bbox cluster status plant --json", status)
       .flag("--json", arguments->json, "Print JSON");
+  const Command grow = declare("add", "Add a node or a group to the running cluster",
+                               "bbox cluster add plant peer --group group1", add);
+  grow.choice("KIND", arguments->kind, {"orderer", "peer", "group"}, "What to add").required();
+  grow.text("--group", "GROUP", arguments->group, "A peer's group, where there are several");
+  grow.text("--name", "NAME", arguments->name, "By default the next in line, such as orderer4");
   declare("down", "Stop every node", "bbox cluster down plant", down);
 }
 

@@ -13,6 +13,7 @@ constexpr std::string_view kGenesisFile = "genesis.block";
 constexpr std::string_view kKeyFile = "identity.key";
 constexpr std::string_view kNodeFile = "node.yaml";
 constexpr std::string_view kProfileFile = "profile.yaml";
+constexpr std::string_view kGroupKeyFile = "group.key";
 
 // Links, HTTP and UDP, in that order.
 constexpr uint64_t kPortsPerNode = 3;
@@ -23,7 +24,21 @@ struct Party {
   PrivateKey key = PrivateKey::generate();
   std::string_view file = kProfileFile;
   std::string yaml = fmt::format("genesis: ../{}\nidentity: {}\n", kGenesisFile, kKeyFile);
+  std::optional<SecretKey> group_key{};
 };
+
+Party group_party(const std::string& name) {
+  Party party{name};
+  party.yaml += fmt::format("group_keys: {}\n", kGroupKeyFile);
+  party.group_key = SecretKey::read(secure_random(SecretKey::kSize));
+  return party;
+}
+
+msp::Group group_of(const Party& party) {
+  msp::Group group{party.name, party.key.public_key()};
+  if (party.group_key) group.reader_key = BoxOpener::of(*party.group_key).key();
+  return group;
+}
 
 Party node_party(const std::string& name, const std::string& group, uint64_t port) {
   Party party{name};
@@ -39,7 +54,9 @@ Party node_party(const std::string& name, const std::string& group, uint64_t por
 
 Result<void> write_party(const Path& cluster, const Party& party) {
   const Path folder = cluster / party.name;
+  if (path_exists(folder)) return fail("{} already exists", folder.string());
   BBOX_TRY(create_folder(folder));
+  if (party.group_key) BBOX_TRY(save_group_key(folder / kGroupKeyFile, *party.group_key));
   BBOX_TRY(party.key.save(folder / kKeyFile));
   return create_file(folder / party.file, party.yaml);
 }
@@ -55,6 +72,21 @@ Result<void> check_ports(const ClusterShape& shape) {
                 nodes * kPortsPerNode, shape.base_port);
   }
   return {};
+}
+
+std::string next_name(const Path& cluster, const std::string& stem) {
+  int number = 1;
+  while (path_exists(cluster / (stem + std::to_string(number)))) ++number;
+  return stem + std::to_string(number);
+}
+
+std::vector<Path> files_named(const Path& cluster, std::string_view name) {
+  std::vector<Path> files;
+  for (const auto& entry : std::filesystem::directory_iterator(cluster)) {
+    if (!path_exists(entry.path() / kNodeFile) && path_exists(entry.path() / name))
+      files.push_back(entry.path() / name);
+  }
+  return files;
 }
 
 }  // namespace
@@ -77,8 +109,7 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
   for (uint64_t i = 1; i <= shape.orderers; ++i) add_node(fmt::format("orderer{}", i), "");
   for (uint64_t i = 1; i <= shape.groups; ++i) {
     const std::string group = fmt::format("group{}", i);
-    parties.push_back({group});
-    config.groups.push_back({group, parties.back().key.public_key()});
+    config.groups.push_back(group_of(parties.emplace_back(group_party(group))));
     for (uint64_t j = 1; j <= shape.peers; ++j) add_node(fmt::format("{}-peer{}", group, j), group);
   }
   const auto genesis =
@@ -119,27 +150,62 @@ Result<ClusterFolder> ClusterFolder::load(const Path& folder) {
   return cluster;
 }
 
-Result<Profile> ClusterFolder::profile_of(const std::string& party) const {
+Result<msp::Application> ClusterFolder::add_node(std::string name, const std::string& group) const {
+  if (name.empty()) name = next_name(folder, group.empty() ? "orderer" : group + "-peer");
+  BBOX_TRY(msp::check_name("node", name));
+  uint64_t port = 0;
+  for (const LocalNode& node : nodes)
+    port = std::max(port, node.settings.ports.links.value.port + kPortsPerNode);
+  if (port + kPortsPerNode - 1 > UINT16_MAX)
+    return fail("there is no port left above those of the other nodes");
+  const Party party = node_party(name, group, port);
+  BBOX_TRY(write_party(folder, party));
+  using Kind = msp::Application::Kind;
+  return msp::Application{group.empty() ? Kind::orderer : Kind::peer,
+                          name,
+                          party.key.public_key(),
+                          group,
+                          {"127.0.0.1", static_cast<uint16_t>(port)}};
+}
+
+Result<msp::Group> ClusterFolder::add_group(std::string name) const {
+  if (name.empty()) name = next_name(folder, "group");
+  BBOX_TRY(msp::check_name("group", name));
+  const Party party = group_party(name);
+  BBOX_TRY(write_party(folder, party));
+  return group_of(party);
+}
+
+Result<msp::KeyFile> ClusterFolder::key_file_of(const std::string& party) const {
   const auto node = std::ranges::find(nodes, party, &LocalNode::name);
-  Profile profile = node == nodes.end()
-                        ? BBOX_TRY(Profile::load(folder / party / kProfileFile))
-                        : Profile{genesis,
-                                  {BBOX_TRY(PrivateKey::load(node->settings.identity.value)),
-                                   genesis.tip.network},
-                                  {}};
-  for (const LocalNode& local : nodes)
-    profile.endpoints.push_back(local.settings.ports.links.value);
-  return profile;
+  if (node != nodes.end()) return msp::KeyFile(node->settings.identity.value);
+  if (!msp::check_name("member", party) || !path_exists(folder / party))
+    return fail("{} has no member \"{}\"", folder.string(), party);
+  return msp::KeyFile(folder / party / kKeyFile);
+}
+
+std::vector<msp::KeyFile> ClusterFolder::admin_key_files() const {
+  const std::vector<Path> files = files_named(folder, kKeyFile);
+  return std::vector<msp::KeyFile>(files.begin(), files.end());
+}
+
+std::vector<Path> ClusterFolder::group_key_files() const {
+  return files_named(folder, kGroupKeyFile);
 }
 
 Result<Session> ClusterFolder::open_as_reader() const {
+  std::vector<Address> endpoints;
+  for (const LocalNode& node : nodes) {
+    if (node.pid()) endpoints.push_back(node.settings.ports.links.value);
+  }
   Error failure =
       fail("no node of {} is running; start them with bbox cluster up", folder.string());
+  if (endpoints.empty()) return failure;
   for (const LocalNode& node : nodes) {
-    if (!node.pid()) continue;
-    auto profile = profile_of(node.name());
-    if (!profile) continue;
-    Session session(*std::move(profile));
+    const msp::KeyFile key_file(node.settings.identity.value);
+    const auto key = key_file.load();
+    if (!key) continue;
+    Session session({genesis, {*key, genesis.tip.network}, key_file, endpoints, {}});
     const auto opened = session.open();
     if (opened) return session;
     failure = opened.error();

@@ -1,7 +1,7 @@
 // A local cluster's folder: the genesis block, and one folder for each party.
 //
 //   genesis.block
-//   msp/, group1/                   identity.key, profile.yaml
+//   msp/, group1/                   identity.key, profile.yaml; a group also group.key
 //   orderer1/, group1-peer1/        identity.key, node.yaml, node.log, data/
 #pragma once
 
@@ -10,6 +10,7 @@
 
 #include "cli/node_settings.h"
 #include "cli/session.h"
+#include "msp/join.h"
 
 namespace bbox::cli {
 
@@ -36,8 +37,17 @@ struct ClusterFolder {
   static Result<void> create(const Path& folder, const ClusterShape& shape);
   static Result<ClusterFolder> load(const Path& folder);
 
+  // Each makes a newcomer's folder and keys, and returns what it asks of the network. An empty
+  // name takes the next in line.
+  Result<msp::Application> add_node(std::string name, const std::string& group) const;
+  Result<msp::Group> add_group(std::string name) const;
+
   // `party` is "msp", a group or a node.
-  Result<Profile> profile_of(const std::string& party) const;
+  Result<msp::KeyFile> key_file_of(const std::string& party) const;
+  // Those of the MSP and the groups that are still there.
+  std::vector<msp::KeyFile> admin_key_files() const;
+  std::vector<Path> group_key_files() const;
+
   // With any key in the folder that the network still takes: reading needs no admin's.
   Result<Session> open_as_reader() const;
 

@@ -107,7 +107,7 @@ class Launch {
 
 Result<void> bring_up(const ClusterFolder& cluster, bool detach) {
   Launch launch(cluster);
-  const Result<void> started = launch.start();
+  Result<void> started = launch.start();
   if (started) {
     say("the cluster is up: started {} of {}", launch.started().size(),
         count_of(cluster.nodes.size(), "node"));

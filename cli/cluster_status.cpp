@@ -73,15 +73,23 @@ Result<void> Readiness::check() {
   Session& session = *session_;
   uint64_t lowest = UINT64_MAX;
   uint64_t highest = 0;
+  // A node that has been revoked keeps its folder, and has no part in this.
+  BBOX_TRY(session.open());
+  const auto member = [&](const LocalNode& node) {
+    return session.config().node(node.name()) != nullptr;
+  };
   for (const LocalNode& node : cluster_.nodes) {
+    if (!member(node)) continue;
+    if (session.config().node(node.name())->learner)
+      return fail("{} is catching up, and has no vote yet", node.name());
     const json::value status = BBOX_TRY(ask_status(session, node).within(node.name()));
     if (!flag_at(status, "healthy")) return fail("{}: {}", node.name(), text_at(status, "problem"));
     for (const LocalNode& other : cluster_.nodes) {
       const bool needed = other.settings.role == msp::Role::orderer ||
                           other.settings.group.value == node.settings.group.value;
       const json::array& links = array_at(status, "links");
-      if (needed && &other != &node &&
-          std::find(links.begin(), links.end(), json::value(other.name())) == links.end()) {
+      if (needed && member(other) && &other != &node &&
+          std::ranges::count(links, json::value(other.name())) == 0) {
         return fail("{} has no link to {}", node.name(), other.name());
       }
     }

@@ -85,6 +85,15 @@ Option Command::text(const std::string& name, const std::string& kind, std::stri
       help);
 }
 
+Option Command::texts(const std::string& name, const std::string& kind,
+                      std::vector<std::string>& target, const std::string& help) const {
+  const auto add = [&target](const std::string& text) -> Result<void> {
+    target.push_back(text);
+    return {};
+  };
+  return custom(name, kind, add, help, true);
+}
+
 Option Command::path(const std::string& name, const std::string& kind, Path& target,
                      const std::string& help) const {
   return parsed(

@@ -58,6 +58,10 @@ class Command {
   Option number(const std::string& name, double& target, double least, double most,
                 const std::string& help) const;
 
+  // May be repeated.
+  Option texts(const std::string& name, const std::string& kind, std::vector<std::string>& target,
+               const std::string& help) const;
+
   // An error from `parse` is wrong usage. With `repeats`, it is called for each value.
   Option custom(const std::string& name, const std::string& kind,
                 std::function<Result<void>(const std::string&)> parse, const std::string& help,
@@ -65,11 +69,12 @@ class Command {
 
   // For a target that `parse` makes from the text.
   template <class T, class Parse>
-  Option parsed(const std::string& name, const std::string& kind, T& target, Parse parse,
+  Option parsed(const std::string& name, const std::string& kind, T& target, const Parse& parse,
                 const std::string& help) const {
     return custom(
         name, kind,
-        [&target, parse](const std::string& text) -> Result<void> {
+        [&target,
+         parse = std::decay_t<const Parse>(parse)](const std::string& text) -> Result<void> {
           target = BBOX_TRY(parse(text));
           return {};
         },

@@ -1,18 +1,26 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
-#include "cli/session.h"
+#include "core/file.h"
 #include "core/proto/ledger.pb.h"
+#include "core/types.h"
 
 namespace bbox::cli {
 
+uint8_t flags_of(bool sealed, bool encrypted);
 pb::Enrolment enrolment_of(const std::string& name, const ChainKey& public_key, uint32_t length,
                            uint8_t flags);
+pb::Payload enrolment_change(const std::string& group, std::span<const pb::Enrolment> sensors);
 
-// Enrols the sensors in as few transactions as hold them, and returns the last one's block. The
-// session must be the group admin's. `awaited` is as for commit().
-Result<Height> enrol(Session& session, const std::string& group,
-                     std::span<const pb::Enrolment> sensors, std::string_view awaited);
+struct EnrolmentTable {
+  // Columns: name, public_key, length, and optionally sealed and encrypted. Refuses the whole file
+  // for one bad or repeated row, by line. A row with no cell for a flag takes it from `flags`.
+  static Result<EnrolmentTable> load(const Path& file, uint8_t flags);
+
+  std::vector<pb::Enrolment> sensors;
+  std::vector<size_t> lines;
+};
 
 }  // namespace bbox::cli

@@ -1,5 +1,6 @@
 #include "cli/commands.h"
 #include "cli/output.h"
+#include "core/text.h"
 #include "ledger/audit.h"
 #include "ledger/rocks_store.h"
 
@@ -8,19 +9,13 @@ namespace {
 
 constexpr Duration kProgressInterval = 2s;
 
-struct Arguments {
+struct VerifyArguments {
   Path data;
   Path genesis;
   std::optional<Digest> expected_head;
 };
 
-Result<Digest> parse_hash(const std::string& hex) {
-  const auto hash = Digest::parse(hex);
-  if (!hash) return fail("expected {} hex digits, found \"{}\"", 2 * Digest::kSize, hex);
-  return *hash;
-}
-
-Result<void> verify(const Arguments& arguments) {
+Result<void> verify(const VerifyArguments& arguments) {
   const ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::load(arguments.genesis));
   const auto store = BBOX_TRY(ledger::open_store_read_only(arguments.data));
   const auto scratch = BBOX_TRY(ledger::open_scratch_store());
@@ -42,7 +37,7 @@ Result<void> verify(const Arguments& arguments) {
 }  // namespace
 
 void declare_ledger(const Command& bbox) {
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<VerifyArguments>();
   const Command command =
       bbox.group("ledger", "Examine a node's ledger, with no network")
           .command(
@@ -55,7 +50,7 @@ void declare_ledger(const Command& bbox) {
       .path("--genesis", "FILE", arguments->genesis,
             "The genesis block, from a source that you trust")
       .required();
-  command.parsed("--expect-head", "HASH", arguments->expected_head, parse_hash,
+  command.parsed("--expect-head", "HASH", arguments->expected_head, parse_hex<Digest>,
                  "Fail unless the last block has this hash");
 }
 

@@ -9,6 +9,10 @@ int main(int argc, char** argv) {
     return cli::run_command_line(argc, argv, [](const cli::Command& bbox) {
       cli::declare_node(bbox);
       cli::declare_cluster(bbox);
+      cli::declare_key(bbox);
+      cli::declare_join(bbox);
+      cli::declare_admin(bbox);
+      cli::declare_group(bbox);
       cli::declare_sensor(bbox);
       cli::declare_sensor_sim(bbox);
       cli::declare_readings(bbox);

@@ -2,6 +2,7 @@
 
 #include "cli/commands.h"
 #include "cli/node_settings.h"
+#include "cli/scout.h"
 #include "cli/simulation.h"
 #include "ledger/chain.h"
 #include "ledger/rocks_store.h"
@@ -49,9 +50,12 @@ Result<void> run_node(const Path& file, msp::Role role) {
 
   // A node outlives whatever reads its log.
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
-  return role == msp::Role::peer
-             ? peer::serve(*store, genesis, identity, settings.ports, settings.peer)
-             : orderer::serve(*store, genesis, identity, settings.ports);
+  const msp::KeyFile key_file(settings.identity.value);
+  Scout scout({genesis, identity, key_file, settings.endpoints, {}});
+  const net::Site site{settings.ports, key_file,
+                       [&](const auto& known) { return scout.search(known); }};
+  return role == msp::Role::peer ? peer::serve(*store, genesis, identity, site, settings.peer)
+                                 : orderer::serve(*store, genesis, identity, site);
 }
 
 }  // namespace

@@ -54,8 +54,9 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
   BBOX_TRY(check_role(yaml, name_of(settings.role)));
   const bool peer = settings.role == msp::Role::peer;
 
-  std::vector<std::string> keys{"version", "role",           "name",         "genesis",  "identity",
-                                "data",    "listen_address", "http_address", "log_level"};
+  std::vector<std::string> keys{"version",   "role",     "name",           "genesis",
+                                "identity",  "data",     "listen_address", "http_address",
+                                "endpoints", "log_level"};
   if (peer) keys.insert(keys.end(), {"group", "udp"});
   BBOX_TRY(yaml.expect_keys(keys));
 
@@ -66,6 +67,8 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
   settings.data = BBOX_TRY(path_at(yaml["data"]));
   settings.ports.links = BBOX_TRY(address_at(yaml["listen_address"]));
   BBOX_TRY(yaml["http_address"].read(settings.ports.http, address_at));
+  for (const Yaml& item : yaml["endpoints"].items())
+    settings.endpoints.push_back(BBOX_TRY(item.address()));
   BBOX_TRY(yaml["log_level"].read(settings.log_level, level_at));
   if (peer) settings.peer = BBOX_TRY(peer_settings(yaml));
   return settings;

@@ -4,7 +4,7 @@
 #include "core/log.h"
 #include "core/yaml.h"
 #include "msp/config.h"
-#include "net/ports.h"
+#include "net/site.h"
 #include "peer/settings.h"
 
 namespace bbox::cli {
@@ -21,6 +21,7 @@ struct NodeSettings {
   Located<Path> identity;
   Located<Path> data;
   net::Ports ports;
+  std::vector<Address> endpoints;
   peer::Settings peer;
   log::Level log_level = log::Level::info;
 };

@@ -3,6 +3,8 @@
 #include "cli/access.h"
 #include "cli/commands.h"
 #include "cli/output.h"
+#include "cli/payload_keys.h"
+#include "cli/sensor_lookup.h"
 #include "core/text.h"
 
 namespace bbox::cli {
@@ -11,7 +13,7 @@ namespace {
 constexpr size_t kPageSize = 5'000;
 constexpr Duration kFollowInterval = 100ms;
 
-struct Arguments {
+struct ReadingsArguments {
   Access access;
   std::string sensor;
   std::string format = "table";
@@ -39,12 +41,15 @@ Result<void> write_reading(std::string_view format, const json::value& reading) 
   if (!payload) return fail("the peer sent a payload that is not base64");
   const auto number = [&](std::string_view key) { return std::to_string(number_at(reading, key)); };
   const bool late = flag_at(reading, "late");
+  const bool encrypted = flag_at(reading, "encrypted");
+  if (encrypted && format == "raw")
+    return fail("the payloads are encrypted; name the group key under group_keys in the profile");
   if (format == "raw") {
     write_output(*payload + "\n");
   } else if (format == "table") {
     write_row(number("index"), text_at(reading, "received_at"),
               text_at(reading, "status") + (late ? " (late)" : ""), number("witnesses"),
-              number("block"), *payload);
+              number("block"), encrypted ? "(encrypted)" : *payload);
   } else {
     std::vector<std::string> fields{text_at(reading, "sensor"),
                                     number("index"),
@@ -61,25 +66,34 @@ Result<void> write_reading(std::string_view format, const json::value& reading) 
   return {};
 }
 
-Result<void> print_readings(const Arguments& arguments) {
-  Session session = BBOX_TRY(arguments.access.as_reader());
+Result<void> print_readings(const ReadingsArguments& arguments) {
+  Session session = BBOX_TRY(arguments.access.open());
   const msp::Node* peer = BBOX_TRY(session.best_peer());
   const auto page_after = [&](uint64_t index) {
     return fmt::format("/v1/sensors/{}/readings?after={}&limit={}&all={}",
                        net::percent_encode(arguments.sensor), index, kPageSize, arguments.all);
   };
 
+  const Credentials credentials = BBOX_TRY(arguments.access.credentials());
+  std::optional<PayloadKeys> keys;
   uint64_t last = 0;
   bool first = true;
   for (std::string target = page_after(last); !target.empty();) {
     auto page = session.ask(*peer, target);
-    if (!page && page.error().code == Error::unreachable) {
+    if (!page && !first) {
+      session = BBOX_TRY(arguments.access.open());
       peer = BBOX_TRY(session.best_peer());
       page = session.ask(*peer, target);
     }
     if (!page) return page.error();
     if (std::exchange(first, false)) write_heading(arguments.format);
-    for (const json::value& reading : array_at(*page, "readings")) {
+    for (json::value reading : array_at(*page, "readings")) {
+      if (flag_at(reading, "encrypted")) {
+        // The sensor may have been renewed meanwhile.
+        if (!keys || !keys->covers(number_at(reading, "index")))
+          keys = PayloadKeys(BBOX_TRY(sensor_details(session, arguments.sensor)), credentials);
+        keys->decrypt(reading.as_object());
+      }
       BBOX_TRY(write_reading(arguments.format, reading));
       last = number_at(reading, "index");
     }
@@ -96,7 +110,7 @@ Result<void> print_readings(const Arguments& arguments) {
 }  // namespace
 
 void declare_readings(const Command& bbox) {
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<ReadingsArguments>();
   const Command command =
       bbox.command("readings", "Print a sensor's committed readings, in index order",
                    "bbox readings --sensor boiler --format csv --cluster plant",

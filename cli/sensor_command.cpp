@@ -1,59 +1,304 @@
-#include "cli/access.h"
+// A group admin's changes to its sensors.
+#include <unordered_map>
+
+#include "cli/change.h"
 #include "cli/commands.h"
 #include "cli/enrolment.h"
 #include "cli/output.h"
-#include "core/frame.h"
-#include "ledger/registry.h"
+#include "cli/payload_keys.h"
+#include "cli/sensor_lookup.h"
+#include "core/random.h"
+#include "core/text.h"
+#include "ledger/handover.h"
+#include "ledger/sensor.h"
+#include "sensor-sim/state_file.h"
 
 namespace bbox::cli {
 namespace {
 
-struct Arguments {
-  Access access;
+constexpr uint64_t kDefaultChainLength = 1 << 26;
+
+struct SensorArguments {
+  Destination destination;
   std::string name;
   std::string group;
-  ChainKey public_key;
+  std::optional<ChainKey> public_key;
   uint64_t length = 0;
   bool sealed = false;
+  bool no_seal = false;
+  bool encrypted = false;
+  Path file;
+  Path folder;
+
+  const Access& access() const { return destination.access; }
 };
 
-Result<ChainKey> parse_public_key(const std::string& hex) {
-  const auto key = ChainKey::parse(hex);
-  if (!key) return fail("expected {} hex digits, found \"{}\"", 2 * ChainKey::kSize, hex);
-  return *key;
+Result<void> as_usage(const Result<void>& result) {
+  return result ? result : Error{Error::usage, result.error().message};
 }
 
-Result<void> enroll(const Arguments& arguments) {
-  const pb::Enrolment enrolment =
-      enrolment_of(arguments.name, arguments.public_key, static_cast<uint32_t>(arguments.length),
-                   arguments.sealed ? sensor::kSealed : 0);
-  if (const auto valid = ledger::check_enrolment(enrolment); !valid)
-    return Error{Error::usage, valid.error().message};
-  Session session = BBOX_TRY(arguments.access.as_admin_of(arguments.group));
-  const Height height = BBOX_TRY(
-      enrol(session, arguments.group, {&enrolment, 1}, arguments.access.awaited(arguments.group)));
-  say("enrolled {}/{} with id {} in block {}", arguments.group, arguments.name,
-      sensor_id_of(arguments.public_key).hex(), height);
+// Commits the change, and says what was done.
+Result<void> carry_out(const SensorArguments& arguments, Session& session, pb::Payload payload,
+                       const std::string& deed) {
+  if (const auto height = BBOX_TRY(conclude(arguments.destination, session, std::move(payload))))
+    say("{} in block {}", deed, *height);
   return {};
+}
+
+// The part of a change that says which sensor it is for.
+pb::Payload change_to(const json::value& sensor) {
+  pb::Payload payload;
+  pb::SensorChanges& changes = *payload.mutable_sensors();
+  changes.set_group(text_at(sensor, "group"));
+  changes.set_name(text_at(sensor, "name"));
+  changes.set_sensor(from_hex(text_at(sensor, "id")).value_or(""));
+  changes.set_transfers(static_cast<uint32_t>(number_at(sensor, "transfers")));
+  return payload;
+}
+
+std::string full_name_in(const json::value& sensor) {
+  return text_at(sensor, "group") + "/" + text_at(sensor, "name");
+}
+
+// The ledger would refuse the same, but could not name the line.
+Result<void> check_against_ledger(Session& session, const EnrolmentTable& table,
+                                  const std::string& group) {
+  std::unordered_map<std::string, size_t> lines;
+  for (size_t i = 0; i < table.sensors.size(); ++i) {
+    lines.emplace(group + "/" + table.sensors[i].name(), table.lines[i]);
+    lines.emplace(to_hex(table.sensors[i].public_key().substr(0, SensorId::kSize)), table.lines[i]);
+  }
+  std::pair<size_t, std::string> first{SIZE_MAX, ""};
+  const msp::Node* peer = BBOX_TRY(session.best_peer(group));
+  BBOX_TRY(for_each_sensor(session, *peer, "", SIZE_MAX, [&](const json::value& sensor) {
+    for (const std::string& key : {full_name_in(sensor), text_at(sensor, "id")}) {
+      if (const auto clash = lines.find(key); clash != lines.end())
+        first = std::min(first, {clash->second, full_name_in(sensor)});
+    }
+    return true;
+  }));
+  if (first.first != SIZE_MAX)
+    return fail("line {}: its name or key is already enrolled, as {}", first.first, first.second);
+  return {};
+}
+
+Result<void> enroll_table(const SensorArguments& arguments) {
+  const auto unchanged = [](const Error& error) {
+    return fail("{}; nothing was enrolled", error.message);
+  };
+  const auto table =
+      EnrolmentTable::load(arguments.file, flags_of(arguments.sealed, arguments.encrypted));
+  if (!table) return unchanged(table.error());
+  pb::Payload payload = enrolment_change(arguments.group, table->sensors);
+  if (payload.ByteSizeLong() > ledger::kMaxTransactionSize - 1'024) {
+    return unchanged(
+        fail("{} sensors with these names are more than the {} MiB of one change; split the file",
+             table->sensors.size(), ledger::kMaxTransactionSize >> 20));
+  }
+  Session session = BBOX_TRY(arguments.access().open());
+  BBOX_TRY(session.config().require_group(arguments.group));
+  if (const auto fresh = check_against_ledger(session, *table, arguments.group); !fresh)
+    return unchanged(fresh.error().within(arguments.file.string()));
+  return carry_out(
+      arguments, session, std::move(payload),
+      fmt::format("enrolled {} of {}", count_of(table->sensors.size(), "sensor"), arguments.group));
+}
+
+Result<void> enroll(const SensorArguments& arguments) {
+  if (!arguments.file.empty()) return enroll_table(arguments);
+  if (arguments.name.empty() || !arguments.public_key || arguments.length == 0)
+    return fail(Error::usage, "give NAME, --public-key and --length, or else --csv FILE");
+  const pb::Enrolment enrolment =
+      enrolment_of(arguments.name, *arguments.public_key, static_cast<uint32_t>(arguments.length),
+                   flags_of(arguments.sealed, arguments.encrypted));
+  BBOX_TRY(as_usage(ledger::check_enrolment(enrolment)));
+  Session session = BBOX_TRY(arguments.access().open());
+  BBOX_TRY(session.config().require_group(arguments.group));
+  return carry_out(arguments, session, enrolment_change(arguments.group, {&enrolment, 1}),
+                   fmt::format("enrolled {}/{} with id {}", arguments.group, arguments.name,
+                               sensor_id_of(*arguments.public_key).hex()));
+}
+
+// Makes the chain that `enrolment` describes, and has `enrol` put it on the ledger. The state is on
+// disk first, so that no chain is ever enrolled and then lost.
+Result<void> with_new_chain(const SensorArguments& arguments, const msp::Group& group,
+                            pb::Enrolment enrolment,
+                            const std::function<Result<void>(const pb::Enrolment&)>& enrol) {
+  BBOX_TRY(as_usage(ledger::check_enrolment(enrolment)));
+  const auto flags = static_cast<uint8_t>(enrolment.flags());
+  const Credentials credentials = BBOX_TRY(arguments.access().credentials());
+  const SecretKey group_key =
+      (flags & sensor::kEncrypted) != 0 ? BBOX_TRY(credentials.group_key_of(group)) : SecretKey();
+  const Path file = arguments.folder / sim::StateFile::kName;
+  if (path_exists(file)) return fail("{} already exists; choose another folder", file.string());
+  BBOX_TRY(create_folder(arguments.folder));
+
+  note("making a chain of {}", count_of(enrolment.length(), "key"));
+  const sim::Device device(ChainKey::read(secure_random(ChainKey::kSize)), enrolment.length(),
+                           flags, group_key);
+  BBOX_TRY(sim::StateFile::create(file, device));
+  enrolment.set_public_key(device.public_key().copy());
+  Result<void> enrolled = enrol(enrolment);
+  if (enrolled)
+    say("its state is in {}; keep that secret, and never sign from two copies", file.string());
+  if (!enrolled && enrolled.error().code != Error::undecided) std::filesystem::remove(file);
+  return enrolled;
+}
+
+Result<void> provision(const SensorArguments& arguments) {
+  Session session = BBOX_TRY(arguments.access().open());
+  const msp::Group& group = *BBOX_TRY(session.config().require_group(arguments.group));
+  if (sensor_details(session, group.name + "/" + arguments.name))
+    return fail("{} already has a sensor named \"{}\"; bbox sensor renew gives it a new chain",
+                group.name, arguments.name);
+  const auto length =
+      static_cast<uint32_t>(arguments.length != 0 ? arguments.length : kDefaultChainLength);
+  return with_new_chain(
+      arguments, group,
+      enrolment_of(arguments.name, {}, length, flags_of(!arguments.no_seal, arguments.encrypted)),
+      [&](const pb::Enrolment& enrolment) {
+        return carry_out(arguments, session, enrolment_change(group.name, {&enrolment, 1}),
+                         fmt::format("enrolled {}/{} with public key {}", group.name,
+                                     arguments.name, to_hex(enrolment.public_key())));
+      });
+}
+
+Result<void> renew(const SensorArguments& arguments) {
+  if (arguments.folder.empty() == !arguments.public_key)
+    return fail(Error::usage,
+                "give --out FOLDER to make a chain, or --public-key and --length for one that the "
+                "device has");
+  Session session = BBOX_TRY(arguments.access().open());
+  const json::value sensor = BBOX_TRY(sensor_details(session, arguments.name));
+  const auto length =
+      static_cast<uint32_t>(arguments.length != 0 ? arguments.length : number_at(sensor, "length"));
+  const bool sealed = arguments.sealed || (flag_at(sensor, "sealed") && !arguments.no_seal);
+  const pb::Enrolment wanted =
+      enrolment_of(text_at(sensor, "name"), arguments.public_key.value_or(ChainKey()), length,
+                   flags_of(sealed, arguments.encrypted || flag_at(sensor, "encrypted")));
+  const auto enrol = [&](const pb::Enrolment& enrolment) {
+    pb::Payload payload = change_to(sensor);
+    *payload.mutable_sensors()->mutable_renew() = enrolment;
+    return carry_out(arguments, session, std::move(payload), "renewed " + full_name_in(sensor));
+  };
+  if (arguments.public_key) return enrol(wanted);
+  return with_new_chain(arguments,
+                        *BBOX_TRY(session.config().require_group(text_at(sensor, "group"))), wanted,
+                        enrol);
+}
+
+Result<void> revoke_sensor(const SensorArguments& arguments) {
+  Session session = BBOX_TRY(arguments.access().open());
+  const json::value sensor = BBOX_TRY(sensor_details(session, arguments.name));
+  if (flag_at(sensor, "revoked")) return fail("{} is already revoked", full_name_in(sensor));
+  pb::Payload payload = change_to(sensor);
+  payload.mutable_sensors()->mutable_revoke();
+  return carry_out(arguments, session, std::move(payload), "revoked " + full_name_in(sensor));
+}
+
+Result<void> transfer(const SensorArguments& arguments) {
+  Session session = BBOX_TRY(arguments.access().open());
+  const json::value sensor = BBOX_TRY(sensor_details(session, arguments.name));
+  const msp::Group& to = *BBOX_TRY(session.config().require_group(arguments.group));
+  if (flag_at(sensor, "encrypted") && !to.reader_key) {
+    return fail(
+        "the sensor's payloads are encrypted, and {0} has no group key to read them with; its "
+        "admin makes one with bbox group key {0} --file FILE",
+        to.name);
+  }
+  const pb::HandedState state =
+      BBOX_TRY(PayloadKeys(sensor, BBOX_TRY(arguments.access().credentials())).handed_state());
+  pb::Payload payload = change_to(sensor);
+  BBOX_TRY(ledger::seal_handover(state, session.config(), to, *payload.mutable_sensors()));
+  return carry_out(arguments, session, std::move(payload),
+                   fmt::format("transferred {} to {}", full_name_in(sensor), to.name));
+}
+
+Result<void> accept_transfer(const SensorArguments& arguments) {
+  BBOX_TRY(sign_change(arguments.access(), arguments.file, {}, ChangeKind::sensors));
+  return submit_change(arguments.access(), arguments.file);
 }
 
 }  // namespace
 
 void declare_sensor(const Command& bbox) {
-  const auto arguments = std::make_shared<Arguments>();
-  const Command command = bbox.group("sensor", "Manage a group's sensors")
-                              .command("enroll", "Enrol a device that already has a chain",
-                                       "bbox sensor enroll boiler --group group1 --public-key "
-                                       "1c21...f8e9 --length 1048576 --cluster plant",
-                                       [arguments] { return enroll(*arguments); });
-  command.text("NAME", "", arguments->name, "Unique in its group").required();
-  command.text("--group", "GROUP", arguments->group, "The group whose peers hear it").required();
-  command
-      .parsed("--public-key", "HEX", arguments->public_key, parse_public_key, "The chain's key 0")
+  const auto arguments = std::make_shared<SensorArguments>();
+  SensorArguments& given = *arguments;
+  const Command sensor = bbox.group("sensor", "Manage a group's sensors");
+  const auto declare = [&](const std::string& name, const std::string& summary,
+                           const std::string& words, auto action) {
+    const Command command =
+        sensor.command(name, summary, fmt::format("bbox sensor {} {} --cluster plant", name, words),
+                       [arguments, action] { return action(*arguments); });
+    given.destination.access.declare(command);
+    return command;
+  };
+  const auto name = [&](const Command& command) {
+    return command.text("NAME", "", given.name, "The sensor's name");
+  };
+  const auto group = [&](const Command& command) {
+    command.text("--group", "GROUP", given.group, "The group whose peers hear it").required();
+  };
+  const auto public_key = [&](const Command& command) {
+    return command.parsed("--public-key", "HEX", given.public_key, parse_hex<ChainKey>,
+                          "The chain's key 0");
+  };
+  const auto length = [&](const Command& command, const std::string& usual) {
+    return command.integer("--length", given.length, 1, UINT32_MAX, "Keys in the chain" + usual);
+  };
+  const auto folder = [&](const Command& command) {
+    return command.path("--out", "FOLDER", given.folder, "Where the new chain's state goes");
+  };
+  const auto encrypted = [&](const Command& command) {
+    command.flag("--encrypted", given.encrypted, "Its payloads are encrypted under the group key");
+  };
+
+  const Command enrol =
+      declare("enroll", "Enrol devices that already have a chain",
+              "boiler --group group1 --public-key 1c21...f8e9 --length 1048576", enroll);
+  const Option table =
+      enrol.path("--csv", "FILE", given.file,
+                 "Enrol every row: name, public_key, length, and optionally sealed and encrypted");
+  for (const Option single : {name(enrol), public_key(enrol), length(enrol, "")})
+    single.excludes(table);
+  group(enrol);
+  enrol.flag("--sealed", given.sealed, "Its frames carry seals");
+  encrypted(enrol);
+
+  const Command make = declare("provision", "Make a chain and enrol it",
+                               "boiler --group group1 --out boiler", provision);
+  name(make).required();
+  group(make);
+  length(make, "; 2^26 by default");
+  make.flag("--no-seal", given.no_seal, "Send plain frames");
+  encrypted(make);
+  folder(make).required();
+
+  const Command again = declare("renew", "Give a sensor a new chain, and keep its name and history",
+                                "boiler --out boiler-2", renew);
+  name(again).required();
+  folder(again);
+  public_key(again).needs(length(again, "; as before by default"));
+  again.flag("--sealed", given.sealed, "Seal from now on")
+      .excludes(again.flag("--no-seal", given.no_seal, "Stop sealing"));
+  encrypted(again);
+
+  name(declare("revoke", "Take no more of a sensor's readings", "boiler", revoke_sensor))
       .required();
-  command.integer("--length", arguments->length, 1, UINT32_MAX, "Keys in the chain").required();
-  command.flag("--sealed", arguments->sealed, "Its frames carry seals");
-  arguments->access.declare(command);
+
+  const Command move =
+      declare("transfer", "Hand a sensor to another group, whose admin must accept it",
+              "boiler --to group2", transfer);
+  name(move).required();
+  move.text("--to", "GROUP", given.group, "The receiving group").required();
+  move.path("--out", "FILE", given.destination.file,
+            "Write the offer here, for bbox sensor accept");
+  declare("accept", "Take in a sensor that another group offers", "offer", accept_transfer)
+      .path("FILE", "", given.file, "The offer")
+      .required();
+
+  declare_sensor_queries(sensor);
+  declare_sensor_send(sensor);
 }
 
 }  // namespace bbox::cli

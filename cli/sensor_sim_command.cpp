@@ -1,4 +1,5 @@
 #include "cli/commands.h"
+#include "cli/receivers.h"
 #include "cli/simulation.h"
 
 namespace bbox::cli {
@@ -32,13 +33,8 @@ void declare_sensor_sim(const Command& bbox) {
   command.flag("--no-seal", run.plain, "Send plain frames");
   command.flag("--wait", run.wait, "Exit only once all that was heard is committed");
   command.text("--group", "GROUP", run.group, "By default the fleet is spread over all groups");
-  command.custom(
-      "--to", "HOST:PORT",
-      [&run](const std::string& text) -> Result<void> {
-        run.receivers.push_back(BBOX_TRY(Address::parse(text)));
-        return {};
-      },
-      "Send here and not to the group's peers; may be repeated", true);
+  command.flag("--encrypted", run.encrypted, "Encrypt payloads under the group key");
+  declare_receivers(command, run.receivers);
 }
 
 }  // namespace bbox::cli

@@ -2,7 +2,6 @@
 
 #include <boost/json/parse.hpp>
 
-#include "cli/node_settings.h"
 #include "core/proto/wire.pb.h"
 
 namespace bbox::cli {
@@ -12,20 +11,6 @@ constexpr Duration kConnectTimeout = 2s;
 constexpr size_t kPeersCompared = 5;
 
 }  // namespace
-
-Result<Profile> Profile::load(const Path& file) {
-  const Yaml yaml = BBOX_TRY(load_settings(file));
-  BBOX_TRY(yaml.expect_keys({"version", "genesis", "identity", "endpoints"}));
-  const Path genesis_file = BBOX_TRY(yaml["genesis"].path());
-  const Path key_file = BBOX_TRY(yaml["identity"].path());
-  const ledger::Genesis genesis =
-      BBOX_TRY(yaml["genesis"].blame(ledger::Genesis::load(genesis_file)));
-  const PrivateKey key = BBOX_TRY(yaml["identity"].blame(PrivateKey::load(key_file)));
-  Profile profile{genesis, {key, genesis.tip.network}, {}};
-  for (const Yaml& item : yaml["endpoints"].items())
-    profile.endpoints.push_back(BBOX_TRY(item.address()));
-  return profile;
-}
 
 Session::Session(Profile profile)
     : profile_(std::move(profile)), trail_{{{}, profile_.genesis.tip}} {}
@@ -51,10 +36,25 @@ Result<void> Session::open() {
                           : "no node takes the call");
 }
 
+// A key that is turned away may have been rotated.
+Result<std::unique_ptr<net::Client>> Session::connect(const Address& address) {
+  auto link = net::Client::connect(identity(), address, kConnectTimeout);
+  if (!link && link.error().code != Error::unreachable) {
+    const auto stored = profile_.key_file.load();
+    const auto next = stored && stored->public_key() != identity().key()
+                          ? *stored
+                          : profile_.key_file.successor();
+    if (next) link = net::Client::connect({*next, identity().network()}, address, kConnectTimeout);
+  }
+  if (!link) return link;
+  BBOX_TRY(follow_trail(**link));
+  if (const auto key = profile_.key_file.succeed(identity().key(), config()))
+    profile_.identity = {*key, identity().network()};
+  return link;
+}
+
 Result<const msp::Node*> Session::call(const Address& address) {
-  std::unique_ptr<net::Client> link =
-      BBOX_TRY(net::Client::connect(identity(), address, kConnectTimeout));
-  BBOX_TRY(follow_trail(*link));
+  std::unique_ptr<net::Client> link = BBOX_TRY(connect(address));
   const msp::Node* node = config().node(link->key());
   if (node == nullptr) return fail("its key is not in the configuration");
   links_[node->id] = std::move(link);
@@ -109,7 +109,8 @@ Result<const msp::Node*> Session::best_peer(std::string_view group) {
   for (const msp::Node& node : config().nodes) {
     if (node.role() == msp::Role::peer) peers.push_back(&node);
   }
-  std::ranges::stable_partition(peers, [&](const msp::Node* peer) { return peer->group == group; });
+  std::ranges::sort(
+      peers, {}, [&](const msp::Node* peer) { return std::pair(peer->group != group, peer->id); });
 
   Result<const msp::Node*> best = fail("the network has no peer");
   uint64_t best_height = 0;

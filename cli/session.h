@@ -9,19 +9,10 @@
 #include <vector>
 
 #include "cli/json_fields.h"
-#include "ledger/genesis.h"
+#include "cli/profile.h"
 #include "net/client.h"
 
 namespace bbox::cli {
-
-struct Profile {
-  static Result<Profile> load(const Path& file);
-
-  ledger::Genesis genesis;
-  msp::Identity identity;
-  // Tried before the addresses in the genesis block, which may be out of date or out of reach.
-  std::vector<Address> endpoints;
-};
 
 class Session {
  public:
@@ -32,9 +23,14 @@ class Session {
   // Reaches some node, and with that learns the current configuration.
   Result<void> open();
 
+  // Calls whoever is there, to learn of any newer configuration.
+  Result<const msp::Node*> call(const Address& address);
+
+  const ledger::Genesis& genesis() const { return profile_.genesis; }
   const msp::Identity& identity() const { return profile_.identity; }
   // A reference stays valid for the session's life, though a newer configuration may follow it.
   const msp::Config& config() const { return *trail_.back().tip.config; }
+  const ledger::Tip& tip() const { return trail_.back().tip; }
   // The configuration blocks after the genesis block.
   std::span<const ledger::Extension> updates() const { return std::span(trail_).subspan(1); }
 
@@ -49,7 +45,7 @@ class Session {
   Result<const msp::Node*> best_peer(std::string_view group = "");
 
  private:
-  Result<const msp::Node*> call(const Address& address);
+  Result<std::unique_ptr<net::Client>> connect(const Address& address);
   Result<void> follow_trail(net::Client& link);
 
   Profile profile_;

@@ -2,9 +2,11 @@
 
 #include <cmath>
 
-#include "cli/cluster_folder.h"
+#include "cli/change.h"
 #include "cli/enrolment.h"
+#include "cli/node_settings.h"
 #include "cli/output.h"
+#include "cli/receivers.h"
 #include "cli/simulation_wait.h"
 #include "ledger/registry.h"
 #include "sensor-sim/broadcast.h"
@@ -18,11 +20,31 @@ constexpr double kReplayRate = 5'000;
 // A run without an end gets as many keys, over all its chains, as take about a second to make.
 constexpr uint64_t kOpenEndedKeys = 1 << 24;
 
-sim::Device make_device(uint64_t frames, bool plain) {
-  const auto length = static_cast<uint32_t>(std::clamp<uint64_t>(frames, 1, UINT32_MAX - 1) + 1);
-  return {ChainKey::read(secure_random(ChainKey::kSize)), length,
-          plain ? uint8_t{0} : sensor::kSealed};
-}
+// Makes the devices of each group.
+class Workshop {
+ public:
+  static Result<Workshop> open(const Simulation& simulation, const msp::Config& config,
+                               std::span<const std::string> groups) {
+    Workshop workshop;
+    workshop.flags_ = flags_of(!simulation.plain, simulation.encrypted);
+    const Credentials credentials = BBOX_TRY(simulation.access.credentials());
+    for (const std::string& group : groups) {
+      workshop.keys_[group] = simulation.encrypted
+                                  ? BBOX_TRY(credentials.group_key_of(*config.group(group)))
+                                  : SecretKey();
+    }
+    return workshop;
+  }
+
+  sim::Device make(const std::string& group, uint64_t frames) const {
+    const auto length = static_cast<uint32_t>(std::clamp<uint64_t>(frames, 1, UINT32_MAX - 1) + 1);
+    return {ChainKey::read(secure_random(ChainKey::kSize)), length, flags_, keys_.at(group)};
+  }
+
+ private:
+  uint8_t flags_ = 0;
+  std::map<std::string, SecretKey> keys_;
+};
 
 sim::Pace pace_of(const Simulation& simulation, size_t replay_lines) {
   sim::Pace pace{simulation.rate, replay_lines > 0
@@ -38,7 +60,7 @@ sim::Pace pace_of(const Simulation& simulation, size_t replay_lines) {
   return pace;
 }
 
-std::vector<sim::Sensor> make_fleet(const Simulation& simulation,
+std::vector<sim::Sensor> make_fleet(const Simulation& simulation, const Workshop& workshop,
                                     std::span<const std::string> groups, uint64_t frames) {
   const std::string prefix =
       simulation.prefix.empty() ? "sim" + to_hex(secure_random(3)) : simulation.prefix;
@@ -47,11 +69,11 @@ std::vector<sim::Sensor> make_fleet(const Simulation& simulation,
   std::vector<sim::Sensor> fleet;
   for (size_t i = 0; i < simulation.sensors; ++i) {
     sim::Gauge gauge(i, seeds.next());
-    fleet.push_back(
-        {fmt::format("{}-{:0{}}-{}", prefix, i + 1, digits, gauge.kind()),
-         groups[i % groups.size()],
-         make_device((frames + simulation.sensors - 1) / simulation.sensors, simulation.plain),
-         [gauge]() mutable { return gauge.read(); }});
+    fleet.push_back({fmt::format("{}-{:0{}}-{}", prefix, i + 1, digits, gauge.kind()),
+                     groups[i % groups.size()],
+                     workshop.make(groups[i % groups.size()],
+                                   (frames + simulation.sensors - 1) / simulation.sensors),
+                     [gauge]() mutable { return gauge.read(); }});
   }
   return fleet;
 }
@@ -72,38 +94,7 @@ Result<std::vector<std::string>> groups_for(const Simulation& simulation, const 
   return groups;
 }
 
-Result<std::vector<Address>> receivers_for(const Simulation& simulation, Session& session,
-                                           const std::string& group) {
-  if (!simulation.receivers.empty()) return simulation.receivers;
-  std::vector<Address> receivers;
-  const auto add = [&](Address address, const std::string& host) {
-    if (address.host == "0.0.0.0" || address.host == "::") address.host = host;
-    receivers.push_back(std::move(address));
-  };
-  if (!simulation.access.cluster.empty()) {
-    // Stopped peers too: they may be started during the run.
-    const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(simulation.access.cluster));
-    for (const LocalNode& node : cluster.nodes) {
-      const msp::Node* member = session.config().node(node.name());
-      if (member != nullptr && member->group == group)
-        add(node.settings.peer.udp.front().value, member->address.host);
-    }
-  } else {
-    for (const msp::Node* peer : session.config().peers_of(group)) {
-      const auto status = session.ask(*peer, "/v1/status");
-      if (!status || array_at(*status, "udp").empty() ||
-          !array_at(*status, "udp").front().is_string())
-        continue;
-      add(BBOX_TRY(Address::parse(array_at(*status, "udp").front().get_string())),
-          peer->address.host);
-    }
-  }
-  if (receivers.empty())
-    return fail("no peer of {} has a known UDP address; give one with --to", group);
-  return receivers;
-}
-
-Result<void> enrol_fleet(const Access& access, const std::string& group,
+Result<void> enrol_fleet(const Access& access, Session& session, const std::string& group,
                          std::span<const sim::Sensor> fleet) {
   std::vector<pb::Enrolment> enrolments;
   for (const sim::Sensor& sensor : fleet) {
@@ -112,8 +103,12 @@ Result<void> enrol_fleet(const Access& access, const std::string& group,
       enrolments.push_back(
           enrolment_of(sensor.name, device.public_key(), device.length(), device.flags()));
   }
-  Session admin = BBOX_TRY(access.as_admin_of(group));
-  BBOX_TRY(enrol(admin, group, enrolments, access.awaited(group)));
+  constexpr size_t kAtOnce = 50'000;
+  for (size_t first = 0; first < enrolments.size(); first += kAtOnce) {
+    const auto some =
+        std::span(enrolments).subspan(first, std::min(kAtOnce, enrolments.size() - first));
+    BBOX_TRY(conclude({access, {}}, session, enrolment_change(group, some)));
+  }
   note("enrolled {} in {}: {}{}", count_of(enrolments.size(), "sensor"), group,
        enrolments.front().name(), enrolments.size() > 1 ? " to " + enrolments.back().name() : "");
   return {};
@@ -124,11 +119,11 @@ Result<void> enrol_fleet(const Access& access, const std::string& group,
 Result<Simulation> Simulation::load(const Path& file) {
   const Yaml yaml = BBOX_TRY(load_settings(file));
   BBOX_TRY(check_role(yaml, "sensor-sim"));
-  BBOX_TRY(
-      yaml.expect_keys({"version", "role", "cluster", "profile", "group", "to", "sensors", "prefix",
-                        "replay", "name", "skip", "rate", "duration", "loss", "seal", "wait"}));
+  BBOX_TRY(yaml.expect_keys({"version", "role", "cluster", "profile", "group", "to", "sensors",
+                             "prefix", "replay", "name", "skip", "rate", "duration", "loss", "seal",
+                             "encrypted", "wait"}));
   if (yaml["cluster"].present() == yaml["profile"].present())
-    return yaml.error("give one of the keys \"cluster\" and \"profile\"");
+    return yaml.error("give one of the keys cluster and profile");
   Simulation simulation;
   bool seal = true;
   BBOX_TRY(yaml["cluster"].read(simulation.access.cluster, &Yaml::path));
@@ -145,6 +140,7 @@ Result<Simulation> Simulation::load(const Path& file) {
   BBOX_TRY(yaml["duration"].read(simulation.duration, &Yaml::duration));
   BBOX_TRY(yaml["loss"].read(simulation.loss, &Yaml::number, 0, 1));
   BBOX_TRY(yaml["seal"].read(seal, &Yaml::flag));
+  BBOX_TRY(yaml["encrypted"].read(simulation.encrypted, &Yaml::flag));
   BBOX_TRY(yaml["wait"].read(simulation.wait, &Yaml::flag));
   simulation.plain = !seal;
 
@@ -164,23 +160,27 @@ Result<void> simulate(const Simulation& simulation) {
     lines = BBOX_TRY(sim::load_replay(simulation.replay, simulation.skip));
   }
   const sim::Pace pace = pace_of(simulation, lines.size());
-  Session session = BBOX_TRY(simulation.access.as_reader());
+  Session session = BBOX_TRY(simulation.access.open());
   std::vector<std::string> groups = BBOX_TRY(groups_for(simulation, session));
   groups.resize(std::min<size_t>(groups.size(), replays ? 1 : simulation.sensors));
 
   std::map<std::string, sim::Air> airs;
   for (const std::string& group : groups) {
-    const std::vector<Address> receivers = BBOX_TRY(receivers_for(simulation, session, group));
+    const std::vector<Address> receivers =
+        simulation.receivers.empty() ? BBOX_TRY(receivers_of(simulation.access, session, group))
+                                     : simulation.receivers;
     airs.emplace(group, BBOX_TRY(sim::Air::open(receivers, simulation.loss, random_seed())));
   }
+  const Workshop workshop = BBOX_TRY(Workshop::open(simulation, session.config(), groups));
   std::vector<sim::Sensor> fleet;
   if (replays) {
-    fleet.push_back({simulation.name, groups.front(), make_device(pace.frames, simulation.plain),
+    fleet.push_back({simulation.name, groups.front(), workshop.make(groups.front(), pace.frames),
                      [next = lines.begin()]() mutable { return *next++; }});
   } else {
-    fleet = make_fleet(simulation, groups, pace.frames);
+    fleet = make_fleet(simulation, workshop, groups, pace.frames);
   }
-  for (const std::string& group : groups) BBOX_TRY(enrol_fleet(simulation.access, group, fleet));
+  for (const std::string& group : groups)
+    BBOX_TRY(enrol_fleet(simulation.access, session, group, fleet));
 
   BBOX_TRY(sim::broadcast(fleet, airs, pace));
   uint64_t sent = 0;
@@ -192,6 +192,8 @@ Result<void> simulate(const Simulation& simulation) {
   say("sent {} from {}{}", count_of(sent, "reading"), count_of(fleet.size(), "sensor"),
       heard < sent ? fmt::format("; the air lost {} to every peer", sent - heard) : "");
   if (!simulation.wait) return {};
+  // Members, and with them the key that opened the session, may have changed during the run.
+  if (auto fresh = simulation.access.open()) session = *std::move(fresh);
   uint64_t committed = 0;
   for (const std::string& group : groups)
     committed += BBOX_TRY(wait_for_commits(session, group, fleet));

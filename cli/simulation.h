@@ -35,6 +35,7 @@ struct Simulation {
   std::optional<Duration> duration;
   double loss = 0;
   bool plain = false;
+  bool encrypted = false;
   bool wait = false;
 };
 

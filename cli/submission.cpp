@@ -4,7 +4,6 @@
 
 #include "cli/output.h"
 #include "core/proto/wire.pb.h"
-#include "core/random.h"
 
 namespace bbox::cli {
 namespace {
@@ -20,7 +19,8 @@ Result<pb::Message> offer(Session& session, const msp::Node& orderer,
   pb::Message message;
   message.mutable_submit()->set_transaction(transaction.bytes());
   link.send(message.SerializeAsString());
-  const Duration patience = kPatienceWithOneOrderer + session.config().block_timeout;
+  const Duration patience = kPatienceWithOneOrderer * (1 + transaction.bytes().size() / (2 << 20)) +
+                            session.config().block_timeout;
   while (const auto bytes = BBOX_TRY(link.receive(patience))) {
     const pb::Message answer = decode<pb::Message>(*bytes).value_or(pb::Message());
     if (answer.has_refuse() || answer.ordered().id() == transaction.id().view()) return answer;
@@ -34,9 +34,15 @@ Result<Height> order(Session& session, const ledger::Transaction& transaction) {
   while (Now::read().instant < deadline) {
     Error failure;
     for (const msp::Node* orderer : session.config().orderers()) {
+      const bool first_offer = !offered;
       offered = offered || session.link_to(*orderer);
       const auto answer = offer(session, *orderer, transaction);
-      if (answer && answer->has_ordered()) return Height{answer->ordered().height()};
+      if (answer && answer->has_ordered()) {
+        const Height height{answer->ordered().height()};
+        if (first_offer && answer->ordered().earlier())
+          return fail("refused: this is a replay of a change that is already in block {}", height);
+        return height;
+      }
       session.hang_up(*orderer);
       if (answer && answer->has_refuse()) return fail("refused: {}", answer->refuse().detail());
       if (!answer) failure = answer.error();
@@ -45,19 +51,58 @@ Result<Height> order(Session& session, const ledger::Transaction& transaction) {
     std::this_thread::sleep_for(100ms);
   }
   return fail(
+      Error::undecided,
       "the orderers have not committed the change within {} s; most of them must be running. It "
       "may still take effect once they are",
       kOrderTimeout / 1s);
 }
 
-Result<json::value> outcome_at(Session& session, const msp::Node& peer, const Digest& id,
-                               Instant deadline) {
+// Asks until the answer shows that the node has applied the change, or the node cannot be asked.
+Result<json::value> await(Session& session, const msp::Node& node, const std::string& target,
+                          Instant deadline,
+                          const std::function<bool(const json::value&)>& applied) {
   while (true) {
-    auto outcome = session.ask(peer, "/v1/transactions/" + id.hex());
-    if (outcome || outcome.error().code != Error::not_found || Now::read().instant > deadline)
-      return outcome;
+    auto answer = session.ask(node, target);
+    if (answer ? applied(*answer) : answer.error().code != Error::not_found) return answer;
+    if (Now::read().instant > deadline) {
+      note("warning: {} has not applied the change yet", node.name);
+      return fail("it is behind");
+    }
     std::this_thread::sleep_for(5ms);
   }
+}
+
+void await_config(Session& session, const msp::Config& next) {
+  const Instant deadline = Now::read().instant + kApplyTimeout;
+  const auto applied = [&](const json::value& status) {
+    return number_at(status, "config_sequence") >= next.sequence;
+  };
+  for (const msp::Node& node : next.nodes) {
+    // A node that cannot be asked is down, and applies the change when it is back.
+    static_cast<void>(await(session, node, "/v1/status", deadline, applied));
+  }
+}
+
+// Orderers keep no sensors, so only a peer can say whether a change to them was valid.
+Result<void> await_outcome(Session& session, const Digest& id, std::string_view group) {
+  const Instant deadline = Now::read().instant + kApplyTimeout;
+  bool judged = false;
+  for (const bool needed : {true, false}) {
+    for (const msp::Node& peer : session.config().nodes) {
+      if (peer.role() != msp::Role::peer || needed != (group.empty() || peer.group == group) ||
+          (!needed && judged))
+        continue;
+      const auto outcome = await(session, peer, "/v1/transactions/" + id.hex(), deadline,
+                                 [](const json::value& /*any*/) { return true; });
+      if (outcome && text_at(*outcome, "outcome") != ledger::name_of(pb::VALID))
+        return fail("refused: {}", text_at(*outcome, "detail"));
+      judged = judged || outcome;
+    }
+  }
+  if (!judged)
+    return fail(Error::undecided,
+                "the change is in a block, but no peer can be reached to say whether it was valid");
+  return {};
 }
 
 }  // namespace
@@ -65,35 +110,12 @@ Result<json::value> outcome_at(Session& session, const msp::Node& peer, const Di
 Result<Height> commit(Session& session, const ledger::Transaction& transaction,
                       std::string_view group) {
   const Height height = BBOX_TRY(order(session, transaction));
-
-  // Orderers keep no sensors, so only a peer can say whether a change to them was valid.
-  bool judged = transaction.payload().has_config();
-  const Instant deadline = Now::read().instant + kApplyTimeout;
-  for (const bool needed : {true, false}) {
-    for (const msp::Node& peer : session.config().nodes) {
-      if (peer.role() != msp::Role::peer || needed != (group.empty() || peer.group == group) ||
-          (!needed && judged))
-        continue;
-      const auto outcome = outcome_at(session, peer, transaction.id(), deadline);
-      if (outcome && text_at(*outcome, "outcome") != ledger::name_of(pb::VALID))
-        return fail("refused: {}", text_at(*outcome, "detail"));
-      if (!outcome && outcome.error().code == Error::not_found)
-        note("warning: {} has not reached block {} yet", peer.name, height);
-      judged = judged || outcome;
-    }
+  if (transaction.payload().has_config()) {
+    await_config(session, BBOX_TRY(msp::Config::decode(transaction.payload().config())));
+  } else {
+    BBOX_TRY(await_outcome(session, transaction.id(), group));
   }
-  if (!judged)
-    return fail("the change is in block {}, but no peer can be reached to say whether it was valid",
-                height);
   return height;
-}
-
-Result<Height> sign_and_commit(Session& session, pb::Payload payload, std::string_view group) {
-  ledger::Draft draft(std::move(payload), secure_random(ledger::kNonceSize));
-  draft.approve(session.identity());
-  const auto transaction = ledger::Transaction::parse(draft.bytes());
-  if (!transaction) return fail("{}", transaction.error().detail);
-  return commit(session, *transaction, group);
 }
 
 }  // namespace bbox::cli

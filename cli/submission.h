@@ -6,12 +6,11 @@
 
 namespace bbox::cli {
 
-// Returns the block that holds the transaction, once every reachable peer of `group`, or of the
-// network if that is empty, has applied it. A refusal is an error that gives the reason.
+// Returns the block that holds the transaction, once it has been applied: a change to sensors by
+// every reachable peer of `group`, or of the network if that is empty, and a configuration by every
+// reachable node. A refusal is an error that gives the reason. After Error::undecided the change
+// may yet take effect; after any other error it never will.
 Result<Height> commit(Session& session, const ledger::Transaction& transaction,
                       std::string_view group);
-
-// Signs the payload with the session's key, then commits it.
-Result<Height> sign_and_commit(Session& session, pb::Payload payload, std::string_view group);
 
 }  // namespace bbox::cli

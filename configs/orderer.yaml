@@ -20,5 +20,9 @@ listen_address: 0.0.0.0:7050
 # Optional: the HTTP API, on a loopback address.
 http_address: 127.0.0.1:7051
 
+# Optional: where to ask for the current configuration, if no orderer is any longer at an address
+# that this node knows.
+# endpoints: [orderer4.example:7050]
+
 # debug, info, warning, error or off. The log goes to stderr.
 log_level: info

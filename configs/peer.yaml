@@ -25,5 +25,9 @@ http_address: 127.0.0.1:7060
 udp:
   - 0.0.0.0:7061
 
+# Optional: where to ask for the current configuration, if no orderer is any longer at an address
+# that this node knows.
+# endpoints: [orderer4.example:7050]
+
 # debug, info, warning, error or off. The log goes to stderr.
 log_level: info

@@ -10,3 +10,7 @@ identity: group1.key
 # of reach. Whoever answers must prove a key in the current configuration.
 endpoints:
   - 127.0.0.1:7050
+
+# Optional: group keys, to read encrypted payloads and to provision sensors that encrypt.
+group_keys:
+  - group.key

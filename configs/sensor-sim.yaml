@@ -28,6 +28,7 @@ duration: 10s
 loss: 0.1
 
 seal: true
+encrypted: false
 
 # Exit only once all that was heard is committed.
 wait: true

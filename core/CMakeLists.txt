@@ -2,7 +2,8 @@
 set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
 add_library(bbox_proto)
-foreach(schema config ledger outcome raft store wire)
+add_custom_target(bbox_schemas)
+foreach(schema config files ledger outcome raft store wire)
   set(stem core/proto/${schema})
   add_custom_command(
     OUTPUT ${generated}/${stem}.pb.cc ${generated}/${stem}.pb.h
@@ -10,13 +11,15 @@ foreach(schema config ledger outcome raft store wire)
     DEPENDS proto/${schema}.proto
     COMMENT "Generating ${schema}.pb.h")
   target_sources(bbox_proto PRIVATE ${generated}/${stem}.pb.cc)
+  target_sources(bbox_schemas PRIVATE ${generated}/${stem}.pb.h)
 endforeach()
 target_include_directories(bbox_proto SYSTEM PUBLIC ${generated})
 target_link_libraries(bbox_proto PUBLIC protobuf::libprotobuf-lite)
 target_compile_options(bbox_proto PRIVATE -w)
+set_target_properties(bbox_proto PROPERTIES UNITY_BUILD OFF)
 
 add_library(bbox_core
-  address.cpp bytes.cpp ed25519.cpp file.cpp frame.cpp log.cpp random.cpp result.cpp sha256.cpp
+  address.cpp bytes.cpp cipher.cpp csv.cpp ed25519.cpp file.cpp frame.cpp log.cpp random.cpp record_file.cpp result.cpp sha256.cpp
   sha256_x86.cpp text.cpp time.cpp yaml.cpp)
 target_link_libraries(bbox_core
   PUBLIC bbox_proto bbox_sensor fmt::fmt

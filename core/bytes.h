@@ -60,7 +60,7 @@ template <class Message>
 std::optional<Message> decode(ByteView bytes) {
   Message message;
   if (bytes.size() > INT32_MAX) return std::nullopt;
-  if (!message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) return std::nullopt;
+  if (!message.ParseFromArray(octets(bytes), static_cast<int>(bytes.size()))) return std::nullopt;
   return message;
 }
 

@@ -25,6 +25,13 @@ bool write_durably(const Descriptor& file, ByteView contents) {
   return ::fsync(file.get()) == 0;
 }
 
+// A name is durable only once its folder is.
+Result<void> sync_folder_of(const Path& path) {
+  const Descriptor folder(::open((path.parent_path() / ".").c_str(), O_RDONLY | O_CLOEXEC));
+  if (!folder || ::fsync(folder.get()) != 0) return cannot("sync the folder of", path);
+  return {};
+}
+
 }  // namespace
 
 Descriptor::~Descriptor() {
@@ -59,10 +66,15 @@ Result<void> create_file(const Path& path, ByteView contents, Readers readers) {
     ::unlink(path.c_str());
     return error;
   }
-  // The name is durable only once its folder is.
-  const Descriptor folder(::open((path.parent_path() / ".").c_str(), O_RDONLY | O_CLOEXEC));
-  if (!folder || ::fsync(folder.get()) != 0) return cannot("sync the folder of", path);
-  return {};
+  return sync_folder_of(path);
+}
+
+Result<void> replace_file(const Path& path, ByteView contents, Readers readers) {
+  const Path draft = fmt::format("{}.{}.tmp", path.string(), ::getpid());
+  ::unlink(draft.c_str());
+  BBOX_TRY(create_file(draft, contents, readers));
+  if (::rename(draft.c_str(), path.c_str()) != 0) return cannot("replace", path);
+  return sync_folder_of(path);
 }
 
 Result<void> create_folder(const Path& path) {

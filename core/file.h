@@ -40,6 +40,9 @@ enum class Readers : uint8_t { anyone, owner };
 // Writes a new file durably. Never overwrites one.
 Result<void> create_file(const Path& path, ByteView contents, Readers readers = Readers::anyone);
 
+// Puts new contents in a file's place, durably. A crash leaves either the old or the new.
+Result<void> replace_file(const Path& path, ByteView contents, Readers readers = Readers::anyone);
+
 // Makes the folder and its parents, unless they exist.
 Result<void> create_folder(const Path& path);
 

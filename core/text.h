@@ -36,4 +36,12 @@ Result<double> parse_number(std::string_view text, double least, double most);
 // `; did you mean "x"?` if one of `known` is a typing slip away from `word`, and otherwise empty.
 std::string suggestion(std::string_view word, std::span<const std::string> known);
 
+// For keys and hashes.
+template <class Fixed>
+Result<Fixed> parse_hex(std::string_view text) {
+  const auto value = Fixed::parse(text);
+  if (!value) return fail("expected {} hex digits, found \"{:.100}\"", 2 * Fixed::kSize, text);
+  return *value;
+}
+
 }  // namespace bbox

@@ -37,4 +37,11 @@ Result<Duration> parse_duration(std::string_view text) {
   return fail("\"{}\" is not a duration; write one like 250ms, 30s, 5m or 2h", text);
 }
 
+std::string to_text(Duration duration) {
+  if (duration % 1s != Duration() || duration == Duration())
+    return fmt::format("{}ms", duration / 1ms);
+  return duration % 1min == Duration() ? fmt::format("{}m", duration / 1min)
+                                       : fmt::format("{}s", duration / 1s);
+}
+
 }  // namespace bbox

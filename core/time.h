@@ -39,4 +39,7 @@ std::string to_rfc3339(Timestamp time);
 // "250ms", "1.5s", "10m", "2h", "7d". A bare number is seconds.
 Result<Duration> parse_duration(std::string_view text);
 
+// In the largest unit that keeps it whole, down to milliseconds.
+std::string to_text(Duration duration);
+
 }  // namespace bbox

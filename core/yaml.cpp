@@ -12,7 +12,8 @@ struct Yaml::Value {
   Path file;
   std::string key;
   int line;  // from 0; negative where there is none
-  std::optional<YAML::Node> node;
+  YAML::Node node;
+  bool present = true;
 };
 
 namespace {
@@ -48,9 +49,9 @@ Result<Yaml> Yaml::load(const Path& file) {
 }
 
 Result<void> Yaml::expect_keys(const std::vector<std::string>& known) const {
-  if (!value_->node || !value_->node->IsMap()) return error("expected lines of \"key: value\"");
+  if (!value_->node.IsMap()) return error("expected lines of \"key: value\"");
   std::set<std::string> seen;
-  for (const auto& entry : *value_->node) {
+  for (const auto& entry : value_->node) {
     const std::string& key = entry.first.Scalar();
     const std::string where = place_in(value_->file, entry.first.Mark().line);
     if (std::ranges::find(known, key) == known.end()) {
@@ -64,17 +65,17 @@ Result<void> Yaml::expect_keys(const std::vector<std::string>& known) const {
 }
 
 Yaml Yaml::operator[](const std::string& key) const {
-  if (value_->node && value_->node->IsMap()) {
-    for (const auto& entry : *value_->node) {
+  if (value_->node.IsMap()) {
+    for (const auto& entry : value_->node) {
       if (entry.first.Scalar() == key) {
         return Yaml({value_->file, key, entry.first.Mark().line, YAML::Node(entry.second)});
       }
     }
   }
-  return Yaml({value_->file, key, value_->line, std::nullopt});
+  return Yaml({value_->file, key, value_->line, YAML::Node(), false});
 }
 
-bool Yaml::present() const { return value_->node.has_value(); }
+bool Yaml::present() const { return value_->present; }
 
 std::string Yaml::place() const { return place_in(value_->file, value_->line); }
 
@@ -84,8 +85,8 @@ Error Yaml::error(std::string_view problem) const {
 }
 
 Result<std::string> Yaml::scalar(std::string_view expected) const {
-  if (!value_->node) return fail("{}: the key \"{}\" is missing", place(), value_->key);
-  const YAML::Node& node = *value_->node;
+  if (!present()) return fail("{}: the key \"{}\" is missing", place(), value_->key);
+  const YAML::Node& node = value_->node;
   if (node.IsScalar() && !node.Scalar().empty()) return node.Scalar();
   std::string_view found = "nothing";
   if (node.IsSequence()) found = "a list";
@@ -129,10 +130,10 @@ Result<Path> Yaml::path() const {
 }
 
 std::vector<Yaml> Yaml::items() const {
-  if (!value_->node) return {};
-  if (!value_->node->IsSequence()) return {*this};
+  if (!present()) return {};
+  if (!value_->node.IsSequence()) return {*this};
   std::vector<Yaml> items;
-  for (const auto& item : *value_->node) {
+  for (const auto& item : value_->node) {
     items.push_back(Yaml({value_->file, value_->key, item.Mark().line, YAML::Node(item)}));
   }
   return items;

@@ -14,17 +14,30 @@ Bytes without_wording(pb::BlockOutcome outcome) {
   return outcome.SerializeAsString();
 }
 
+Result<bool> is_indexed(const Store& store, const Digest& id, const Place& place) {
+  const auto stored = BBOX_TRY(store.get_message<pb::TransactionPlace>(keys::transaction(id)));
+  if (!stored) return false;
+  if (Place{{stored->height()}, stored->position()} == place) return true;
+  // A faulty orderer can repeat a transaction, and the index then names its last place.
+  if (std::pair(stored->height(), stored->position()) <
+      std::pair(place.height.value, place.position))
+    return false;
+  const auto bytes = stored_block(store, {stored->height()});
+  const auto block = bytes ? Block::parse(*bytes) : bytes.error();
+  if (!block || stored->position() >= block->transactions.size()) return false;
+  const auto& repeat = block->transactions[stored->position()];
+  return repeat && repeat->id() == id;
+}
+
 // Checks what both roles keep beside a block.
 Result<void> check_block_indexes(const Store& store, const Extension& extension) {
   const Tip& tip = extension.tip;
   bool indexed = tip.config_height != tip.height ||
                  BBOX_TRY(store.get_number(keys::config(tip.config->sequence))) == tip.height.value;
+  Place place{tip.height, 0};
   for (const auto& transaction : extension.block.transactions) {
-    if (!transaction) continue;
-    // A faulty orderer can repeat a transaction, and the index then names the later block.
-    const auto place =
-        BBOX_TRY(store.get_message<pb::TransactionPlace>(keys::transaction(transaction->id())));
-    indexed = indexed && place && place->height() >= tip.height.value;
+    if (transaction && indexed) indexed = BBOX_TRY(is_indexed(store, transaction->id(), place));
+    ++place.position;
   }
   if (!indexed) return fail("the stored index of its transactions differs from it");
   return {};
@@ -56,10 +69,10 @@ Result<void> compare_sensor(const Sensor& sensor, const State& replayed, const L
         "block {}: the stored record of {}, enrolled there, differs from what the blocks hold",
         sensor.enrolled_in, sensor.full_name());
   }
-  for (uint64_t index = History::kMilestoneSpacing; index < sensor.newest.index;
+  for (uint64_t index = History::kMilestoneSpacing; index <= sensor.newest.index;
        index += History::kMilestoneSpacing) {
-    const Anchor due = BBOX_TRY(replayed.history().key_near(sensor, static_cast<uint32_t>(index)));
-    if (due != BBOX_TRY(stored.history().key_near(sensor, due.index))) {
+    const Anchor due = BBOX_TRY(replayed.history().milestone(sensor, static_cast<uint32_t>(index)));
+    if (due != BBOX_TRY(stored.history().milestone(sensor, due.index))) {
       return fail("the stored key of {} at index {} differs from what the blocks hold",
                   sensor.full_name(), index);
     }
@@ -116,11 +129,13 @@ class Replay {
     for (auto page = registry.list("", kPageSize); !page.empty();
          page = registry.list(page.back()->full_name(), kPageSize)) {
       for (const Sensor* sensor : page) {
-        report_.readings += sensor->readings;
-        if (stored != nullptr) BBOX_TRY(compare_sensor(*sensor, state_, *stored));
+        for (const Sensor* chain : registry.chains_of(*sensor)) {
+          report_.readings += chain->readings;
+          if (stored != nullptr) BBOX_TRY(compare_sensor(*chain, state_, *stored));
+        }
       }
     }
-    if (stored != nullptr && stored->registry().size() != registry.size()) {
+    if (stored != nullptr && stored->registry().chains() != registry.chains()) {
       return fail("the data folder lists a sensor that no block enrols");
     }
     report_.height = tip_.height;

@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include "ledger/registry.h"
-#include "msp/config_change.h"
+#include "ledger/sensor.h"
 
 namespace bbox::ledger {
 namespace {
@@ -36,57 +35,74 @@ Result<Authority, Refusal> authorise_readings(const Transaction& transaction,
 
 Result<void, Refusal> require_approval(const Transaction& transaction, const NetworkId& network,
                                        const msp::Approver& approver) {
-  const auto& approvals = transaction.approvals();
-  const auto found = std::find_if(
-      approvals.begin(), approvals.end(),
-      [&](const pb::Approval& approval) { return approval.key() == approver.key.view(); });
-  if (found == approvals.end())
-    return refuse(pb::UNAUTHORISED, "it takes the signature of {} {}", approver.who, approver.why);
-  if (!msp::verify(approver.key, network, msp::Purpose::approval, transaction.id().view(),
-                   found->signature())) {
+  for (const pb::Approval& approval : transaction.approvals()) {
+    const auto key = PublicKey::from(approval.key());
+    if (!key || std::ranges::count(approver.keys, *key) == 0) continue;
+    if (msp::verify(*key, network, msp::Purpose::approval, transaction.id().view(),
+                    approval.signature()))
+      return {};
     return refuse(pb::UNAUTHORISED, "the signature of {} is not for this change on this network",
                   approver.who);
   }
-  return {};
+  return refuse(pb::UNAUTHORISED, "it takes the signature of {} {}", approver.who, approver.why);
 }
 
-Result<Authority, Refusal> authorise_sensors(const Transaction& transaction,
-                                             const msp::Config& config, const NetworkId& network) {
-  const pb::SensorChanges& changes = transaction.payload().sensors();
-  const auto group = config.require_group(changes.group());
-  if (!group) return Refusal{pb::UNAUTHORISED, group.error().message};
-  BBOX_TRY(require_approval(
-      transaction, network,
-      {(*group)->admin_key, "the admin of " + changes.group(), "to change its sensors"}));
-  if (changes.enrolments().empty())
-    return refuse(pb::MALFORMED, "the transaction changes no sensor");
-  for (const pb::Enrolment& enrolment : changes.enrolments()) {
-    if (const auto valid = check_enrolment(enrolment); !valid)
-      return Refusal{pb::MALFORMED, valid.error().message};
+Result<void> check_form(const pb::SensorChanges& changes) {
+  if (changes.has_enrol()) {
+    if (changes.enrol().sensors().empty()) return fail("the transaction enrols no sensor");
+    for (const pb::Enrolment& enrolment : changes.enrol().sensors())
+      BBOX_TRY(check_enrolment(enrolment));
+    return {};
   }
-  return Authority();
+  if (changes.change_case() == pb::SensorChanges::CHANGE_NOT_SET ||
+      changes.sensor().size() != SensorId::kSize) {
+    return fail("the change to a sensor is of no known kind");
+  }
+  if (changes.has_transfer() && changes.transfer().to() == changes.group())
+    return fail("the sensor is already in {}", changes.group());
+  return changes.has_renew() ? check_enrolment(changes.renew()) : Result<void>();
 }
 
-Result<Authority, Refusal> authorise_config(const Transaction& transaction,
-                                            const msp::Config& config, const NetworkId& network) {
-  const uint64_t sequence = transaction.payload().config().sequence();
-  if (sequence != config.sequence + 1) {
-    return refuse(
-        pb::STALE,
-        "the update was made for configuration {}, but configuration {} is in force; make it again",
-        static_cast<int64_t>(sequence - 1), config.sequence);
+Result<Requirements, Refusal> sensor_requirements(const pb::SensorChanges& changes,
+                                                  const msp::Config& config) {
+  if (const auto formed = check_form(changes); !formed)
+    return Refusal{pb::MALFORMED, formed.error().message};
+  Requirements needs;
+  const auto add_admin = [&](const std::string& name, const char* why) -> Result<void, Refusal> {
+    const auto group = config.require_group(name);
+    if (!group) return Refusal{pb::UNAUTHORISED, group.error().message};
+    needs.approvers.push_back(msp::admin_of(**group, why));
+    return {};
+  };
+  BBOX_TRY(add_admin(changes.group(), "to change its sensors"));
+  if (changes.has_transfer()) BBOX_TRY(add_admin(changes.transfer().to(), "to take the sensor in"));
+  return needs;
+}
+
+Result<Requirements, Refusal> config_requirements(const pb::Config& update,
+                                                  const msp::Config& config) {
+  if (update.sequence() != config.sequence + 1) {
+    return refuse(pb::STALE,
+                  "another update came first: this one was made for configuration {}, and "
+                  "configuration {} is in force",
+                  static_cast<int64_t>(update.sequence() - 1), config.sequence);
   }
-  auto next = msp::Config::decode(transaction.payload().config());
-  if (!next) return Refusal{pb::BAD_CONFIG, next.error().message};
-  for (const msp::Approver& approver : msp::approvers_of(config, *next)) {
-    BBOX_TRY(require_approval(transaction, network, approver));
-  }
-  if (const auto follows = msp::check_succession(config, *next); !follows)
-    return Refusal{pb::BAD_CONFIG, follows.error().message};
-  return Authority{{}, *std::move(next)};
+  auto next = msp::Config::decode(update);
+  Result<void> sound = next ? next->validate() : next.error();
+  if (sound) sound = msp::check_succession(config, *next);
+  if (!sound) return Refusal{pb::BAD_CONFIG, sound.error().message};
+  std::vector<msp::Approver> approvers = msp::approvers_of(config, *next);
+  return Requirements{std::move(approvers), *std::move(next)};
 }
 
 }  // namespace
+
+Result<Requirements, Refusal> requirements_of(const pb::Payload& payload,
+                                              const msp::Config& config) {
+  if (payload.has_sensors()) return sensor_requirements(payload.sensors(), config);
+  if (payload.has_config()) return config_requirements(payload.config(), config);
+  return refuse(pb::MALFORMED, "this is not an admin's transaction");
+}
 
 Result<Authority, Refusal> authorise(const Transaction& transaction, const msp::Config& config,
                                      const NetworkId& network) {
@@ -96,8 +112,10 @@ Result<Authority, Refusal> authorise(const Transaction& transaction, const msp::
                   "readings take endorsements, and other transactions take approvals");
   }
   if (readings) return authorise_readings(transaction, config, network);
-  if (transaction.payload().has_sensors()) return authorise_sensors(transaction, config, network);
-  return authorise_config(transaction, config, network);
+  Requirements needs = BBOX_TRY(requirements_of(transaction.payload(), config));
+  for (const msp::Approver& approver : needs.approvers)
+    BBOX_TRY(require_approval(transaction, network, approver));
+  return Authority{{}, std::move(needs.next_config)};
 }
 
 Result<pb::Statement, Refusal> check_endorsement(const pb::Endorsement& endorsement,

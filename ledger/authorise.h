@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "ledger/transaction.h"
-#include "msp/config.h"
+#include "msp/config_change.h"
 
 namespace bbox::ledger {
 
@@ -20,6 +20,15 @@ struct Authority {
 
 Result<Authority, Refusal> authorise(const Transaction& transaction, const msp::Config& config,
                                      const NetworkId& network);
+
+// What an admin's transaction needs, if it is sound apart from its signatures.
+struct Requirements {
+  std::vector<msp::Approver> approvers;
+  std::optional<msp::Config> next_config;
+};
+
+Result<Requirements, Refusal> requirements_of(const pb::Payload& payload,
+                                              const msp::Config& config);
 
 // The endorsement's statement, if the peer that it names has signed it for this transaction.
 Result<pb::Statement, Refusal> check_endorsement(const pb::Endorsement& endorsement,

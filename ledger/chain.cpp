@@ -111,6 +111,16 @@ Result<std::optional<Place>> Chain::find(const Digest& transaction) const {
   return place ? std::optional(Place{{place->height()}, place->position()}) : std::nullopt;
 }
 
+Result<Transaction> Chain::transaction(const Digest& id) const {
+  if (const auto place = BBOX_TRY(find(id))) {
+    const Block block = BBOX_TRY(block_at(place->height));
+    for (const auto& candidate : block.transactions) {
+      if (candidate && candidate->id() == id) return *candidate;
+    }
+  }
+  return fail("the data folder has lost transaction {}", id.hex());
+}
+
 Result<std::optional<Height>> Chain::find_config(uint64_t sequence) const {
   const auto height = BBOX_TRY(store_->get_number(keys::config(sequence)));
   return height ? std::optional(Height{*height}) : std::nullopt;

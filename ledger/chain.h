@@ -37,6 +37,8 @@ class Chain {
   Result<Block> block_at(Height height) const;
 
   Result<std::optional<Place>> find(const Digest& transaction) const;
+  // One that must be there.
+  Result<Transaction> transaction(const Digest& id) const;
   // The height of the block that carried this configuration.
   Result<std::optional<Height>> find_config(uint64_t sequence) const;
 

@@ -32,7 +32,9 @@ Result<msp::Config> config_in(const Block& block) {
   if (!transaction) return fail("{}", transaction.error().detail);
   if (block.header.type != BlockType::config || !transaction->payload().has_config())
     return fail("it holds no configuration");
-  return msp::Config::decode(transaction->payload().config());
+  msp::Config config = BBOX_TRY(msp::Config::decode(transaction->payload().config()));
+  BBOX_TRY(config.validate());
+  return config;
 }
 
 }  // namespace bbox::ledger

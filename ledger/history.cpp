@@ -50,7 +50,7 @@ Result<History::Bucket> History::first_bucket(const SensorId& sensor, uint32_t f
 
 // Appends the versions from index `first` to `last`, and passes over the others unparsed.
 Result<void> History::unpack(const Bucket& bucket, uint32_t first, uint32_t last,
-                             std::vector<Version>& versions) {
+                             std::vector<Version>& versions, size_t limit) {
   const auto damaged = [&] {
     return fail("the stored readings from index {} are damaged", bucket.number * kBucketSize);
   };
@@ -62,7 +62,10 @@ Result<void> History::unpack(const Bucket& bucket, uint32_t first, uint32_t last
     if (index >= first && index <= last) wanted.emplace_back(index, item);
     rest.remove_prefix(kItemHeaderSize + item.size());
   }
-  std::ranges::stable_sort(wanted, {}, [](const auto& item) { return item.first; });
+  // Items lie in the order of their commits.
+  std::ranges::sort(wanted, {},
+                    [](const auto& item) { return std::pair(item.first, item.second.data()); });
+  wanted.resize(std::min(wanted.size(), limit));
   versions.reserve(versions.size() + wanted.size());
   for (const auto& [index, item] : wanted) {
     Version& version = versions.emplace_back();
@@ -82,6 +85,17 @@ Result<std::vector<Version>> History::versions(const SensorId& sensor, uint32_t 
     number = bucket.number + 1;
   }
   return found;
+}
+
+Result<std::optional<Version>> History::first_above(const SensorId& sensor, uint32_t index) const {
+  std::vector<Version> found;
+  for (uint32_t number = bucket_of(index);
+       number <= kLastBucket && index < UINT32_MAX && found.empty();) {
+    const Bucket bucket = BBOX_TRY(first_bucket(sensor, number, kLastBucket));
+    BBOX_TRY(unpack(bucket, index + 1, UINT32_MAX, found, 1).within("sensor " + sensor.hex()));
+    number = bucket.number + 1;
+  }
+  return found.empty() ? std::nullopt : std::optional(std::move(found.front()));
 }
 
 Result<std::vector<Page::Item>> History::judge(const Sensor& sensor,
@@ -150,15 +164,16 @@ Result<Anchor> History::key_near(const Sensor& sensor, uint32_t index) const {
   const uint64_t spacing = kMilestoneSpacing;
   const uint64_t above = std::max<uint64_t>(1, (index + spacing - 1) / spacing) * spacing;
   if (above >= sensor.newest.index) return sensor.newest;
-  const auto milestone = static_cast<uint32_t>(above);
-  if (const auto found = milestones_.find({sensor.id(), milestone}); found != milestones_.end()) {
-    return Anchor{milestone, found->second};
-  }
+  return milestone(sensor, static_cast<uint32_t>(above));
+}
+
+Result<Anchor> History::milestone(const Sensor& sensor, uint32_t index) const {
+  if (const auto found = milestones_.find({sensor.id(), index}); found != milestones_.end())
+    return Anchor{index, found->second};
   const auto key =
-      ChainKey::from(BBOX_TRY(store_->get(keys::milestone(sensor.id(), milestone))).value_or(""));
-  if (!key)
-    return fail("the stored key of {} at index {} is damaged", sensor.full_name(), milestone);
-  return Anchor{milestone, *key};
+      ChainKey::from(BBOX_TRY(store_->get(keys::milestone(sensor.id(), index))).value_or(""));
+  if (!key) return fail("the stored key of {} at index {} is damaged", sensor.full_name(), index);
+  return Anchor{index, *key};
 }
 
 void History::add(const SensorId& sensor, const Version& version) {

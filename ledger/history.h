@@ -50,11 +50,15 @@ class History {
   // The versions from index `first` to `last`, in order of index, then of commit.
   Result<std::vector<Version>> versions(const SensorId& sensor, uint32_t first,
                                         uint32_t last) const;
+  // The earliest committed version at the next index that has one.
+  Result<std::optional<Version>> first_above(const SensorId& sensor, uint32_t index) const;
   Result<Page> read(const Sensor& sensor, const Query& query) const;
 
   // The known key from which `index` is cheapest to check: the nearest at or above it, or else the
   // sensor's newest.
   Result<Anchor> key_near(const Sensor& sensor, uint32_t index) const;
+  // Requires a multiple of kMilestoneSpacing that the chain has reached.
+  Result<Anchor> milestone(const Sensor& sensor, uint32_t index) const;
 
   void add(const SensorId& sensor, const Version& version);
   void add_milestone(const SensorId& sensor, const Anchor& milestone);
@@ -73,7 +77,7 @@ class History {
   // The sensor's first bucket that holds anything, among buckets `first` to `last`.
   Result<Bucket> first_bucket(const SensorId& sensor, uint32_t first, uint32_t last) const;
   static Result<void> unpack(const Bucket& bucket, uint32_t first, uint32_t last,
-                             std::vector<Version>& versions);
+                             std::vector<Version>& versions, size_t limit = SIZE_MAX);
   Result<std::vector<Page::Item>> judge(const Sensor& sensor, std::vector<Version> versions) const;
 
   const Store* store_;

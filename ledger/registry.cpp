@@ -1,52 +1,12 @@
 #include "ledger/registry.h"
 
-#include "core/proto/store.pb.h"
+#include <algorithm>
+
 #include "core/text.h"
 #include "ledger/keys.h"
 
 namespace bbox::ledger {
 namespace {
-
-// Requires an enrolment that check_enrolment accepts.
-Sensor sensor_from(const pb::Enrolment& enrolment, const std::string& group, Height height) {
-  Sensor sensor;
-  sensor.name = enrolment.name();
-  sensor.group = group;
-  sensor.public_key = ChainKey::read(enrolment.public_key());
-  sensor.length = enrolment.length();
-  sensor.flags = static_cast<uint8_t>(enrolment.flags());
-  sensor.enrolled_in = height;
-  sensor.newest = {0, sensor.public_key};
-  return sensor;
-}
-
-pb::SensorRecord record_of(const Sensor& sensor) {
-  pb::SensorRecord record;
-  pb::Enrolment& enrolment = *record.mutable_enrolment();
-  enrolment.set_name(sensor.name);
-  enrolment.set_public_key(sensor.public_key.copy());
-  enrolment.set_length(sensor.length);
-  enrolment.set_flags(sensor.flags);
-  record.set_group(sensor.group);
-  record.set_enrolled_in(sensor.enrolled_in.value);
-  record.set_newest_index(sensor.newest.index);
-  record.set_newest_key(sensor.newest.key.copy());
-  record.set_readings(sensor.readings);
-  record.set_last_heard_ms(unix_ms(sensor.last_heard));
-  return record;
-}
-
-std::optional<Sensor> sensor_from(ByteView bytes) {
-  const auto record = decode<pb::SensorRecord>(bytes);
-  if (!record || !check_enrolment(record->enrolment()) ||
-      record->newest_key().size() != ChainKey::kSize)
-    return std::nullopt;
-  Sensor sensor = sensor_from(record->enrolment(), record->group(), {record->enrolled_in()});
-  sensor.newest = {record->newest_index(), ChainKey::read(record->newest_key())};
-  sensor.readings = record->readings();
-  sensor.last_heard = from_unix_ms(record->last_heard_ms());
-  return sensor;
-}
 
 // The name and the group, which is empty if there is none.
 std::pair<std::string, std::string> split_name(std::string_view full_name) {
@@ -57,39 +17,12 @@ std::pair<std::string, std::string> split_name(std::string_view full_name) {
 
 }  // namespace
 
-Result<void> check_sensor_name(std::string_view name) {
-  constexpr size_t kMaxSize = 128;
-  if (name.empty() || name.size() > kMaxSize || printable(name) != name ||
-      name.find('/') != std::string_view::npos || name.front() == ' ' || name.back() == ' ' ||
-      name == "." || name == "..") {
-    return fail(
-        "\"{}\" cannot name a sensor: use 1 to {} bytes of text with no slash, no control "
-        "character and no space at either end",
-        printable(name.substr(0, 2 * kMaxSize)), kMaxSize);
-  }
-  return {};
-}
-
-Result<void> check_enrolment(const pb::Enrolment& enrolment) {
-  BBOX_TRY(check_sensor_name(enrolment.name()));
-  if (enrolment.public_key().size() != ChainKey::kSize) {
-    return fail("the public key of {} is not {} bytes", enrolment.name(), ChainKey::kSize);
-  }
-  if ((enrolment.flags() & ~uint32_t{sensor::kKnownFlags}) != 0)
-    return fail("{} has unknown flags", enrolment.name());
-  const uint32_t shortest = (enrolment.flags() & sensor::kSealed) != 0 ? 2 : 1;
-  if (enrolment.length() < shortest) {
-    return fail("the chain of {} could sign nothing; its length must be at least {}",
-                enrolment.name(), shortest);
-  }
-  return {};
-}
-
 Result<Registry> Registry::load(const Store& store) {
   Registry registry;
   BBOX_TRY(store.scan(keys::sensors(), "", [&](ByteView key, ByteView value) -> Result<bool> {
-    auto sensor = sensor_from(value);
-    if (!sensor) return fail("the stored record of sensor {} is damaged", to_hex(key.substr(1)));
+    auto sensor = Sensor::decode(value);
+    if (!sensor || key != keys::sensor(sensor->id()).bytes)
+      return fail("the stored record of sensor {} is damaged", to_hex(key.substr(1)));
     registry.insert(std::move(*sensor));
     return true;
   }));
@@ -129,31 +62,115 @@ Result<const Sensor*, pb::Reason> Registry::admit(const SensorId& id, std::strin
                                                   uint8_t flags, uint32_t index) const {
   const Sensor* sensor = find(id);
   if (sensor == nullptr) return pb::UNKNOWN_SENSOR;
-  if (sensor->group != group) return pb::WRONG_GROUP;
+  if (sensor->revoked) return pb::REVOKED;
+  const auto& handover = sensor->handover;
+  if (sensor->group != group && !(handover && handover->from == group && index < handover->below))
+    return pb::WRONG_GROUP;
   if (sensor->flags != flags) return pb::WRONG_FLAGS;
   if (index == 0 || index > sensor->last_index()) return pb::INDEX_OUT_OF_RANGE;
   return sensor;
 }
 
-Result<void, Refusal> Registry::apply(const pb::SensorChanges& changes, Height height) {
+std::vector<const Sensor*> Registry::chains_of(const Sensor& newest) const {
+  std::vector<const Sensor*> chains{&newest};
+  while (const Sensor* earlier = find_earlier(*chains.back())) chains.push_back(earlier);
+  std::ranges::reverse(chains);
+  return chains;
+}
+
+const Sensor* Registry::find_earlier(const Sensor& chain) const {
+  const Sensor* earlier = chain.previous ? find(*chain.previous) : nullptr;
+  return earlier != nullptr && earlier->offset < chain.offset ? earlier : nullptr;
+}
+
+Result<void, Refusal> Registry::apply(const Transaction& transaction, const msp::Config& config,
+                                      Height height) {
+  const pb::SensorChanges& changes = transaction.payload().sensors();
+  const msp::Group& group = *config.group(changes.group());
+  if (changes.has_enrol()) return enrol(changes.enrol(), group, height);
+
+  // A change names the sensor's newest chain, so it cannot be replayed after a renewal.
+  const Sensor* sensor = find(SensorId::read(changes.sensor()));
+  if (sensor == nullptr || sensor->name != changes.name()) {
+    return refuse(pb::UNKNOWN_SENSOR, "there is no sensor \"{}\" with id {}", changes.name(),
+                  to_hex(changes.sensor()));
+  }
+  if (sensor->group != group.name)
+    return refuse(pb::WRONG_GROUP, "{} is not a sensor of {}", sensor->full_name(), group.name);
+  if (names_.at({sensor->name, sensor->group}) != sensor->id() ||
+      changes.transfers() != sensor->transfers) {
+    return refuse(pb::STALE, "{} has been renewed or transferred since this change was made",
+                  sensor->full_name());
+  }
+  if (changes.has_renew()) return renew(*sensor, changes.renew(), group, height);
+  if (sensor->revoked) return refuse(pb::REVOKED, "{} is revoked", sensor->full_name());
+  if (changes.has_transfer()) return transfer(*sensor, changes.transfer().to(), transaction.id());
+  for (const Sensor* chain : chains_of(*sensor)) update(chain->id()).revoked = true;
+  return {};
+}
+
+Result<Sensor, Refusal> Registry::new_chain(const pb::Enrolment& enrolment, const msp::Group& group,
+                                            Height height) const {
+  Sensor sensor = Sensor::from(enrolment);
+  sensor.group = group.name;
+  sensor.enrolled_in = height;
+  if (const Sensor* holder = find(sensor.id())) {
+    return refuse(pb::ALREADY_ENROLLED, "the sensor id {} of \"{}\" is already enrolled as {}",
+                  sensor.id().hex(), sensor.name, holder->full_name());
+  }
+  if (sensor.encrypted()) {
+    if (!group.reader_key)
+      return refuse(pb::NO_GROUP_KEY, "{} has no group key to encrypt with", group.name);
+    sensor.reader_key = *group.reader_key;
+  }
+  return sensor;
+}
+
+Result<void, Refusal> Registry::enrol(const pb::SensorChanges::Enrol& change,
+                                      const msp::Group& group, Height height) {
   std::unordered_set<std::string_view> new_names;
   std::unordered_set<SensorId> new_ids;
-  for (const pb::Enrolment& enrolment : changes.enrolments()) {
-    const SensorId id = SensorId::read(enrolment.public_key());
-    if (names_.contains({enrolment.name(), changes.group()}) ||
+  std::vector<Sensor> sensors;
+  for (const pb::Enrolment& enrolment : change.sensors()) {
+    if (names_.contains({enrolment.name(), group.name}) ||
         !new_names.insert(enrolment.name()).second) {
-      return refuse(pb::ALREADY_ENROLLED, "{} already has a sensor named \"{}\"", changes.group(),
+      return refuse(pb::ALREADY_ENROLLED, "{} already has a sensor named \"{}\"", group.name,
                     enrolment.name());
     }
-    if (const Sensor* holder = find(id); holder != nullptr || !new_ids.insert(id).second) {
-      return refuse(pb::ALREADY_ENROLLED, "the sensor id {} of \"{}\" is already enrolled{}",
-                    id.hex(), enrolment.name(),
-                    holder != nullptr ? " as " + holder->full_name() : "");
-    }
+    sensors.push_back(BBOX_TRY(new_chain(enrolment, group, height)));
+    if (!new_ids.insert(sensors.back().id()).second)
+      return refuse(pb::ALREADY_ENROLLED, "\"{}\" has the id of another sensor", enrolment.name());
   }
-  for (const pb::Enrolment& enrolment : changes.enrolments())
-    insert(sensor_from(enrolment, changes.group(), height));
+  for (Sensor& sensor : sensors) insert(std::move(sensor));
   changed_.merge(new_ids);
+  return {};
+}
+
+// The old chain stays as it is, so that its last readings still commit.
+Result<void, Refusal> Registry::renew(const Sensor& old, const pb::Enrolment& enrolment,
+                                      const msp::Group& group, Height height) {
+  if (enrolment.name() != old.name)
+    return refuse(pb::MALFORMED, "a renewal keeps the sensor's name");
+  Sensor sensor = BBOX_TRY(new_chain(enrolment, group, height));
+  sensor.previous = old.id();
+  sensor.offset = old.offset + old.length;
+  sensor.transfers = old.transfers;
+  changed_.insert(sensor.id());
+  insert(std::move(sensor));
+  return {};
+}
+
+Result<void, Refusal> Registry::transfer(const Sensor& sensor, const std::string& to,
+                                         const Digest& transaction) {
+  if (!names_.try_emplace({sensor.name, to}, sensor.id()).second) {
+    return refuse(pb::ALREADY_ENROLLED, "{} already has a sensor named \"{}\"", to, sensor.name);
+  }
+  names_.erase({sensor.name, sensor.group});
+  for (const Sensor* chain : chains_of(sensor)) {
+    Sensor& moved = update(chain->id());
+    moved.handover = {std::exchange(moved.group, to), UINT32_MAX, transaction};
+    ++moved.transfers;
+  }
   return {};
 }
 
@@ -163,14 +180,14 @@ Sensor& Registry::update(const SensorId& id) {
 }
 
 void Registry::save(Batch& batch) {
-  for (const SensorId& id : changed_)
-    batch.put(keys::sensor(id), record_of(sensors_.at(id)).SerializeAsString());
+  for (const SensorId& id : changed_) batch.put(keys::sensor(id), sensors_.at(id).encode());
   changed_.clear();
 }
 
 void Registry::insert(Sensor sensor) {
   const SensorId id = sensor.id();
-  names_.emplace(Name(sensor.name, sensor.group), id);
+  const auto [named, fresh] = names_.try_emplace(Name(sensor.name, sensor.group), id);
+  if (!fresh && sensors_.at(named->second).offset < sensor.offset) named->second = id;
   sensors_.emplace(id, std::move(sensor));
 }
 

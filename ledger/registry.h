@@ -7,55 +7,36 @@
 #include <unordered_set>
 #include <vector>
 
+#include "ledger/sensor.h"
 #include "ledger/store.h"
 #include "ledger/transaction.h"
+#include "msp/config.h"
 
 namespace bbox::ledger {
-
-struct Sensor {
-  std::string name;
-  std::string group;
-  ChainKey public_key;
-  uint32_t length = 0;
-  uint8_t flags = 0;
-  Height enrolled_in;
-
-  // The latest key on the ledger; at first the public key.
-  Anchor newest;
-  // Indexes that have at least one version on the ledger.
-  uint64_t readings = 0;
-  Timestamp last_heard;
-
-  SensorId id() const { return sensor_id_of(public_key); }
-  bool sealed() const { return (flags & sensor::kSealed) != 0; }
-  uint32_t last_index() const { return sensor::last_index(flags, length); }
-  std::string full_name() const { return group + "/" + name; }
-
-  friend bool operator==(const Sensor&, const Sensor&) = default;
-};
-
-Result<void> check_sensor_name(std::string_view name);
-// What can be checked without the registry.
-Result<void> check_enrolment(const pb::Enrolment& enrolment);
 
 // In memory, whole. Pointers to sensors stay valid for its life.
 class Registry {
  public:
   static Result<Registry> load(const Store& store);
 
-  size_t size() const { return sensors_.size(); }
+  size_t size() const { return names_.size(); }
+  size_t chains() const { return sensors_.size(); }
   const Sensor* find(const SensorId& id) const;
-  // Takes "group/name", or a bare name that only one group has.
+  // Takes "group/name", or a bare name that only one group has. Gives the newest chain.
   Result<const Sensor*> resolve(std::string_view name) const;
   // In order of name, then group. `after` is a full name, or empty for the start.
   std::vector<const Sensor*> list(std::string_view after, size_t limit) const;
+
+  // Oldest first.
+  std::vector<const Sensor*> chains_of(const Sensor& newest) const;
 
   // The sensor, if a peer of `group` may record it with these flags at this index.
   Result<const Sensor*, pb::Reason> admit(const SensorId& id, std::string_view group, uint8_t flags,
                                           uint32_t index) const;
 
-  // The changes must have been authorised.
-  Result<void, Refusal> apply(const pb::SensorChanges& changes, Height height);
+  // The transaction must hold changes to sensors, and be authorised.
+  Result<void, Refusal> apply(const Transaction& transaction, const msp::Config& config,
+                              Height height);
   Sensor& update(const SensorId& id);
 
   void save(Batch& batch);
@@ -63,6 +44,15 @@ class Registry {
  private:
   using Name = std::pair<std::string, std::string>;  // name, group
 
+  const Sensor* find_earlier(const Sensor& chain) const;
+  Result<Sensor, Refusal> new_chain(const pb::Enrolment& enrolment, const msp::Group& group,
+                                    Height height) const;
+  Result<void, Refusal> enrol(const pb::SensorChanges::Enrol& change, const msp::Group& group,
+                              Height height);
+  Result<void, Refusal> renew(const Sensor& old, const pb::Enrolment& enrolment,
+                              const msp::Group& group, Height height);
+  Result<void, Refusal> transfer(const Sensor& sensor, const std::string& to,
+                                 const Digest& transaction);
   void insert(Sensor sensor);
 
   std::unordered_map<SensorId, Sensor> sensors_;

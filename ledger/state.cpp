@@ -11,6 +11,9 @@ constexpr size_t kCheckpointBytes = 16 << 20;
 constexpr size_t kCheckpointTransactions = 2'000;
 constexpr uint64_t kCheckpointHashes = 1 << 23;
 
+// How far a peer's clock may run ahead of the orderers' before its readings can pass for late.
+constexpr Milliseconds kClockTolerance = 1s;
+
 // A peer keeps the first version that it heard and at most one more. The limit is per proposer, so
 // that no peer can use up the room for the true version.
 constexpr int kMaxVersionsPerProposer = 2;
@@ -72,15 +75,18 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const msp::Config& con
       note(authority.error(), outcome);
     } else if (transaction->payload().has_readings()) {
       const ReadingBatch& batch = transaction->readings();
-      Context context{batch, authority->witnesses, config.peer(batch.proposer)->group, position,
+      Context context{batch,
+                      authority->witnesses,
+                      config.peer(batch.proposer)->group,
+                      block.header.time,
+                      position,
                       outcome};
       for (const Run& run : batch.runs) BBOX_TRY(apply_run(run, context));
       unsaved_hashes_ += kMaxHashesPerTransaction - context.hashes_left;
     } else {
       rules_changed_ = true;
       if (!transaction->payload().has_sensors()) continue;
-      if (const auto applied = registry_.apply(transaction->payload().sensors(), height_);
-          !applied) {
+      if (const auto applied = registry_.apply(*transaction, config, height_); !applied) {
         note(applied.error(), outcome);
       }
     }
@@ -114,7 +120,15 @@ Result<void> State::apply_run(const Run& run, Context& context) {
       const auto same = std::ranges::equal_range(known, index, {}, &Version::index);
       rivals.assign(same.begin(), same.end());
     }
-    note(record(run.sensor, i, context, rivals), i, context.outcome);
+    Version version = version_at(i, context);
+    if (index < newest_before && weigh_against(version, rivals) == pb::VALID &&
+        BBOX_TRY(key_was_public(run.sensor, version)))
+      version.set_late(true);
+    const pb::Reason verdict = weigh_against(version, rivals);
+    note(verdict, i, context.outcome);
+    if (verdict != pb::VALID) continue;
+    record(run.sensor, version, context.group, rivals.empty());
+    rivals.push_back(std::move(version));
   }
   return {};
 }
@@ -141,15 +155,14 @@ Result<pb::Reason> State::follow_chain(const Sensor& sensor, const Anchor& ancho
   return pb::VALID;
 }
 
-// `rivals` holds the versions that the reading's index already has, and gains this one.
-pb::Reason State::record(const SensorId& sensor, size_t position, const Context& context,
-                         std::vector<Version>& rivals) {
+Version State::version_at(size_t position, const Context& context) const {
   const Reading& reading = context.batch.readings[position];
   Version version;
   version.set_index(reading.index);
   version.set_payload(Bytes(reading.content.payload));
   if (!reading.content.seal.empty()) version.set_seal(Bytes(reading.content.seal));
   version.set_received_ms(unix_ms(reading.received));
+  version.set_commit_delay_ms((context.block_time - reading.received).count());
   version.set_height(height_.value);
   version.set_transaction(context.position);
   version.set_proposer(context.batch.proposer.value);
@@ -160,16 +173,31 @@ pb::Reason State::record(const SensorId& sensor, size_t position, const Context&
     version.set_witnesses(version.witnesses() + 1);
     if (!bit_at(statement.late(), position)) version.set_late(false);
   }
-  if (const pb::Reason reason = weigh_against(version, rivals); reason != pb::VALID) return reason;
+  return version;
+}
 
+// A peer that is behind the ledger does not know which keys are public, and takes any replay for
+// timely. So a version is late, whatever its witnesses say, if a later reading was in a block
+// before this one was heard.
+Result<bool> State::key_was_public(const SensorId& sensor, const Version& version) const {
+  const auto later = BBOX_TRY(history_.first_above(sensor, version.index()));
+  return later && later->received_ms() + later->commit_delay_ms() + kClockTolerance.count() <
+                      version.received_ms();
+}
+
+void State::record(const SensorId& sensor, const Version& version, std::string_view group,
+                   bool first) {
   Sensor& entry = registry_.update(sensor);
-  if (rivals.empty()) ++entry.readings;
-  entry.last_heard = std::max(entry.last_heard, reading.received);
-  const auto& readings = context.batch.readings;
-  if (position + 1 < readings.size() && readings[position + 1].index == reading.index)
-    rivals.push_back(version);
+  const Timestamp received = from_unix_ms(version.received_ms());
+  if (entry.readings == 0) {
+    entry.first_index = version.index();
+    entry.first_heard = received;
+  }
+  if (entry.handover && entry.handover->below == UINT32_MAX && entry.group == group)
+    entry.handover->below = version.index();
+  if (first) ++entry.readings;
+  entry.last_heard = std::max(entry.last_heard, received);
   history_.add(sensor, version);
-  return pb::VALID;
 }
 
 // A change of configuration forces a checkpoint, so the blocks above the last checkpoint all fall

@@ -36,6 +36,7 @@ class State {
     const ReadingBatch& batch;
     const std::vector<pb::Statement>& witnesses;
     std::string_view group;
+    Timestamp block_time;
     uint32_t position;
     pb::TransactionOutcome& outcome;
     uint32_t hashes_left = kMaxHashesPerTransaction;
@@ -46,8 +47,9 @@ class State {
 
   Result<void> apply_run(const Run& run, Context& context);
   Result<pb::Reason> follow_chain(const Sensor& sensor, const Anchor& anchor, Context& context);
-  pb::Reason record(const SensorId& sensor, size_t position, const Context& context,
-                    std::vector<Version>& rivals);
+  Version version_at(size_t position, const Context& context) const;
+  Result<bool> key_was_public(const SensorId& sensor, const Version& version) const;
+  void record(const SensorId& sensor, const Version& version, std::string_view group, bool first);
 
   Registry registry_;
   History history_;

@@ -25,23 +25,24 @@ void Subscription::disconnected(NodeId orderer) {
 }
 
 void Subscription::on_block(NodeId from, Bytes bytes, Height height) {
-  if (from != current_) return;
   auto block = Block::parse(share(std::move(bytes)));
   if (!block) {
-    reject(block.error());
+    reject(from, block.error());
     return;
   }
+  // The next block is welcome from anyone. On a slow link it may come after patience has run out.
   const Height at = block->header.height;
   const size_t size = block->bytes->size();
-  const bool room = at == height.next() || (delivered_.size() < Feed::kWindowBlocks &&
-                                            delivered_bytes_ < Feed::kWindowBytes);
-  if (at > height && room && delivered_.try_emplace(at, *std::move(block)).second)
-    delivered_bytes_ += size;
+  const bool room = from == current_ && delivered_.size() < Feed::kWindowBlocks &&
+                    delivered_bytes_ < Feed::kWindowBytes;
+  if (at == height.next() || (at > height && room)) {
+    if (delivered_.try_emplace(at, from, *std::move(block)).second) delivered_bytes_ += size;
+  }
 }
 
 std::optional<Extension> Subscription::next(const Tip& tip, Instant now) {
   while (!delivered_.empty() && delivered_.begin()->first <= tip.height.next()) {
-    Block block = std::move(delivered_.extract(delivered_.begin()).mapped());
+    auto [from, block] = std::move(delivered_.extract(delivered_.begin()).mapped());
     delivered_bytes_ -= block.bytes->size();
     if (block.header.height <= tip.height) continue;
     auto extension = tip.extend(std::move(block));
@@ -49,14 +50,15 @@ std::optional<Extension> Subscription::next(const Tip& tip, Instant now) {
       waiting_since_ = now;
       return *std::move(extension);
     }
-    reject(extension.error());
+    reject(from, extension.error());
   }
   return std::nullopt;
 }
 
-void Subscription::reject(const Error& fault) {
+void Subscription::reject(NodeId from, const Error& fault) {
   if (log::worth_a_line(++bad_blocks_))
-    log::warn("refused a block from an orderer: {}", fault.message);
+    log::warn("refused a block from node {}: {}", from, fault.message);
+  if (from != current_) return;
   faulty_ = true;
   delivered_.clear();
   delivered_bytes_ = 0;
@@ -115,9 +117,9 @@ std::vector<NodeId> Subscription::orderers() const {
   std::vector<NodeId> ranked;
   ranked.reserve(sources_.size());
   for (const auto& [id, source] : sources_) ranked.push_back(id);
-  std::ranges::stable_sort(ranked, std::greater(), [&](NodeId id) {
+  std::ranges::sort(ranked, std::greater(), [&](NodeId id) {
     const Source& source = sources_.at(id);
-    return std::tuple(source.leader == id, source.leader != NodeId(), source.height);
+    return std::tuple(source.leader == id, source.leader != NodeId(), source.height, id);
   });
   return ranked;
 }
@@ -132,6 +134,11 @@ Height Subscription::reported_height() const {
   Height highest;
   for (const auto& [id, source] : sources_) highest = std::max(highest, source.height);
   return highest;
+}
+
+std::optional<Height> Subscription::height_of(NodeId orderer) const {
+  const auto found = sources_.find(orderer);
+  return found == sources_.end() ? std::nullopt : std::optional(found->second.height);
 }
 
 }  // namespace bbox::ledger

@@ -33,6 +33,8 @@ class Subscription {
   std::optional<NodeId> leader() const;
   // The greatest height that any of them reports.
   Height reported_height() const;
+  // Nothing if it has not been heard from lately.
+  std::optional<Height> height_of(NodeId orderer) const;
 
  private:
   struct Source {
@@ -44,13 +46,13 @@ class Subscription {
   };
 
   std::optional<NodeId> choose(Height height) const;
-  void reject(const Error& fault);
+  void reject(NodeId from, const Error& fault);
 
   std::map<NodeId, Source> sources_;
   std::optional<NodeId> current_;
   bool faulty_ = false;
   // Blocks that wait for their turn, or for a lost one to be sent again.
-  std::map<Height, Block> delivered_;
+  std::map<Height, std::pair<NodeId, Block>> delivered_;
   size_t delivered_bytes_ = 0;
   Height acknowledged_;
   // Since when this node has known of a block that it does not have.

@@ -42,6 +42,10 @@ Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
   if (payload.body_case() == pb::Payload::BODY_NOT_SET)
     return refuse(pb::MALFORMED, "the transaction is of no known kind");
   if (payload.has_readings()) {
+    if (parts->bytes.size() > kMaxReadingsTransactionSize) {
+      return refuse(pb::MALFORMED, "the batch of readings is {} bytes; the limit is {}",
+                    parts->bytes.size(), kMaxReadingsTransactionSize);
+    }
     auto batch = ReadingBatch::unpack(payload.readings());
     if (!batch)
       return refuse(pb::MALFORMED, "the batch of readings is malformed: {}", batch.error().message);
@@ -55,6 +59,17 @@ Draft::Draft(pb::Payload payload, Bytes nonce) {
   payload.set_nonce(std::move(nonce));
   envelope_.set_payload(payload.SerializeAsString());
   id_ = sha256({envelope_.payload()});
+}
+
+Draft::Draft(const Transaction& transaction) : id_(transaction.id()) {
+  BBOX_CHECK(envelope_.ParseFromString(transaction.bytes()));
+}
+
+// Field by field: an endorser could pad the message until the transaction is too large to order.
+void Draft::add(const pb::Endorsement& endorsement) {
+  pb::Endorsement& copy = *envelope_.add_endorsements();
+  copy.set_statement(endorsement.statement());
+  copy.set_signature(endorsement.signature());
 }
 
 void Draft::approve(const msp::Identity& approver) {

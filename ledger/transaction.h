@@ -13,7 +13,9 @@
 namespace bbox::ledger {
 
 constexpr uint32_t kTransactionVersion = 1;
-constexpr size_t kMaxTransactionSize = 1 << 20;
+// Room to enrol a whole fleet at once, within what a link carries.
+constexpr size_t kMaxTransactionSize = 12 << 20;
+constexpr size_t kMaxReadingsTransactionSize = 1 << 20;
 constexpr size_t kNonceSize = 16;
 
 // Why the ledger will not have something.
@@ -65,11 +67,12 @@ class Draft {
  public:
   // Sets the payload's version and nonce.
   Draft(pb::Payload payload, Bytes nonce);
+  explicit Draft(const Transaction& transaction);
 
   const Digest& id() const { return id_; }
   Bytes bytes() const { return envelope_.SerializeAsString(); }
 
-  void add(const pb::Endorsement& endorsement) { *envelope_.add_endorsements() = endorsement; }
+  void add(const pb::Endorsement& endorsement);
   void approve(const msp::Identity& approver);
 
  private:

@@ -45,9 +45,11 @@ Headcount members_of(const Config& config) {
 Result<void> check_members_distinct(const Config& config) {
   std::map<PublicKey, std::string> keys{{config.msp_key, "msp"}};
   std::set<std::string> names{"msp", "own", "any"};
-  const auto claim = [&](const std::string& name, const PublicKey& key) -> Result<void> {
+  const auto claim = [&](const std::string& name,
+                         const std::optional<PublicKey>& key) -> Result<void> {
     if (!names.insert(lower_case(name)).second) return fail("the name \"{}\" is taken", name);
-    const auto [holder, fresh] = keys.emplace(key, name);
+    if (!key) return {};
+    const auto [holder, fresh] = keys.emplace(*key, name);
     if (!fresh) return fail("{} has the same key as {}", name, holder->second);
     return {};
   };
@@ -66,9 +68,10 @@ Result<void> check_members_distinct(const Config& config) {
 Result<void> check_group(const Group& group) {
   BBOX_TRY(check_name("group", group.name));
   BBOX_TRY(check_range("agreement in ms", group.agreement.count(), 1, 60'000).within(group.name));
-  BBOX_TRY(
-      check_range("max_verifications", group.max_verifications, 1, 1'000'000).within(group.name));
-  return check_range("reorder_window", group.reorder_window, 0, 4'096).within(group.name);
+  BBOX_TRY(check_range("max_verifications", group.max_verifications, 1, Group::kMostVerifications)
+               .within(group.name));
+  return check_range("reorder_window", group.reorder_window, 0, Group::kWidestWindow)
+      .within(group.name);
 }
 
 Result<void> check_nodes(const Config& config) {
@@ -166,12 +169,14 @@ Result<Config> Config::decode(const pb::Config& message) {
   for (const pb::Config::Group& entry : message.groups()) {
     Group& group = config.groups.emplace_back();
     group.name = entry.name();
-    group.admin_key = BBOX_TRY(key_of(entry.name(), entry.admin_key()));
+    if (!entry.admin_key().empty())
+      group.admin_key = BBOX_TRY(key_of(entry.name(), entry.admin_key()));
+    if (!entry.reader_key().empty())
+      group.reader_key = BoxKey{BBOX_TRY(key_of(entry.name(), entry.reader_key())).bytes};
     group.agreement = Milliseconds(entry.agreement_ms());
     group.max_verifications = entry.max_verifications();
     group.reorder_window = entry.reorder_window();
   }
-  BBOX_TRY(config.validate());
   return config;
 }
 
@@ -199,7 +204,8 @@ pb::Config Config::encode() const {
   for (const Group& group : groups) {
     pb::Config::Group& entry = *message.add_groups();
     entry.set_name(group.name);
-    entry.set_admin_key(group.admin_key.copy());
+    if (group.admin_key) entry.set_admin_key(group.admin_key->copy());
+    if (group.reader_key) entry.set_reader_key(group.reader_key->copy());
     entry.set_agreement_ms(static_cast<uint32_t>(group.agreement.count()));
     entry.set_max_verifications(group.max_verifications);
     entry.set_reorder_window(group.reorder_window);
@@ -212,7 +218,7 @@ Result<void> Config::validate() const {
     return fail("a network has at most {} nodes and {} groups", kMaxNodes, kMaxGroups);
   }
   BBOX_TRY(check_name("network", name));
-  BBOX_TRY(check_range("block_bytes", block_bytes, 1 << 10, 8 << 20));
+  BBOX_TRY(check_range("block_bytes", block_bytes, kSmallestBlock, kLargestBlock));
   BBOX_TRY(check_range("block_timeout in ms", block_timeout.count(), 1, 60'000));
   for (const Group& group : groups) BBOX_TRY(check_group(group));
   BBOX_TRY(check_nodes(*this));
@@ -267,9 +273,10 @@ std::vector<const Node*> Config::peers_of(std::string_view group_name) const {
   return found;
 }
 
-bool Config::knows(const PublicKey& key) const {
-  return key == msp_key || node(key) != nullptr ||
-         find_by(groups, key, &Group::admin_key) != nullptr;
+std::string_view Config::holder_of(const PublicKey& key) const {
+  if (const Node* found = node(key)) return found->name;
+  if (const Group* found = find_by(groups, key, &Group::admin_key)) return found->name;
+  return key == msp_key ? kMspName : "";
 }
 
 bool Config::policy_met(const Node& proposer, std::span<const NodeId> signers) const {

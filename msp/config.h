@@ -2,12 +2,14 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "core/address.h"
+#include "core/cipher.h"
 #include "core/result.h"
 #include "core/time.h"
 #include "core/types.h"
@@ -18,6 +20,8 @@ class Config;
 }
 
 namespace bbox::msp {
+
+constexpr std::string_view kMspName = "msp";
 
 enum class Consensus : uint8_t { raft, pbft, etcd };
 std::string_view name_of(Consensus consensus);
@@ -39,19 +43,28 @@ struct Node {
 };
 
 struct Group {
+  static constexpr uint32_t kMostVerifications = 1'000'000;
+  static constexpr uint32_t kWidestWindow = 4'096;
+
   std::string name;
-  PublicKey admin_key;
+  // Nothing while the admin is revoked.
+  std::optional<PublicKey> admin_key;
   // δ: how long a proposer waits for the group's slower peers once the policy is met.
   Milliseconds agreement = 250ms;
   // The longest gap in a sensor's indexes that a peer checks on the spot.
   uint32_t max_verifications = 10'000;
   // A frame is kept if it comes no more than this many indexes behind the newest.
   uint32_t reorder_window = 64;
+  // The public face of the group key, if there is one.
+  std::optional<BoxKey> reader_key{};
 
   friend bool operator==(const Group&, const Group&) = default;
 };
 
 struct Config {
+  static constexpr uint32_t kSmallestBlock = 1 << 10;
+  static constexpr uint32_t kLargestBlock = 8 << 20;
+
   uint64_t sequence = 0;
   std::string name;
   Consensus consensus = Consensus::raft;
@@ -64,7 +77,7 @@ struct Config {
   uint32_t block_bytes = 2 << 20;
   Milliseconds block_timeout = 5ms;
 
-  // Accepts only what validate() does.
+  // The result may still be one that validate() refuses.
   static Result<Config> decode(const pb::Config& message);
   pb::Config encode() const;
 
@@ -89,7 +102,9 @@ struct Config {
   std::vector<const Node*> peers_of(std::string_view group_name) const;
 
   // Whether the key is a node's, a group admin's or the MSP's.
-  bool knows(const PublicKey& key) const;
+  bool knows(const PublicKey& key) const { return !holder_of(key).empty(); }
+  // That member's name, or empty.
+  std::string_view holder_of(const PublicKey& key) const;
 
   // Whether these peers' signatures carry a proposal. Repeats and non-peers count for nothing.
   bool policy_met(const Node& proposer, std::span<const NodeId> signers) const;

@@ -11,6 +11,8 @@ std::string_view label(Purpose purpose) {
       return "bbox/1/endorsement";
     case Purpose::approval:
       return "bbox/1/approval";
+    case Purpose::join:
+      return "bbox/1/join";
   }
   invariant_broken("a known purpose", __FILE__, __LINE__);
 }

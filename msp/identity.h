@@ -8,7 +8,7 @@
 
 namespace bbox::msp {
 
-enum class Purpose : uint8_t { block, endorsement, approval };
+enum class Purpose : uint8_t { block, endorsement, approval, join };
 
 // A private key, acting in one network.
 class Identity {

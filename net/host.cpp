@@ -3,17 +3,22 @@
 #include <boost/json/value.hpp>
 
 #include "core/log.h"
+#include "net/config_json.h"
 #include "net/http_server.h"
 
 namespace bbox::net {
 
-Host::Host(EventLoop& loop, const msp::Identity& identity, Service service)
+Host::Host(EventLoop& loop, const msp::Identity& identity, Site site, Service service)
     : loop_(loop),
       identity_(identity),
+      site_(std::move(site)),
       service_(std::move(service)),
-      mesh_(loop, identity, service_.machine.config(), *this) {}
+      config_(service_.machine.config()),
+      mesh_(loop, identity, config_, *this) {}
 
-Result<void> Host::run(const Ports& ports) {
+Result<void> Host::run() {
+  const Ports& ports = site_.ports;
+  BBOX_TRY(follow_config());
   loop_.on_stop_signal([this] { stopping_ = true; });
   BBOX_TRY(mesh_.listen(ports.links.value).within(ports.links.place));
   std::unique_ptr<Listening> http;
@@ -46,8 +51,32 @@ Result<Instant> Host::step() {
   const StateMachine::Output output = BBOX_TRY(service_.machine.step(now));
   for (const auto& [to, message] : output.messages) mesh_.send(to, {Channel::protocol, *message});
   // After sending, so that a node that has just been removed can still say so.
-  mesh_.maintain(service_.machine.config(), now.instant);
+  BBOX_TRY(follow_config());
+  mesh_.maintain(config_, now.instant);
   return output.next_step;
+}
+
+Result<void> Host::follow_config() {
+  const auto adopt = [&](const std::shared_ptr<const msp::Config>& config) {
+    if (!config || config->sequence <= config_->sequence) return;
+    config_ = config;
+    next_key_check_ = {};
+  };
+  adopt(service_.machine.config());
+  const bool alone =
+      config_->orderers().size() == 1 && config_->orderers().front()->key == identity_.key();
+  if (site_.scout && !alone && !mesh_.reaches_an_orderer()) adopt(site_.scout(config_));
+
+  // Again from time to time: the operator may put the new key in place only afterwards.
+  const Instant now = Now::read().instant;
+  if (now < next_key_check_) return {};
+  next_key_check_ = now + 1s;
+  const auto key = site_.key_file.succeed(identity_.key(), *config_);
+  if (!key) return {};
+  log::info("changing to the new key {}", key->public_key().hex());
+  identity_ = {*key, identity_.network()};
+  mesh_.rekey(*key);
+  return service_.machine.rekey(identity_);
 }
 
 Result<void> Host::poll() {
@@ -82,6 +111,8 @@ Result<Response> Host::route(std::string_view target) const {
                   : Response::problem(503, health.error().message);
   }
   if (request.path == std::vector<std::string>{"v1", "status"}) return status();
+  if (request.path == std::vector<std::string>{"v1", "config"})
+    return Response::json(to_json(*service_.machine.config()));
   if (auto response = service_.routes ? service_.routes(request) : std::nullopt)
     return std::move(*response);
   return fail(Error::not_found, "there is no route {}", target.substr(0, target.find('?')));

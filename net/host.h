@@ -7,7 +7,7 @@
 
 #include "net/http.h"
 #include "net/mesh.h"
-#include "net/ports.h"
+#include "net/site.h"
 #include "net/state_machine.h"
 
 namespace bbox::net {
@@ -27,10 +27,10 @@ struct Service {
 
 class Host final : Mesh::Observer {
  public:
-  Host(EventLoop& loop, const msp::Identity& identity, Service service);
+  Host(EventLoop& loop, const msp::Identity& identity, Site site, Service service);
 
   // Returns at SIGINT or SIGTERM, after a last step, or with the error that stopped the node.
-  Result<void> run(const Ports& ports);
+  Result<void> run();
 
  private:
   void connected(NodeId id) override;
@@ -39,13 +39,18 @@ class Host final : Mesh::Observer {
 
   Result<Instant> step();
   Result<void> poll();
+  Result<void> follow_config();
   Response respond(std::string_view target);
   Result<Response> route(std::string_view target) const;
   Response status() const;
 
   EventLoop& loop_;
-  const msp::Identity& identity_;
+  msp::Identity identity_;
+  Site site_;
   Service service_;
+  // The newest known: the machine's, or one that the scout has found.
+  std::shared_ptr<const msp::Config> config_;
+  Instant next_key_check_;
   Mesh mesh_;
   Result<void> failure_;
   bool stopping_ = false;

@@ -13,24 +13,24 @@ namespace {
 
 namespace http = boost::beast::http;
 
-struct Site {
+struct Server {
   Handler handler;
   size_t connections = 0;
 };
 
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Tcp::socket socket, std::shared_ptr<Site> site)
-      : socket_(std::move(socket)), timer_(socket_.get_executor()), site_(std::move(site)) {
-    ++site_->connections;
+  Connection(Tcp::socket socket, std::shared_ptr<Server> server)
+      : socket_(std::move(socket)), timer_(socket_.get_executor()), server_(std::move(server)) {
+    ++server_->connections;
   }
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
-  ~Connection() { --site_->connections; }
+  ~Connection() { --server_->connections; }
 
   void start() {
-    if (site_->connections > 2 * HttpLimits::kConnections) return;
-    if (site_->connections > HttpLimits::kConnections) {
+    if (server_->connections > 2 * HttpLimits::kConnections) return;
+    if (server_->connections > HttpLimits::kConnections) {
       reply(Response::problem(503, "too many connections"), false, false);
     } else {
       read();
@@ -64,7 +64,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     } else if (!parser_->is_done()) {
       reply(Response::problem(413, "a request takes no body"), false, head);
     } else {
-      reply(site_->handler({request.target().data(), request.target().size()}),
+      reply(server_->handler({request.target().data(), request.target().size()}),
             request.keep_alive(), head);
     }
   }
@@ -112,7 +112,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   Tcp::socket socket_;
   boost::asio::steady_timer timer_;
-  std::shared_ptr<Site> site_;
+  std::shared_ptr<Server> server_;
   boost::beast::flat_buffer buffer_;
   std::unique_ptr<http::request_parser<http::empty_body>> parser_;
   http::response<http::string_body> response_;
@@ -129,8 +129,9 @@ Result<std::unique_ptr<Listening>> serve_http(EventLoop& loop, const Address& ad
         address.text());
   }
   return Acceptor::open(
-      loop, address, [site = std::make_shared<Site>(Site{std::move(handler)})](Tcp::socket socket) {
-        std::make_shared<Connection>(std::move(socket), site)->start();
+      loop, address,
+      [server = std::make_shared<Server>(Server{std::move(handler)})](Tcp::socket socket) {
+        std::make_shared<Connection>(std::move(socket), server)->start();
       });
 }
 

@@ -69,6 +69,19 @@ void Mesh::adopt(std::shared_ptr<const msp::Config> config) {
   for (const NodeId id : revoked) drop(id);
 }
 
+void Mesh::rekey(const PrivateKey& key) {
+  own_key_ = key.public_key();
+  tls_.use(key);
+  for (const auto& link : std::exchange(handshakes_, {})) link->close();
+  while (!open_.empty()) drop(open_.begin()->first);
+  adopt(config_);
+}
+
+bool Mesh::reaches_an_orderer() const {
+  return std::ranges::any_of(
+      open_, [&](const auto& entry) { return config_->orderer(entry.first) != nullptr; });
+}
+
 void Mesh::send(NodeId to, const Packet& packet) {
   if (const auto found = open_.find(to); found != open_.end()) found->second.link->send(packet);
 }

@@ -39,11 +39,15 @@ class Mesh final : Link::Observer {
   // Closes the links of those whom a new configuration drops, and dials whoever is due.
   void maintain(const std::shared_ptr<const msp::Config>& config, Instant now);
 
+  // Drops every link, and makes them again with this key.
+  void rekey(const PrivateKey& key);
+
   // Dropped if there is no link.
   void send(NodeId to, const Packet& packet);
 
   // The names of the nodes that it has a link to.
   std::vector<std::string> neighbours() const;
+  bool reaches_an_orderer() const;
   uint64_t refused() const { return refused_; }
 
  private:

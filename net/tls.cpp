@@ -39,9 +39,8 @@ int check_pin(X509_STORE_CTX* store, void* pin) {
 
 Tls::Tls(const PrivateKey& key, Pin accepts)
     : accepts_(std::move(accepts)), context_(SSL_CTX_new(TLS_method())) {
-  BBOX_CHECK(context_ != nullptr && SSL_CTX_set_min_proto_version(context_, TLS1_3_VERSION) == 1 &&
-             SSL_CTX_use_certificate(context_, certificate_for(key).get()) == 1 &&
-             SSL_CTX_use_PrivateKey(context_, key.native()) == 1);
+  BBOX_CHECK(context_ != nullptr && SSL_CTX_set_min_proto_version(context_, TLS1_3_VERSION) == 1);
+  use(key);
   SSL_CTX_set_verify(context_, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
   SSL_CTX_set_cert_verify_callback(context_, check_pin, &accepts_);
   // A resumed session would skip the pin, and so outlive a revocation.
@@ -50,6 +49,11 @@ Tls::Tls(const PrivateKey& key, Pin accepts)
 }
 
 Tls::~Tls() { SSL_CTX_free(context_); }
+
+void Tls::use(const PrivateKey& key) {
+  BBOX_CHECK(SSL_CTX_use_cert_and_key(context_, certificate_for(key).get(), key.native(), nullptr,
+                                      1) == 1);
+}
 
 SSL* Tls::new_session() const {
   SSL* session = SSL_new(context_);

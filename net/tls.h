@@ -23,6 +23,9 @@ class Tls {
   Tls& operator=(const Tls&) = delete;
   ~Tls();
 
+  // For the sessions from now on.
+  void use(const PrivateKey& key);
+
   // A new session, which the caller owns and must not let outlive this object in a handshake.
   ssl_st* new_session() const;
 

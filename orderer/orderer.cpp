@@ -1,14 +1,18 @@
 #include "orderer/orderer.h"
 
+#include <algorithm>
+
 #include "core/log.h"
 #include "ledger/authorise.h"
 #include "ledger/keys.h"
+#include "orderer/membership.h"
 
 namespace bbox::orderer {
 namespace {
 
 constexpr Duration kTick = 25ms;
 constexpr Duration kForwardAgainAfter = 1s;
+constexpr size_t kForwardWindow = 8 << 20;
 
 Result<consensus::Journal> load_journal(const ledger::Store& store) {
   const ledger::Key prefix = ledger::keys::consensus();
@@ -27,16 +31,22 @@ Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledge
   BBOX_TRY(consensus::check_available(genesis.tip.config->consensus));
   ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
   auto orderer = std::make_unique<Orderer>(store, std::move(chain), identity, seed);
-  BBOX_TRY(orderer->start_engine());
+  BBOX_TRY(orderer->find_self());
   return orderer;
 }
 
 Orderer::Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed)
     : store_(store), chain_(std::move(chain)), identity_(std::move(identity)), random_(seed) {}
 
-Result<void> Orderer::start_engine() {
+Result<void> Orderer::rekey(const msp::Identity& identity) {
+  identity_ = identity;
+  return {};
+}
+
+// An orderer that was removed and added again has a new id, and its engine starts again with that.
+Result<void> Orderer::find_self() {
   const msp::Node* self = chain_.config().node(identity_.key());
-  if (self == nullptr) return {};
+  if (self == nullptr || self->id == self_) return {};
   if (self->role() != msp::Role::orderer)
     return fail("the key is that of {}, which is not an orderer", self->name);
   const consensus::Journal journal = BBOX_TRY(load_journal(store_));
@@ -63,7 +73,9 @@ void Orderer::disconnected(NodeId id, Instant /*now*/) {
 Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
   auto message = decode<pb::Message>(bytes).value_or(pb::Message());
   const bool from_orderer = chain_.config().orderer(from) != nullptr;
-  if (!is_client(from) && chain_.config().node(from) == nullptr) return {};
+  // An id above those given out is a node of a newer configuration, and one below it is revoked.
+  const bool newer = !is_client(from) && from >= chain_.config().next_node_id;
+  if (!is_client(from) && !newer && chain_.config().node(from) == nullptr) return {};
   switch (message.kind_case()) {
     case pb::Message::kSubmit:
       return admit(from, std::move(*message.mutable_submit()->mutable_transaction()), now);
@@ -82,9 +94,10 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       if (engine_) engine_->receive(from, message.consensus());
       break;
     case pb::Message::kBeacon:
-      if (from_orderer) catch_up_.on_beacon(from, message.beacon(), now);
+      if (from_orderer || newer) catch_up_.on_beacon(from, message.beacon(), now);
       break;
     case pb::Message::kDeliver:
+      if (!from_orderer && !newer) break;
       catch_up_.on_block(from, std::move(*message.mutable_deliver()->mutable_block()),
                          chain_.tip().height);
       while (const auto next = catch_up_.next(chain_.tip(), now)) BBOX_TRY(append(*next));
@@ -107,20 +120,27 @@ Result<void> Orderer::admit(NodeId from, Bytes bytes, Instant now) {
   Pool::Entry* entry = pool_.find(id);
   if (place || entry != nullptr) {
     ++submissions_["repeated"];
-    if (place) report_ordered(from, id, place->height);
+    if (place) report_ordered(from, id, place->height, true);
   } else if (!pool_.has_room(transaction->bytes().size(), from,
                              chain_.config().orderer(from) != nullptr)) {
     ++submissions_["busy"];
-  } else if (const auto authority =
-                 ledger::authorise(*transaction, chain_.config(), identity_.network());
-             !authority) {
-    refuse(from, id, authority.error());
+  } else if (const auto sound = check(*transaction, from); !sound) {
+    refuse(from, id, sound.error());
   } else {
     ++submissions_["admitted"];
     entry = &pool_.add(*std::move(transaction), from, now);
   }
   if (entry != nullptr && is_client(from)) entry->watchers.insert(from);
   return {};
+}
+
+Result<void, ledger::Refusal> Orderer::check(const ledger::Transaction& transaction,
+                                             NodeId from) const {
+  const ledger::Authority authority =
+      BBOX_TRY(ledger::authorise(transaction, chain_.config(), identity_.network()));
+  // The orderer that forwards an update has already checked this, and would not hear of a refusal.
+  if (!authority.next_config || !self_ || chain_.config().orderer(from) != nullptr) return {};
+  return check_quorum(chain_.config(), *authority.next_config, *self_, catch_up_);
 }
 
 void Orderer::refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal) {
@@ -130,19 +150,22 @@ void Orderer::refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal
 }
 
 // Nodes learn this from the block itself.
-void Orderer::report_ordered(NodeId to, const Digest& id, Height height) {
+void Orderer::report_ordered(NodeId to, const Digest& id, Height height, bool earlier) {
   if (!is_client(to)) return;
   pb::Message message;
   message.mutable_ordered()->set_id(id.copy());
   message.mutable_ordered()->set_height(height.value);
+  message.mutable_ordered()->set_earlier(earlier);
   outbox_.send(to, message);
 }
 
 Result<net::StateMachine::Output> Orderer::step(Now now) {
+  BBOX_TRY(find_self());
   if (engine_) {
     engine_->tick(now.instant);
     BBOX_TRY(carry_out_effects());
     note_leadership();
+    BBOX_TRY(promote_a_learner(now.instant));
     BBOX_TRY(propose(now));
     BBOX_TRY(carry_out_effects());
     forward(now.instant);
@@ -200,14 +223,14 @@ Result<void> Orderer::append(const ledger::Extension& extension) {
     const auto entry = transaction ? pool_.remove(transaction->id()) : std::nullopt;
     if (!entry) continue;
     for (const NodeId watcher : entry->watchers)
-      report_ordered(watcher, transaction->id(), tip.height);
+      report_ordered(watcher, transaction->id(), tip.height, false);
   }
   if (engine_) engine_->ledger_grew(tip.height, *tip.config);
   if (tip.config_height != tip.height) return {};
 
   log::info("configuration {} is in force from block {}", tip.config->sequence, tip.height);
   readmit_pool();
-  return engine_ ? Result<void>() : start_engine();
+  return {};
 }
 
 void Orderer::readmit_pool() {
@@ -240,8 +263,24 @@ void Orderer::note_leadership() {
   for (Pool::Entry& entry : pool_) entry.handed_on.reset();
 }
 
+Result<void> Orderer::promote_a_learner(Instant now) {
+  const auto next = engine_->status().can_propose && listed()
+                        ? due_promotion(chain_.tip(), catch_up_)
+                        : std::nullopt;
+  if (!next || std::ranges::any_of(pool_, [](const Pool::Entry& entry) {
+        return entry.transaction.payload().has_config();
+      }))
+    return {};
+  pb::Payload payload;
+  *payload.mutable_config() = next->encode();
+  ledger::Draft draft(std::move(payload), random_.bytes(ledger::kNonceSize));
+  draft.approve(identity_);
+  return admit(self_.value_or(NodeId()), draft.bytes(), now);
+}
+
 Result<void> Orderer::propose(Now now) {
-  while (self_ && engine_->status().can_propose) {
+  // Between the block that changes its key and rekey(), a leader has nothing to sign with.
+  while (self_ && engine_->status().can_propose && listed()) {
     auto cut = cutter_.cut(pool_, chain_.tip(), now);
     if (!cut) break;
     cut->block.sign(*self_, identity_);
@@ -252,7 +291,9 @@ Result<void> Orderer::propose(Now now) {
 
 void Orderer::forward(Instant now) {
   if (!known_.leader || known_.leader == self_) return;
+  size_t bytes = 0;
   for (Pool::Entry& entry : pool_) {
+    if (std::exchange(bytes, bytes + entry.transaction.bytes().size()) > kForwardWindow) break;
     if (entry.handed_on && now - *entry.handed_on < kForwardAgainAfter) continue;
     entry.handed_on = now;
     pb::Message message;
@@ -272,8 +313,7 @@ void Orderer::send_beacons(Instant now) {
 }
 
 Result<void> Orderer::health() const {
-  if (chain_.config().node(identity_.key()) == nullptr)
-    return fail("this node's key is not in the configuration");
+  if (!listed()) return fail("this node's key is not in the configuration");
   if (!consensus().leader) return fail("the orderers have no leader that this node can reach");
   if (consensus().needs_blocks) {
     return fail("catching up, at block {} of {}", chain_.tip().height, catch_up_.reported_height());

@@ -32,6 +32,8 @@ class Orderer final : public net::StateMachine {
   Result<Output> step(Now now) override;
   const std::shared_ptr<const msp::Config>& config() const override { return chain_.tip().config; }
 
+  Result<void> rekey(const msp::Identity& identity) override;
+
   const ledger::Chain& chain() const { return chain_; }
   consensus::Status consensus() const { return engine_ ? engine_->status() : consensus::Status(); }
   bool leads() const { return self_ && consensus().leader == self_; }
@@ -41,16 +43,19 @@ class Orderer final : public net::StateMachine {
 
  private:
   Result<void> admit(NodeId from, Bytes bytes, Instant now);
+  Result<void, ledger::Refusal> check(const ledger::Transaction& transaction, NodeId from) const;
   void refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal);
-  void report_ordered(NodeId to, const Digest& id, Height height);
+  void report_ordered(NodeId to, const Digest& id, Height height, bool earlier);
 
-  Result<void> start_engine();
+  bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
+  Result<void> find_self();
   Result<void> carry_out_effects();
   Result<void> commit(const consensus::Block& decided);
   Result<void> append(const ledger::Extension& extension);
   void readmit_pool();
 
   void note_leadership();
+  Result<void> promote_a_learner(Instant now);
   Result<void> propose(Now now);
   void forward(Instant now);
   void send_beacons(Instant now);

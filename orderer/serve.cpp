@@ -26,15 +26,15 @@ void describe(const Orderer& orderer, boost::json::object& status) {
 }  // namespace
 
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
-                   const msp::Identity& identity, const net::Ports& ports) {
+                   const msp::Identity& identity, const net::Site& site) {
   const std::unique_ptr<Orderer> orderer =
       BBOX_TRY(Orderer::open(store, genesis, identity, random_seed()));
   net::EventLoop loop;
-  net::Host host(loop, identity,
+  net::Host host(loop, identity, site,
                  {.machine = *orderer,
                   .health = [&] { return orderer->health(); },
                   .status = [&](boost::json::object& status) { describe(*orderer, status); }});
-  BBOX_TRY(host.run(ports));
+  BBOX_TRY(host.run());
   return store.sync();
 }
 

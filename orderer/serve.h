@@ -2,12 +2,12 @@
 
 #include "ledger/genesis.h"
 #include "ledger/store.h"
-#include "net/ports.h"
+#include "net/site.h"
 
 namespace bbox::orderer {
 
 // Runs an orderer until SIGINT or SIGTERM, or until its disk fails.
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
-                   const msp::Identity& identity, const net::Ports& ports);
+                   const msp::Identity& identity, const net::Site& site);
 
 }  // namespace bbox::orderer

@@ -14,6 +14,8 @@ Verdict verdict_for(pb::Reason reason) {
   switch (reason) {
     case pb::WRONG_GROUP:
       return Verdict::wrong_group;
+    case pb::REVOKED:
+      return Verdict::revoked;
     case pb::WRONG_FLAGS:
       return Verdict::wrong_flags;
     case pb::INDEX_OUT_OF_RANGE:
@@ -52,18 +54,34 @@ Result<void> Intake::hear(ByteView datagram, const msp::Group& group, Timestamp 
       break;
     }
     datagram.remove_prefix(frame->bytes().size());
-    const Verdict verdict = BBOX_TRY(judge(*frame, group));
-    count(verdict, &*frame);
-    if (is_kept(verdict))
-      schedule_.add(spool_.add(*frame, received, verdict == Verdict::late), now);
+    count(BBOX_TRY(take(*frame, group, received, now)), &*frame);
   }
   return {};
+}
+
+Result<void> Intake::reconsider(const msp::Group& group, Timestamp since, Instant now) {
+  for (const auto& [bytes, received] : limbo_.take_since(since)) {
+    const Verdict verdict = BBOX_TRY(take(Frame(bytes), group, received, now));
+    if (is_kept(verdict)) count(verdict, nullptr);
+  }
+  return {};
+}
+
+Result<Verdict> Intake::take(const Frame& frame, const msp::Group& group, Timestamp received,
+                             Instant now) {
+  const Verdict verdict = BBOX_TRY(judge(frame, group));
+  if (is_kept(verdict)) schedule_.add(spool_.add(frame, received, verdict == Verdict::late), now);
+  if (verdict == Verdict::unknown_sensor || verdict == Verdict::wrong_group)
+    limbo_.add(frame.bytes(), received);
+  return verdict;
 }
 
 Result<Verdict> Intake::judge(const Frame& frame, const msp::Group& group) {
   const auto sensor =
       ledger_.registry().admit(frame.sensor(), group.name, frame.flags(), frame.index());
   if (!sensor) return verdict_for(sensor.error());
+  // A group that has let a sensor go commits what it has heard, and hears no more.
+  if ((*sensor)->group != group.name) return Verdict::wrong_group;
   Track& track = track_of(**sensor);
   const bool first_of_index = frame.index() > track.verifier.newest().index;
   const Verdict verdict = track.verifier.check(frame, group);

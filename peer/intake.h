@@ -6,6 +6,7 @@
 
 #include "ledger/ledger.h"
 #include "peer/chain_verifier.h"
+#include "peer/limbo.h"
 #include "peer/schedule.h"
 #include "peer/spool.h"
 
@@ -25,6 +26,10 @@ class Intake {
   // a malformed one, there is no telling where the next begins.
   Result<void> hear(ByteView datagram, const msp::Group& group, Timestamp received, Instant now);
 
+  // After a block has changed the sensors: hears again the frames that came since that block's time
+  // and were turned away as not this group's.
+  Result<void> reconsider(const msp::Group& group, Timestamp since, Instant now);
+
   // Checks a key that another peer quotes, within a budget of hashes, and learns it.
   Result<pb::Reason> check_key(const ledger::Sensor& sensor, const Anchor& anchor,
                                uint32_t& hashes_left);
@@ -42,6 +47,8 @@ class Intake {
     }
   };
 
+  Result<Verdict> take(const Frame& frame, const msp::Group& group, Timestamp received,
+                       Instant now);
   Track& track_of(const ledger::Sensor& sensor);
   Result<Verdict> judge(const Frame& frame, const msp::Group& group);
   Result<std::vector<ledger::Version>> committed_versions(const ledger::Sensor& sensor,
@@ -52,6 +59,7 @@ class Intake {
   Spool& spool_;
   Schedule& schedule_;
   std::unordered_map<SensorId, Track> tracks_;
+  Limbo limbo_;
   Counts counts_{};
 };
 

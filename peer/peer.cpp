@@ -2,6 +2,7 @@
 
 #include "core/log.h"
 #include "ledger/feed.h"
+#include "ledger/handover.h"
 
 namespace bbox::peer {
 namespace {
@@ -12,9 +13,11 @@ constexpr Duration kRetryDelay = 100ms;
 constexpr Duration kLongestCatchUp = 2s;
 
 // Whether the ledger is done with a reading that a valid transaction carried. Another peer's
-// failure says nothing about this peer's copy, unless the ledger has that very reading.
+// failure says nothing about this peer's copy, unless the ledger has that very reading. A run is
+// refused whole, so its readings are tried again, and the proposer drops those that are at fault.
 bool is_final(pb::Reason reason, bool own) {
-  return reason == pb::VALID || reason == pb::DUPLICATE || (own && reason != pb::TOO_COSTLY);
+  return reason == pb::VALID || reason == pb::DUPLICATE ||
+         (own && (reason == pb::SUPERSEDED || reason == pb::TOO_MANY_VERSIONS));
 }
 
 }  // namespace
@@ -36,15 +39,27 @@ Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, 
 
 Result<void> Peer::find_self() {
   self_ = ledger_.config().node(identity_.key());
+  if (self_ != nullptr) last_id_ = self_->id;
   standing_changed_ = true;
   if (self_ != nullptr && self_->role() != msp::Role::peer)
     return fail("the key is that of {}, which is not a peer", self_->name);
   return {};
 }
 
+Result<void> Peer::rekey(const msp::Identity& identity) {
+  identity_ = identity;
+  return find_self();
+}
+
+// Found by id, so that hearing goes on between the block that changes this peer's key and rekey().
+const msp::Group& Peer::group() const {
+  static const msp::Group none;
+  const msp::Node* member = ledger_.config().peer(last_id_);
+  return member != nullptr ? *ledger_.config().group(member->group) : none;
+}
+
 Result<void> Peer::hear(ByteView datagram, Timestamp received, Instant now) {
-  static const msp::Group no_group;
-  return intake_.hear(datagram, self_ != nullptr ? standing().group() : no_group, received, now);
+  return intake_.hear(datagram, group(), received, now);
 }
 
 void Peer::connected(NodeId id, Instant /*now*/) {
@@ -66,7 +81,9 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
     return ledger::send_config_block(ledger_.chain(), message.fetch_config().sequence(), from,
                                      outbox_);
   const msp::Node* sender = ledger_.config().node(from);
-  if (sender == nullptr) return {};
+  // An id above those given out is a node of a newer configuration, whose blocks prove themselves.
+  if (sender == nullptr && (is_client(from) || from < ledger_.config().next_node_id)) return {};
+  const bool from_orderer = sender == nullptr || sender->role() == msp::Role::orderer;
   switch (message.kind_case()) {
     case pb::Message::kPropose:
       return endorse(from, std::move(*message.mutable_propose()->mutable_transaction()), now);
@@ -77,10 +94,10 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
       on_refusal(from, message.refuse(), now);
       break;
     case pb::Message::kBeacon:
-      if (sender->role() == msp::Role::orderer)
-        subscription_.on_beacon(from, message.beacon(), now);
+      if (from_orderer) subscription_.on_beacon(from, message.beacon(), now);
       break;
     case pb::Message::kDeliver:
+      if (!from_orderer) break;
       subscription_.on_block(from, std::move(*message.mutable_deliver()->mutable_block()),
                              ledger_.tip().height);
       while (const auto next = subscription_.next(ledger_.tip(), now)) BBOX_TRY(commit(*next, now));
@@ -120,22 +137,58 @@ void Peer::on_refusal(NodeId from, const pb::Message::Refuse& refusal, Instant n
 
 Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
   const pb::BlockOutcome outcome = BBOX_TRY(ledger_.commit(extension));
+  if (extension.tip.config_height == extension.tip.height) {
+    log::info("configuration {} is in force from block {}", extension.tip.config->sequence,
+              extension.tip.height);
+    // Signatures gathered so far may no longer count.
+    proposer_.abandon(now);
+    return find_self();
+  }
+
+  bool sensors_changed = false;
   int position = 0;
   for (const auto& transaction : extension.block.transactions) {
-    if (transaction) settle(*transaction, outcome.transactions(position), now);
-    ++position;
+    const pb::TransactionOutcome& result = outcome.transactions(position++);
+    if (!transaction) continue;
+    settle(*transaction, result, now);
+    if (result.reason() != pb::VALID || !transaction->payload().has_sensors()) continue;
+    sensors_changed = true;
+    const pb::SensorChanges& changes = transaction->payload().sensors();
+    if (changes.has_transfer() && changes.transfer().to() == group().name)
+      BBOX_TRY(take_over(changes));
   }
-  const ledger::Tip& tip = ledger_.tip();
-  if (tip.config_height != tip.height) return {};
-  log::info("configuration {} is in force from block {}", tip.config->sequence, tip.height);
-  // Signatures gathered so far may no longer count.
-  proposer_.abandon(now);
-  return find_self();
+  return sensors_changed ? intake_.reconsider(group(), extension.block.header.time, now)
+                         : Result<void>();
+}
+
+// The ledger has the sensor's chain as far as it was committed, so a peer without an envelope, such
+// as one that joined later, loses nothing by it.
+Result<void> Peer::take_over(const pb::SensorChanges& transfer) {
+  const SensorId id = SensorId::read(transfer.sensor());
+  const auto state = ledger::open_handover(id, transfer.transfer().envelopes(),
+                                           BoxOpener::of(identity_.private_key()));
+  if (!state) return {};
+  uint32_t hashes_left = ledger::kMaxHashesPerTransaction;
+  for (const pb::HandedState::Chain& handed : state->chains()) {
+    const ledger::Sensor* chain =
+        ledger_.registry().find(SensorId::from(handed.sensor()).value_or(SensorId()));
+    const Anchor newest{handed.newest_index(),
+                        ChainKey::from(handed.newest_key()).value_or(ChainKey())};
+    if (chain == nullptr || chain->group != group().name ||
+        BBOX_TRY(intake_.check_key(*chain, newest, hashes_left)) != pb::VALID) {
+      log::warn("{} handed over sensor {} with a state that does not verify", transfer.group(),
+                id.hex());
+      return {};
+    }
+  }
+  log::info("took over sensor {} from {}", id.hex(), transfer.group());
+  return {};
 }
 
 void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
                   Instant now) {
-  const auto tickets = submitter_.committed(transaction.id());
+  auto tickets = submitter_.committed(transaction.id());
+  if (!tickets) tickets = proposer_.committed(transaction.id());
   if (outcome.reason() == pb::VALID) {
     const ledger::ReadingBatch& batch = transaction.readings();
     std::vector<pb::Reason> reasons(batch.readings.size(), pb::VALID);

@@ -39,6 +39,8 @@ class Peer final : public net::StateMachine {
   Result<Output> step(Now now) override;
   const std::shared_ptr<const msp::Config>& config() const override { return ledger_.tip().config; }
 
+  Result<void> rekey(const msp::Identity& identity) override;
+
   const ledger::Ledger& ledger() const { return ledger_; }
   // Null while the configuration does not list this node's key.
   const msp::Node* self() const { return self_; }
@@ -48,6 +50,7 @@ class Peer final : public net::StateMachine {
 
  private:
   Result<void> find_self();
+  const msp::Group& group() const;
   Standing standing() const { return {ledger_.config(), *self_, reachable_}; }
 
   Result<void> endorse(NodeId from, Bytes bytes, Instant now);
@@ -56,6 +59,8 @@ class Peer final : public net::StateMachine {
   void settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
               Instant now);
 
+  Result<void> take_over(const pb::SensorChanges& transfer);
+
   bool ready_to_propose(Instant now);
   Result<void> save_spool(Instant now);
 
@@ -63,6 +68,7 @@ class Peer final : public net::StateMachine {
   ledger::Ledger ledger_;
   msp::Identity identity_;
   const msp::Node* self_ = nullptr;
+  NodeId last_id_;
 
   Spool spool_;
   Schedule schedule_{spool_};

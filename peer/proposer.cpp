@@ -103,6 +103,15 @@ void Proposer::on_refusal(NodeId from, const pb::Message::Refuse& answer) {
     log::warn("node {} would not endorse: {:.200}", from, answer.detail());
 }
 
+std::optional<std::vector<Ticket>> Proposer::committed(const Digest& id) {
+  const auto round =
+      std::ranges::find(rounds_, id, [](const Round& open) { return open.draft.id(); });
+  if (round == rounds_.end()) return std::nullopt;
+  std::vector<Ticket> tickets = std::move(round->tickets);
+  rounds_.erase(round);
+  return tickets;
+}
+
 void Proposer::disconnected(NodeId peer) {
   for (Round& round : rounds_) round.asked.erase(peer);
 }

@@ -44,6 +44,9 @@ class Proposer {
   // What was sent to this peer may have been lost with its link.
   void disconnected(NodeId peer);
 
+  // Ends the round, and gives back its frames, if an endorser has had it ordered already.
+  std::optional<std::vector<Ticket>> committed(const Digest& id);
+
   // Asks those not yet asked, and ends the rounds that are over.
   std::vector<Endorsed> advance(const Standing& standing, Instant now, Outbox& outbox);
 

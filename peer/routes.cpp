@@ -3,6 +3,7 @@
 #include <boost/json/value.hpp>
 
 #include "core/text.h"
+#include "peer/sensor_routes.h"
 
 namespace bbox::peer {
 namespace {
@@ -10,48 +11,6 @@ namespace {
 namespace json = boost::json;
 using net::Request;
 using net::Response;
-
-constexpr uint64_t kDefaultLimit = 1'000;
-constexpr uint64_t kMaxLimit = 10'000;
-
-// A name that several groups share is the caller's mistake, not the node's.
-Result<const ledger::Sensor*> sensor_named(const ledger::Ledger& ledger, std::string_view name) {
-  auto sensor = ledger.registry().resolve(name);
-  if (!sensor && sensor.error().code != Error::not_found)
-    return Error{Error::usage, sensor.error().message};
-  return sensor;
-}
-
-json::object describe(const ledger::Sensor& sensor) {
-  return {{"name", sensor.name},
-          {"group", sensor.group},
-          {"id", sensor.id().hex()},
-          {"public_key", sensor.public_key.hex()},
-          {"length", sensor.length},
-          {"sealed", sensor.sealed()},
-          {"enrolled_in", sensor.enrolled_in.value},
-          {"readings", sensor.readings},
-          {"newest_index", sensor.newest.index},
-          {"keys_left", sensor.last_index() - sensor.newest.index},
-          {"last_heard",
-           sensor.readings == 0 ? json::value() : json::value(to_rfc3339(sensor.last_heard))}};
-}
-
-json::object describe(const ledger::Sensor& sensor, const ledger::Page::Item& item) {
-  const ledger::Version& version = item.version;
-  json::object reading;
-  reading.reserve(10);
-  reading["sensor"] = sensor.name;
-  reading["index"] = version.index();
-  reading["payload"] = to_base64(version.payload());
-  if (is_utf8(version.payload())) reading["text"] = version.payload();
-  reading["status"] = name_of(item.status);
-  reading["late"] = version.late();
-  reading["witnesses"] = version.witnesses();
-  reading["received_at"] = to_rfc3339(from_unix_ms(version.received_ms()));
-  reading["block"] = version.height();
-  return reading;
-}
 
 json::object describe(const pb::TransactionOutcome& outcome) {
   json::object result{{"outcome", ledger::name_of(outcome.reason())}};
@@ -79,50 +38,6 @@ json::object describe(const Result<ledger::Transaction, ledger::Refusal>& transa
     result["kind"] = payload.has_sensors() ? "sensors" : "config";
   }
   return result;
-}
-
-Result<Response> get_sensors(const ledger::Ledger& ledger, const Request& request) {
-  BBOX_TRY(request.expect({"after", "limit"}));
-  const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
-  std::vector<const ledger::Sensor*> page =
-      ledger.registry().list(request.text("after"), limit + 1);
-  json::value next;
-  if (page.size() > limit) {
-    page.pop_back();
-    next = fmt::format("/v1/sensors?after={}&limit={}",
-                       net::percent_encode(page.back()->full_name()), limit);
-  }
-  json::array sensors;
-  for (const ledger::Sensor* sensor : page) sensors.push_back(describe(*sensor));
-  return Response::json({{"sensors", std::move(sensors)}, {"next", std::move(next)}});
-}
-
-Result<Response> get_readings(const ledger::Ledger& ledger, const std::string& name,
-                              const Request& request) {
-  BBOX_TRY(request.expect({"after", "limit", "all"}));
-  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, name));
-  ledger::Query query;
-  query.after = static_cast<uint32_t>(BBOX_TRY(request.number("after", 0, UINT32_MAX, 0)));
-  query.limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
-  query.all = BBOX_TRY(request.flag("all"));
-  const ledger::Page page = BBOX_TRY(ledger.history().read(sensor, query));
-
-  json::array readings;
-  for (const ledger::Page::Item& item : page.items) readings.push_back(describe(sensor, item));
-  json::value next;
-  if (page.next) {
-    next = fmt::format("/v1/sensors/{}/readings?after={}&limit={}{}", net::percent_encode(name),
-                       *page.next, query.limit, query.all ? "&all=true" : "");
-  }
-  return Response::json({{"readings", std::move(readings)}, {"next", std::move(next)}});
-}
-
-// A name may be "group/name", with its slash escaped or not.
-Result<Response> get_sensor(const ledger::Ledger& ledger, std::span<const std::string> path,
-                            const Request& request) {
-  if (path.size() > 1 && path.back() == "readings")
-    return get_readings(ledger, join(path.first(path.size() - 1), "/"), request);
-  return Response::json(describe(*BBOX_TRY(sensor_named(ledger, join(path, "/")))));
 }
 
 Result<Response> get_block(const ledger::Ledger& ledger, std::string_view text) {
@@ -171,9 +86,7 @@ Result<Response> get_transaction(const ledger::Ledger& ledger, std::string_view 
 std::optional<Result<Response>> route(const ledger::Ledger& ledger, const Request& request) {
   const std::span<const std::string> path = request.path;
   if (path.size() < 2 || path[0] != "v1") return std::nullopt;
-  if (path[1] == "sensors")
-    return path.size() == 2 ? get_sensors(ledger, request)
-                            : get_sensor(ledger, path.subspan(2), request);
+  if (path[1] == "sensors") return route_sensors(ledger, path.subspan(2), request);
   if (path[1] == "blocks" && path.size() == 3) return get_block(ledger, path[2]);
   if (path[1] == "transactions" && path.size() == 3) return get_transaction(ledger, path[2]);
   return std::nullopt;

@@ -29,8 +29,7 @@ void describe(const Peer& peer, const Settings& settings, const net::UdpReceiver
 }  // namespace
 
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
-                   const msp::Identity& identity, const net::Ports& ports,
-                   const Settings& settings) {
+                   const msp::Identity& identity, const net::Site& site, const Settings& settings) {
   // Listening comes first, so that frames queue up while the ledger opens.
   std::vector<Descriptor> sockets;
   for (const auto& [address, place] : settings.udp)
@@ -45,13 +44,13 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
     return {};
   };
   net::Host host(
-      loop, identity,
+      loop, identity, site,
       {.machine = *peer,
        .health = [&] { return peer->health(); },
        .status = [&](boost::json::object& status) { describe(*peer, settings, receiver, status); },
        .routes = [&](const net::Request& request) { return route(peer->ledger(), request); },
        .poll = hear_all});
-  BBOX_TRY(host.run(ports));
+  BBOX_TRY(host.run());
   return store.sync();
 }
 

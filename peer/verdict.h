@@ -15,6 +15,7 @@ enum class Verdict : uint8_t {
   newer_version,
   unknown_sensor,
   wrong_group,
+  revoked,
   wrong_flags,
   index_out_of_range,
   gap_too_long,
@@ -27,11 +28,12 @@ enum class Verdict : uint8_t {
   spool_full,
 };
 
-constexpr std::array<std::string_view, 16> kVerdictNames{
-    "accepted",       "late",        "malformed",         "newer_version",
-    "unknown_sensor", "wrong_group", "wrong_flags",       "index_out_of_range",
-    "gap_too_long",   "wrong_chain", "wrong_tag",         "replayed",
-    "too_old",        "superseded",  "too_many_versions", "spool_full"};
+constexpr std::array<std::string_view, 17> kVerdictNames{
+    "accepted",           "late",         "malformed",   "newer_version",
+    "unknown_sensor",     "wrong_group",  "revoked",     "wrong_flags",
+    "index_out_of_range", "gap_too_long", "wrong_chain", "wrong_tag",
+    "replayed",           "too_old",      "superseded",  "too_many_versions",
+    "spool_full"};
 static_assert(static_cast<size_t>(Verdict::spool_full) + 1 == kVerdictNames.size());
 
 inline std::string_view name_of(Verdict verdict) {

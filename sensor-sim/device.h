@@ -3,15 +3,20 @@
 
 #include <vector>
 
-#include "core/types.h"
+#include "core/cipher.h"
 #include "sensor/signer.h"
 
 namespace bbox::sim {
 
 class Device {
  public:
-  // Costs `length` hashes.
-  Device(const ChainKey& seed, uint32_t length, uint8_t flags);
+  // Costs `length` hashes. The flag kEncrypted needs the group key.
+  Device(const ChainKey& seed, uint32_t length, uint8_t flags, const SecretKey& group_key = {});
+
+  // A state is a serialised SensorState. It holds the chain's secrets.
+  static Result<Device> restore(ByteView state);
+  Bytes state() const;
+
   Device(Device&&) = default;
   Device& operator=(Device&&) = default;
   ~Device() = default;
@@ -25,12 +30,15 @@ class Device {
   Bytes sign(ByteView payload);
 
  private:
+  Device(uint32_t length, uint8_t flags);
+
   std::vector<sensor::Pebble>
       pebbles_;  // the signer points into its heap block, which a move keeps
   sensor::Signer signer_;
   ChainKey public_key_;
   uint32_t length_;
   uint8_t flags_;
+  SecretKey payload_key_;
 };
 
 }  // namespace bbox::sim

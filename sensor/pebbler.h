@@ -37,6 +37,9 @@ class Pebbler {
   // Hashes through the whole chain once, from k[length] = seed, and writes k[0] to `public_key`.
   void start(const uint8_t* seed, uint32_t length, uint8_t* public_key);
 
+  // Goes on from pebbles that were saved when so many keys remained.
+  void resume(uint32_t remaining) { remaining_ = remaining; }
+
   uint32_t remaining() const { return remaining_; }
 
   // The next key. Requires remaining() > 0.

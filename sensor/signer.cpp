@@ -6,10 +6,16 @@ namespace bbox {
 namespace sensor {
 
 void Signer::start(const uint8_t* seed, uint32_t length, uint8_t flags, uint8_t* public_key) {
-  chain_.start(seed, length, disclosed_);
-  memcpy(id_, disclosed_, kIdSize);
-  memcpy(public_key, disclosed_, kKeySize);
-  index_ = 0;
+  chain_.start(seed, length, public_key);
+  resume(public_key, length, flags, 0, public_key);
+}
+
+void Signer::resume(const uint8_t* id, uint32_t length, uint8_t flags, uint32_t index,
+                    const uint8_t* disclosed) {
+  chain_.resume(length - index);
+  memcpy(id_, id, kIdSize);
+  memcpy(disclosed_, disclosed, kKeySize);
+  index_ = index;
   flags_ = flags;
 }
 

@@ -21,6 +21,13 @@ class Signer {
   // enrol to `public_key`. `flags` is 0 or kSealed; with kEncrypted the caller encrypts payloads.
   void start(const uint8_t* seed, uint32_t length, uint8_t flags, uint8_t* public_key);
 
+  // Goes on after frame `index`, from the pebbles and disclosed() as they were then. To resume
+  // twice from one state signs two messages with one index, which looks like forgery.
+  void resume(const uint8_t* id, uint32_t length, uint8_t flags, uint32_t index,
+              const uint8_t* disclosed);
+
+  // The key of the last frame, or the public key.
+  const uint8_t* disclosed() const { return disclosed_; }
   uint32_t signatures_left() const;
   uint32_t next_index() const { return index_ + 1; }
 

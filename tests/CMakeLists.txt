@@ -10,7 +10,7 @@ add_library(bbox_test_support OBJECT
 target_link_libraries(bbox_test_support PUBLIC bbox_cli GTest::gmock_main OpenSSL::SSL)
 target_compile_definitions(bbox_test_support PUBLIC
   BBOX_BINARY="$<TARGET_FILE:bbox>" BBOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-set_source_files_properties(support/memory_store.cpp support/sim_cluster.cpp PROPERTIES COMPILE_OPTIONS -O2)
+target_compile_options(bbox_test_support PRIVATE -O1)
 
 file(GLOB integration CONFIGURE_DEPENDS integration/*_test.cpp)
 file(GLOB unit CONFIGURE_DEPENDS */*_test.cpp)

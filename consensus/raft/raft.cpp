@@ -55,6 +55,8 @@ void Raft::receive(NodeId from, ByteView bytes) {
 
 // Brings this node to the message's term where that is due. False if nothing more is to be done.
 bool Raft::settle_term(NodeId from, const pb::RaftMessage& message) {
+  // No real election gets this far ahead, and a term that wrapped round would end them all.
+  if (message.term() > log_.term().value + UINT32_MAX) return false;
   // These carry the term that an election would have. Nobody is in it yet.
   if (message.vote_request().pre_vote() ||
       (message.vote_reply().pre_vote() && message.vote_reply().granted())) {
@@ -73,7 +75,7 @@ bool Raft::settle_term(NodeId from, const pb::RaftMessage& message) {
   }
   if (term > log_.term() && message.has_vote_request() && hears_leader()) return false;
   if (from_leader) {
-    BBOX_CHECK(term > log_.term() || role_ != Role::leader);
+    if (term == log_.term() && role_ == Role::leader) return false;
     become_follower(term, from);
   } else if (term > log_.term()) {
     become_follower(term, std::nullopt);

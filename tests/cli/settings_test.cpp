@@ -1,3 +1,4 @@
+#include "cli/network_file.h"
 #include "cli/node_settings.h"
 #include "cli/output.h"
 #include "cli/simulation.h"
@@ -33,10 +34,25 @@ TEST(ExampleConfigs, ProfileLoads) {
   const TempFolder folder;
   folder.write("genesis.block", *TestNetwork().genesis().bytes);
   must(key_for("group1").save(folder / "group1.key"));
+  folder.write("group.key", std::string(64, 'a'));
   const auto profile =
       must(cli::Profile::load(folder.write("profile.yaml", contents_of(example("profile.yaml")))));
   EXPECT_EQ(profile.identity.key(), key_for("group1").public_key());
   EXPECT_THAT(profile.endpoints, SizeIs(1));
+}
+
+TEST(ExampleConfigs, NetworkLoadsAndComesBackFromItsOwnPrintout) {
+  const TempFolder folder;
+  for (const std::string name : {"msp", "hall", "orderer1", "hall-peer1", "hall-peer2"})
+    folder.write(name + ".key.pub", key_for(name).public_key().hex() + "\r\n");
+  const msp::Config config = must(cli::load_network(
+      folder.write("network.yaml", contents_of(example("network.yaml"))), nullptr));
+  EXPECT_EQ(config.msp_key, key_for("msp").public_key());
+  EXPECT_THAT(config.peers_of("hall"), SizeIs(2));
+
+  const msp::Config again =
+      must(cli::load_network(folder.write("shown.yaml", cli::network_yaml(config)), &config));
+  EXPECT_EQ(again.encode().SerializeAsString(), config.encode().SerializeAsString());
 }
 
 TEST(Settings, FileForAnotherRoleOrALaterReleaseIsRefused) {

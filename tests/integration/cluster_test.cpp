@@ -73,7 +73,7 @@ TEST(Cluster, InitNeverOverwritesAndKeepsKeysPrivate) {
     EXPECT_EQ(static_cast<int>(file.status().permissions()), 0600) << file;
     ++keys;
   }
-  EXPECT_EQ(keys, 8);
+  EXPECT_EQ(keys, 9);
 }
 
 TEST(Cluster, PortInUseIsNamedAndNothingIsLeftRunning) {

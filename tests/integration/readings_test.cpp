@@ -115,7 +115,7 @@ TEST(Enrolment, RefusalsGiveTheReason) {
   EXPECT_THAT(attempt("pump", "group1", "abc", local),
               HasSubstr("2 error: --public-key: expected 64 hex digits"));
   EXPECT_EQ(attempt("pump", "group1", fresh, second_admin),
-            "1 error: this identity is not the admin of group1\n");
+            "1 error: it takes the signature of the admin of group1 to change its sensors\n");
   EXPECT_EQ(attempt("boiler", "group2", fresh, second_admin), "0 ");
   EXPECT_THAT(cluster.run({"readings", "--sensor", "boiler"}).err,
               HasSubstr("group1/boiler or group2/boiler"));

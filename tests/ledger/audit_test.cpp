@@ -65,6 +65,19 @@ TEST_F(Audit, NoticesAnAlteredSensorRecord) {
   EXPECT_THAT(error_of(audit()), HasSubstr("block 4: the stored record of group1/pump"));
 }
 
+TEST_F(Audit, NoticesASensorRecordPlantedUnderAnotherKey) {
+  put(ledger::keys::sensor({}), must(must(store.get(ledger::keys::sensor(id)))));
+  EXPECT_THAT(error_of(audit()), HasSubstr("record of sensor 0000000000000000 is damaged"));
+}
+
+TEST_F(Audit, NoticesATransactionIndexedAtAnotherPlace) {
+  pb::TransactionPlace place;
+  place.set_height(4);
+  put(ledger::keys::transaction(must(ledger.chain().block_at({2})).transactions.front()->id()),
+      place.SerializeAsString());
+  EXPECT_THAT(error_of(audit()), HasSubstr("block 2: the stored index"));
+}
+
 TEST_F(Audit, NoticesAnAlteredChainKey) {
   put(ledger::keys::milestone(id, 256), Bytes(32, 'x'));
   EXPECT_THAT(error_of(audit()), HasSubstr("stored key of group1/boiler at index 256"));

@@ -80,7 +80,7 @@ TEST_F(Validation, HoleFarBehindTheNewestKeyCanStillBeFilled) {
 TEST_F(Validation, OneTransactionCannotDemandUnboundedHashing) {
   sim::Device device = device_for("liar", 10);
   pb::Payload payload = enrolment_payload("liar", device, "group1");
-  payload.mutable_sensors()->mutable_enrolments(0)->set_length(UINT32_MAX);
+  payload.mutable_sensors()->mutable_enrol()->mutable_sensors(0)->set_length(UINT32_MAX);
   ASSERT_EQ(commit_one(network.approved(payload, {"group1"})), "valid");
   Bytes frame = device.sign("x");
   frame[sensor::kIndexOffset] = '\x7f';

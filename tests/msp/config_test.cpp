@@ -54,6 +54,9 @@ TEST(Config, VotersChangeOneAtATime) {
   const msp::Config current = config_for({});
   msp::Config next = current;
   next.add(node_for("orderer4", ""));
+  EXPECT_THAT(error_of(msp::check_succession(current, next)), HasSubstr("must join as a learner"));
+  next.nodes.back().learner = true;
+  next.nodes.erase(next.nodes.begin());
   EXPECT_TRUE(msp::check_succession(current, next));
   next.nodes.erase(next.nodes.begin());
   EXPECT_THAT(error_of(msp::check_succession(current, next)), HasSubstr("one at a time"));

@@ -16,7 +16,8 @@ TEST(Admission, RefusesWithTheReasonAndWritesNoBlock) {
   const Bytes frame = device_for("a").sign("x");
 
   EXPECT_THAT(cluster.submit("garbage"), StartsWith("malformed"));
-  EXPECT_THAT(cluster.submit(Bytes(2 << 20, 'x')), HasSubstr("the limit is"));
+  EXPECT_THAT(cluster.submit(Bytes(ledger::kMaxTransactionSize + 1, 'x')),
+              HasSubstr("the limit is"));
   EXPECT_THAT(cluster.submit(network.readings({frame}, {"group1-peer1"})),
               StartsWith("policy_not_met"));
   EXPECT_THAT(

@@ -102,7 +102,8 @@ TEST(Agreement, EndorserThatHasYetToSeeTheEnrolmentIsAskedAgain) {
 
   cluster.tamper = nullptr;
   cluster.run_until_quiet();
-  EXPECT_THAT(cluster.readings("boiler"), ElementsAre(Seen{1, "21.5", "recorded", 1}));
+  // It heard the frame before it knew the sensor, and is a witness all the same.
+  EXPECT_THAT(cluster.readings("boiler"), ElementsAre(Seen{1, "21.5", "recorded", 2}));
 }
 
 TEST(Agreement, EndorserRefusesWhatItCannotVerify) {
@@ -162,6 +163,49 @@ TEST(Spool, KeepsReadingsThroughAnOutageOfAllOrderersAndAPowerCut) {
   for (const std::string& name : orderers) cluster.start(name);
   cluster.run_until_quiet();
   EXPECT_THAT(cluster.readings("boiler", true), ElementsAre(Seen{1, "21.5"}));
+}
+
+TEST(Agreement, EndorserCannotPadATransactionOrOrderItFirstToStallItsProposer) {
+  SimCluster cluster;
+  sim::Device boiler = cluster.enroll("boiler");
+  const SimCluster::Names peers = cluster.ranked_for(boiler);
+  std::optional<ledger::Draft> proposal;
+  std::optional<Bytes> preempted;
+  cluster.tamper = [&](const std::string& from, const std::string& to, pb::Message& message) {
+    if (to == peers[1] && message.has_propose())
+      proposal.emplace(must(ledger::Transaction::parse(message.propose().transaction())));
+    if (from == peers[2] && message.has_endorse())
+      message.mutable_endorse()->mutable_endorsement()->MergeFromString("\x7a\x80\x80\x40" +
+                                                                        Bytes(1 << 20, 'x'));
+    if (from != peers[1] || !message.has_endorse() || !proposal) return true;
+    proposal->add(message.endorse().endorsement());
+    preempted = proposal->bytes();
+    return false;
+  };
+  for (size_t i = 0; i < 2 * peer::Peer::kPipelineDepth + 4; ++i) {
+    cluster.broadcast(boiler.sign("x"), {peers[0]});
+    ASSERT_TRUE(cluster.run_until([&] { return preempted.has_value(); }, 1s)) << i;
+    const Bytes transaction = must(std::exchange(preempted, std::nullopt));
+    if (i % 2 == 0) cluster.submit(transaction);
+    cluster.run_until_quiet();
+  }
+}
+
+TEST(Agreement, ReplayAtAPeerThatIsBehindCannotDisputeAConfirmedReading) {
+  SimCluster cluster;
+  sim::Device boiler = cluster.enroll("boiler", sensor::kSealed);
+  cluster.isolate("group1-peer3");
+  cluster.broadcast(boiler.sign("true"), {"group1-peer1"});
+  cluster.broadcast(boiler.sign("next"), {"group1-peer1"});
+  cluster.run_for(10s);
+
+  // With the second key public, anyone can make this, seal and all.
+  cluster.broadcast(device_for("group1boiler", 1'000, sensor::kSealed).sign("fake"),
+                    {"group1-peer3"});
+  cluster.heal();
+  cluster.run_until_quiet();
+  EXPECT_THAT(cluster.readings("boiler", true),
+              ElementsAre(Seen{1, "true", "confirmed", 1}, Seen{2, "next", "recorded", 1}));
 }
 
 }  // namespace

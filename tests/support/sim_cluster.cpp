@@ -166,7 +166,7 @@ void SimCluster::step(const std::string& name, Node& node) {
       if (id == to) post(name, other, message);
     }
   }
-  if (node.linked_under != node.machine->config()) relink();
+  if (follow_config(name, node)) relink();
 }
 
 void SimCluster::post(const std::string& from, const std::string& to, SharedBytes message) {
@@ -184,26 +184,63 @@ void SimCluster::post(const std::string& from, const std::string& to, SharedByte
   }
 }
 
+// As net::Host does, with its scout and its key file. True if anything has changed.
+bool SimCluster::follow_config(const std::string& name, Node& node) {
+  const auto before = node.known;
+  const auto adopt = [&](const std::shared_ptr<const msp::Config>& config) {
+    if (config->sequence > node.known->sequence) node.known = config;
+  };
+  adopt(node.machine->config());
+  const bool adrift = std::ranges::none_of(node.links, [&](const auto& link) {
+    return nodes_.at(link.first).role == msp::Role::orderer;
+  });
+  for (const auto& [other_name, other] : nodes_) {
+    if (!adrift || !other.machine || other.role != msp::Role::orderer ||
+        blocked_.contains({other_name, name}))
+      continue;
+    const auto& config = other.machine->config();
+    if (config->sequence > node.known->sequence &&
+        (config->knows(node.public_key) || config->knows(key_for(node.next_key).public_key())))
+      adopt(config);
+  }
+  if (node.known != before && !node.known->knows(node.public_key) &&
+      node.known->knows(key_for(node.next_key).public_key())) {
+    node.key = std::exchange(node.next_key, "");
+    node.public_key = key_for(node.key).public_key();
+    unlink(name);
+    must(node.machine->rekey(network_.identity(node.key)));
+  }
+  return node.known != before;
+}
+
+void SimCluster::unlink(const std::string& name) {
+  Node& node = nodes_.at(name);
+  for (const auto& [other_name, id] : std::exchange(node.links, {})) {
+    Node& other = nodes_.at(other_name);
+    if (node.machine) node.machine->disconnected(id, now_);
+    other.machine->disconnected(other.links.extract(name).mapped(), now_);
+  }
+}
+
 // As in net::Mesh, a link stands when one side dials and each finds the other's key in its own
 // configuration.
 void SimCluster::relink() {
   const auto id_at = [](const Node& node, const Node& other) -> std::optional<NodeId> {
     const msp::Node* known =
-        node.machine && other.machine ? node.machine->config()->node(other.public_key) : nullptr;
+        node.machine && other.machine ? node.known->node(other.public_key) : nullptr;
     return known != nullptr ? std::optional(known->id) : std::nullopt;
   };
   const auto dials = [](const Node& node, NodeId id) {
-    return std::ranges::count(msp::nodes_to_dial(*node.machine->config(), node.public_key), id,
+    return std::ranges::count(msp::nodes_to_dial(*node.known, node.public_key), id,
                               &msp::Node::id) != 0;
   };
   for (auto& [name, node] : nodes_) {
-    node.linked_under = node.machine ? node.machine->config() : nullptr;
     for (const auto& [other_name, other] : nodes_) {
       const auto id = id_at(node, other);
       const auto back = id_at(other, node);
       const auto link = node.links.find(other_name);
       if (link != node.links.end() && !(id && back)) {
-        if (node.machine) node.machine->disconnected(link->second, now_);
+        node.machine->disconnected(link->second, now_);
         node.links.erase(link);
       } else if (link == node.links.end() && id && back && name != other_name &&
                  (dials(node, *id) || dials(other, *back))) {
@@ -223,7 +260,7 @@ void SimCluster::check(const std::string& name, const Result<void>& result) {
 
 void SimCluster::kill(const std::string& name) {
   nodes_.at(name).machine.reset();
-  relink();
+  unlink(name);
 }
 
 void SimCluster::crash(const std::string& name) {
@@ -246,6 +283,7 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
     node.machine =
         must(orderer::Orderer::open(node.disk, network_.genesis(), identity, random_.next()));
   }
+  node.known = node.machine->config();
   relink();
 }
 
@@ -300,6 +338,13 @@ std::string SimCluster::submit(const Bytes& transaction, const std::string& orde
   return outcome.reason() == pb::VALID
              ? "valid"
              : ledger::name_of(outcome.reason()) + ": " + outcome.detail();
+}
+
+std::string SimCluster::change(const std::function<void(msp::Config&)>& edit,
+                               const Names& approvers) {
+  msp::Config next = config();
+  edit(next);
+  return submit(network_.config_update(next, approvers));
 }
 
 sim::Device SimCluster::enroll(const std::string& name, uint8_t flags, uint32_t length,

@@ -82,6 +82,10 @@ class SimCluster {
   // Starts a stopped node, or a new one, whose key is key_for(name) unless another is named.
   void start(const std::string& name, msp::Role role = msp::Role::peer,
              const std::string& key = "");
+  // Puts key_for(key) beside the node's key, as its successor.
+  void prepare_key(const std::string& name, const std::string& key) {
+    nodes_.at(name).next_key = key;
+  }
   // Drops all messages from one to the other, while the link seems to stand.
   void block(const std::string& from, const std::string& to) { blocked_.emplace(from, to); }
   void isolate(const std::string& name);
@@ -89,6 +93,9 @@ class SimCluster {
 
   // Admins. The answer is "valid", or else the reason and its detail.
   std::string submit(const Bytes& transaction, const std::string& orderer = "");
+  // Edits the configuration in force, and submits that with these approvals.
+  std::string change(const std::function<void(msp::Config&)>& edit,
+                     const Names& approvers = {"msp"});
   sim::Device enroll(const std::string& name, uint8_t flags = 0, uint32_t length = 1'000,
                      const std::string& group = "group1");
   // Hands a node a message as if from another, or from a client if that is empty.
@@ -102,17 +109,22 @@ class SimCluster {
   // At the running peer with the longest ledger.
   std::vector<Seen> readings(std::string_view sensor, bool all = false) const;
   const ledger::Ledger& ledger() const;
+  bool linked(const std::string& one, const std::string& other) const {
+    return nodes_.at(one).links.contains(other);
+  }
 
  private:
   struct Node {
     msp::Role role = msp::Role::peer;
     std::string key;
+    std::string next_key;
     PublicKey public_key;
     MemoryStore disk;
     std::unique_ptr<net::StateMachine> machine;
     std::string failure;
     Instant next_step;
-    std::shared_ptr<const msp::Config> linked_under;
+    // Its own configuration, or a newer one that it has scouted.
+    std::shared_ptr<const msp::Config> known;
     // The id under which it knows each node that it has a link to.
     std::map<std::string, NodeId> links;
   };
@@ -136,6 +148,8 @@ class SimCluster {
   void advance(Instant limit);
   void step(const std::string& name, Node& node);
   void post(const std::string& from, const std::string& to, SharedBytes message);
+  bool follow_config(const std::string& name, Node& node);
+  void unlink(const std::string& name);
   void relink();
   void check(const std::string& name, const Result<void>& result);
 

@@ -1,12 +1,23 @@
 #include "tests/support/test_network.h"
 
 #include "core/sha256.h"
+#include "msp/join.h"
 #include "tests/support/fixtures.h"
 
 namespace bbox::test {
 namespace {
 
 constexpr Timestamp kBeginning{std::chrono::sys_days(std::chrono::year(2026) / 1 / 5)};
+
+pb::Payload change_to(const ledger::Sensor& sensor) {
+  pb::Payload payload;
+  pb::SensorChanges& changes = *payload.mutable_sensors();
+  changes.set_group(sensor.group);
+  changes.set_name(sensor.name);
+  changes.set_sensor(sensor.id().copy());
+  changes.set_transfers(sensor.transfers);
+  return payload;
+}
 
 }  // namespace
 
@@ -70,7 +81,7 @@ pb::Payload enrolment_payload(const std::string& name, const sim::Device& device
                               const std::string& group) {
   pb::Payload payload;
   payload.mutable_sensors()->set_group(group);
-  pb::Enrolment& enrolment = *payload.mutable_sensors()->add_enrolments();
+  pb::Enrolment& enrolment = *payload.mutable_sensors()->mutable_enrol()->add_sensors();
   enrolment.set_name(name);
   enrolment.set_public_key(device.public_key().copy());
   enrolment.set_length(device.length());
@@ -117,6 +128,45 @@ Bytes TestNetwork::block(const ledger::Tip& tip, const std::vector<Bytes>& trans
                            views);
   block.sign(id(signer), identity(signer));
   return block.bytes();
+}
+
+pb::Payload revocation_of(const ledger::Sensor& sensor) {
+  pb::Payload payload = change_to(sensor);
+  payload.mutable_sensors()->mutable_revoke();
+  return payload;
+}
+
+pb::Payload transfer_of(const ledger::Sensor& sensor, const std::string& to) {
+  pb::Payload payload = change_to(sensor);
+  payload.mutable_sensors()->mutable_transfer()->set_to(to);
+  return payload;
+}
+
+pb::Payload renewal_of(const ledger::Sensor& sensor, const sim::Device& device) {
+  pb::Payload payload = change_to(sensor);
+  *payload.mutable_sensors()->mutable_renew() =
+      enrolment_payload(sensor.name, device, sensor.group).sensors().enrol().sensors(0);
+  return payload;
+}
+
+std::function<void(msp::Config&)> adding(const std::string& name, const std::string& group) {
+  return [=](msp::Config& config) {
+    const auto kind =
+        group.empty() ? msp::Application::Kind::orderer : msp::Application::Kind::peer;
+    must(msp::Application{kind, name, key_for(name).public_key(), group, {name, 7050}}.grant(
+        config));
+  };
+}
+
+std::function<void(msp::Config&)> revoking(const std::string& name) {
+  return [=](msp::Config& config) { must(msp::revoke(name, config)); };
+}
+
+std::function<void(msp::Config&)> rekeying(const std::string& name, const std::string& key) {
+  return [=](msp::Config& config) {
+    must(msp::Application{msp::Application::Kind::new_key, name, key_for(key).public_key(), "", {}}
+             .grant(config));
+  };
 }
 
 }  // namespace bbox::test

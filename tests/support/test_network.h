@@ -1,10 +1,12 @@
 // A network's keys and genesis block, and the means to sign anything in anyone's name.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
 #include "ledger/genesis.h"
+#include "ledger/sensor.h"
 #include "sensor-sim/device.h"
 
 namespace bbox::test {
@@ -65,5 +67,15 @@ class TestNetwork {
 
 pb::Payload enrolment_payload(const std::string& name, const sim::Device& device,
                               const std::string& group);
+
+// Changes to a sensor as it stands.
+pb::Payload revocation_of(const ledger::Sensor& sensor);
+pb::Payload transfer_of(const ledger::Sensor& sensor, const std::string& to);
+pb::Payload renewal_of(const ledger::Sensor& sensor, const sim::Device& device);
+
+// Edits of a configuration.
+std::function<void(msp::Config&)> adding(const std::string& name, const std::string& group = "");
+std::function<void(msp::Config&)> revoking(const std::string& name);
+std::function<void(msp::Config&)> rekeying(const std::string& name, const std::string& key);
 
 }  // namespace bbox::test

@@ -1,0 +1,173 @@
+#include "cli/change.h"
+
+#include "cli/output.h"
+#include "cli/submission.h"
+#include "core/proto/files.pb.h"
+#include "core/random.h"
+#include "core/record_file.h"
+#include "core/text.h"
+#include "ledger/authorise.h"
+#include "msp/join.h"
+
+namespace bbox::cli {
+namespace {
+
+constexpr FileFormat kChangeFile{"pending change", 1};
+
+template <class T>
+Result<T> or_refused(Result<T, ledger::Refusal> result) {
+  if (!result) return fail("refused: {}", result.error().detail);
+  return *std::move(result);
+}
+
+struct Signing {
+  ledger::Transaction transaction;
+  size_t added = 0;
+  std::vector<std::string> missing;  // "the MSP to change the configuration"
+};
+
+Result<Signing> add_signatures(const ledger::Transaction& transaction,
+                               const std::vector<msp::Approver>& approvers,
+                               const Credentials& credentials) {
+  ledger::Draft draft(transaction);
+  std::vector<PublicKey> signers;
+  for (const pb::Approval& approval : transaction.approvals())
+    signers.push_back(PublicKey::from(approval.key()).value_or(PublicKey()));
+  const size_t before = signers.size();
+  std::vector<std::string> missing;
+  for (const msp::Approver& approver : approvers) {
+    if (std::ranges::find_first_of(approver.keys, signers) != approver.keys.end()) continue;
+    const auto held = std::ranges::find_if(
+        approver.keys, [&](const PublicKey& key) { return credentials.find(key) != nullptr; });
+    if (held == approver.keys.end()) {
+      missing.push_back(approver.who + " " + approver.why);
+    } else {
+      draft.approve({*credentials.find(*held), credentials.genesis.tip.network});
+      signers.push_back(*held);
+    }
+  }
+  return Signing{BBOX_TRY(or_refused(ledger::Transaction::parse(draft.bytes()))),
+                 signers.size() - before, std::move(missing)};
+}
+
+void say_next_step(const Signing& signing, const Path& file) {
+  if (signing.missing.empty()) {
+    say("{0} is fully signed; any member can now run: bbox admin config submit {0}", file.string());
+  } else {
+    const char* command =
+        signing.transaction.payload().has_config() ? "admin config sign" : "sensor accept";
+    say("{0} still takes the signature of {1}: bbox {2} {0}", file.string(),
+        join(signing.missing, ", and of "), command);
+  }
+}
+
+// In a local cluster every peer is awaited, and elsewhere those of the group that is affected.
+std::string_view awaited_group(const Access& access, const pb::Payload& payload) {
+  if (!access.cluster.empty()) return "";
+  return payload.sensors().has_transfer() ? payload.sensors().transfer().to()
+                                          : payload.sensors().group();
+}
+
+Result<pb::PendingChange> load_change(const Path& file, const NetworkId& network) {
+  pb::PendingChange pending = BBOX_TRY(kChangeFile.load<pb::PendingChange>(file));
+  if (pending.network() != network.view())
+    return fail("{} was made for another network", file.string());
+  return pending;
+}
+
+Result<void> check_codes(const msp::Config& current, const msp::Config& next,
+                         const Credentials& credentials, const std::vector<std::string>& codes) {
+  for (const msp::Application& application : msp::applications_in(current, next)) {
+    const auto matches = [&](const std::string& code) {
+      return application.has_code(code, credentials.genesis.tip.network);
+    };
+    if (credentials.find(application.key) == nullptr && std::ranges::none_of(codes, matches)) {
+      return fail(
+          "the change brings in a key for {0}; give --code with the code that {0} was shown",
+          application.name);
+    }
+  }
+  return {};
+}
+
+}  // namespace
+
+Result<std::optional<Height>> conclude(const Destination& destination, Session& session,
+                                       pb::Payload payload) {
+  const ledger::Requirements needs =
+      BBOX_TRY(or_refused(ledger::requirements_of(payload, session.config())));
+  const ledger::Draft draft(std::move(payload), secure_random(ledger::kNonceSize));
+  const ledger::Transaction bare = BBOX_TRY(or_refused(ledger::Transaction::parse(draft.bytes())));
+  const Credentials credentials = BBOX_TRY(destination.access.credentials());
+  const Signing signing = BBOX_TRY(add_signatures(bare, needs.approvers, credentials));
+
+  if (destination.file.empty()) {
+    if (!signing.missing.empty()) {
+      const bool can_travel =
+          bare.payload().has_config() || bare.payload().sensors().has_transfer();
+      return fail("it takes the signature of {}{}", join(signing.missing, ", and of "),
+                  can_travel ? "; add --out FILE, and pass that file on" : "");
+    }
+    return std::optional(BBOX_TRY(
+        commit(session, signing.transaction, awaited_group(destination.access, bare.payload()))));
+  }
+  pb::PendingChange pending;
+  pending.set_network(session.tip().network.copy());
+  for (const ledger::Extension& update : session.updates())
+    pending.add_config_blocks(*update.block.bytes);
+  pending.set_transaction(signing.transaction.bytes());
+  BBOX_TRY(create_file(destination.file, kChangeFile.wrap(pending.SerializeAsString())));
+  say_next_step(signing, destination.file);
+  return std::optional<Height>();
+}
+
+Result<void> sign_change(const Access& access, const Path& file,
+                         const std::vector<std::string>& codes, ChangeKind kind) {
+  const Credentials credentials = BBOX_TRY(access.credentials());
+  ledger::Tip tip = credentials.genesis.tip;
+  pb::PendingChange pending = BBOX_TRY(load_change(file, tip.network));
+  for (const Bytes& block : pending.config_blocks())
+    tip = BBOX_TRY(tip.skip_to_config(share(block)).within(file.string())).tip;
+  const ledger::Transaction transaction =
+      BBOX_TRY(or_refused(ledger::Transaction::parse(pending.transaction())));
+  const ledger::Requirements needs =
+      BBOX_TRY(or_refused(ledger::requirements_of(transaction.payload(), *tip.config)));
+
+  // An admin who means to accept a sensor must not be led into signing something else.
+  if (kind == ChangeKind::sensors ? !transaction.payload().sensors().has_transfer()
+                                  : !needs.next_config) {
+    return fail("{} is not {}", file.string(),
+                kind == ChangeKind::sensors ? "the offer of a sensor" : "a configuration update");
+  }
+  if (needs.next_config) {
+    for (const std::string& line : msp::describe_change(*tip.config, *needs.next_config))
+      write_line(line);
+    BBOX_TRY(check_codes(*tip.config, *needs.next_config, credentials, codes));
+  } else {
+    const pb::SensorChanges& offer = transaction.payload().sensors();
+    say("~ sensor {} with id {}: {} -> {}", offer.name(), to_hex(offer.sensor()), offer.group(),
+        offer.transfer().to());
+  }
+  const Signing signing = BBOX_TRY(add_signatures(transaction, needs.approvers, credentials));
+  if (signing.added == 0 && !signing.missing.empty()) {
+    return fail("there is nothing for this identity to sign; it takes the signature of {}",
+                join(signing.missing, ", and of "));
+  }
+  pending.set_transaction(signing.transaction.bytes());
+  BBOX_TRY(replace_file(file, kChangeFile.wrap(pending.SerializeAsString())));
+  if (!signing.missing.empty()) say_next_step(signing, file);
+  if (signing.missing.empty()) say("{} is fully signed", file.string());
+  return {};
+}
+
+Result<void> submit_change(const Access& access, const Path& file) {
+  Session session = BBOX_TRY(access.open());
+  const pb::PendingChange pending = BBOX_TRY(load_change(file, session.tip().network));
+  const ledger::Transaction transaction =
+      BBOX_TRY(or_refused(ledger::Transaction::parse(pending.transaction())));
+  say("committed in block {}",
+      BBOX_TRY(commit(session, transaction, awaited_group(access, transaction.payload()))));
+  return {};
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,112 @@
+#include "ledger/sensor.h"
+
+#include "core/proto/store.pb.h"
+#include "core/text.h"
+
+namespace bbox::ledger {
+
+Sensor Sensor::from(const pb::Enrolment& enrolment) {
+  Sensor sensor;
+  sensor.name = enrolment.name();
+  sensor.public_key = ChainKey::read(enrolment.public_key());
+  sensor.length = enrolment.length();
+  sensor.flags = static_cast<uint8_t>(enrolment.flags());
+  sensor.newest = {0, sensor.public_key};
+  return sensor;
+}
+
+std::optional<Sensor> Sensor::decode(ByteView record) {
+  const auto fields = bbox::decode<pb::SensorRecord>(record);
+  if (!fields || !check_enrolment(fields->enrolment()) ||
+      fields->newest_key().size() != ChainKey::kSize)
+    return std::nullopt;
+  Sensor sensor = from(fields->enrolment());
+  sensor.group = fields->group();
+  sensor.reader_key = BoxKey::from(fields->reader_key()).value_or(BoxKey());
+  sensor.enrolled_in = {fields->enrolled_in()};
+  sensor.previous = SensorId::from(fields->previous());
+  sensor.offset = fields->offset();
+  sensor.revoked = fields->revoked();
+  sensor.transfers = fields->transfers();
+  if (fields->has_handover()) {
+    const auto& handover = fields->handover();
+    sensor.handover = {handover.from(), handover.below(),
+                       Digest::from(handover.transaction()).value_or(Digest())};
+  }
+  sensor.newest = {fields->newest_index(), ChainKey::read(fields->newest_key())};
+  sensor.readings = fields->readings();
+  sensor.first_index = fields->first_index();
+  sensor.first_heard = from_unix_ms(fields->first_heard_ms());
+  sensor.last_heard = from_unix_ms(fields->last_heard_ms());
+  return sensor;
+}
+
+Bytes Sensor::encode() const {
+  pb::SensorRecord fields;
+  pb::Enrolment& enrolment = *fields.mutable_enrolment();
+  enrolment.set_name(name);
+  enrolment.set_public_key(public_key.copy());
+  enrolment.set_length(length);
+  enrolment.set_flags(flags);
+  fields.set_group(group);
+  if (encrypted()) fields.set_reader_key(reader_key.copy());
+  fields.set_enrolled_in(enrolled_in.value);
+  if (previous) fields.set_previous(previous->copy());
+  fields.set_offset(offset);
+  fields.set_revoked(revoked);
+  fields.set_transfers(transfers);
+  if (handover) {
+    fields.mutable_handover()->set_from(handover->from);
+    fields.mutable_handover()->set_below(handover->below);
+    fields.mutable_handover()->set_transaction(handover->transaction.copy());
+  }
+  fields.set_newest_index(newest.index);
+  fields.set_newest_key(newest.key.copy());
+  fields.set_readings(readings);
+  fields.set_first_index(first_index);
+  fields.set_first_heard_ms(unix_ms(first_heard));
+  fields.set_last_heard_ms(unix_ms(last_heard));
+  return fields.SerializeAsString();
+}
+
+std::optional<Timestamp> Sensor::expected_end() const {
+  if (revoked || readings < 2 || newest.index <= first_index || last_heard <= first_heard)
+    return std::nullopt;
+  const double ms_per_key =
+      static_cast<double>((last_heard - first_heard).count()) / (newest.index - first_index);
+  const double end =
+      std::min(static_cast<double>(unix_ms(last_heard)) + ms_per_key * keys_left(), 1e18);
+  return is_recordable(static_cast<int64_t>(end))
+             ? std::optional(from_unix_ms(static_cast<int64_t>(end)))
+             : std::nullopt;
+}
+
+Result<void> check_sensor_name(std::string_view name) {
+  constexpr size_t kMaxSize = 128;
+  if (name.empty() || name.size() > kMaxSize || printable(name) != name ||
+      name.find('/') != std::string_view::npos || name.front() == ' ' || name.back() == ' ' ||
+      name == "." || name == "..") {
+    return fail(
+        "\"{}\" cannot name a sensor: use 1 to {} bytes of text with no slash, no control "
+        "character and no space at either end",
+        printable(name.substr(0, 2 * kMaxSize)), kMaxSize);
+  }
+  return {};
+}
+
+Result<void> check_enrolment(const pb::Enrolment& enrolment) {
+  BBOX_TRY(check_sensor_name(enrolment.name()));
+  if (enrolment.public_key().size() != ChainKey::kSize) {
+    return fail("the public key of {} is not {} bytes", enrolment.name(), ChainKey::kSize);
+  }
+  if ((enrolment.flags() & ~uint32_t{sensor::kKnownFlags}) != 0)
+    return fail("{} has unknown flags", enrolment.name());
+  const uint32_t shortest = (enrolment.flags() & sensor::kSealed) != 0 ? 2 : 1;
+  if (enrolment.length() < shortest) {
+    return fail("the chain of {} could sign nothing; its length must be at least {}",
+                enrolment.name(), shortest);
+  }
+  return {};
+}
+
+}  // namespace bbox::ledger

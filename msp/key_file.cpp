@@ -1,0 +1,30 @@
+#include "msp/key_file.h"
+
+namespace bbox::msp {
+
+std::optional<PrivateKey> KeyFile::successor() const {
+  auto key = PrivateKey::load(successor_path());
+  return key ? std::optional(*std::move(key)) : std::nullopt;
+}
+
+Result<PrivateKey> KeyFile::load_or_create() const {
+  if (path_exists(path_)) return load();
+  PrivateKey key = PrivateKey::generate();
+  BBOX_TRY(key.save(path_));
+  return key;
+}
+
+std::optional<PrivateKey> KeyFile::succeed(const PublicKey& current, const Config& config) const {
+  if (config.knows(current)) return std::nullopt;
+  if (auto next = successor(); next && config.knows(next->public_key())) {
+    std::error_code ignored;
+    std::filesystem::rename(successor_path(), path_, ignored);
+    return next;
+  }
+  // Another process may have made the move.
+  auto moved = load();
+  return moved && config.knows(moved->public_key()) ? std::optional(*std::move(moved))
+                                                    : std::nullopt;
+}
+
+}  // namespace bbox::msp

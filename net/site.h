@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "core/yaml.h"
+#include "msp/key_file.h"
+
+namespace bbox::net {
+
+// Where every node listens.
+struct Ports {
+  Located<Address> links;
+  std::optional<Located<Address>> http;
+};
+
+// What a host needs from the machine that it runs on.
+struct Site {
+  Ports ports;
+  msp::KeyFile key_file;
+  // Called while the node reaches no orderer, as when the keys or addresses in its configuration
+  // are out of date. Gives a newer configuration once one is found, and else null. Never blocks.
+  std::function<std::shared_ptr<const msp::Config>(const std::shared_ptr<const msp::Config>& known)>
+      scout;
+};
+
+}  // namespace bbox::net

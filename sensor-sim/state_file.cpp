@@ -1,0 +1,41 @@
+#include "sensor-sim/state_file.h"
+
+#include <cerrno>
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include "core/record_file.h"
+
+namespace bbox::sim {
+namespace {
+
+constexpr FileFormat kStateFile{"sensor state", 1};
+
+}  // namespace
+
+Result<void> StateFile::create(const Path& file, const Device& device) {
+  return create_file(file, kStateFile.wrap(device.state()), Readers::owner);
+}
+
+Result<StateFile> StateFile::open(const Path& file) {
+  BBOX_TRY(kStateFile.read(file));
+  // Saving replaces the file, so a link to it would keep the old state, and the lock needs a file
+  // of its own.
+  const Path real = std::filesystem::canonical(file);
+  Descriptor lock(::open((real.string() + ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
+  if (!lock || ::flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+    return fail(
+        "cannot lock {}: {}", file.string(),
+        errno == EWOULDBLOCK ? "another process is signing with it" : system_message(errno));
+  }
+  const Bytes state = BBOX_TRY(kStateFile.read(real));
+  Device device = BBOX_TRY(Device::restore(state).within(file.string()));
+  return StateFile(real, std::move(lock), std::move(device));
+}
+
+Result<void> StateFile::save() const {
+  return replace_file(file_, kStateFile.wrap(device_.state()), Readers::owner);
+}
+
+}  // namespace bbox::sim
