@@ -4,6 +4,8 @@ project(bbox VERSION 0.1.0 LANGUAGES CXX)
 option(BBOX_TESTS "Build the tests and benchmarks" ON)
 option(BBOX_WERROR "Treat warnings in the source as errors" OFF)
 
+set(BBOX_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
@@ -12,6 +14,12 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+if(BBOX_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -DNDEBUG -D_GLIBCXX_ASSERTIONS")
+  add_compile_options(-fsanitize=${BBOX_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${BBOX_SANITIZE})
+endif()
 
 find_program(CCACHE ccache)
 if(CCACHE)

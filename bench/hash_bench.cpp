@@ -33,9 +33,7 @@ void verify_frame(benchmark::State& state) {
   sim::Device device(ChainKey(), kChainLength, 0);
   const Bytes frame = device.sign(Bytes(kPayloadSize, 'x'));
   const peer::ChainVerifier verifier({0, device.public_key()});
-  const msp::Group limits;
-  for ([[maybe_unused]] auto turn : state)
-    benchmark::DoNotOptimize(verifier.check(Frame(frame), limits));
+  for ([[maybe_unused]] auto turn : state) benchmark::DoNotOptimize(verifier.check(Frame(frame)));
 }
 BENCHMARK(verify_frame);
 

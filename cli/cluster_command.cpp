@@ -62,7 +62,7 @@ Result<void> add(const ClusterArguments& arguments) {
   options.access.cluster = arguments.folder;
   const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
   std::string made;
-  const Result<void> admitted = change_config(options, [&](msp::Config& config) -> Result<void> {
+  Result<void> admitted = change_config(options, [&](msp::Config& config) -> Result<void> {
     if (arguments.kind == "group") {
       made = config.groups.emplace_back(BBOX_TRY(cluster.add_group(arguments.name))).name;
       return {};

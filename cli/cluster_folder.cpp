@@ -24,7 +24,7 @@ struct Party {
   PrivateKey key = PrivateKey::generate();
   std::string_view file = kProfileFile;
   std::string yaml = fmt::format("genesis: ../{}\nidentity: {}\n", kGenesisFile, kKeyFile);
-  std::optional<SecretKey> group_key{};
+  std::optional<SecretKey> group_key = std::nullopt;
 };
 
 Party group_party(const std::string& name) {

@@ -17,6 +17,7 @@ void declare_sensor_queries(const Command& sensor);
 void declare_sensor_send(const Command& sensor);
 void declare_sensor_sim(const Command& bbox);
 void declare_readings(const Command& bbox);
+void declare_alarms(const Command& bbox);
 void declare_ledger(const Command& bbox);
 
 }  // namespace bbox::cli

@@ -16,6 +16,7 @@ int main(int argc, char** argv) {
       cli::declare_sensor(bbox);
       cli::declare_sensor_sim(bbox);
       cli::declare_readings(bbox);
+      cli::declare_alarms(bbox);
       cli::declare_ledger(bbox);
     });
   } catch (const std::exception& error) {

@@ -39,6 +39,9 @@ Result<void> check_identity(const NodeSettings& settings, const msp::Config& con
 Result<void> run_node(const Path& file, msp::Role role) {
   const NodeSettings settings = BBOX_TRY(NodeSettings::load(file, role));
   log::set_level(settings.log_level);
+  // A node outlives whatever reads its log, and reports a limit on file size as it does a full
+  // disk.
+  for (const int number : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(number, SIG_IGN));
   const auto genesis =
       BBOX_TRY(ledger::Genesis::load(settings.genesis.value).within(settings.genesis.place));
   const msp::Identity identity(
@@ -48,8 +51,6 @@ Result<void> run_node(const Path& file, msp::Role role) {
   const auto store = BBOX_TRY(ledger::open_store(settings.data.value).within(settings.data.place));
   BBOX_TRY(ledger::Chain::check_store(*store, genesis, role).within(settings.data.place));
 
-  // A node outlives whatever reads its log.
-  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
   const msp::KeyFile key_file(settings.identity.value);
   Scout scout({genesis, identity, key_file, settings.endpoints, {}});
   const net::Site site{settings.ports, key_file,

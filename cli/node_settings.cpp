@@ -14,7 +14,7 @@ Result<msp::Role> role_in(const Yaml& yaml) {
 
 Result<Located<Path>> path_at(const Yaml& value) { return value.located(value.path()); }
 Result<Located<Address>> address_at(const Yaml& value) { return value.located(value.address()); }
-Result<Located<std::string>> text_at(const Yaml& value) { return value.located(value.text()); }
+Result<Located<std::string>> located_text(const Yaml& value) { return value.located(value.text()); }
 
 Result<log::Level> level_at(const Yaml& value) {
   const std::string name = BBOX_TRY(value.text());
@@ -26,6 +26,7 @@ Result<peer::Settings> peer_settings(const Yaml& yaml) {
   for (const Yaml& item : yaml["udp"].items()) settings.udp.push_back(BBOX_TRY(address_at(item)));
   if (settings.udp.empty())
     return yaml["udp"].error("a peer needs an address on which to hear sensors");
+  BBOX_TRY(yaml["spool_mib"].read(settings.spool_mib, &Yaml::integer, 1U, 1U << 24));
   return settings;
 }
 
@@ -57,11 +58,11 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
   std::vector<std::string> keys{"version",   "role",     "name",           "genesis",
                                 "identity",  "data",     "listen_address", "http_address",
                                 "endpoints", "log_level"};
-  if (peer) keys.insert(keys.end(), {"group", "udp"});
+  if (peer) keys.insert(keys.end(), {"group", "udp", "spool_mib"});
   BBOX_TRY(yaml.expect_keys(keys));
 
-  BBOX_TRY(yaml["name"].read(settings.name, text_at));
-  BBOX_TRY(yaml["group"].read(settings.group, text_at));
+  BBOX_TRY(yaml["name"].read(settings.name, located_text));
+  BBOX_TRY(yaml["group"].read(settings.group, located_text));
   settings.genesis = BBOX_TRY(path_at(yaml["genesis"]));
   settings.identity = BBOX_TRY(path_at(yaml["identity"]));
   settings.data = BBOX_TRY(path_at(yaml["data"]));

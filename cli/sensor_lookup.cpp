@@ -11,14 +11,10 @@ Result<void> for_each_sensor(Session& session, const msp::Node& peer, std::strin
                              size_t page_size,
                              const std::function<bool(const json::value&)>& visit) {
   // A bare name sorts just before the sensors that have it.
-  std::string target = fmt::format("/v1/sensors?after={}&limit={}", net::percent_encode(from),
-                                   std::min<size_t>(page_size, 5'000));
-  while (!target.empty()) {
-    const json::value page = BBOX_TRY(session.ask(peer, target));
-    if (!std::ranges::all_of(array_at(page, "sensors"), visit)) break;
-    target = text_at(page, "next");
-  }
-  return {};
+  return session.for_each(peer,
+                          fmt::format("/v1/sensors?after={}&limit={}", net::percent_encode(from),
+                                      std::min<size_t>(page_size, 5'000)),
+                          "sensors", visit);
 }
 
 }  // namespace bbox::cli

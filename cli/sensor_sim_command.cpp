@@ -34,7 +34,12 @@ void declare_sensor_sim(const Command& bbox) {
   command.flag("--wait", run.wait, "Exit only once all that was heard is committed");
   command.text("--group", "GROUP", run.group, "By default the fleet is spread over all groups");
   command.flag("--encrypted", run.encrypted, "Encrypt payloads under the group key");
-  declare_receivers(command, run.receivers);
+  const Option receivers = declare_receivers(command, run.receivers);
+  command
+      .parsed(
+          "--attack", "echo|replace|replay|clone|flood", run.attack, sim::parse_attack,
+          "Attack the simulated sensors in a local cluster, and report what the ledger made of it")
+      .excludes(receivers);
 }
 
 }  // namespace bbox::cli

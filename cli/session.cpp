@@ -104,6 +104,16 @@ Result<json::value> Session::ask(const msp::Node& node, std::string_view target)
   return body;
 }
 
+Result<void> Session::for_each(const msp::Node& node, std::string target, std::string_view key,
+                               const std::function<bool(const json::value&)>& visit) {
+  while (!target.empty()) {
+    const json::value page = BBOX_TRY(ask(node, target));
+    if (!std::ranges::all_of(array_at(page, key), visit)) break;
+    target = text_at(page, "next");
+  }
+  return {};
+}
+
 Result<const msp::Node*> Session::best_peer(std::string_view group) {
   std::vector<const msp::Node*> peers;
   for (const msp::Node& node : config().nodes) {

@@ -41,6 +41,10 @@ class Session {
   // The node's answer to a request of the API. A 404 is Error::not_found.
   Result<json::value> ask(const msp::Node& node, std::string_view target);
 
+  // Visits the items under `key` on each page of an answer, while `visit` returns true.
+  Result<void> for_each(const msp::Node& node, std::string target, std::string_view key,
+                        const std::function<bool(const json::value&)>& visit);
+
   // A reachable peer with the longest ledger among the few that it asks, those of `group` first.
   Result<const msp::Node*> best_peer(std::string_view group = "");
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "cli/attack_report.h"
 #include "cli/change.h"
 #include "cli/enrolment.h"
 #include "cli/node_settings.h"
@@ -17,6 +18,11 @@ namespace bbox::cli {
 namespace {
 
 constexpr double kReplayRate = 5'000;
+constexpr double kAttackedRate = 200;
+constexpr Duration kAttackDuration = 2s;
+constexpr double kFloodRate = 50'000;
+// A flood needs chains with room for large gaps.
+constexpr uint64_t kFloodedKeys = 1 << 24;
 // A run without an end gets as many keys, over all its chains, as take about a second to make.
 constexpr uint64_t kOpenEndedKeys = 1 << 24;
 
@@ -50,11 +56,14 @@ sim::Pace pace_of(const Simulation& simulation, size_t replay_lines) {
   sim::Pace pace{simulation.rate, replay_lines > 0
                                       ? replay_lines
                                       : std::max(kOpenEndedKeys, 1'000 * simulation.sensors)};
+  const bool attacked = simulation.attack != sim::Attack::none;
+  if (pace.per_second == 0 && attacked) pace.per_second = kAttackedRate;
   if (pace.per_second == 0)
     pace.per_second = replay_lines > 0 ? kReplayRate : static_cast<double>(simulation.sensors);
-  if (simulation.duration) {
+  if (simulation.duration || (attacked && replay_lines == 0)) {
     const auto frames = static_cast<uint64_t>(std::llround(
-        pace.per_second * std::chrono::duration<double>(*simulation.duration).count()));
+        pace.per_second *
+        std::chrono::duration<double>(simulation.duration.value_or(kAttackDuration)).count()));
     pace.frames = replay_lines > 0 ? std::min(pace.frames, frames) : frames;
   }
   return pace;
@@ -65,6 +74,7 @@ std::vector<sim::Sensor> make_fleet(const Simulation& simulation, const Workshop
   const std::string prefix =
       simulation.prefix.empty() ? "sim" + to_hex(secure_random(3)) : simulation.prefix;
   const size_t digits = std::to_string(simulation.sensors).size();
+  const uint64_t spare = simulation.attack == sim::Attack::flood ? kFloodedKeys : 0;
   Random seeds(random_seed());
   std::vector<sim::Sensor> fleet;
   for (size_t i = 0; i < simulation.sensors; ++i) {
@@ -72,7 +82,7 @@ std::vector<sim::Sensor> make_fleet(const Simulation& simulation, const Workshop
     fleet.push_back({fmt::format("{}-{:0{}}-{}", prefix, i + 1, digits, gauge.kind()),
                      groups[i % groups.size()],
                      workshop.make(groups[i % groups.size()],
-                                   (frames + simulation.sensors - 1) / simulation.sensors),
+                                   (frames + spare + simulation.sensors - 1) / simulation.sensors),
                      [gauge]() mutable { return gauge.read(); }});
   }
   return fleet;
@@ -114,6 +124,19 @@ Result<void> enrol_fleet(const Access& access, Session& session, const std::stri
   return {};
 }
 
+// Returns how many of the readings some peer could hear.
+uint64_t report_sent(std::span<const sim::Sensor> fleet) {
+  uint64_t sent = 0;
+  uint64_t heard = 0;
+  for (const sim::Sensor& sensor : fleet) {
+    sent += sensor.sent;
+    heard += sensor.heard;
+  }
+  say("sent {} from {}{}", count_of(sent, "reading"), count_of(fleet.size(), "sensor"),
+      heard < sent ? fmt::format("; the air lost {} to every peer", sent - heard) : "");
+  return heard;
+}
+
 }  // namespace
 
 Result<Simulation> Simulation::load(const Path& file) {
@@ -153,6 +176,12 @@ Result<Simulation> Simulation::load(const Path& file) {
 }
 
 Result<void> simulate(const Simulation& simulation) {
+  const bool attacked = simulation.attack != sim::Attack::none;
+  if (attacked && (simulation.access.cluster.empty() || simulation.encrypted)) {
+    return fail(Error::usage,
+                "--attack is for a local cluster of your own, and payloads in the clear: give "
+                "--cluster, and no --encrypted");
+  }
   const bool replays = !simulation.replay.empty();
   std::vector<Bytes> lines;
   if (replays) {
@@ -182,26 +211,24 @@ Result<void> simulate(const Simulation& simulation) {
   for (const std::string& group : groups)
     BBOX_TRY(enrol_fleet(simulation.access, session, group, fleet));
 
-  BBOX_TRY(sim::broadcast(fleet, airs, pace));
-  uint64_t sent = 0;
-  uint64_t heard = 0;
-  for (const sim::Sensor& sensor : fleet) {
-    sent += sensor.sent;
-    heard += sensor.heard;
-  }
-  say("sent {} from {}{}", count_of(sent, "reading"), count_of(fleet.size(), "sensor"),
-      heard < sent ? fmt::format("; the air lost {} to every peer", sent - heard) : "");
-  if (!simulation.wait) return {};
+  const DropCounts drops = attacked ? count_drops(session) : DropCounts();
+  sim::Attacker attacker(simulation.attack, std::min(kFloodRate / pace.per_second, 1'000.0),
+                         random_seed());
+  BBOX_TRY(sim::broadcast(fleet, airs, pace, attacker));
+  const uint64_t heard = report_sent(fleet);
+  if (attacked) say("the attacker sent {}", count_of(attacker.hostile_frames(), "frame"));
+  if (!simulation.wait && !attacked) return {};
+
   // Members, and with them the key that opened the session, may have changed during the run.
   if (auto fresh = simulation.access.open()) session = *std::move(fresh);
   uint64_t committed = 0;
   for (const std::string& group : groups)
-    committed += BBOX_TRY(wait_for_commits(session, group, fleet));
+    committed += BBOX_TRY(wait_for_commits(session, group, fleet, attacked));
   say("committed {}", count_of(committed, "reading"));
   if (committed < heard)
     note("warning: no peer accepted {} of them; each peer's /v1/status counts what it dropped",
          heard - committed);
-  return {};
+  return attacked ? report_attack(session, fleet, drops) : Result<void>();
 }
 
 }  // namespace bbox::cli

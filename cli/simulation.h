@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cli/access.h"
+#include "sensor-sim/attacker.h"
 
 namespace bbox::cli {
 
@@ -37,6 +38,7 @@ struct Simulation {
   bool plain = false;
   bool encrypted = false;
   bool wait = false;
+  sim::Attack attack = sim::Attack::none;
 };
 
 // Makes the sensors, enrols them and broadcasts.

@@ -56,7 +56,7 @@ class Drain {
 }  // namespace
 
 Result<uint64_t> wait_for_commits(Session& session, const std::string& group,
-                                  std::span<const sim::Sensor> fleet) {
+                                  std::span<const sim::Sensor> fleet, bool rivals) {
   std::set<std::string> names;
   std::set<std::string> ids;
   uint64_t expected = 0;
@@ -73,17 +73,19 @@ Result<uint64_t> wait_for_commits(Session& session, const std::string& group,
   uint64_t best = 0;
   Instant progressed = Now::read().instant;
   while (true) {
-    bool settled = drain.look(session);
+    bool drained = drain.look(session);
     std::set<uint64_t> counts;
     std::string absent;
     for (const msp::Node* peer : session.config().peers_of(group)) {
       const auto status = session.ask(*peer, "/v1/status");
       const auto count = status ? committed_at(session, *peer, names, ids) : status.error();
-      settled = settled && count && drain.covers(peer->id, number_at(*status, "height"));
+      drained = drained && (!count || drain.covers(peer->id, number_at(*status, "height")));
       if (count) counts.insert(*count);
       if (!count) absent = "; " + count.error().message;
     }
-    if (counts.size() == 1 && (settled || *counts.begin() >= expected)) return *counts.begin();
+    const bool settled = drained && absent.empty();
+    if (counts.size() == 1 && (settled || (*counts.begin() >= expected && (drained || !rivals))))
+      return *counts.begin();
 
     const Instant now = Now::read().instant;
     if (!counts.empty() && *counts.rbegin() > best) {

@@ -25,6 +25,9 @@ http_address: 127.0.0.1:7060
 udp:
   - 0.0.0.0:7061
 
+# Room on disk for frames that wait for a block. When it is full, new frames are refused.
+spool_mib: 1024
+
 # Optional: where to ask for the current configuration, if no orderer is any longer at an address
 # that this node knows.
 # endpoints: [orderer4.example:7050]

@@ -48,6 +48,8 @@ struct Status {
   bool can_propose = false;
   // The engine cannot go on until the host has fetched blocks from another orderer's ledger.
   bool needs_blocks = false;
+  // It started with an empty journal, and does not vote until that is safe.
+  bool recovering = false;
 };
 
 // Decides the order of blocks. Does no I/O and reads no clock.

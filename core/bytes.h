@@ -60,7 +60,7 @@ template <class Message>
 std::optional<Message> decode(ByteView bytes) {
   Message message;
   if (bytes.size() > INT32_MAX) return std::nullopt;
-  if (!message.ParseFromArray(octets(bytes), static_cast<int>(bytes.size()))) return std::nullopt;
+  if (!message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) return std::nullopt;
   return message;
 }
 
@@ -73,7 +73,7 @@ struct FixedBytes {
   // Takes the first N bytes, which must be there.
   static FixedBytes read(ByteView source) {
     FixedBytes result;
-    std::memcpy(result.data(), source.data(), N);
+    std::memcpy(result.data(), octets(source), N);
     return result;
   }
   static std::optional<FixedBytes> from(ByteView source) {

@@ -31,8 +31,7 @@ Content Frame::content() const {
 }
 
 bool Frame::tag_matches(const ChainKey& previous) const {
-  return sha256({tagged(), previous.view()}).view() ==
-         bytes_.substr(tagged().size(), sensor::kTagSize);
+  return sha256({tagged(), previous.view()}).view() == tag();
 }
 
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,

@@ -58,6 +58,7 @@ class Frame {
     return {index(), ChainKey::read(bytes_.substr(bytes_.size() - sensor::kKeySize))};
   }
   Content content() const;
+  ByteView tag() const { return bytes_.substr(tagged().size(), sensor::kTagSize); }
 
   // `previous` is k[index - 1].
   bool tag_matches(const ChainKey& previous) const;

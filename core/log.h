@@ -17,11 +17,6 @@ void set_level(Level level);
 void write(Level level, fmt::string_view format, fmt::format_args args);
 
 template <class... Args>
-void debug(fmt::format_string<Args...> format, const Args&... args) {
-  write(Level::debug, format, fmt::make_format_args(args...));
-}
-
-template <class... Args>
 void info(fmt::format_string<Args...> format, const Args&... args) {
   write(Level::info, format, fmt::make_format_args(args...));
 }
@@ -29,6 +24,11 @@ void info(fmt::format_string<Args...> format, const Args&... args) {
 template <class... Args>
 void warn(fmt::format_string<Args...> format, const Args&... args) {
   write(Level::warning, format, fmt::make_format_args(args...));
+}
+
+template <class... Args>
+void error(fmt::format_string<Args...> format, const Args&... args) {
+  write(Level::error, format, fmt::make_format_args(args...));
 }
 
 // For events that others can cause at will: true for the 1st, 2nd, 4th, 8th... of them.

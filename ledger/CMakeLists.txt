@@ -1,5 +1,5 @@
 add_library(bbox_ledger
-  audit.cpp authorise.cpp block.cpp chain.cpp feed.cpp folder_lock.cpp genesis.cpp handover.cpp history.cpp
+  alarms.cpp audit.cpp authorise.cpp block.cpp chain.cpp feed.cpp folder_lock.cpp genesis.cpp handover.cpp history.cpp
   ledger.cpp merkle.cpp readings.cpp registry.cpp rocks_store.cpp sensor.cpp state.cpp status.cpp
   subscription.cpp tip.cpp transaction.cpp)
 target_link_libraries(bbox_ledger PUBLIC bbox_msp PRIVATE RocksDB::rocksdb-shared)

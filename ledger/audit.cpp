@@ -117,7 +117,8 @@ class Replay {
     BBOX_TRY(check_block_indexes(store_, extension).within(fmt::format("block {}", tip_.height)));
     if (role_ != msp::Role::peer) return {};
     const pb::BlockOutcome stored = BBOX_TRY(stored_outcome(store_, tip_.height));
-    if (without_wording(stored) != without_wording(outcome)) {
+    const bool marked = BBOX_TRY(store_.get(keys::alarms(tip_.height))).has_value();
+    if (without_wording(stored) != without_wording(outcome) || marked == outcome.alarms().empty()) {
       return fail("block {}: its stored outcome is not what validation gives", tip_.height);
     }
     return {};

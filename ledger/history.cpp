@@ -106,10 +106,7 @@ Result<std::vector<Page::Item>> History::judge(const Sensor& sensor,
     const uint32_t index = versions[i].index();
     evidence[i].late = versions[i].late();
     if (!sensor.sealed() || index >= sensor.newest.index) continue;
-    const Anchor above = key ? *key : BBOX_TRY(key_near(sensor, index + 1));
-    key = above.at(index + 1);
-    const bool matches =
-        seal_matches(sensor.id(), sensor.flags, index, content_of(versions[i]), key->key);
+    const bool matches = BBOX_TRY(seal_holds(sensor, index, content_of(versions[i]), key));
     evidence[i].seal = matches ? Evidence::Seal::matches : Evidence::Seal::broken;
   }
 
@@ -158,6 +155,18 @@ Result<Page> History::read(const Sensor& sensor, const Query& query) const {
     }
   }
   return page;
+}
+
+Result<std::vector<Page::Item>> History::read_one(const Sensor& sensor, uint32_t index) const {
+  return judge(sensor, BBOX_TRY(versions(sensor.id(), index, index)));
+}
+
+Result<bool> History::seal_holds(const Sensor& sensor, uint32_t index, Content content,
+                                 std::optional<Anchor>& cursor) const {
+  const bool near = cursor && cursor->index > index && cursor->index - index <= kMilestoneSpacing;
+  const Anchor next = (near ? *cursor : BBOX_TRY(key_near(sensor, index + 1))).at(index + 1);
+  cursor = next;
+  return seal_matches(sensor.id(), sensor.flags, index, content, next.key);
 }
 
 Result<Anchor> History::key_near(const Sensor& sensor, uint32_t index) const {

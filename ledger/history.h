@@ -54,6 +54,14 @@ class History {
   Result<std::optional<Version>> first_above(const SensorId& sensor, uint32_t index) const;
   Result<Page> read(const Sensor& sensor, const Query& query) const;
 
+  // The versions at one index, with their statuses.
+  Result<std::vector<Page::Item>> read_one(const Sensor& sensor, uint32_t index) const;
+
+  // Requires index < sensor.newest.index. `cursor` starts empty, and makes calls at falling indexes
+  // cheap.
+  Result<bool> seal_holds(const Sensor& sensor, uint32_t index, Content content,
+                          std::optional<Anchor>& cursor) const;
+
   // The known key from which `index` is cheapest to check: the nearest at or above it, or else the
   // sensor's newest.
   Result<Anchor> key_near(const Sensor& sensor, uint32_t index) const;

@@ -24,6 +24,9 @@ inline Key transaction(const Digest& id) { return {Table::state, "t" + id.copy()
 
 // BlockOutcome.
 inline Key outcome(Height height) { return {Table::state, "o" + big_endian(height.value)}; }
+// Empty. Marks a block whose outcome has alarms.
+inline Key alarms() { return {Table::state, "a"}; }
+inline Key alarms(Height height) { return {Table::state, "a" + big_endian(height.value)}; }
 // The height up to which sensors, chunks and milestones have been written.
 inline Key checkpoint() { return {Table::state, "C"}; }
 // SensorRecord.
@@ -43,5 +46,8 @@ inline Key consensus(ByteView key = "") { return {Table::journal, "e" + Bytes(ke
 // SpoolSegment.
 inline Key spool() { return {Table::journal, "p"}; }
 inline Key spool(uint64_t segment) { return {Table::journal, "p" + big_endian(segment)}; }
+
+// SpoolSegment: the frames in the lane, which are not verified.
+inline Key lane() { return {Table::journal, "l"}; }
 
 }  // namespace bbox::ledger::keys

@@ -25,6 +25,7 @@ Result<pb::BlockOutcome> Ledger::commit(const Extension& extension) {
   pb::BlockOutcome outcome = BBOX_TRY(state_.apply(extension.block, config(), tip().network));
   Batch batch;
   batch.put(keys::outcome(extension.tip.height), outcome.SerializeAsString());
+  if (!outcome.alarms().empty()) batch.put(keys::alarms(extension.tip.height), "");
   if (state_.checkpoint_due()) state_.checkpoint(batch);
   BBOX_TRY(chain_.append(extension, std::move(batch)));
   return outcome;
@@ -32,6 +33,19 @@ Result<pb::BlockOutcome> Ledger::commit(const Extension& extension) {
 
 Result<pb::BlockOutcome> Ledger::outcome_at(Height height) const {
   return stored_outcome(*store_, height);
+}
+
+Result<std::optional<Height>> Ledger::alarms_above(Height height) const {
+  const Key prefix = keys::alarms();
+  std::optional<Height> found;
+  BBOX_TRY(store_->scan(prefix, big_endian(height.next().value),
+                        [&](ByteView key, ByteView /*value*/) -> Result<bool> {
+                          if (key.size() != prefix.bytes.size() + sizeof height.value)
+                            return fail("the stored key {} is damaged", to_hex(key));
+                          found = {read_big_endian<uint64_t>(key.substr(prefix.bytes.size()))};
+                          return false;
+                        }));
+  return found;
 }
 
 Result<pb::BlockOutcome> stored_outcome(const Store& store, Height height) {

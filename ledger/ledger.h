@@ -21,6 +21,8 @@ class Ledger {
   Result<pb::BlockOutcome> commit(const Extension& extension);
 
   Result<pb::BlockOutcome> outcome_at(Height height) const;
+  // The next block whose outcome has alarms.
+  Result<std::optional<Height>> alarms_above(Height height) const;
 
  private:
   Ledger(const Store& store, Chain chain, State state)

@@ -15,8 +15,9 @@ class Readings;
 namespace bbox::ledger {
 
 constexpr size_t kMaxReadingsPerTransaction = 8'192;
-// Checking its chains may cost a committer this many hashes. Runs past that are refused.
-constexpr uint32_t kMaxHashesPerTransaction = 1 << 21;
+// Checking its chains may cost an endorser or a committer this many hashes, which takes about 13
+// ms. Runs past that are refused. A longer gap is bridged by runs that only disclose a key.
+constexpr uint32_t kMaxHashesPerTransaction = 1 << 18;
 
 struct Reading {
   uint32_t index = 0;

@@ -64,8 +64,8 @@ Result<const Sensor*, pb::Reason> Registry::admit(const SensorId& id, std::strin
   if (sensor == nullptr) return pb::UNKNOWN_SENSOR;
   if (sensor->revoked) return pb::REVOKED;
   const auto& handover = sensor->handover;
-  if (sensor->group != group && !(handover && handover->from == group && index < handover->below))
-    return pb::WRONG_GROUP;
+  const bool left_over = handover && handover->from == group && index < handover->below;
+  if (sensor->group != group && !left_over) return pb::WRONG_GROUP;
   if (sensor->flags != flags) return pb::WRONG_FLAGS;
   if (index == 0 || index > sensor->last_index()) return pb::INDEX_OUT_OF_RANGE;
   return sensor;

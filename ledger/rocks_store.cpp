@@ -122,7 +122,16 @@ class RocksStore final : public Store {
 
   Result<void> check(std::string_view verb, const rocksdb::Status& status) const {
     if (status.ok()) return {};
-    return fail("cannot {} the data folder {}: {}", verb, folder_.string(), status.ToString());
+    std::string_view advice;
+    if (status.IsNoSpace())
+      advice = "; free some space and start the node again: nothing that it acknowledged is lost";
+    if (status.IsCorruption() && mode_ == Mode::node) {
+      advice =
+          "; it is damaged: move it aside and start the node again, and it fetches the ledger from "
+          "the others";
+    }
+    return fail("cannot {} the data folder {}: {}{}", verb, folder_.string(), status.ToString(),
+                advice);
   }
 
   Path folder_;

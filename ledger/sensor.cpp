@@ -5,6 +5,19 @@
 
 namespace bbox::ledger {
 
+namespace {
+
+Sensor::AlarmRate rate_from(const pb::SensorRecord::AlarmRate& fields) {
+  return {from_unix_ms(fields.paid_until_ms()), fields.suppressed()};
+}
+
+void put_rate(const Sensor::AlarmRate& rate, pb::SensorRecord::AlarmRate& fields) {
+  fields.set_paid_until_ms(unix_ms(rate.paid_until));
+  fields.set_suppressed(rate.suppressed);
+}
+
+}  // namespace
+
 Sensor Sensor::from(const pb::Enrolment& enrolment) {
   Sensor sensor;
   sensor.name = enrolment.name();
@@ -38,6 +51,12 @@ std::optional<Sensor> Sensor::decode(ByteView record) {
   sensor.first_index = fields->first_index();
   sensor.first_heard = from_unix_ms(fields->first_heard_ms());
   sensor.last_heard = from_unix_ms(fields->last_heard_ms());
+  for (const Bytes& version : fields->unchecked()) {
+    if (version.size() < sensor::kSealSize) return std::nullopt;
+    sensor.unchecked.push_back(version);
+  }
+  sensor.conflict_alarms = rate_from(fields->conflict_alarms());
+  sensor.forgery_alarms = rate_from(fields->forgery_alarms());
   return sensor;
 }
 
@@ -66,6 +85,9 @@ Bytes Sensor::encode() const {
   fields.set_first_index(first_index);
   fields.set_first_heard_ms(unix_ms(first_heard));
   fields.set_last_heard_ms(unix_ms(last_heard));
+  fields.mutable_unchecked()->Assign(unchecked.begin(), unchecked.end());
+  if (conflict_alarms != AlarmRate()) put_rate(conflict_alarms, *fields.mutable_conflict_alarms());
+  if (forgery_alarms != AlarmRate()) put_rate(forgery_alarms, *fields.mutable_forgery_alarms());
   return fields.SerializeAsString();
 }
 

@@ -29,6 +29,13 @@ struct Sensor {
     friend bool operator==(const Handover&, const Handover&) = default;
   };
 
+  struct AlarmRate {
+    Timestamp paid_until;
+    uint64_t suppressed = 0;
+
+    friend bool operator==(const AlarmRate&, const AlarmRate&) = default;
+  };
+
   std::string name;
   std::string group;
   ChainKey public_key;
@@ -53,6 +60,12 @@ struct Sensor {
   uint32_t first_index = 0;
   Timestamp first_heard;
   Timestamp last_heard;
+
+  // The versions at the newest index, each as seal and payload, whose seals the next key will
+  // check.
+  std::vector<Bytes> unchecked;
+  AlarmRate conflict_alarms;
+  AlarmRate forgery_alarms;
 
   // Requires an enrolment that check_enrolment accepts.
   static Sensor from(const pb::Enrolment& enrolment);

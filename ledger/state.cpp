@@ -1,7 +1,10 @@
 #include "ledger/state.h"
 
 #include <algorithm>
+#include <ranges>
+#include <set>
 
+#include "ledger/alarms.h"
 #include "ledger/keys.h"
 
 namespace bbox::ledger {
@@ -75,12 +78,14 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const msp::Config& con
       note(authority.error(), outcome);
     } else if (transaction->payload().has_readings()) {
       const ReadingBatch& batch = transaction->readings();
-      Context context{batch,
+      Context context{*transaction,
+                      config,
                       authority->witnesses,
                       config.peer(batch.proposer)->group,
                       block.header.time,
                       position,
-                      outcome};
+                      outcome,
+                      outcomes};
       for (const Run& run : batch.runs) BBOX_TRY(apply_run(run, context));
       unsaved_hashes_ += kMaxHashesPerTransaction - context.hashes_left;
     } else {
@@ -110,13 +115,14 @@ Result<void> State::apply_run(const Run& run, Context& context) {
   std::vector<Version> known;
   uint32_t known_up_to = 0;
   std::vector<Version> rivals;
+  std::vector<Reading> recorded;
   for (size_t i = run.first; i < run.end; ++i) {
-    const uint32_t index = context.batch.readings[i].index;
+    const uint32_t index = context.batch().readings[i].index;
     if (index <= newest_before && index > known_up_to) {
       known_up_to = index + std::min(kSpan, run.anchor.index - index);
       known = BBOX_TRY(history_.versions(run.sensor, index, known_up_to));
     }
-    if (i == run.first || index != context.batch.readings[i - 1].index) {
+    if (i == run.first || index != context.batch().readings[i - 1].index) {
       const auto same = std::ranges::equal_range(known, index, {}, &Version::index);
       rivals.assign(same.begin(), same.end());
     }
@@ -128,9 +134,46 @@ Result<void> State::apply_run(const Run& run, Context& context) {
     note(verdict, i, context.outcome);
     if (verdict != pb::VALID) continue;
     record(run.sensor, version, context.group, rivals.empty());
+    if (!rivals.empty()) sound(pb::Alarm::CONFLICT, registry_.update(run.sensor), index, context);
+    if ((*sensor)->sealed()) recorded.push_back(context.batch().readings[i]);
     rivals.push_back(std::move(version));
   }
+  return (*sensor)->sealed()
+             ? check_seals(registry_.update(run.sensor), newest_before, recorded, context)
+             : Result<void>();
+}
+
+// Each seal is checked once, by the transaction that makes both it and the next key known.
+Result<void> State::check_seals(Sensor& sensor, uint32_t newest_before,
+                                const std::vector<Reading>& recorded, Context& context) {
+  const std::vector<Bytes> waiting = sensor.newest.index > newest_before
+                                         ? std::exchange(sensor.unchecked, {})
+                                         : std::vector<Bytes>();
+  std::optional<Anchor> cursor;
+  std::set<uint32_t> forged;
+  for (const auto& [index, content, received] : std::views::reverse(recorded)) {
+    if (index == sensor.newest.index) {
+      sensor.unchecked.push_back(Bytes(content.seal).append(content.payload));
+    } else if (!BBOX_TRY(history_.seal_holds(sensor, index, content, cursor))) {
+      forged.insert(index);
+    }
+  }
+  for (const ByteView version : waiting) {
+    const Content content{version.substr(sensor::kSealSize), version.substr(0, sensor::kSealSize)};
+    if (!BBOX_TRY(history_.seal_holds(sensor, newest_before, content, cursor)))
+      forged.insert(newest_before);
+  }
+  for (const uint32_t index : forged) sound(pb::Alarm::FORGED, sensor, index, context);
   return {};
+}
+
+void State::sound(pb::Alarm::Kind kind, Sensor& sensor, uint32_t index, Context& context) {
+  auto alarm = raise_alarm(kind, sensor, index, context.block_time);
+  if (!alarm) return;
+  alarm->set_transaction(context.transaction.id().copy());
+  for (const pb::Statement& statement : context.witnesses)
+    alarm->add_signers(context.config.peer({statement.peer()})->name);
+  *context.block_outcome.add_alarms() = std::move(*alarm);
 }
 
 // Checks a disclosed key against the chain, and keeps it if it is the newest.
@@ -156,7 +199,7 @@ Result<pb::Reason> State::follow_chain(const Sensor& sensor, const Anchor& ancho
 }
 
 Version State::version_at(size_t position, const Context& context) const {
-  const Reading& reading = context.batch.readings[position];
+  const Reading& reading = context.batch().readings[position];
   Version version;
   version.set_index(reading.index);
   version.set_payload(Bytes(reading.content.payload));
@@ -165,7 +208,7 @@ Version State::version_at(size_t position, const Context& context) const {
   version.set_commit_delay_ms((context.block_time - reading.received).count());
   version.set_height(height_.value);
   version.set_transaction(context.position);
-  version.set_proposer(context.batch.proposer.value);
+  version.set_proposer(context.batch().proposer.value);
   // A version came in time if it did so at any witness.
   version.set_late(true);
   for (const pb::Statement& statement : context.witnesses) {

@@ -33,13 +33,17 @@ class State {
  private:
   // What the runs of one transaction share.
   struct Context {
-    const ReadingBatch& batch;
+    const Transaction& transaction;
+    const msp::Config& config;
     const std::vector<pb::Statement>& witnesses;
     std::string_view group;
     Timestamp block_time;
     uint32_t position;
     pb::TransactionOutcome& outcome;
+    pb::BlockOutcome& block_outcome;
     uint32_t hashes_left = kMaxHashesPerTransaction;
+
+    const ReadingBatch& batch() const { return transaction.readings(); }
   };
 
   State(const Store& store, Registry registry, Height height)
@@ -47,6 +51,9 @@ class State {
 
   Result<void> apply_run(const Run& run, Context& context);
   Result<pb::Reason> follow_chain(const Sensor& sensor, const Anchor& anchor, Context& context);
+  Result<void> check_seals(Sensor& sensor, uint32_t newest_before,
+                           const std::vector<Reading>& recorded, Context& context);
+  static void sound(pb::Alarm::Kind kind, Sensor& sensor, uint32_t index, Context& context);
   Version version_at(size_t position, const Context& context) const;
   Result<bool> key_was_public(const SensorId& sensor, const Version& version) const;
   void record(const SensorId& sensor, const Version& version, std::string_view group, bool first);

@@ -44,8 +44,8 @@ Result<Extension> extension_of(const Tip& tip, Block block) {
   next.time = block.header.time;
   if (block.header.type == BlockType::config && block.transactions.front()) {
     auto authority = authorise(*block.transactions.front(), *tip.config, tip.network);
-    if (authority && authority->next_config) {
-      next.config = std::make_shared<const msp::Config>(std::move(*authority->next_config));
+    if (auto config = authority ? std::move(authority->next_config) : std::nullopt) {
+      next.config = std::make_shared<const msp::Config>(std::move(*config));
       next.config_height = next.height;
     }
   }

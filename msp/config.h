@@ -56,7 +56,7 @@ struct Group {
   // A frame is kept if it comes no more than this many indexes behind the newest.
   uint32_t reorder_window = 64;
   // The public face of the group key, if there is one.
-  std::optional<BoxKey> reader_key{};
+  std::optional<BoxKey> reader_key = std::nullopt;
 
   friend bool operator==(const Group&, const Group&) = default;
 };

@@ -19,7 +19,7 @@ Host::Host(EventLoop& loop, const msp::Identity& identity, Site site, Service se
 Result<void> Host::run() {
   const Ports& ports = site_.ports;
   BBOX_TRY(follow_config());
-  loop_.on_stop_signal([this] { stopping_ = true; });
+  loop_.on_stop_signal([this] { stop_by_ = Now::read().instant + 1s; });
   BBOX_TRY(mesh_.listen(ports.links.value).within(ports.links.place));
   std::unique_ptr<Listening> http;
   if (ports.http) {
@@ -38,7 +38,7 @@ Result<void> Host::run() {
 
   while (true) {
     const Instant next_step = BBOX_TRY(step());
-    if (stopping_) break;
+    if (stop_by_ && (!service_.busy || !service_.busy() || Now::read().instant > *stop_by_)) break;
     loop_.run_until(next_step);
   }
   log::info("stopping");

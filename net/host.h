@@ -23,13 +23,16 @@ struct Service {
   std::function<std::optional<Result<Response>>(const Request&)> routes = nullptr;
   // Hands the machine its other inputs. Called before each message, query and step.
   std::function<Result<void>(Instant)> poll = nullptr;
+  // Whether it has work in hand that is worth a moment before it stops.
+  std::function<bool()> busy = nullptr;
 };
 
 class Host final : Mesh::Observer {
  public:
   Host(EventLoop& loop, const msp::Identity& identity, Site site, Service service);
 
-  // Returns at SIGINT or SIGTERM, after a last step, or with the error that stopped the node.
+  // Returns at SIGINT or SIGTERM, once it has drained for up to a second, or with the error that
+  // stopped the node.
   Result<void> run();
 
  private:
@@ -53,7 +56,7 @@ class Host final : Mesh::Observer {
   Instant next_key_check_;
   Mesh mesh_;
   Result<void> failure_;
-  bool stopping_ = false;
+  std::optional<Instant> stop_by_;
 };
 
 }  // namespace bbox::net

@@ -64,6 +64,7 @@ void Orderer::connected(NodeId id, Instant now) {
 
 void Orderer::disconnected(NodeId id, Instant /*now*/) {
   neighbours_.erase(id);
+  have_blocks_.erase(id);
   feed_.unsubscribe(id);
   catch_up_.disconnected(id);
   if (engine_) engine_->unreachable(id);
@@ -83,6 +84,7 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       return ledger::send_config_block(chain_, message.fetch_config().sequence(), from, outbox_);
     case pb::Message::kSubscribe:
       feed_.subscribe(from, {message.subscribe().height()});
+      if (!is_client(from) && message.subscribe().height() > 0) have_blocks_.insert(from);
       break;
     case pb::Message::kAcknowledge:
       feed_.acknowledge(from, {message.acknowledge().height()});
@@ -280,7 +282,7 @@ Result<void> Orderer::promote_a_learner(Instant now) {
 
 Result<void> Orderer::propose(Now now) {
   // Between the block that changes its key and rekey(), a leader has nothing to sign with.
-  while (self_ && engine_->status().can_propose && listed()) {
+  while (self_ && engine_->status().can_propose && listed() && !lost_ledger()) {
     auto cut = cutter_.cut(pool_, chain_.tip(), now);
     if (!cut) break;
     cut->block.sign(*self_, identity_);
@@ -314,6 +316,15 @@ void Orderer::send_beacons(Instant now) {
 
 Result<void> Orderer::health() const {
   if (!listed()) return fail("this node's key is not in the configuration");
+  if (leads() && lost_ledger()) {
+    return fail(
+        "other nodes have blocks, and this ledger is empty; restore its data folder from a backup, "
+        "or revoke this orderer and add a new one");
+  }
+  if (consensus().recovering)
+    return fail(
+        "it started with an empty data folder, and votes only once it has heard from enough "
+        "orderers and caught up");
   if (!consensus().leader) return fail("the orderers have no leader that this node can reach");
   if (consensus().needs_blocks) {
     return fail("catching up, at block {} of {}", chain_.tip().height, catch_up_.reported_height());

@@ -48,6 +48,8 @@ class Orderer final : public net::StateMachine {
   void report_ordered(NodeId to, const Digest& id, Height height, bool earlier);
 
   bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
+  // With no other orderer to learn better from, it would start a second ledger.
+  bool lost_ledger() const { return chain_.tip().height == Height() && !have_blocks_.empty(); }
   Result<void> find_self();
   Result<void> carry_out_effects();
   Result<void> commit(const consensus::Block& decided);
@@ -75,6 +77,7 @@ class Orderer final : public net::StateMachine {
   Outbox outbox_;
 
   std::set<NodeId> neighbours_;
+  std::set<NodeId> have_blocks_;
   consensus::Status known_;
   Instant next_beacon_;
   Counts submissions_;

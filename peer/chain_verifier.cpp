@@ -2,12 +2,9 @@
 
 namespace bbox::peer {
 
-Verdict ChainVerifier::check(const Frame& frame, const msp::Group& limits) const {
+Verdict ChainVerifier::check(const Frame& frame) const {
   const Anchor claimed = frame.anchor();
   const bool ahead = claimed.index > newest_.index;
-  if (distance(claimed, newest_) > (ahead ? limits.max_verifications : limits.reorder_window)) {
-    return ahead ? Verdict::gap_too_long : Verdict::too_old;
-  }
   // The tag is made with k[i-1], whichever frame was heard last.
   const Anchor previous = claimed.at(claimed.index - 1);
   if (!on_one_chain(ahead ? previous : claimed, newest_)) return Verdict::wrong_chain;

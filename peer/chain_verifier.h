@@ -3,7 +3,6 @@
 #pragma once
 
 #include "core/frame.h"
-#include "msp/config.h"
 #include "peer/verdict.h"
 
 namespace bbox::peer {
@@ -14,9 +13,9 @@ class ChainVerifier {
 
   const Anchor& newest() const { return newest_; }
 
-  // One of accepted, late, gap_too_long, too_old, wrong_chain and wrong_tag. Requires index > 0.
-  // The frame's key is the chain's if it is accepted, late or wrong_tag.
-  Verdict check(const Frame& frame, const msp::Group& limits) const;
+  // One of accepted, late, wrong_chain and wrong_tag. Requires index > 0, and costs about as many
+  // hashes as the frame is far from the newest key. Unless wrong_chain, its key is the chain's.
+  Verdict check(const Frame& frame) const;
 
   // The key must have been verified. False if a later one was known, or this one.
   bool learn(const Anchor& anchor);

@@ -7,14 +7,21 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
   const auto proposer = check_proposer(proposal, from);
   if (!proposer) return Answer(proposer.error());
 
+  constexpr double kWastePerSecond = ledger::kMaxHashesPerTransaction;
+  Allowance& waste = waste_.try_emplace(from, kWastePerSecond, kWastePerSecond).first->second;
+  if (!waste.open(now))
+    return Answer(ledger::refuse(pb::TOO_COSTLY, "too many of this peer's proposals have failed"));
+
   const ledger::ReadingBatch& batch = proposal.readings();
   uint32_t hashes_left = ledger::kMaxHashesPerTransaction;
   for (const ledger::Run& run : batch.runs) {
     const auto sensor =
         ledger_.registry().admit(run.sensor, (*proposer)->group, run.flags, run.anchor.index);
     const pb::Reason reason =
-        sensor ? BBOX_TRY(intake_.check_key(**sensor, run.anchor, hashes_left)) : sensor.error();
+        sensor ? BBOX_TRY(intake_.check_key(**sensor, run.anchor, hashes_left, now))
+               : sensor.error();
     if (reason != pb::VALID) {
+      waste.spend(ledger::kMaxHashesPerTransaction - hashes_left, now);
       return Answer(ledger::refuse(reason, "sensor {} at index {}: {}", run.sensor.hex(),
                                    run.anchor.index, ledger::name_of(reason)));
     }
@@ -24,10 +31,16 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
   statement.set_peer(self.value);
   for (const ledger::Run& run : batch.runs) {
     for (size_t i = run.first; i < run.end; ++i) {
-      const auto held = spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
-      if (held == spool_.end()) continue;
-      witness(held->second, i, statement);
-      Schedule::defer(held->second, now);
+      const ledger::Reading& reading = batch.readings[i];
+      if (const auto held = spool_.find(run.sensor, reading.index, reading.content);
+          held != spool_.end()) {
+        witness(held->second, i, statement);
+        Schedule::defer(held->second, now);
+        continue;
+      }
+      const Spool::Range others = spool_.versions(run.sensor, reading.index);
+      for (auto other = others.begin(); other != others.end(); ++other)
+        schedule_.hasten(other, now);
     }
   }
   return Answer(std::move(statement));

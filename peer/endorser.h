@@ -11,8 +11,8 @@ class Endorser {
  public:
   using Answer = Result<pb::Statement, ledger::Refusal>;
 
-  Endorser(const ledger::Ledger& ledger, Intake& intake, Spool& spool)
-      : ledger_(ledger), intake_(intake), spool_(spool) {}
+  Endorser(const ledger::Ledger& ledger, Intake& intake, Spool& spool, Schedule& schedule)
+      : ledger_(ledger), intake_(intake), spool_(spool), schedule_(schedule) {}
 
   // The statement for `self` to sign, or the refusal to send. The outer error is the store's.
   Result<Answer> review(const ledger::Transaction& proposal, NodeId from, NodeId self, Instant now);
@@ -24,6 +24,9 @@ class Endorser {
   const ledger::Ledger& ledger_;
   Intake& intake_;
   Spool& spool_;
+  Schedule& schedule_;
+  // For each proposer, the hashes spent on proposals that were refused.
+  std::map<NodeId, Allowance> waste_;
 };
 
 // Notes in the statement that the peer holds the reading at this position of a batch.

@@ -1,14 +1,17 @@
 #include "peer/intake.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "core/log.h"
+#include "ledger/keys.h"
 
 namespace bbox::peer {
 namespace {
 
-// The first version heard, and one more as evidence of a conflict.
-constexpr uint8_t kMaxVersions = 2;
+// Checked on the spot even in a flood: a few lost frames ahead, and the default window behind.
+constexpr uint32_t kShortGap = 8;
+constexpr uint32_t kShortLag = 64;
 
 Verdict verdict_for(pb::Reason reason) {
   switch (reason) {
@@ -32,18 +35,38 @@ bool includes(const std::vector<ledger::Version>& versions, Content content) {
 }  // namespace
 
 Result<void> Intake::recover(const ledger::Store& store) {
-  return spool_.recover(store, [&](const Frame& frame) -> Result<bool> {
+  // The lane's frames were heard before any later ones in the spool.
+  const auto waiting = BBOX_TRY(store.get_message<pb::SpoolSegment>(ledger::keys::lane()))
+                           .value_or(pb::SpoolSegment());
+  std::vector<std::pair<Frame, Timestamp>> frames;
+  for (const pb::SpoolSegment::Heard& heard : waiting.frames()) {
+    const auto frame = Frame::parse(heard.frame());
+    const ledger::Sensor* sensor = frame ? ledger_.registry().find(frame->sensor()) : nullptr;
+    if (sensor == nullptr || frame->index() == 0) continue;
+    if (frame->index() > sensor->newest.index) {
+      lane_.add(*frame, from_unix_ms(heard.received_ms()), sensor->newest, group_);
+    } else {
+      frames.emplace_back(*frame, from_unix_ms(heard.received_ms()));
+    }
+  }
+  BBOX_TRY(spool_.recover(store, [&](const Frame& frame) -> Result<void> {
     const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
     if (sensor == nullptr)
       return fail("the spool holds a frame of sensor {}, which the ledger does not know",
                   frame.sensor().hex());
-    track_of(*sensor).learn(frame.anchor());
-    return !includes(BBOX_TRY(committed_versions(*sensor, frame.index())), frame.content());
-  });
+    track_of(*sensor).note(frame, group_.reorder_window);
+    return {};
+  }));
+  // The ledger has passed these, and so can vouch for them at once.
+  for (const auto& [frame, received] : frames) {
+    const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
+    if (on_one_chain(frame.anchor(), BBOX_TRY(ledger_.history().key_near(sensor, frame.index()))))
+      BBOX_TRY(keep(sensor, frame, received, true, {}));
+  }
+  return {};
 }
 
-Result<void> Intake::hear(ByteView datagram, const msp::Group& group, Timestamp received,
-                          Instant now) {
+Result<void> Intake::hear(ByteView datagram, Timestamp received, Instant now) {
   if (datagram.empty()) count(Verdict::malformed, nullptr);
   while (!datagram.empty()) {
     const auto frame = Frame::parse(datagram);
@@ -54,63 +77,97 @@ Result<void> Intake::hear(ByteView datagram, const msp::Group& group, Timestamp 
       break;
     }
     datagram.remove_prefix(frame->bytes().size());
-    count(BBOX_TRY(take(*frame, group, received, now)), &*frame);
+    count(BBOX_TRY(take(*frame, received, now)), &*frame);
   }
   return {};
 }
 
-Result<void> Intake::reconsider(const msp::Group& group, Timestamp since, Instant now) {
+Result<void> Intake::reconsider(Timestamp since, Instant now) {
   for (const auto& [bytes, received] : limbo_.take_since(since)) {
-    const Verdict verdict = BBOX_TRY(take(Frame(bytes), group, received, now));
+    const Verdict verdict = BBOX_TRY(take(Frame(bytes), received, now));
     if (is_kept(verdict)) count(verdict, nullptr);
   }
   return {};
 }
 
-Result<Verdict> Intake::take(const Frame& frame, const msp::Group& group, Timestamp received,
-                             Instant now) {
-  const Verdict verdict = BBOX_TRY(judge(frame, group));
-  if (is_kept(verdict)) schedule_.add(spool_.add(frame, received, verdict == Verdict::late), now);
+Result<Verdict> Intake::take(const Frame& frame, Timestamp received, Instant now) {
+  const auto sensor =
+      ledger_.registry().admit(frame.sensor(), group_.name, frame.flags(), frame.index());
+  // A group that has let a sensor go commits what it has heard, and hears no more.
+  if (sensor && (*sensor)->group == group_.name) return judge(**sensor, frame, received, now);
+  const Verdict verdict = sensor ? Verdict::wrong_group : verdict_for(sensor.error());
   if (verdict == Verdict::unknown_sensor || verdict == Verdict::wrong_group)
     limbo_.add(frame.bytes(), received);
   return verdict;
 }
 
-Result<Verdict> Intake::judge(const Frame& frame, const msp::Group& group) {
-  const auto sensor =
-      ledger_.registry().admit(frame.sensor(), group.name, frame.flags(), frame.index());
-  if (!sensor) return verdict_for(sensor.error());
-  // A group that has let a sensor go commits what it has heard, and hears no more.
-  if ((*sensor)->group != group.name) return Verdict::wrong_group;
-  Track& track = track_of(**sensor);
-  const bool first_of_index = frame.index() > track.verifier.newest().index;
-  const Verdict verdict = track.verifier.check(frame, group);
-  // A frame with a wrong tag has made its key public all the same.
-  if (is_kept(verdict) || verdict == Verdict::wrong_tag) track.learn(frame.anchor());
-  if (!is_kept(verdict)) return verdict;
+Result<Verdict> Intake::judge(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
+                              Instant now) {
+  Track& track = track_of(sensor);
+  if (const auto redundant = track.redundancy(frame, group_.reorder_window)) return *redundant;
 
-  if (!first_of_index) {
-    if (spool_.find(frame.sensor(), frame.index(), frame.content()) != spool_.end())
-      return Verdict::replayed;
-    const std::vector<ledger::Version> committed =
-        BBOX_TRY(committed_versions(**sensor, frame.index()));
-    if (includes(committed, frame.content())) return Verdict::replayed;
-    if (verdict == Verdict::late &&
-        !(committed.empty() && spool_.versions(frame.sensor(), frame.index()).empty())) {
-      return Verdict::superseded;
-    }
-  }
-  if (verdict == Verdict::accepted && track.versions_of_newest == kMaxVersions)
-    return Verdict::too_many_versions;
-  if (spool_.full()) return Verdict::spool_full;
-  if (verdict == Verdict::accepted) ++track.versions_of_newest;
+  const bool ahead = frame.index() > track.newest().index;
+  const uint32_t cost = distance(frame.anchor(), track.newest());
+  const bool affordable = cost <= (ahead ? kShortGap : kShortLag) || waste_.open(now);
+  if (ahead && (cost > group_.max_verifications || !affordable))
+    return lane_.add(frame, received, track.newest(), group_);
+  if (!affordable) return Verdict::too_old;
+
+  const Verdict verdict = track.verifier().check(frame);
+  // A frame with a wrong tag has made its key public all the same.
+  if (verdict == Verdict::wrong_tag) track.learn(frame.anchor(), group_.reorder_window);
+  if (is_kept(verdict)) return keep(sensor, frame, received, verdict == Verdict::late, now);
+  if (cost > kShortGap) waste_.spend(cost, now);
   return verdict;
 }
 
-Result<pb::Reason> Intake::check_key(const ledger::Sensor& sensor, const Anchor& anchor,
-                                     uint32_t& hashes_left) {
+// The frame must be authentic.
+Result<Verdict> Intake::keep(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
+                             bool late, Instant now) {
   Track& track = track_of(sensor);
-  Anchor known = track.verifier.newest();
+  if (spool_.full()) {
+    track.learn(frame.anchor(), group_.reorder_window);
+    return Verdict::spool_full;
+  }
+  track.note(frame, group_.reorder_window);
+  const std::vector<ledger::Version> committed =
+      BBOX_TRY(committed_versions(sensor, frame.index()));
+  if (late ? !committed.empty() : includes(committed, frame.content())) return Verdict::replayed;
+  if (const auto held = spool_.add(frame, received, late); held != spool_.end())
+    schedule_.add(held, now);
+  return late ? Verdict::late : Verdict::accepted;
+}
+
+Result<void> Intake::advance(const ledger::Store& store, Instant now) {
+  lane_.work(now);
+  BBOX_TRY(collect_from_lane(now));
+  const auto loaded =
+      BBOX_TRY(spool_.refill(store, [&](const Frame& frame) { return uncommitted(frame); }));
+  for (const auto held : loaded) schedule_.add(held, now);
+  return {};
+}
+
+Result<void> Intake::collect_from_lane(Instant now) {
+  const Lane::Settled settled = lane_.take_settled();
+  count(Verdict::wrong_chain, nullptr, settled.forged);
+  count(Verdict::lane_full, nullptr, settled.evicted);
+  // Each is late or not as it was when it was heard, whatever has been learnt since.
+  for (const auto& [bytes, received, late] : settled.authentic) {
+    const Frame frame(bytes);
+    const bool spooled =
+        spool_.find(frame.sensor(), frame.index(), frame.content()) != spool_.end();
+    count(spooled ? Verdict::replayed
+                  : BBOX_TRY(
+                        keep(*ledger_.registry().find(frame.sensor()), frame, received, late, now)),
+          &frame);
+  }
+  return {};
+}
+
+Result<pb::Reason> Intake::check_key(const ledger::Sensor& sensor, const Anchor& anchor,
+                                     uint32_t& hashes_left, Instant now) {
+  Track& track = track_of(sensor);
+  Anchor known = track.newest();
   if (const auto heard = spool_.versions(sensor.id(), anchor.index); !heard.empty()) {
     known = heard.front().second.frame().anchor();
   } else {
@@ -120,15 +177,23 @@ Result<pb::Reason> Intake::check_key(const ledger::Sensor& sensor, const Anchor&
   if (distance(anchor, known) > hashes_left) return pb::TOO_COSTLY;
   hashes_left -= distance(anchor, known);
   if (!on_one_chain(anchor, known)) return pb::WRONG_CHAIN;
-  track.learn(anchor);
+
+  lane_.vouch(sensor.id(), anchor);
+  BBOX_TRY(collect_from_lane(now));
+  track.learn(anchor, group_.reorder_window);
   return pb::VALID;
 }
 
-Intake::Track& Intake::track_of(const ledger::Sensor& sensor) {
-  Track& track =
-      tracks_.try_emplace(sensor.id(), Track{ChainVerifier(sensor.newest)}).first->second;
-  track.learn(sensor.newest);
+Track& Intake::track_of(const ledger::Sensor& sensor) {
+  Track& track = tracks_.try_emplace(sensor.id(), sensor.public_key).first->second;
+  track.learn(sensor.newest, group_.reorder_window);
   return track;
+}
+
+Result<bool> Intake::uncommitted(const Frame& frame) const {
+  return !includes(
+      BBOX_TRY(committed_versions(*ledger_.registry().find(frame.sensor()), frame.index())),
+      frame.content());
 }
 
 Result<std::vector<ledger::Version>> Intake::committed_versions(const ledger::Sensor& sensor,
@@ -137,15 +202,26 @@ Result<std::vector<ledger::Version>> Intake::committed_versions(const ledger::Se
   return ledger_.history().versions(sensor.id(), index, index);
 }
 
-void Intake::count(Verdict verdict, const Frame* frame) {
-  const uint64_t total = ++counts_.at(static_cast<size_t>(verdict));
-  if (is_kept(verdict) || !log::worth_a_line(total)) return;
+void Intake::count(Verdict verdict, const Frame* frame, uint64_t frames) {
+  uint64_t& total = counts_.at(static_cast<size_t>(verdict));
+  const uint64_t before = std::exchange(total, total + frames);
+  // A line each time that the count doubles.
+  if (is_kept(verdict) || verdict == Verdict::deferred ||
+      std::bit_width(before) == std::bit_width(total))
+    return;
   std::string detail = frame != nullptr ? fmt::format(", from sensor {} at index {}",
                                                       frame->sensor().hex(), frame->index())
                                         : "";
   if (verdict == Verdict::newer_version)
     detail = fmt::format(": this bbox reads frame version {}", sensor::kFrameVersion);
-  log::warn("dropped a frame as {} ({} so far){}", name_of(verdict), total, detail);
+  if (verdict == Verdict::spool_full) {
+    log::error(
+        "the spool is full, and readings are being lost ({} so far); restore the orderers, or "
+        "raise spool_mib",
+        total);
+  } else {
+    log::warn("dropped a frame as {} ({} so far){}", name_of(verdict), total, detail);
+  }
 }
 
 }  // namespace bbox::peer

@@ -5,10 +5,11 @@
 #include <unordered_map>
 
 #include "ledger/ledger.h"
-#include "peer/chain_verifier.h"
+#include "peer/lane.h"
 #include "peer/limbo.h"
 #include "peer/schedule.h"
 #include "peer/spool.h"
+#include "peer/track.h"
 
 namespace bbox::peer {
 
@@ -16,50 +17,56 @@ class Intake {
  public:
   using Counts = std::array<uint64_t, kVerdictNames.size()>;
 
-  Intake(const ledger::Ledger& ledger, Spool& spool, Schedule& schedule)
-      : ledger_(ledger), spool_(spool), schedule_(schedule) {}
+  Intake(const ledger::Ledger& ledger, Spool& spool, Schedule& schedule, Lane& lane)
+      : ledger_(ledger), spool_(spool), schedule_(schedule), lane_(lane) {}
 
-  // Refills the spool from the store, and learns the keys in it.
+  // The group whose sensors this peer hears; at first none.
+  void serve(msp::Group group) { group_ = std::move(group); }
+
+  // Takes back what an earlier run left in the spool and in the lane.
   Result<void> recover(const ledger::Store& store);
 
   // Takes frames that stand back to back. One that fails to verify does not affect the rest; after
   // a malformed one, there is no telling where the next begins.
-  Result<void> hear(ByteView datagram, const msp::Group& group, Timestamp received, Instant now);
+  Result<void> hear(ByteView datagram, Timestamp received, Instant now);
 
   // After a block has changed the sensors: hears again the frames that came since that block's time
   // and were turned away as not this group's.
-  Result<void> reconsider(const msp::Group& group, Timestamp since, Instant now);
+  Result<void> reconsider(Timestamp since, Instant now);
+
+  // Gives the lane its turn, and brings spooled frames from disk into memory as room allows.
+  Result<void> advance(const ledger::Store& store, Instant now);
 
   // Checks a key that another peer quotes, within a budget of hashes, and learns it.
   Result<pb::Reason> check_key(const ledger::Sensor& sensor, const Anchor& anchor,
-                               uint32_t& hashes_left);
+                               uint32_t& hashes_left, Instant now);
 
   const Counts& counts() const { return counts_; }
 
  private:
-  struct Track {
-    ChainVerifier verifier;
-    // Only the newest index can gain versions that are in time.
-    uint8_t versions_of_newest = 0;
+  Result<Verdict> take(const Frame& frame, Timestamp received, Instant now);
+  Result<Verdict> judge(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
+                        Instant now);
+  Result<Verdict> keep(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
+                       bool late, Instant now);
+  Result<void> collect_from_lane(Instant now);
+  Result<bool> uncommitted(const Frame& frame) const;
 
-    void learn(const Anchor& anchor) {
-      if (verifier.learn(anchor)) versions_of_newest = 0;
-    }
-  };
-
-  Result<Verdict> take(const Frame& frame, const msp::Group& group, Timestamp received,
-                       Instant now);
   Track& track_of(const ledger::Sensor& sensor);
-  Result<Verdict> judge(const Frame& frame, const msp::Group& group);
   Result<std::vector<ledger::Version>> committed_versions(const ledger::Sensor& sensor,
                                                           uint32_t index) const;
-  void count(Verdict verdict, const Frame* frame);
+  void count(Verdict verdict, const Frame* frame, uint64_t frames = 1);
 
   const ledger::Ledger& ledger_;
   Spool& spool_;
   Schedule& schedule_;
+  Lane& lane_;
+  msp::Group group_;
   std::unordered_map<SensorId, Track> tracks_;
   Limbo limbo_;
+  // Hashes spent on the spot on frames that turn out forged. Once these are used up, all but the
+  // shortest gaps go to the lane.
+  Allowance waste_{500'000, 20'000};
   Counts counts_{};
 };
 

@@ -1,8 +1,10 @@
 #include "peer/peer.h"
 
 #include "core/log.h"
+#include "ledger/alarms.h"
 #include "ledger/feed.h"
 #include "ledger/handover.h"
+#include "ledger/keys.h"
 
 namespace bbox::peer {
 namespace {
@@ -23,23 +25,29 @@ bool is_final(pb::Reason reason, bool own) {
 }  // namespace
 
 Result<std::unique_ptr<Peer>> Peer::open(ledger::Store& store, const ledger::Genesis& genesis,
-                                         const msp::Identity& identity, uint64_t seed) {
+                                         const msp::Identity& identity, uint64_t seed,
+                                         SpoolLimits limits) {
   ledger::Ledger ledger = BBOX_TRY(ledger::Ledger::open(store, genesis));
-  auto peer = std::make_unique<Peer>(store, std::move(ledger), identity, seed);
+  auto peer = std::make_unique<Peer>(store, std::move(ledger), identity, seed, limits);
   BBOX_TRY(peer->find_self());
   BBOX_TRY(peer->intake_.recover(store));
   return peer;
 }
 
-Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed)
+Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed,
+           SpoolLimits limits)
     : store_(store),
       ledger_(std::move(ledger)),
       identity_(std::move(identity)),
-      proposer_(ledger_, identity_, spool_, schedule_, seed) {}
+      spool_(limits),
+      proposer_(ledger_, identity_, spool_, schedule_, lane_, seed) {}
 
 Result<void> Peer::find_self() {
   self_ = ledger_.config().node(identity_.key());
   if (self_ != nullptr) last_id_ = self_->id;
+  const msp::Node* member = ledger_.config().peer(last_id_);
+  group_ = member != nullptr ? member->group : "";
+  intake_.serve(member != nullptr ? *ledger_.config().group(group_) : msp::Group());
   standing_changed_ = true;
   if (self_ != nullptr && self_->role() != msp::Role::peer)
     return fail("the key is that of {}, which is not a peer", self_->name);
@@ -51,15 +59,8 @@ Result<void> Peer::rekey(const msp::Identity& identity) {
   return find_self();
 }
 
-// Found by id, so that hearing goes on between the block that changes this peer's key and rekey().
-const msp::Group& Peer::group() const {
-  static const msp::Group none;
-  const msp::Node* member = ledger_.config().peer(last_id_);
-  return member != nullptr ? *ledger_.config().group(member->group) : none;
-}
-
 Result<void> Peer::hear(ByteView datagram, Timestamp received, Instant now) {
-  return intake_.hear(datagram, group(), received, now);
+  return intake_.hear(datagram, received, now);
 }
 
 void Peer::connected(NodeId id, Instant /*now*/) {
@@ -145,6 +146,7 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
     return find_self();
   }
 
+  for (const pb::Alarm& alarm : outcome.alarms()) BBOX_TRY(log_alarm(alarm));
   bool sensors_changed = false;
   int position = 0;
   for (const auto& transaction : extension.block.transactions) {
@@ -154,16 +156,27 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
     if (result.reason() != pb::VALID || !transaction->payload().has_sensors()) continue;
     sensors_changed = true;
     const pb::SensorChanges& changes = transaction->payload().sensors();
-    if (changes.has_transfer() && changes.transfer().to() == group().name)
-      BBOX_TRY(take_over(changes));
+    if (changes.has_transfer() && changes.transfer().to() == group_)
+      BBOX_TRY(take_over(changes, now));
   }
-  return sensors_changed ? intake_.reconsider(group(), extension.block.header.time, now)
-                         : Result<void>();
+  return sensors_changed ? intake_.reconsider(extension.block.header.time, now) : Result<void>();
+}
+
+Result<void> Peer::log_alarm(const pb::Alarm& alarm) const {
+  const ledger::Sensor& sensor = *ledger_.registry().find(SensorId::read(alarm.sensor()));
+  const std::vector<ledger::Version> versions =
+      BBOX_TRY(ledger_.history().versions(sensor.id(), alarm.index(), alarm.index()));
+  std::string payloads;
+  for (const ledger::Version& version : versions)
+    payloads += fmt::format(" \"{}\"", version.payload());
+  log::warn("alarm: {} at reading {} of {}, in block {}:{}", ledger::name_of(alarm.kind()),
+            sensor.offset + alarm.index(), sensor.full_name(), ledger_.tip().height, payloads);
+  return {};
 }
 
 // The ledger has the sensor's chain as far as it was committed, so a peer without an envelope, such
 // as one that joined later, loses nothing by it.
-Result<void> Peer::take_over(const pb::SensorChanges& transfer) {
+Result<void> Peer::take_over(const pb::SensorChanges& transfer, Instant now) {
   const SensorId id = SensorId::read(transfer.sensor());
   const auto state = ledger::open_handover(id, transfer.transfer().envelopes(),
                                            BoxOpener::of(identity_.private_key()));
@@ -174,8 +187,8 @@ Result<void> Peer::take_over(const pb::SensorChanges& transfer) {
         ledger_.registry().find(SensorId::from(handed.sensor()).value_or(SensorId()));
     const Anchor newest{handed.newest_index(),
                         ChainKey::from(handed.newest_key()).value_or(ChainKey())};
-    if (chain == nullptr || chain->group != group().name ||
-        BBOX_TRY(intake_.check_key(*chain, newest, hashes_left)) != pb::VALID) {
+    if (chain == nullptr || chain->group != group_ ||
+        BBOX_TRY(intake_.check_key(*chain, newest, hashes_left, now)) != pb::VALID) {
       log::warn("{} handed over sensor {} with a state that does not verify", transfer.group(),
                 id.hex());
       return {};
@@ -199,7 +212,9 @@ void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionO
         if (!is_final(reasons[i], tickets.has_value())) continue;
         const auto held =
             spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
-        if (held != spool_.end()) spool_.erase(held);
+        if (held == spool_.end()) continue;
+        if (!tickets) schedule_.committed_by(batch.proposer, held->second, now);
+        spool_.erase(held);
       }
     }
   }
@@ -208,7 +223,8 @@ void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionO
 
 Result<net::StateMachine::Output> Peer::step(Now now) {
   subscription_.maintain(ledger_.tip().height, true, now.instant, outbox_);
-  Instant next_step = now.instant + kTick;
+  BBOX_TRY(intake_.advance(store_, now.instant));
+  Instant next_step = spool_.can_refill() ? now.instant : now.instant + kTick;
   if (self_ != nullptr) {
     const bool ready = ready_to_propose(now.instant);
     const auto has_room = [&] { return proposer_.rounds() + submitter_.size() < kPipelineDepth; };
@@ -220,7 +236,8 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     if (ready && has_room())
       next_step = std::min(next_step, schedule_.next_due().value_or(next_step));
   }
-  BBOX_TRY(save_spool(now.instant));
+  BBOX_TRY(save_spool(now.instant, false));
+  next_step = std::min(next_step, lane_.next_work().value_or(next_step));
   if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
   return Output{outbox_.take(), next_step};
 }
@@ -241,24 +258,31 @@ bool Peer::ready_to_propose(Instant now) {
   return ready;
 }
 
-Result<void> Peer::save_spool(Instant now) {
+Result<void> Peer::save_spool(Instant now, bool at_once) {
   ledger::Batch batch;
-  if (spool_.save(batch) && !unsynced_since_) unsynced_since_ = now;
+  bool news = spool_.save(batch);
+  if (const auto waiting =
+          at_once || lane_writes_.open(now) ? lane_.take_snapshot() : std::nullopt) {
+    batch.put(ledger::keys::lane(), waiting->SerializeAsString());
+    lane_writes_.spend(static_cast<double>(waiting->ByteSizeLong()), now);
+    news = true;
+  }
+  if (news && !unsynced_since_) unsynced_since_ = now;
   if (!batch.changes.empty()) BBOX_TRY(store_.write(batch));
-  if (!unsynced_since_ || now < *unsynced_since_ + kSyncInterval) return {};
+  if (!at_once && (!unsynced_since_ || now < *unsynced_since_ + kSyncInterval)) return {};
   unsynced_since_.reset();
   return store_.sync();
 }
 
 Result<void> Peer::health() const {
   if (self_ == nullptr) return fail("this node's key is not in the configuration");
+  if (spool_.full()) return fail("the spool is full, and new frames are refused");
   if (!subscription_.leader()) return fail("no orderer within reach has a leader");
   if (!policy_within_reach_)
     return fail("the peers within reach cannot meet the policy {}", ledger_.config().policy.text());
   if (!ready_since_)
     return fail("catching up, at block {} of {}", ledger_.tip().height,
                 subscription_.reported_height());
-  if (spool_.full()) return fail("the spool is full, and new frames are refused");
   return {};
 }
 

@@ -26,8 +26,10 @@ class Peer final : public net::StateMachine {
 
   // `seed` must differ from run to run: nonces come from it.
   static Result<std::unique_ptr<Peer>> open(ledger::Store& store, const ledger::Genesis& genesis,
-                                            const msp::Identity& identity, uint64_t seed);
-  Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed);
+                                            const msp::Identity& identity, uint64_t seed,
+                                            SpoolLimits limits = {});
+  Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed,
+       SpoolLimits limits);
 
   // Must be given all that has arrived before any message is. Otherwise the peer would deny having
   // heard a reading, or learn a later key first and take the reading for late.
@@ -45,12 +47,16 @@ class Peer final : public net::StateMachine {
   // Null while the configuration does not list this node's key.
   const msp::Node* self() const { return self_; }
   const Intake::Counts& frames() const { return intake_.counts(); }
-  size_t spooled() const { return spool_.size(); }
+  const Spool& spool() const { return spool_; }
+  uint64_t spooled() const { return spool_.size(); }
+  size_t catching_up() const { return lane_.frames(); }
   Result<void> health() const;
+
+  // Makes all that it has heard durable.
+  Result<void> flush(Instant now) { return save_spool(now, true); }
 
  private:
   Result<void> find_self();
-  const msp::Group& group() const;
   Standing standing() const { return {ledger_.config(), *self_, reachable_}; }
 
   Result<void> endorse(NodeId from, Bytes bytes, Instant now);
@@ -59,21 +65,25 @@ class Peer final : public net::StateMachine {
   void settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
               Instant now);
 
-  Result<void> take_over(const pb::SensorChanges& transfer);
+  Result<void> take_over(const pb::SensorChanges& transfer, Instant now);
+  Result<void> log_alarm(const pb::Alarm& alarm) const;
 
   bool ready_to_propose(Instant now);
-  Result<void> save_spool(Instant now);
+  Result<void> save_spool(Instant now, bool at_once);
 
   ledger::Store& store_;
   ledger::Ledger ledger_;
   msp::Identity identity_;
   const msp::Node* self_ = nullptr;
+  // These outlast self_ between the block that changes this peer's key and rekey().
   NodeId last_id_;
+  std::string group_;
 
   Spool spool_;
   Schedule schedule_{spool_};
-  Intake intake_{ledger_, spool_, schedule_};
-  Endorser endorser_{ledger_, intake_, spool_};
+  Lane lane_;
+  Intake intake_{ledger_, spool_, schedule_, lane_};
+  Endorser endorser_{ledger_, intake_, spool_, schedule_};
   Proposer proposer_;
   Submitter submitter_;
   ledger::Subscription subscription_;
@@ -85,6 +95,8 @@ class Peer final : public net::StateMachine {
   std::optional<Instant> leader_since_;
   std::optional<Instant> ready_since_;
   std::optional<Instant> unsynced_since_;
+  // Bytes written for the lane, whose frames anyone can send.
+  Allowance lane_writes_{1 << 20, 1 << 20};
   uint64_t refusals_ = 0;
 };
 

@@ -11,13 +11,14 @@ namespace {
 constexpr Duration kAskAgainAfter = 1s;
 // A refusal most often means that the endorser has yet to commit a block.
 constexpr Duration kRetryAfterRefusal = 100ms;
+constexpr Duration kRetryWhenCostly = 10ms;
 
 }  // namespace
 
 bool Proposer::start_round(const Standing& standing, Instant now) {
   std::vector<Ticket> tickets = schedule_.take(kMaxBatch, now);
-  keep_affordable(tickets, standing.self.group, now);
-  if (tickets.empty()) return false;
+  const std::vector<ledger::Run> bridges = keep_affordable(tickets, standing.self.group, now);
+  if (tickets.empty() && bridges.empty()) return false;
 
   ledger::ReadingBatch batch{standing.self.id, {}, {}};
   pb::Statement statement;
@@ -26,6 +27,10 @@ bool Proposer::start_round(const Standing& standing, Instant now) {
     const Held& held = spool_.find(ticket)->second;
     witness(held, batch.readings.size(), statement);
     batch.add(held.frame(), held.received);
+  }
+  for (ledger::Run run : bridges) {
+    run.first = run.end = batch.readings.size();
+    batch.runs.push_back(run);
   }
   pb::Payload payload;
   *payload.mutable_readings() = batch.pack();
@@ -44,12 +49,16 @@ bool Proposer::start_round(const Standing& standing, Instant now) {
   return true;
 }
 
-// Leaves for later the frames whose chains would cost more hashes than a transaction may ask.
-void Proposer::keep_affordable(std::vector<Ticket>& tickets, std::string_view group, Instant now) {
+// Leaves for later the frames whose chains would cost more hashes than a transaction may ask. Gives
+// runs with no readings, each of which brings such a chain nearer to its frames.
+std::vector<ledger::Run> Proposer::keep_affordable(std::vector<Ticket>& tickets,
+                                                   std::string_view group, Instant now) {
   std::vector<Ticket> kept;
   std::vector<Ticket> postponed;
-  uint64_t earlier_runs = 0;
-  uint64_t this_run = 0;
+  std::vector<ledger::Run> bridges;
+  uint32_t left = ledger::kMaxHashesPerTransaction;
+  uint32_t this_run = 0;
+  std::optional<SensorId> previous;
   for (const Ticket& ticket : tickets) {
     const auto held = spool_.find(ticket);
     const auto sensor =
@@ -58,22 +67,38 @@ void Proposer::keep_affordable(std::vector<Ticket>& tickets, std::string_view gr
       spool_.erase(held);
       continue;
     }
-    if (kept.empty() || kept.back().sensor != ticket.sensor)
-      earlier_runs += std::exchange(this_run, 0);
-    // By commit time another peer may have overtaken the run, which is then checked from a
-    // milestone.
+    const bool first = std::exchange(previous, ticket.sensor) != ticket.sensor;
+    if (first) left -= std::exchange(this_run, 0);
     const uint32_t newest = (*sensor)->newest.index;
     const uint32_t cost =
-        std::max(ticket.index - std::min(ticket.index, newest), ledger::History::kMilestoneSpacing);
-    if (earlier_runs + cost > ledger::kMaxHashesPerTransaction) {
-      postponed.push_back(ticket);
-    } else {
+        ticket.index > newest ? ticket.index - newest : ledger::History::kMilestoneSpacing;
+    if (cost <= left) {
       kept.push_back(ticket);
       this_run = cost;
+      continue;
+    }
+    postponed.push_back(ticket);
+    if (!first || cost <= ledger::kMaxHashesPerTransaction) continue;
+    if (const auto run = bridge(**sensor, held->second.frame().anchor(), left, now)) {
+      bridges.push_back(*run);
+      left -= run->anchor.index - newest;
     }
   }
-  schedule_.retry(postponed, now + kRetryAfterRefusal);
+  schedule_.retry(postponed, now + kRetryWhenCostly);
   tickets = std::move(kept);
+  return bridges;
+}
+
+std::optional<ledger::Run> Proposer::bridge(const ledger::Sensor& sensor, const Anchor& goal,
+                                            uint32_t reach, Instant now) {
+  std::erase_if(bridges_,
+                [&](const auto& entry) { return now - entry.second.second > kAskAgainAfter; });
+  const auto last = bridges_.find(sensor.id());
+  if (last != bridges_.end() && last->second.first > sensor.newest.index) return std::nullopt;
+  const auto waypoint = lane_.waypoint(sensor.id(), sensor.newest, goal, reach);
+  if (!waypoint) return std::nullopt;
+  bridges_[sensor.id()] = {waypoint->index, now};
+  return ledger::Run{sensor.id(), sensor.flags, *waypoint};
 }
 
 Proposer::Round* Proposer::round_awaiting(NodeId from, ByteView id) {

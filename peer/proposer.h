@@ -13,6 +13,7 @@
 #include "core/proto/wire.pb.h"
 #include "core/random.h"
 #include "ledger/ledger.h"
+#include "peer/lane.h"
 #include "peer/schedule.h"
 #include "peer/spool.h"
 #include "peer/standing.h"
@@ -31,8 +32,13 @@ class Proposer {
   static constexpr size_t kMaxBatch = 2'048;
 
   Proposer(const ledger::Ledger& ledger, const msp::Identity& identity, Spool& spool,
-           Schedule& schedule, uint64_t seed)
-      : ledger_(ledger), identity_(identity), spool_(spool), schedule_(schedule), nonces_(seed) {}
+           Schedule& schedule, Lane& lane, uint64_t seed)
+      : ledger_(ledger),
+        identity_(identity),
+        spool_(spool),
+        schedule_(schedule),
+        lane_(lane),
+        nonces_(seed) {}
 
   size_t rounds() const { return rounds_.size(); }
 
@@ -69,14 +75,20 @@ class Proposer {
   };
 
   static void ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox);
-  void keep_affordable(std::vector<Ticket>& tickets, std::string_view group, Instant now);
+  std::vector<ledger::Run> keep_affordable(std::vector<Ticket>& tickets, std::string_view group,
+                                           Instant now);
+  std::optional<ledger::Run> bridge(const ledger::Sensor& sensor, const Anchor& goal,
+                                    uint32_t reach, Instant now);
   Round* round_awaiting(NodeId from, ByteView id);
 
   const ledger::Ledger& ledger_;
   const msp::Identity& identity_;
   Spool& spool_;
   Schedule& schedule_;
+  Lane& lane_;
   Random nonces_;
+  // For each sensor with a long gap: the key last proposed to bridge it, and when.
+  std::map<SensorId, std::pair<uint32_t, Instant>> bridges_;
   std::vector<Round> rounds_;
   uint64_t refusals_ = 0;
 };

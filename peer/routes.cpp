@@ -87,6 +87,7 @@ std::optional<Result<Response>> route(const ledger::Ledger& ledger, const Reques
   const std::span<const std::string> path = request.path;
   if (path.size() < 2 || path[0] != "v1") return std::nullopt;
   if (path[1] == "sensors") return route_sensors(ledger, path.subspan(2), request);
+  if (path[1] == "alarms" && path.size() == 2) return get_alarms(ledger, request);
   if (path[1] == "blocks" && path.size() == 3) return get_block(ledger, path[2]);
   if (path[1] == "transactions" && path.size() == 3) return get_transaction(ledger, path[2]);
   return std::nullopt;

@@ -6,6 +6,14 @@
 
 namespace bbox::peer {
 
+namespace {
+
+constexpr size_t kMaxStaleEntries = 500'000;
+// A busy peer that takes longer than this over a frame may be holding it back on purpose.
+constexpr Duration kLongestWait = 30s;
+
+}  // namespace
+
 void Schedule::replan(NodeId self, std::vector<NodeId> others, Instant since) {
   self_ = self;
   others_ = std::move(others);
@@ -17,7 +25,7 @@ void Schedule::replan(NodeId self, std::vector<NodeId> others, Instant since) {
 
 void Schedule::add(Spool::Frames::iterator held, Instant now) {
   // While nothing can be proposed, nothing clears stale entries out.
-  if (queue_.size() > 2 * Spool::kMaxFrames) replan(self_, others_, {});
+  if (queue_.size() > spool_.size_in_memory() + kMaxStaleEntries) replan(self_, others_, {});
   held->second.heard = now;
   plan(held->first, held->second, now);
 }
@@ -29,7 +37,34 @@ void Schedule::plan(const Ticket& ticket, Held& held, Instant from) {
 }
 
 void Schedule::defer(Held& held, Instant now) {
-  if (!std::exchange(held.deferred, true)) held.due = std::max(held.due, now + kDeference);
+  if (!std::exchange(held.deferred, true) && !held.urgent)
+    held.due = std::max(held.due, now + kDeference);
+}
+
+void Schedule::hasten(Spool::Frames::iterator held, Instant now) {
+  if (held->second.in_flight || std::exchange(held->second.urgent, true)) return;
+  held->second.due = now;
+  queue_.emplace(now, held->first);
+}
+
+void Schedule::committed_by(NodeId peer, const Held& held, Instant now) {
+  Progress& progress = progress_[peer];
+  if (held.heard >= progress.heard) progress = {held.heard, now};
+}
+
+// Peers propose in the order in which frames fall due. One that is committing older frames has not
+// missed this one but is behind, and to propose it as well would only put everyone further behind.
+bool Schedule::awaits_a_busy_peer(const Ticket& ticket, const Held& held, Instant now) const {
+  if (held.urgent || now - held.heard > kLongestWait) return false;
+  const size_t own_rank = rank_of(self_, others_, ticket.sensor);
+  return own_rank > 0 && std::ranges::any_of(progress_, [&](const auto& entry) {
+           const auto& [peer, progress] = entry;
+           if (now - progress.at > 2 * kTakeoverStep || std::ranges::count(others_, peer) == 0)
+             return false;
+           const size_t rank = rank_of(peer, others_, ticket.sensor);
+           return rank < own_rank &&
+                  progress.heard <= held.heard + static_cast<int>(rank) * kTakeoverStep;
+         });
 }
 
 std::vector<Ticket> Schedule::take(size_t limit, Instant now) {
@@ -41,6 +76,8 @@ std::vector<Ticket> Schedule::take(size_t limit, Instant now) {
     const auto found = spool_.find(ticket);
     if (found == spool_.end() || found->second.in_flight) continue;
     Held& held = found->second;
+    if (held.due <= now && awaits_a_busy_peer(ticket, held, now))
+      held.due = now + kTakeoverStep / 2;
     if (held.due > now) {
       queue_.emplace(held.due, ticket);
     } else {

@@ -31,6 +31,12 @@ class Schedule {
   // Once for each frame, so that a peer which proposes and never submits cannot hold it back.
   static void defer(Held& held, Instant now);
 
+  // For a version that another peer's proposal contradicts: the sooner both are on the ledger, the
+  // shorter the time for which one passes as the only one.
+  void hasten(Spool::Frames::iterator held, Instant now);
+  // A block has this frame from that peer.
+  void committed_by(NodeId peer, const Held& held, Instant now);
+
   // Up to `limit` frames that are due, sorted, and now in flight. Empty until a batch is due.
   std::vector<Ticket> take(size_t limit, Instant now);
   // Takes back those of the frames that are still in the spool.
@@ -41,11 +47,19 @@ class Schedule {
  private:
   using Entry = std::pair<Instant, Ticket>;
 
+  // How far another peer has got through what this one heard, and when it last moved on.
+  struct Progress {
+    Instant heard;
+    Instant at;
+  };
+
+  bool awaits_a_busy_peer(const Ticket& ticket, const Held& held, Instant now) const;
   void plan(const Ticket& ticket, Held& held, Instant from);
 
   Spool& spool_;
   NodeId self_;
   std::vector<NodeId> others_;
+  std::map<NodeId, Progress> progress_;
   // Holds stale entries too, of frames that have left the spool or been deferred.
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue_;
 };

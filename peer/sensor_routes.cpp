@@ -3,6 +3,7 @@
 #include <boost/json/value.hpp>
 
 #include "core/text.h"
+#include "ledger/alarms.h"
 
 namespace bbox::peer {
 namespace {
@@ -13,6 +14,7 @@ using net::Response;
 
 constexpr uint64_t kDefaultLimit = 1'000;
 constexpr uint64_t kMaxLimit = 10'000;
+constexpr uint64_t kMaxAlarms = 1'000;
 
 // A name that several groups share is the caller's mistake, not the node's.
 Result<const ledger::Sensor*> sensor_named(const ledger::Ledger& ledger, std::string_view name) {
@@ -139,7 +141,49 @@ Result<Response> get_readings(const ledger::Ledger& ledger, const std::string& n
   return Response::json({{"readings", std::move(readings)}, {"next", std::move(next)}});
 }
 
+Result<json::object> alarm_of(const ledger::Ledger& ledger, const pb::Alarm& alarm, Height height) {
+  const ledger::Sensor* sensor =
+      ledger.registry().find(SensorId::from(alarm.sensor()).value_or(SensorId()));
+  if (sensor == nullptr) return fail("block {}: its stored outcome is damaged", height);
+  const std::vector<ledger::Page::Item> items =
+      BBOX_TRY(ledger.history().read_one(*sensor, alarm.index()));
+  json::array versions;
+  for (const ledger::Page::Item& item : items) versions.push_back(reading_of(*sensor, item));
+  return json::object{{"kind", ledger::name_of(alarm.kind())},
+                      {"sensor", sensor->name},
+                      {"group", sensor->group},
+                      {"index", sensor->offset + alarm.index()},
+                      {"block", height.value},
+                      {"time", to_rfc3339(from_unix_ms(alarm.time_ms()))},
+                      {"transaction", to_hex(alarm.transaction())},
+                      {"signers", json::array(alarm.signers().begin(), alarm.signers().end())},
+                      {"suppressed", alarm.suppressed()},
+                      {"versions", std::move(versions)}};
+}
+
 }  // namespace
+
+// `after` is a block, and `skip` passes over alarms of the next, so that a page can end anywhere.
+Result<Response> get_alarms(const ledger::Ledger& ledger, const Request& request) {
+  BBOX_TRY(request.expect({"after", "skip", "limit"}));
+  const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxAlarms, kMaxAlarms));
+  uint64_t skip = BBOX_TRY(request.number("skip", 0, INT32_MAX, 0));
+  Height after{BBOX_TRY(request.number("after", 0, INT64_MAX, 0))};
+  json::array alarms;
+  while (const std::optional<Height> height = BBOX_TRY(ledger.alarms_above(after))) {
+    const pb::BlockOutcome outcome = BBOX_TRY(ledger.outcome_at(*height));
+    for (int i = static_cast<int>(std::exchange(skip, 0)); i < outcome.alarms_size(); ++i) {
+      if (alarms.size() == limit) {
+        return Response::json(
+            {{"alarms", std::move(alarms)},
+             {"next", fmt::format("/v1/alarms?after={}&skip={}&limit={}", after, i, limit)}});
+      }
+      alarms.push_back(BBOX_TRY(alarm_of(ledger, outcome.alarms(i), *height)));
+    }
+    after = *height;
+  }
+  return Response::json({{"alarms", std::move(alarms)}, {"next", nullptr}});
+}
 
 // A name may be "group/name", with its slash escaped or not.
 Result<Response> route_sensors(const ledger::Ledger& ledger, std::span<const std::string> path,

@@ -1,4 +1,4 @@
-// The routes under /v1/sensors.
+// The routes that serve sensors, their readings and their alarms.
 #pragma once
 
 #include <span>
@@ -11,5 +11,7 @@ namespace bbox::peer {
 // `path` is what follows /v1/sensors.
 Result<net::Response> route_sensors(const ledger::Ledger& ledger, std::span<const std::string> path,
                                     const net::Request& request);
+
+Result<net::Response> get_alarms(const ledger::Ledger& ledger, const net::Request& request);
 
 }  // namespace bbox::peer

@@ -20,6 +20,8 @@ void describe(const Peer& peer, const Settings& settings, const net::UdpReceiver
   for (const auto& address : settings.udp) udp.emplace_back(address.value.text());
   status["sensors"] = peer.ledger().registry().size();
   status["spooled"] = peer.spooled();
+  status["spooled_bytes"] = peer.spool().bytes();
+  status["catching_up"] = peer.catching_up();
   status["dropped_datagrams"] = receiver.dropped();
   boost::json::object& frames = status["frames"].emplace_object();
   for (size_t i = 0; i < kVerdictNames.size(); ++i)
@@ -32,12 +34,14 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
                    const msp::Identity& identity, const net::Site& site, const Settings& settings) {
   // Listening comes first, so that frames queue up while the ledger opens.
   std::vector<Descriptor> sockets;
+  sockets.reserve(settings.udp.size());
   for (const auto& [address, place] : settings.udp)
     sockets.push_back(BBOX_TRY(net::bind_udp(address).within(place)));
   net::EventLoop loop;
   net::UdpReceiver receiver(std::move(sockets), [&] { loop.wake(); });
 
-  const std::unique_ptr<Peer> peer = BBOX_TRY(Peer::open(store, genesis, identity, random_seed()));
+  const std::unique_ptr<Peer> peer = BBOX_TRY(
+      Peer::open(store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}));
   const auto hear_all = [&](Instant now) -> Result<void> {
     for (const net::Datagram& datagram : receiver.take())
       BBOX_TRY(peer->hear(datagram.bytes, datagram.received, now));
@@ -49,9 +53,10 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
        .health = [&] { return peer->health(); },
        .status = [&](boost::json::object& status) { describe(*peer, settings, receiver, status); },
        .routes = [&](const net::Request& request) { return route(peer->ledger(), request); },
-       .poll = hear_all});
+       .poll = hear_all,
+       .busy = [&] { return peer->spooled() > 0 && peer->health(); }});
   BBOX_TRY(host.run());
-  return store.sync();
+  return peer->flush(Now::read().instant);
 }
 
 }  // namespace bbox::peer

@@ -10,6 +10,7 @@ namespace bbox::peer {
 struct Settings {
   // Where it listens for sensors.
   std::vector<Located<Address>> udp;
+  uint64_t spool_mib = 1'024;
 };
 
 }  // namespace bbox::peer

@@ -1,5 +1,5 @@
 // The frames that a peer has heard and not yet seen in a block. A sensor cannot resend, so they are
-// kept on disk as well as in memory.
+// all on disk. The oldest are in memory too, and only those can be proposed or witnessed.
 #pragma once
 
 #include <compare>
@@ -34,8 +34,14 @@ struct Held {
   Instant due;
   bool in_flight = false;
   bool deferred = false;
+  bool urgent = false;
 
   Frame frame() const { return Frame(bytes); }
+};
+
+struct SpoolLimits {
+  uint64_t bytes = uint64_t{1} << 30;
+  size_t frames_in_memory = 131'072;
 };
 
 class Spool {
@@ -43,15 +49,23 @@ class Spool {
   using Frames = std::map<Ticket, Held>;
   using Range = std::ranges::subrange<Frames::iterator>;
 
-  static constexpr size_t kMaxFrames = 1'000'000;
+  explicit Spool(SpoolLimits limits) : limits_(limits) {}
 
-  // Takes back what an earlier run left, as far as `wanted` agrees.
+  // Counts in what an earlier run left, and shows each frame to `visit`.
   Result<void> recover(const ledger::Store& store,
-                       const std::function<Result<bool>(const Frame&)>& wanted);
+                       const std::function<Result<void>(const Frame&)>& visit);
 
-  size_t size() const { return frames_.size(); }
-  bool full() const { return size() >= kMaxFrames; }
+  // Brings some frames from disk into memory, if there is room. Those that are not `wanted` go.
+  Result<std::vector<Frames::iterator>> refill(
+      const ledger::Store& store, const std::function<Result<bool>(const Frame&)>& wanted);
+  bool can_refill() const { return on_disk_only_ > 0 && frames_.size() < limits_.frames_in_memory; }
 
+  uint64_t size() const { return frames_.size() + on_disk_only_; }
+  size_t size_in_memory() const { return frames_.size(); }
+  uint64_t bytes() const { return bytes_; }
+  bool full() const { return bytes_ >= limits_.bytes; }
+
+  // Gives end() if the frame has to wait its turn on disk.
   Frames::iterator add(const Frame& frame, Timestamp received, bool late);
   void erase(Frames::iterator held);
 
@@ -69,14 +83,27 @@ class Spool {
  private:
   Frames::iterator insert(const Frame& frame, Timestamp received, bool late, uint64_t segment);
 
+  void release(uint64_t segment);
+
+  struct Segment {
+    size_t frames = 0;
+    uint64_t bytes = 0;
+  };
+
+  SpoolLimits limits_;
   Frames frames_;
   uint64_t next_serial_ = 0;
+  uint64_t bytes_ = 0;
 
   // Frames heard between two saves make one record, which is erased with the last of them.
   pb::SpoolSegment open_;
   uint64_t open_number_ = 0;
-  std::map<uint64_t, size_t> held_per_segment_;
+  std::map<uint64_t, Segment> in_memory_;
   std::vector<uint64_t> spent_;
+
+  // While there are any such frames, they are those of every segment from this one on.
+  uint64_t on_disk_only_ = 0;
+  uint64_t first_on_disk_only_ = 0;
 };
 
 }  // namespace bbox::peer

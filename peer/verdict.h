@@ -9,7 +9,8 @@ namespace bbox::peer {
 
 enum class Verdict : uint8_t {
   accepted,
-  late,  // kept, though a later key was already known
+  late,      // kept, though a later key was already known
+  deferred,  // gone to the lane, and counted again when it leaves
 
   malformed,
   newer_version,
@@ -18,22 +19,20 @@ enum class Verdict : uint8_t {
   revoked,
   wrong_flags,
   index_out_of_range,
-  gap_too_long,
   wrong_chain,
   wrong_tag,
-  replayed,    // the peer or the ledger has this very reading
-  too_old,     // behind the reorder window
-  superseded,  // late, and its index already has a version
+  replayed,  // the peer or the ledger has this reading, or it is late for an index that has one
+  too_old,   // behind the reorder window
   too_many_versions,
+  lane_full,
   spool_full,
 };
 
 constexpr std::array<std::string_view, 17> kVerdictNames{
-    "accepted",           "late",         "malformed",   "newer_version",
-    "unknown_sensor",     "wrong_group",  "revoked",     "wrong_flags",
-    "index_out_of_range", "gap_too_long", "wrong_chain", "wrong_tag",
-    "replayed",           "too_old",      "superseded",  "too_many_versions",
-    "spool_full"};
+    "accepted",       "late",        "deferred", "malformed",   "newer_version",
+    "unknown_sensor", "wrong_group", "revoked",  "wrong_flags", "index_out_of_range",
+    "wrong_chain",    "wrong_tag",   "replayed", "too_old",     "too_many_versions",
+    "lane_full",      "spool_full"};
 static_assert(static_cast<size_t>(Verdict::spool_full) + 1 == kVerdictNames.size());
 
 inline std::string_view name_of(Verdict verdict) {

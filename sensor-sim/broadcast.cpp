@@ -4,7 +4,8 @@
 
 namespace bbox::sim {
 
-Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace) {
+Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace,
+                       Attacker& attacker) {
   // After a stall, this bounds the burst between two looks at the signals.
   constexpr uint64_t kMaxBurst = 500;
 
@@ -25,8 +26,11 @@ Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs
       stopped = sensor.device.signatures_left() == 0;
       if (stopped) break;
       ++sensor.sent;
-      if (BBOX_TRY(airs.at(sensor.group).transmit(sensor.device.sign(sensor.read()))))
-        ++sensor.heard;
+      Air& air = airs.at(sensor.group);
+      const Attacker::Relay relay = attacker.intercept(sensor.device, sensor.read());
+      if (BBOX_TRY(air.transmit(relay.first))) ++sensor.heard;
+      for (const Bytes& hostile : relay.more) BBOX_TRY(air.transmit(hostile));
+      if (!relay.more.empty()) BBOX_TRY(air.flush());
     }
     for (auto& [group, air] : airs) BBOX_TRY(air.flush());
     if (sent < pace.frames && !stopped) loop.run_until(turn_of(sent));

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "sensor-sim/air.h"
+#include "sensor-sim/attacker.h"
 #include "sensor-sim/device.h"
 
 namespace bbox::sim {
@@ -28,6 +29,7 @@ struct Pace {
 };
 
 // Returns after the last frame, when a chain is spent, or at SIGINT or SIGTERM. `airs` is by group.
-Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace);
+Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace,
+                       Attacker& attacker);
 
 }  // namespace bbox::sim

@@ -27,7 +27,7 @@ Result<Device> Device::restore(ByteView state) {
   if (!is_key(fields.public_key()) || !is_key(fields.disclosed()) ||
       !is_key(fields.payload_key()) || fields.index() > fields.length() ||
       pebbles.size() != sensor::pebbles_for(fields.length()) ||
-      !std::all_of(pebbles.begin(), pebbles.end(), [&](const auto& pebble) {
+      !std::ranges::all_of(pebbles, [&](const auto& pebble) {
         return is_key(pebble.key()) && pebble.hashes_left() < fields.length();
       })) {
     return fail("the sensor's state is malformed");

@@ -20,7 +20,10 @@ void Raft::become_follower(Term term, std::optional<NodeId> leader) {
 // that was cut off therefore comes back without a term high enough to depose a working leader.
 void Raft::campaign(Role role) {
   const Term term = log_.term().next();
-  if (role == Role::candidate) log_.set_term(term, self_);
+  if (role == Role::candidate) {
+    log_.set_term(term, self_);
+    log_.end_recovery();
+  }
   role_ = role;
   votes_ = {self_};
   restart_election_timer();
@@ -44,9 +47,10 @@ void Raft::on_vote_request(NodeId from, const pb::RaftMessage& message) {
                           std::pair(log_.last().term, log_.last().index);
   const bool free = request.pre_vote() ? term > log_.term() && !hears_leader()
                                        : log_.vote().value_or(from) == from;
-  const bool granted = up_to_date && free;
+  const bool granted = up_to_date && free && may_back(request.last_index());
   if (granted && !request.pre_vote()) {
     log_.set_term(term, from);
+    log_.end_recovery();
     role_ = Role::follower;
     restart_election_timer();
   }
@@ -69,7 +73,9 @@ void Raft::on_vote_reply(NodeId from, const pb::RaftMessage& message) {
 
 void Raft::count_votes() {
   const auto votes = std::ranges::count_if(votes_, [&](NodeId id) { return voters_.contains(id); });
-  if (static_cast<size_t>(votes) < quorum()) return;
+  if (static_cast<size_t>(votes) < quorum() || !voters_.contains(self_) ||
+      !may_back(log_.last().index))
+    return;
   if (role_ == Role::pre_candidate) {
     campaign(Role::candidate);
   } else {
@@ -87,6 +93,14 @@ void Raft::become_leader() {
   }
   // Entries of earlier terms commit only beneath one of this term.
   log_.append({log_.term(), log_.last().height, nullptr});
+}
+
+bool Raft::knows_the_term() const {
+  if (!log_.recovering()) return true;
+  const auto answers =
+      std::ranges::count_if(answered_, [&](NodeId id) { return voters_.contains(id); });
+  return static_cast<size_t>(answers) >=
+         std::min(voters_.size() - voters_.count(self_), voters_.size() - quorum() + 1);
 }
 
 bool Raft::hears_leader() const {

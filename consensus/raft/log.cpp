@@ -22,6 +22,7 @@ Result<Log> Log::restore(const Journal& journal) {
   if (state->vote() != 0) log.vote_ = NodeId{state->vote()};
   log.base_ = position_from(state->base());
   log.commit_ = state->commit();
+  log.recovering_ = state->recovering();
 
   for (const auto& [key, value] : journal) {
     if (!key.starts_with(kEntryPrefix)) continue;
@@ -91,6 +92,7 @@ std::vector<Record> Log::take_changes() {
   state.set_term(term_.value);
   state.set_vote(vote_.value_or(NodeId()).value);
   state.set_commit(commit_);
+  state.set_recovering(recovering_);
   *state.mutable_base() = encode(base_);
   changes_.push_back({Bytes(kStateKey), state.SerializeAsString()});
   changed_ = false;

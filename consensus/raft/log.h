@@ -37,6 +37,11 @@ class Log {
   std::optional<NodeId> vote() const { return vote_; }
   void set_term(Term term, std::optional<NodeId> vote);
 
+  // A log that starts empty may have been wiped, and have forgotten votes and entries that others
+  // count on. It is recovering until it has taken part in a first election or caught up.
+  bool recovering() const { return recovering_; }
+  void end_recovery() { changed_ = std::exchange(recovering_, false) || changed_; }
+
   Position base() const { return base_; }
   Position last() const { return position(base_.index + entries_.size()); }
   // Requires base().index <= index <= last().index.
@@ -67,6 +72,7 @@ class Log {
 
   Term term_;
   std::optional<NodeId> vote_;
+  bool recovering_ = true;
   Index commit_ = 0;
   Position base_;
   std::deque<Entry> entries_;

@@ -29,7 +29,9 @@ Raft::Raft(const Start& start, const Tuning& tuning, Log log)
 
 void Raft::receive(NodeId from, ByteView bytes) {
   auto message = decode<pb::RaftMessage>(bytes);
-  if (!message || from == self_ || !members_.contains(from) || !settle_term(from, *message)) return;
+  if (!message || from == self_ || !members_.contains(from)) return;
+  if (message->has_vote_reply()) answered_.insert(from);
+  if (!settle_term(from, *message)) return;
   switch (message->kind_case()) {
     case pb::RaftMessage::kVoteRequest:
       on_vote_request(from, *message);
@@ -74,6 +76,10 @@ bool Raft::settle_term(NodeId from, const pb::RaftMessage& message) {
     return false;
   }
   if (term > log_.term() && message.has_vote_request() && hears_leader()) return false;
+  if (from_leader && !knows_the_term()) {
+    election_due_ = clock_;
+    return false;
+  }
   if (from_leader) {
     if (term == log_.term() && role_ == Role::leader) return false;
     become_follower(term, from);
@@ -93,7 +99,8 @@ void Raft::tick(Instant now) {
   } else if (clock_ >= election_due_) {
     leader_.reset();
     // An entry that is committed and not yet applied may change who votes.
-    if (voters_.contains(self_) && applied_ == log_.commit()) campaign(Role::pre_candidate);
+    if ((voters_.contains(self_) || !knows_the_term()) && applied_ == log_.commit())
+      campaign(Role::pre_candidate);
   }
 }
 
@@ -164,7 +171,8 @@ Status Raft::status() const {
           .epoch = log_.term().value,
           .can_propose = role_ == Role::leader && applied_ >= term_start_ &&
                          log_.last().index - log_.commit() < tuning_.max_undecided,
-          .needs_blocks = awaited_snapshot_.has_value()};
+          .needs_blocks = awaited_snapshot_.has_value(),
+          .recovering = log_.recovering()};
 }
 
 void Raft::send(NodeId to, pb::RaftMessage& message, Term term) {

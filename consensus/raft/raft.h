@@ -3,6 +3,10 @@
 // The ledger serves as the snapshot: a follower that needs compacted entries is told a position,
 // and its host fetches the blocks up to there. Members change when a configuration block reaches
 // the ledger, one voter at a time.
+//
+// A node with an empty log recovers as in Viewstamped Replication. It follows no leader until it
+// has the terms of so many voters that one of them was in any quorum it was in, and it votes for no
+// log but an empty one until it holds all of a leader's.
 #pragma once
 
 #include <map>
@@ -71,6 +75,8 @@ class Raft final : public Engine {
   void on_vote_reply(NodeId from, const pb::RaftMessage& message);
   void count_votes();
   void become_leader();
+  bool knows_the_term() const;
+  bool may_back(Index candidates_last) const { return !log_.recovering() || candidates_last == 0; }
   bool hears_leader() const;
   bool hears_quorum() const;
   void restart_election_timer();
@@ -107,6 +113,8 @@ class Raft final : public Engine {
   Duration leader_heard_{};
   Duration election_due_{};
   std::set<NodeId> votes_;
+  // Those that have answered a request for a vote, and so told their term.
+  std::set<NodeId> answered_;
 
   // While leading.
   std::map<NodeId, Follower> followers_;

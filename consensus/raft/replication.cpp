@@ -32,6 +32,11 @@ void Raft::on_append(NodeId from, pb::RaftMessage& message) {
     log_.append(entry_from(entry));
   }
   log_.commit_to(std::min(append.commit(), index));
+  if (log_.recovering() && index >= append.last_index()) {
+    // It may have voted in this term before.
+    log_.set_term(log_.term(), log_.vote().value_or(from));
+    log_.end_recovery();
+  }
   send_accept(from, index);
 }
 
@@ -132,6 +137,7 @@ void Raft::send_append(NodeId id, Follower& follower, Index end) {
   append.set_previous_index(previous.index);
   append.set_previous_term(previous.term.value);
   append.set_commit(log_.commit());
+  append.set_last_index(log_.last().index);
   for (Index index = previous.index + 1; index < end; ++index)
     *append.add_entries() = encode(log_.at(index));
   send(id, message);

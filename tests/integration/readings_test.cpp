@@ -125,7 +125,7 @@ TEST(Http, ReadingsHaveTheDocumentedFieldsAndComeInPages) {
   const LiveCluster cluster({"--peers", "1"});
   sim::Device boiler = enroll(cluster, "boiler");
   const Address peer = cluster.address("group1-peer1", "http");
-  Bytes datagram = "";
+  Bytes datagram;
   for (int i = 0; i < 5; ++i) datagram += boiler.sign("21.5");
   cluster.broadcast(datagram);
   ASSERT_TRUE(eventually(
@@ -159,7 +159,7 @@ TEST(Http, ErrorsAreProblemDocuments) {
     EXPECT_EQ(number_at(answer.json(), "status"), status);
     EXPECT_THAT(text_at(answer.json(), "detail"), HasSubstr(detail));
   };
-  expect_problem(http_get(peer, "/v1/sensors/%ff/readings"), 404, "no sensor \"\\xff\"");
+  expect_problem(http_get(peer, "/v1/sensors/%ff/readings"), 404, R"(no sensor "\xff")");
   expect_problem(http_get(peer, "/v1/sensors/boiler/readings?limit=10001"), 400, "from 1 to 10000");
   expect_problem(http_get(peer, "/v1/sensors/boiler/readings?after=-1"), 400, "after");
   expect_problem(http_get(peer, "/v1/sensors/boiler/readings?limt=1"), 400,

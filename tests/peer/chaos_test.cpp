@@ -33,6 +33,7 @@ TEST_P(Chaos, EveryHeardReadingIsCommittedOnce) {
   Random& random = cluster.random();
   std::vector<sim::Device> devices;
   std::vector<std::vector<std::string>> heard(3);
+  devices.reserve(heard.size());
   for (size_t i = 0; i < heard.size(); ++i)
     devices.push_back(cluster.enroll(std::to_string(i), sensor::kSealed));
   const SimCluster::Names peers = cluster.peers();

@@ -85,7 +85,7 @@ TEST_F(Hearing, OvertakenFrameIsKeptAsLateWithinTheReorderWindow) {
   EXPECT_EQ(hear(after_losing(63)), "accepted");
   EXPECT_EQ(hear(outside), "too_old");
   EXPECT_EQ(hear(inside), "late");
-  EXPECT_EQ(hear(altered(inside, "rival")), "superseded");
+  EXPECT_EQ(hear(altered(inside, "rival")), "replayed");
   cluster.run_until_quiet();
   EXPECT_THAT(cluster.readings("boiler", true), ElementsAre(Seen{2, "inside", "recorded", 1, true},
                                                             Seen{66, "heard", "recorded", 1}));

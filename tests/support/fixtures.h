@@ -39,6 +39,10 @@ using ::testing::Not;
 using ::testing::SizeIs;
 
 // The value, or else the test fails with the error's text.
+inline void must(const Result<void>& result) {
+  if (!result) throw std::runtime_error(result.error().message);
+}
+
 template <class T, class E>
 T must(Result<T, E> result) {
   if (result) return *std::move(result);

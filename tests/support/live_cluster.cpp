@@ -36,17 +36,22 @@ std::string output_of(const Words& arguments) {
 
 boost::json::value HttpAnswer::json() const { return boost::json::parse(body); }
 
-HttpAnswer http_exchange(const Address& address, ByteView request) {
-  const Descriptor socket(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+Descriptor connect_and_send(const Address& address, ByteView bytes) {
+  Descriptor socket(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
   const timeval timeout{30, 0};
   ::setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
   sockaddr_in remote{};
   remote.sin_family = AF_INET;
   remote.sin_port = htons(address.port);
   ::inet_pton(AF_INET, address.host.c_str(), &remote.sin_addr);
-  if (::connect(socket.get(), reinterpret_cast<sockaddr*>(&remote), sizeof remote) != 0) return {};
-  ::send(socket.get(), request.data(), request.size(), MSG_NOSIGNAL);
+  if (::connect(socket.get(), reinterpret_cast<sockaddr*>(&remote), sizeof remote) != 0)
+    return Descriptor();
+  ::send(socket.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
+  return socket;
+}
 
+HttpAnswer http_exchange(const Address& address, ByteView request) {
+  const Descriptor socket = connect_and_send(address, request);
   std::string answer;
   std::array<char, 4096> piece{};
   for (ssize_t size = 0; (size = ::recv(socket.get(), piece.data(), piece.size(), 0)) > 0;)

@@ -51,6 +51,9 @@ struct HttpAnswer {
   boost::json::value json() const;
 };
 
+// Empty if nothing listens there.
+Descriptor connect_and_send(const Address& address, ByteView bytes);
+
 // Status 0 if nothing listens there.
 HttpAnswer http_exchange(const Address& address, ByteView request);
 HttpAnswer http_get(const Address& address, const std::string& target);

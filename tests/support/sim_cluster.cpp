@@ -278,7 +278,8 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
   node.failure.clear();
   node.next_step = now_;
   if (node.role == msp::Role::peer) {
-    node.machine = must(peer::Peer::open(node.disk, network_.genesis(), identity, random_.next()));
+    node.machine = must(
+        peer::Peer::open(node.disk, network_.genesis(), identity, random_.next(), spool_limits));
   } else {
     node.machine =
         must(orderer::Orderer::open(node.disk, network_.genesis(), identity, random_.next()));

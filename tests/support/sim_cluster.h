@@ -72,6 +72,9 @@ class SimCluster {
   // Until the running members have nothing pending and the same head. Throws if that never comes.
   void run_until_quiet();
 
+  // For peers that start from now on.
+  peer::SpoolLimits spool_limits;
+
   // Faults.
   Weather weather;
   // May change a message, or return false to drop it.

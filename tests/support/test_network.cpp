@@ -49,16 +49,6 @@ msp::Config config_for(const Shape& shape) {
   return config;
 }
 
-Bytes altered(ByteView frame, ByteView payload) {
-  const Frame original(frame);
-  Bytes bytes(frame.substr(0, sensor::kLengthOffset));
-  bytes.append(1, static_cast<char>(payload.size()))
-      .append(payload)
-      .append(original.content().seal);
-  const ChainKey key = original.anchor().key;
-  return bytes + sha256({bytes, descend(key, 1).view()}).copy() + key.copy();
-}
-
 TestNetwork::TestNetwork(const msp::Config& config)
     : genesis_(must(ledger::Genesis::make(config, kBeginning, Bytes(ledger::kNonceSize, 'g')))) {}
 

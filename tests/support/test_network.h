@@ -7,7 +7,7 @@
 
 #include "ledger/genesis.h"
 #include "ledger/sensor.h"
-#include "sensor-sim/device.h"
+#include "sensor-sim/attacker.h"
 
 namespace bbox::test {
 
@@ -27,9 +27,7 @@ sim::Device device_for(std::string_view name, uint32_t length = 1'000, uint8_t f
 msp::Config config_for(const Shape& shape);
 msp::Node node_for(const std::string& name, const std::string& group);
 
-// What a listener can do with a frame that it overhears: the same index and key, another payload.
-// The seal stays as it was.
-Bytes altered(ByteView frame, ByteView payload);
+using sim::altered;
 
 class TestNetwork {
  public:

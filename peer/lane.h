@@ -1,0 +1,94 @@
+// The background lane, for frames so far ahead of their chain that to check them on the spot would
+// hold up all the others. A sensor that has been out of range sends such frames, and so can anyone:
+// only the hashing tells which.
+//
+// Frames that verify against each other form a strand, and one walk from its first key down to a
+// known key settles them all. Sensors take turns at a budget of hashes, and so do a sensor's
+// strands.
+#pragma once
+
+#include <deque>
+#include <list>
+#include <map>
+#include <set>
+#include <vector>
+
+#include "core/allowance.h"
+#include "core/proto/store.pb.h"
+#include "msp/config.h"
+#include "peer/track.h"
+
+namespace bbox::peer {
+
+class Lane {
+ public:
+  static constexpr double kHashesPerSecond = 4'000'000;
+  static constexpr size_t kStrandsPerSensor = 4;
+  static constexpr size_t kMaxFrames = 131'072;
+
+  struct Waiting {
+    Bytes frame;
+    Timestamp received;
+    bool late = false;
+  };
+
+  // Frames that have left the lane.
+  struct Settled {
+    std::vector<Waiting> authentic;
+    uint64_t forged = 0;
+    uint64_t evicted = 0;
+  };
+
+  size_t frames() const { return frames_; }
+  std::optional<Instant> next_work() const;
+
+  // `known` is the newest verified key of the frame's chain. Gives `deferred` if it holds the
+  // frame.
+  Verdict add(const Frame& frame, Timestamp received, const Anchor& known,
+              const msp::Group& limits);
+  // Hashes for under a millisecond, if the budget allows.
+  void work(Instant now);
+  // Settles any strand that holds this key, which has been verified by other means.
+  void vouch(const SensorId& sensor, const Anchor& anchor);
+  Settled take_settled() { return std::exchange(settled_, {}); }
+
+  // A transaction may demand only so many hashes, so a longer gap goes on the ledger in steps. This
+  // gives the highest key on the way from `committed` to `goal`, both verified, that is within
+  // `reach` of the first. Nothing yet if it has to be worked out.
+  std::optional<Anchor> waypoint(const SensorId& sensor, const Anchor& committed,
+                                 const Anchor& goal, uint32_t reach);
+
+  // The waiting frames, if they have changed since the last call.
+  std::optional<pb::SpoolSegment> take_snapshot();
+
+ private:
+  struct Strand {
+    Track track;
+    std::vector<Waiting> frames;  // none in a walk for waypoints
+    Anchor cursor;
+    Anchor target;
+    std::vector<Anchor> waypoints;
+
+    uint32_t remaining() const { return cursor.index - target.index; }
+  };
+  using Strands = std::list<Strand>;
+
+  Verdict extend(Strand& strand, const Frame& frame, Timestamp received, const msp::Group& limits);
+  Strands& strands_of(const SensorId& sensor);
+  bool make_room();
+  void hold(Strand& strand, Waiting waiting);
+  void finish(const SensorId& sensor, Strands::iterator strand, bool authentic);
+  void evict(Strands& strands, Strands::iterator strand);
+
+  std::map<SensorId, Strands> sensors_;
+  std::deque<SensorId> turns_;
+  std::map<SensorId, std::map<uint32_t, ChainKey>> waypoints_;
+  // Sensors with a strand of many frames, which are the first to go when the lane is full.
+  std::set<SensorId> bulky_;
+  size_t frames_ = 0;
+  bool changed_ = false;
+  Allowance budget_{kHashesPerSecond, kHashesPerSecond / 100};
+  Settled settled_;
+};
+
+}  // namespace bbox::peer

@@ -1,0 +1,182 @@
+#include "tests/fuzz/targets.h"
+
+#include "core/csv.h"
+#include "core/sha256.h"
+#include "core/text.h"
+#include "ledger/authorise.h"
+#include "ledger/genesis.h"
+#include "net/framing.h"
+#include "net/http.h"
+#include "sensor-sim/device.h"
+
+namespace bbox::fuzz {
+namespace {
+
+std::vector<Bytes> frame_samples() {
+  sim::Device plain({}, 10, 0);
+  sim::Device sealed({}, 10, sensor::kSealed);
+  return {plain.sign("21.5") + plain.sign(""), sealed.sign("21.5")};
+}
+
+bool frames(ByteView input) {
+  const size_t whole = input.size();
+  while (const auto frame = Frame::parse(input)) {
+    const Content content = frame->content();
+    BBOX_CHECK(frame->bytes().size() == sensor::frame_size(frame->flags(), content.payload.size()));
+    BBOX_CHECK(content.seal.size() ==
+               ((frame->flags() & sensor::kSealed) != 0 ? sensor::kSealSize : 0));
+    static_cast<void>(frame->tag_matches(frame->anchor().key));
+    input.remove_prefix(frame->bytes().size());
+  }
+  return input.size() < whole;
+}
+
+std::vector<Bytes> link_samples() {
+  Bytes stream = net::Greeting().encode();
+  net::Packet().append_to(stream);
+  net::Packet{net::Channel::query, "/v1/status"}.append_to(stream);
+  return {stream};
+}
+
+bool link_stream(ByteView input) {
+  const auto greeting =
+      input.size() >= net::Greeting::kSize ? net::Greeting::parse(input) : Error();
+  if (!greeting) return false;
+  Bytes again = greeting->encode();
+  ByteView stream = input.substr(net::Greeting::kSize);
+  while (true) {
+    const auto taken = net::Packet::take(stream);
+    const std::optional<net::Packet> packet = taken ? *taken : std::nullopt;
+    if (!packet) break;
+    packet->append_to(again);
+  }
+  BBOX_CHECK(again + Bytes(stream) == input);
+  return true;
+}
+
+const msp::Config& network() {
+  static const msp::Config config = [] {
+    const auto key = [](ByteView name) { return PublicKey{sha256({name}).bytes}; };
+    msp::Config made;
+    made.name = "fuzz";
+    made.msp_key = key("msp");
+    made.groups.push_back({"a", key("a")});
+    made.add({{}, "orderer", key("orderer"), {"host", 1}, ""});
+    made.add({{}, "peer", key("peer"), {"host", 2}, "a"});
+    return made;
+  }();
+  return config;
+}
+
+std::vector<Bytes> transaction_samples() {
+  const std::vector<Bytes> heard = frame_samples();
+  ledger::ReadingBatch batch{{2}, {}, {}};
+  batch.add(*Frame::parse(heard[1]), {});
+  std::vector<pb::Payload> payloads(3);
+  *payloads[0].mutable_readings() = batch.pack();
+  *payloads[1].mutable_config() = network().encode();
+  payloads[1].mutable_config()->set_sequence(1);
+  payloads[2].mutable_sensors()->set_group("a");
+  pb::Enrolment& enrolment = *payloads[2].mutable_sensors()->mutable_enrol()->add_sensors();
+  enrolment.set_name("boiler");
+  enrolment.set_public_key(ChainKey().copy());
+  enrolment.set_length(10);
+  std::vector<Bytes> samples;
+  samples.reserve(payloads.size());
+  for (const pb::Payload& payload : payloads)
+    samples.push_back(ledger::Draft(payload, Bytes(ledger::kNonceSize, 'n')).bytes());
+  return samples;
+}
+
+bool transaction(ByteView input) {
+  const auto parsed = ledger::Transaction::parse(Bytes(input));
+  if (!parsed) return false;
+  // Nobody holds the keys of this network.
+  BBOX_CHECK(!ledger::authorise(*parsed, network(), {}));
+  const ledger::ReadingBatch& batch = parsed->readings();
+  for (const ledger::Run& run : batch.runs) {
+    uint32_t previous = 1;
+    for (size_t i = run.first; i < run.end; ++i) {
+      const uint32_t index = batch.readings.at(i).index;
+      BBOX_CHECK(index >= std::exchange(previous, index) && index <= run.anchor.index);
+    }
+  }
+  if (!batch.runs.empty()) {
+    const pb::Readings packed = batch.pack();
+    BBOX_CHECK(ledger::ReadingBatch::unpack(packed)->pack().SerializeAsString() ==
+               packed.SerializeAsString());
+  }
+  return true;
+}
+
+std::vector<Bytes> block_samples() {
+  return {*ledger::Genesis::make(network(), {}, Bytes(ledger::kNonceSize, 'n'))->bytes};
+}
+
+bool block(ByteView input) {
+  const auto genesis = ledger::Genesis::parse(Bytes(input));
+  BBOX_CHECK(!genesis || !genesis->tip.extend(share(Bytes(input))));
+  return static_cast<bool>(genesis);
+}
+
+std::vector<Bytes> policy_samples() {
+  return {"AND(Majority('own.peer'), OutOf(1, 'a.peer', AtLeast(2, \"any.member\")), OR('b.peer'))",
+          "'a.peer'"};
+}
+
+bool policy(ByteView input) {
+  const auto parsed = msp::Policy::parse(input);
+  if (!parsed) return false;
+  const msp::Headcount members{{"a", 3}, {"b", 2}};
+  const auto with_all = parsed->evaluate({"a", members, members});
+  const auto with_some = parsed->evaluate({"a", members, {{"a", 2}}});
+  // Fewer signers neither cost more steps nor meet a policy that all of them do not.
+  BBOX_CHECK(!with_all || (with_some && (*with_all || !*with_some)));
+  BBOX_CHECK(!with_all || !*parsed->evaluate({"a", members, {}}));
+  return true;
+}
+
+std::vector<Bytes> table_samples() {
+  return {"title\r\nName;length\r\n\"a;\"\"b\";1.024\r\n", Bytes("\xff\xfe"
+                                                                 "n\0a\0m\0e\0\n\0x\0",
+                                                                 14)};
+}
+
+bool table(ByteView input) {
+  const auto text = decode_text(input);
+  if (!text) return false;
+  BBOX_CHECK(is_utf8(*text) && text->find('\r') == std::string::npos);
+  const auto rows = parse_csv(*text, {"name"}, {"length"});
+  if (!rows) return false;
+  for (const CsvRow& row : *rows) {
+    const auto number = parse_cell_integer(row.cells.begin()->second, 1, 1'000'000);
+    BBOX_CHECK(row.cells.contains("name") && (!number || *number <= 1'000'000));
+  }
+  return true;
+}
+
+std::vector<Bytes> target_samples() { return {"/v1/sensors/a%20b/readings?after=1&all=true"}; }
+
+bool request_target(ByteView input) {
+  const auto request = net::Request::parse(input);
+  if (!request || input.size() > net::Request::kMaxTargetSize / 3) return false;
+  std::string again;
+  for (const std::string& segment : request->path) again += "/" + net::percent_encode(segment);
+  BBOX_CHECK(net::Request::parse(again)->path == request->path);
+  return true;
+}
+
+}  // namespace
+
+const std::vector<Target>& targets() {
+  static const std::vector<Target> all{{"frames", frames, frame_samples},
+                                       {"link", link_stream, link_samples},
+                                       {"transaction", transaction, transaction_samples},
+                                       {"block", block, block_samples},
+                                       {"policy", policy, policy_samples},
+                                       {"table", table, table_samples},
+                                       {"request_target", request_target, target_samples}};
+  return all;
+}
+
+}  // namespace bbox::fuzz

@@ -1,0 +1,98 @@
+// hyperledger/fabric issue 3639
+#include "tests/support/fixtures.h"
+#include "tests/support/sim_cluster.h"
+
+namespace bbox::test {
+namespace {
+
+void wipe(SimCluster& cluster, const std::string& name) {
+  cluster.kill(name);
+  cluster.disk(name) = MemoryStore();
+  cluster.start(name);
+}
+
+TEST(WipedDisk, OrdererDoesNotVoteAwayABlockThatItHelpedToDecide) {
+  SimCluster cluster;
+  sim::Device boiler = cluster.enroll("boiler");
+  SimCluster::Names others = cluster.orderers();
+  const std::string leader = cluster.leader();
+  std::erase(others, leader);
+  cluster.kill(others[1]);
+  cluster.broadcast(boiler.sign("decided by two"));
+  cluster.run_until_quiet();
+
+  cluster.kill(leader);
+  wipe(cluster, others[0]);
+  cluster.start(others[1]);
+  cluster.broadcast(boiler.sign("next"));
+  cluster.run_for(30s);
+  EXPECT_EQ(cluster.leader(), "");
+  EXPECT_THAT(error_of(cluster.orderer(others[0]).health()),
+              HasSubstr("started with an empty data folder"));
+
+  cluster.start(leader);
+  cluster.run_until_quiet();
+  cluster.run_for(1s);
+  cluster.kill(leader);
+  cluster.broadcast(boiler.sign("with its vote"));
+  cluster.run_until_quiet();
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(3));
+}
+
+TEST(WipedDisk, OrdererDoesNotLendADeposedLeaderAQuorum) {
+  SimCluster cluster;
+  sim::Device boiler = cluster.enroll("boiler");
+  const std::string deposed = cluster.leader();
+  // It goes on hearing acknowledgements, and so believing that it leads, by the test's doing.
+  std::optional<pb::Message> acknowledgement;
+  std::string follower = deposed == "orderer1" ? "orderer2" : "orderer1";
+  cluster.tamper = [&](const std::string& from, const std::string& to, pb::Message& message) {
+    if (from == follower && to == deposed && message.has_consensus()) acknowledgement = message;
+    return true;
+  };
+  cluster.run_for(300ms);
+  cluster.tamper = nullptr;
+  cluster.isolate(deposed);
+  cluster.broadcast(boiler.sign("in the new term"));
+  while (cluster.readings("boiler").empty()) {
+    cluster.inject(follower, deposed, must(acknowledgement));
+    cluster.run_for(50ms);
+  }
+  ASSERT_TRUE(cluster.orderer(deposed).leads());
+
+  SimCluster::Names rest = cluster.orderers();
+  std::erase_if(rest, [&](const std::string& name) { return name == deposed || name == follower; });
+  cluster.heal();
+  cluster.kill(rest.front());
+  for (const std::string& name : cluster.peers()) cluster.kill(name);
+  wipe(cluster, follower);
+  pb::Message rival;
+  rival.mutable_submit()->set_transaction(cluster.network().enrolment("pump", device_for("pump")));
+  cluster.inject("", deposed, rival);
+  cluster.run_for(5s);
+  EXPECT_EQ(cluster.orderer(deposed).chain().tip().height, Height{1});
+}
+
+TEST(WipedDisk, OnlyOrdererStartsNoSecondLedgerAndSaysWhatToDo) {
+  SimCluster cluster({.orderers = 1});
+  sim::Device boiler = cluster.enroll("boiler");
+  wipe(cluster, "orderer1");
+  cluster.broadcast(boiler.sign("21.5"));
+  cluster.run_for(10s);
+  EXPECT_EQ(cluster.orderer("orderer1").chain().tip().height, Height{0});
+  EXPECT_THAT(error_of(cluster.orderer("orderer1").health()), HasSubstr("restore its data folder"));
+  EXPECT_EQ(cluster.peer("group1-peer1").spooled(), 1);
+}
+
+TEST(WipedDisk, PeerFetchesTheLedgerAgain) {
+  SimCluster cluster;
+  cluster.broadcast(cluster.enroll("boiler").sign("21.5"));
+  cluster.run_until_quiet();
+  wipe(cluster, "group1-peer1");
+  cluster.run_until_quiet();
+  EXPECT_THAT(readings_in(cluster.peer("group1-peer1").ledger(), "boiler"),
+              ElementsAre(Seen{1, "21.5"}));
+}
+
+}  // namespace
+}  // namespace bbox::test
