@@ -51,10 +51,12 @@ Result<std::string> to_utf8(ByteView contents) {
   if (contents.starts_with("\0\0\xfe\xff"sv)) return from_wide<char32_t>(contents, true);
   if (contents.starts_with("\xff\xfe")) return from_wide<char16_t>(contents, false);
   if (contents.starts_with("\xfe\xff")) return from_wide<char16_t>(contents, true);
-  // Without a mark, UTF-16 shows by the zero half of its ASCII characters; UTF-8 text has no zeros.
-  if (const size_t zero = contents.substr(0, 256).find('\0');
-      zero != ByteView::npos && contents.size() % 2 == 0) {
-    return from_wide<char16_t>(contents, zero % 2 == 0);
+  // Without a mark, UTF-16 shows by the zero halves of its ASCII characters. A stray zero in UTF-8
+  // must not pass for that.
+  const ByteView start = contents.substr(0, 1'024);
+  const auto zeros = static_cast<size_t>(std::ranges::count(start, '\0'));
+  if (zeros > 1 && zeros >= start.size() / 4 && start.find("\0\0\0"sv) == ByteView::npos && contents.size() % 2 == 0) {
+    return from_wide<char16_t>(contents, start.find('\0') % 2 == 0);
   }
   return std::string(contents);
 }

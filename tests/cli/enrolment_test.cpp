@@ -40,7 +40,7 @@ TEST(EnrolmentCsv, EveryWayThatASpreadsheetSavesItEnrolsTheSameSensors) {
         "May\n\nsealed\tlength\tnote\tpublic-key\tname\nyes\t1,048,576\t\"two\nlines\"\t0x<A>\t "
         "boiler, east \n0\t1000.0\t\t'<B>\tpump",
         "sep=;\nname;public_key;length;sealed;;\n\"boiler, "
-        "east\";\"<A>\";\"1048576\";\"1\";;\npump;<B>;1000\n"}) {
+        "east\";\"<A>\";\"1.048576E+06\";\"1\";;\npump;<B>;1.000000E+03\n"}) {
     EXPECT_EQ(enrolled_from(text), expected) << text;
   }
   EXPECT_EQ(enrolled_from("name\tpublic_key\tlength\r\npump\t<B>\t1000\r\n",

@@ -22,6 +22,7 @@ TEST(Text, EveryWayOfSavingAFileReadsLikeTheCleanOne) {
 }
 
 TEST(Text, AnotherEncodingIsRefusedByLine) {
+  EXPECT_THAT(error_of(decode_text("fine\na stray \0 byte\n"s)), HasSubstr("line 2 is not UTF-8"));
   EXPECT_THAT(error_of(decode_text("fine\n21 \xb0"
                                    "C\n")),
               HasSubstr("line 2 is not UTF-8"));
