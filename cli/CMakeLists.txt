@@ -6,3 +6,5 @@ target_compile_definitions(bbox_cli PRIVATE BBOX_VERSION="${PROJECT_VERSION}")
 
 add_executable(bbox main.cpp)
 target_link_libraries(bbox PRIVATE bbox_cli)
+# Its many small files share the same heavy headers.
+set_target_properties(bbox_cli PROPERTIES UNITY_BUILD ON)

@@ -1,3 +1,5 @@
+#include <map>
+
 #include "cli/cluster_processes.h"
 #include "cli/cluster_status.h"
 #include "cli/commands.h"
@@ -47,6 +49,14 @@ Result<void> status(const ClusterArguments& arguments) {
                     head.empty() ? "-" : head.substr(0, 12), text_at(node, "http"), state});
   }
   write_table(rows);
+  std::map<std::string, std::string> accusers;
+  for (const json::value& node : nodes) {
+    for (const json::value& proof : array_at(node, "equivocations"))
+      accusers.emplace(text_at(proof, "orderer"), text_at(node, "http"));
+  }
+  for (const auto& [culprit, http] : accusers)
+    note("warning: {} has proposed two blocks for one height; the proof is at http://{}/v1/status",
+         culprit, http);
   return {};
 }
 

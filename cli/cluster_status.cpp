@@ -52,6 +52,7 @@ json::object describe(const ClusterFolder& cluster, const LocalNode& node,
   entry["log"] = node.log().string();
   if (settings.role == msp::Role::orderer) {
     entry["leader"] = status && flag_at(*status, "leader");
+    entry["equivocations"] = status ? array_at(*status, "equivocations") : json::array();
   } else {
     entry["group"] = settings.group.value;
     entry["udp"] = settings.peer.udp.front().value.text();

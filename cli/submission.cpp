@@ -1,9 +1,12 @@
 #include "cli/submission.h"
 
+#include <map>
+#include <set>
 #include <thread>
 
 #include "cli/output.h"
 #include "core/proto/wire.pb.h"
+#include "msp/quorum.h"
 
 namespace bbox::cli {
 namespace {
@@ -28,23 +31,33 @@ Result<pb::Message> offer(Session& session, const msp::Node& orderer,
   return pb::Message();
 }
 
+// An answer counts once more orderers have given it than can be lying.
 Result<Height> order(Session& session, const ledger::Transaction& transaction) {
   const Instant deadline = Now::read().instant + kOrderTimeout + session.config().block_timeout;
+  const size_t liars = msp::liars_tolerated(session.config());
+  std::map<Height, std::set<NodeId>> confirmers;
+  std::set<NodeId> refusers;
   bool offered = false;
+  bool replayed = false;
   while (Now::read().instant < deadline) {
     Error failure;
     for (const msp::Node* orderer : session.config().orderers()) {
+      if (liars > 0 && orderer->learner) continue;
       const bool first_offer = !offered;
       offered = offered || session.link_to(*orderer);
       const auto answer = offer(session, *orderer, transaction);
       if (answer && answer->has_ordered()) {
         const Height height{answer->ordered().height()};
-        if (first_offer && answer->ordered().earlier())
+        replayed = replayed || (first_offer && answer->ordered().earlier());
+        confirmers[height].insert(orderer->id);
+        if (confirmers[height].size() <= liars) continue;
+        if (replayed)
           return fail("refused: this is a replay of a change that is already in block {}", height);
         return height;
       }
       session.hang_up(*orderer);
-      if (answer && answer->has_refuse()) return fail("refused: {}", answer->refuse().detail());
+      if (answer && answer->has_refuse()) refusers.insert(orderer->id);
+      if (refusers.size() > liars) return fail("refused: {}", answer->refuse().detail());
       if (!answer) failure = answer.error();
     }
     if (!offered) return failure.within("no orderer can be reached");

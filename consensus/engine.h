@@ -1,24 +1,36 @@
 // The ordering service's replaceable part.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <map>
 #include <memory>
 #include <optional>
 #include <vector>
 
+#include "consensus/referee.h"
 #include "core/outbox.h"
 #include "core/result.h"
 #include "core/time.h"
 #include "core/types.h"
 #include "msp/config.h"
+#include "msp/identity.h"
 
 namespace bbox::consensus {
 
-// To an engine, a block is its height and some bytes.
+// To an engine, a block is its height and some bytes. A decided one has its certificate.
 struct Block {
   Height height;
   SharedBytes bytes;
+};
+
+// The ledger's last block, and the configuration in force above it.
+struct Head {
+  Height height;
+  Digest hash;
+  const msp::Config& config;
+  // Of the block that carried the configuration.
+  Height config_height;
 };
 
 // A change to the engine's journal: a value to keep under a key, or none to erase the key.
@@ -42,7 +54,8 @@ struct Effects {
 
 struct Status {
   std::optional<NodeId> leader;
-  // Raft's term. Blocks proposed in an earlier epoch and still undecided may never be decided.
+  // Raft's term, or PBFT's view under this configuration. Blocks proposed in an earlier epoch and
+  // still undecided may never be decided.
   uint64_t epoch = 0;
   // This node leads, all blocks of earlier epochs have come out as decided, and there is room.
   bool can_propose = false;
@@ -50,6 +63,29 @@ struct Status {
   bool needs_blocks = false;
   // It started with an empty journal, and does not vote until that is safe.
   bool recovering = false;
+};
+
+// Proof that an orderer has proposed two blocks for one place.
+struct Equivocation {
+  struct Exhibit {
+    Digest block;
+    // Signed for Purpose::prepare.
+    Bytes subject;
+    Bytes signature;
+  };
+
+  std::string orderer;
+  PublicKey key;
+  uint64_t epoch = 0;
+  Height height;
+  std::array<Exhibit, 2> exhibits;
+};
+
+// For the operator.
+struct Report {
+  // Messages, by reason.
+  std::map<std::string, uint64_t> dropped;
+  std::vector<Equivocation> equivocations;
 };
 
 // Decides the order of blocks. Does no I/O and reads no clock.
@@ -64,6 +100,10 @@ class Engine {
   // A hint that saves waiting for a timeout. Safety never rests on it.
   virtual void unreachable(NodeId node) = 0;
 
+  // The transaction that has waited longest for a block. An engine that does not trust its leader
+  // times it.
+  virtual void await(const std::optional<Digest>& /*transaction*/) {}
+
   // The block must follow the last one proposed in this epoch, or else the ledger's head. Nothing
   // may be proposed after a configuration block until that block is in the ledger.
   // Fails with Error::not_leader or, when the pipeline is full, Error::busy.
@@ -72,18 +112,21 @@ class Engine {
   // The host makes `persist` durable before it acts on `send` or `decided`.
   [[nodiscard]] virtual Effects take_effects() = 0;
 
-  // The ledger has grown to `height`, by a decided block or a fetched one, and `config` is in force
-  // above it. The block may be unsynced if no later `persist` can become durable without it.
-  virtual void ledger_grew(Height height, const msp::Config& config) = 0;
+  // By a decided block or a fetched one. The block may be unsynced if no later `persist` can become
+  // durable without it.
+  virtual void ledger_grew(const Head& head) = 0;
 
   virtual Status status() const = 0;
+  virtual Report report() const = 0;
 };
 
 struct Start {
   NodeId self;
-  Height height;
-  const msp::Config& config;
+  Head head;
   const Journal& journal;
+  // These two outlive the engine. The identity's key may change meanwhile.
+  const msp::Identity& identity;
+  Referee& referee;
   uint64_t seed = 0;
 };
 

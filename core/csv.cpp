@@ -145,12 +145,17 @@ Result<std::vector<CsvRow>> parse_csv(std::string_view text,
 }
 
 Result<uint64_t> parse_cell_integer(std::string_view cell, uint64_t least, uint64_t most) {
-  if (const size_t mark = cell.find_first_of("eE"); mark != std::string_view::npos && mark > 1 && cell[1] == '.') {
+  if (const size_t mark = cell.find_first_of("eE");
+      mark != std::string_view::npos && mark > 1 && cell[1] == '.') {
     // Only if it shows every digit: 1.05E+06 is what a narrow column makes of 1048576.
     const std::string digits = cell.front() + std::string(cell.substr(2, mark - 2));
-    const uint64_t exponent = parse_unsigned(cell.substr(mark + (cell.substr(mark + 1).starts_with('+') ? 2 : 1))).value_or(digits.size());
-    const bool whole = exponent < digits.size() && digits.find_first_not_of('0', exponent + 1) == std::string::npos;
-    return parse_integer(whole ? std::string_view(digits).substr(0, exponent + 1) : cell, least, most);
+    const uint64_t exponent =
+        parse_unsigned(cell.substr(mark + (cell.substr(mark + 1).starts_with('+') ? 2 : 1)))
+            .value_or(digits.size());
+    const bool whole = exponent < digits.size() &&
+                       digits.find_first_not_of('0', exponent + 1) == std::string::npos;
+    return parse_integer(whole ? std::string_view(digits).substr(0, exponent + 1) : cell, least,
+                         most);
   }
   std::string_view number = cell;
   for (const std::string_view decimals : {".0", ",0", ".00", ",00"}) {

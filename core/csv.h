@@ -24,7 +24,8 @@ Result<std::vector<CsvRow>> parse_csv(std::string_view text,
                                       const std::vector<std::string>& required,
                                       const std::vector<std::string>& optional);
 
-// A whole number as a spreadsheet shows one: 1048576, 1,048,576, 1.048.576, 1048576.00 or 1.048576E+06.
+// A whole number as a spreadsheet shows one: 1048576, 1,048,576, 1.048.576, 1048576.00
+// or 1.048576E+06.
 Result<uint64_t> parse_cell_integer(std::string_view cell, uint64_t least, uint64_t most);
 
 // True or false, yes or no, 1 or 0. An empty cell is false.

@@ -1,11 +1,14 @@
 #include "core/ed25519.h"
 
+#include <vector>
+
 #include <openssl/err.h>
 #include <openssl/evp.h>
 #include <openssl/pem.h>
 
 #include "core/owned.h"
 #include "core/random.h"
+#include "core/sha256.h"
 
 namespace bbox {
 namespace {
@@ -20,6 +23,25 @@ using Buffer = Owned<BIO, BIO_free>;
 
 // Without this, OpenSSL would ask the terminal.
 int no_passphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*user*/) { return -1; }
+
+// Signatures that this thread has lately made or found good. Most are met twice: an endorsement at
+// admission and in its block, a commit vote alone and in its certificate.
+class KnownGood {
+ public:
+  KnownGood(const PublicKey& key, ByteView message, ByteView signature)
+      : fingerprint_(sha256({key.view(), signature, message})) {}
+
+  bool listed() const { return place() == fingerprint_; }
+  void list() const { place() = fingerprint_; }
+
+ private:
+  Digest& place() const {
+    thread_local std::vector<Digest> table(16'384);
+    return table[read_big_endian<uint32_t>(fingerprint_.view()) % table.size()];
+  }
+
+  Digest fingerprint_;
+};
 
 }  // namespace
 
@@ -63,10 +85,15 @@ Bytes PrivateKey::sign(ByteView message) const {
   BBOX_CHECK(EVP_DigestSignInit(context.get(), nullptr, nullptr, nullptr, native()) == 1);
   BBOX_CHECK(EVP_DigestSign(context.get(), writable_octets(signature), &size, octets(message),
                             message.size()) == 1);
+  KnownGood(public_key_, message, signature).list();
   return signature;
 }
 
 bool verify_signature(const PublicKey& key, ByteView message, ByteView signature) {
+  if (signature.size() != kSignatureSize) return false;
+  const KnownGood known(key, message, signature);
+  if (known.listed()) return true;
+
   const Key parsed(
       EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, nullptr, key.data(), PublicKey::kSize));
   const Context context(EVP_MD_CTX_new());
@@ -74,7 +101,7 @@ bool verify_signature(const PublicKey& key, ByteView message, ByteView signature
   const bool valid = EVP_DigestVerify(context.get(), octets(signature), signature.size(),
                                       octets(message), message.size()) == 1;
   // A left-over error would be blamed on this thread's next TLS call.
-  if (!valid) ERR_clear_error();
+  valid ? known.list() : ERR_clear_error();
   return valid;
 }
 

@@ -55,7 +55,8 @@ Result<std::string> to_utf8(ByteView contents) {
   // must not pass for that.
   const ByteView start = contents.substr(0, 1'024);
   const auto zeros = static_cast<size_t>(std::ranges::count(start, '\0'));
-  if (zeros > 1 && zeros >= start.size() / 4 && start.find("\0\0\0"sv) == ByteView::npos && contents.size() % 2 == 0) {
+  if (zeros > 1 && zeros >= start.size() / 4 && start.find("\0\0\0"sv) == ByteView::npos &&
+      contents.size() % 2 == 0) {
     return from_wide<char16_t>(contents, start.find('\0') % 2 == 0);
   }
   return std::string(contents);

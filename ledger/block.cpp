@@ -18,6 +18,8 @@ std::optional<pb::Block> decode_envelope(ByteView bytes) {
     copy.set_orderer(vote.orderer());
     copy.set_signature(vote.signature());
   }
+  if (const uint64_t view = message->certificate().view(); view != 0)
+    known.mutable_certificate()->set_view(view);
   return known;
 }
 
@@ -79,6 +81,18 @@ void BlockDraft::sign(NodeId orderer, const msp::Identity& identity) {
   pb::Certificate::Vote& vote = *block_.mutable_certificate()->add_votes();
   vote.set_orderer(orderer.value);
   vote.set_signature(identity.sign(msp::Purpose::block, hash_.view()));
+}
+
+// Two messages one after the other read as one.
+Bytes with_certificate(ByteView block, msp::View view, const msp::Signatures& votes) {
+  pb::Block rest;
+  rest.mutable_certificate()->set_view(view.value);
+  for (const auto& [orderer, signature] : votes) {
+    pb::Certificate::Vote& vote = *rest.mutable_certificate()->add_votes();
+    vote.set_orderer(orderer.value);
+    vote.set_signature(signature);
+  }
+  return Bytes(block) + rest.SerializeAsString();
 }
 
 }  // namespace bbox::ledger

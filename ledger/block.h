@@ -6,6 +6,7 @@
 
 #include "core/time.h"
 #include "ledger/transaction.h"
+#include "msp/quorum.h"
 
 namespace bbox::ledger {
 
@@ -48,5 +49,8 @@ class BlockDraft {
   pb::Block block_;
   Digest hash_;
 };
+
+// Gives a block that has no certificate these commit votes for one.
+Bytes with_certificate(ByteView block, msp::View view, const msp::Signatures& votes);
 
 }  // namespace bbox::ledger

@@ -9,6 +9,7 @@ namespace bbox::ledger {
 namespace {
 
 constexpr Duration kPatience = 4 * Subscription::kBeaconInterval;
+constexpr Duration kLap = 3 * kPatience;
 
 }  // namespace
 
@@ -16,6 +17,7 @@ void Subscription::on_beacon(NodeId orderer, const pb::Message::Beacon& beacon, 
   Source& source = sources_[orderer];
   source.height = {beacon.height()};
   source.leader = {beacon.leader()};
+  source.recovering = beacon.recovering();
   source.heard = now;
 }
 
@@ -48,6 +50,7 @@ std::optional<Extension> Subscription::next(const Tip& tip, Instant now) {
     auto extension = tip.extend(std::move(block));
     if (extension) {
       waiting_since_ = now;
+      lap_.bytes += extension->block.bytes->size();
       return *std::move(extension);
     }
     reject(from, extension.error());
@@ -64,19 +67,32 @@ void Subscription::reject(NodeId from, const Error& fault) {
   delivered_bytes_ = 0;
 }
 
-void Subscription::maintain(Height height, bool wanted, Instant now, Outbox& outbox) {
+// A liar could send each block just in time to seem alive. An honest source either catches this
+// node up in the course of a lap, or sends a window's worth in trying.
+bool Subscription::dawdles(Height height, Instant now) {
+  if (liars_ == 0 || now - lap_.began < kLap) return false;
+  const Lap last = std::exchange(lap_, {now, vouched_height(), height});
+  return height < last.due && height.value - last.from.value < Feed::kWindowBlocks &&
+         last.bytes < Feed::kWindowBytes;
+}
+
+void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant now,
+                            Outbox& outbox) {
+  const Height height = tip.height;
+  const bool wanted = goal.has_value();
+  liars_ = msp::liars_tolerated(*tip.config);
   std::erase_if(sources_,
                 [&](const auto& source) { return now - source.second.heard > kPatience; });
-  if (reported_height() <= height) waiting_since_ = now;
+  if (goal <= height) waiting_since_ = now;
 
   if (current_) {
     const auto source = sources_.find(*current_);
-    const bool failed = faulty_ || now - waiting_since_ > kPatience;
+    const bool failed = faulty_ || now - waiting_since_ > kPatience || dawdles(height, now);
     if (failed && source != sources_.end()) source->second.failed = now;
     // The leader has each block first.
     const auto best = choose(height);
-    const bool outranked = best && best != current_ && sources_.at(*best).leader == *best &&
-                           (source == sources_.end() || source->second.leader != *current_) &&
+    const bool outranked = best && best != current_ && is_leader(*best) &&
+                           (source == sources_.end() || !is_leader(*current_)) &&
                            sources_.at(*best).failed == Instant();
     pb::Message message;
     if (!wanted || failed || outranked || source == sources_.end()) {
@@ -99,6 +115,7 @@ void Subscription::maintain(Height height, bool wanted, Instant now, Outbox& out
   faulty_ = false;
   acknowledged_ = height;
   waiting_since_ = now;
+  lap_ = {now, vouched_height(), height};
   pb::Message message;
   message.mutable_subscribe()->set_height(height.value);
   outbox.send(*chosen, message);
@@ -108,32 +125,45 @@ std::optional<NodeId> Subscription::choose(Height height) const {
   const std::vector<NodeId> ranked = orderers();
   const auto best = std::ranges::min_element(ranked, {}, [&](NodeId id) {
     const Source& source = sources_.at(id);
-    return std::pair(source.failed, source.height <= height && source.leader != id);
+    return std::pair(source.failed, source.height <= height && !is_leader(id));
   });
   return best == ranked.end() ? std::nullopt : std::optional(*best);
 }
 
 std::vector<NodeId> Subscription::orderers() const {
+  const Height vouched = vouched_height();
+  std::vector<std::tuple<bool, bool, Height, NodeId>> ranks;
+  ranks.reserve(sources_.size());
+  for (const auto& [id, source] : sources_)
+    ranks.emplace_back(is_leader(id), source.leader != NodeId(), std::min(source.height, vouched),
+                       id);
+  std::ranges::sort(ranks, std::greater());
   std::vector<NodeId> ranked;
-  ranked.reserve(sources_.size());
-  for (const auto& [id, source] : sources_) ranked.push_back(id);
-  std::ranges::sort(ranked, std::greater(), [&](NodeId id) {
-    const Source& source = sources_.at(id);
-    return std::tuple(source.leader == id, source.leader != NodeId(), source.height, id);
-  });
+  ranked.reserve(ranks.size());
+  for (const auto& rank : ranks) ranked.push_back(std::get<NodeId>(rank));
   return ranked;
 }
 
-std::optional<NodeId> Subscription::leader() const {
-  const std::vector<NodeId> ranked = orderers();
-  if (ranked.empty() || sources_.at(ranked.front()).leader == NodeId()) return std::nullopt;
-  return sources_.at(ranked.front()).leader;
+bool Subscription::is_named(NodeId leader) const {
+  const auto backers = std::ranges::count_if(
+      sources_, [&](const auto& source) { return source.second.leader == leader; });
+  return leader != NodeId() && std::cmp_greater(backers, liars_);
 }
 
-Height Subscription::reported_height() const {
-  Height highest;
-  for (const auto& [id, source] : sources_) highest = std::max(highest, source.height);
-  return highest;
+std::optional<NodeId> Subscription::leader() const {
+  for (const NodeId id : orderers()) {
+    if (is_named(sources_.at(id).leader)) return sources_.at(id).leader;
+  }
+  return std::nullopt;
+}
+
+Height Subscription::height_reported_by(size_t orderers) const {
+  if (sources_.size() < orderers) return {};
+  std::vector<Height> heights;
+  heights.reserve(sources_.size());
+  for (const auto& [id, source] : sources_) heights.push_back(source.height);
+  std::ranges::sort(heights, std::greater());
+  return heights[orderers - 1];
 }
 
 std::optional<Height> Subscription::height_of(NodeId orderer) const {

@@ -1,5 +1,6 @@
 // Keeps a node's chain up with the orderers': picks one to take blocks from, checks what it sends,
-// and moves to another when it stalls, lies or goes away.
+// and moves to another when it stalls, lies or goes away. Where up to f orderers may lie, it takes
+// the word of f + 1 for who leads and how long the ledger is.
 #pragma once
 
 #include <map>
@@ -23,32 +24,42 @@ class Subscription {
   // The block after `tip`, if it has been delivered and is sound.
   std::optional<Extension> next(const Tip& tip, Instant now);
 
-  // Subscribes, acknowledges or moves on, as is due. A node that has its blocks from elsewhere
-  // passes `wanted` as false.
-  void maintain(Height height, bool wanted, Instant now, Outbox& outbox);
+  // Subscribes, acknowledges or moves on, as is due. `goal` is the height that it holds its source
+  // to. A node that has its blocks from elsewhere passes none.
+  void maintain(const Tip& tip, std::optional<Height> goal, Instant now, Outbox& outbox);
 
   // The orderers heard from lately, best first: one that leads, then those that know a leader.
   std::vector<NodeId> orderers() const;
-  // Whom the best of them takes for the leader.
   std::optional<NodeId> leader() const;
-  // The greatest height that any of them reports.
-  Height reported_height() const;
+  // The greatest height that any of them reports, and that an honest one must have.
+  Height claimed_height() const { return height_reported_by(1); }
+  Height vouched_height() const { return height_reported_by(liars_ + 1); }
   // Nothing if it has not been heard from lately.
   std::optional<Height> height_of(NodeId orderer) const;
+  bool is_recovering(NodeId orderer) const {
+    return sources_.contains(orderer) && sources_.at(orderer).recovering;
+  }
 
  private:
   struct Source {
     Height height;
     NodeId leader;
+    bool recovering = false;
     Instant heard;
     // When it last failed this node. Those that failed longest ago are tried first.
     Instant failed;
   };
 
+  Height height_reported_by(size_t orderers) const;
+  // By more orderers than can be lying.
+  bool is_named(NodeId leader) const;
+  bool is_leader(NodeId id) const { return sources_.at(id).leader == id && is_named(id); }
+  bool dawdles(Height height, Instant now);
   std::optional<NodeId> choose(Height height) const;
   void reject(NodeId from, const Error& fault);
 
   std::map<NodeId, Source> sources_;
+  size_t liars_ = 0;
   std::optional<NodeId> current_;
   bool faulty_ = false;
   // Blocks that wait for their turn, or for a lost one to be sent again.
@@ -57,6 +68,13 @@ class Subscription {
   Height acknowledged_;
   // Since when this node has known of a block that it does not have.
   Instant waiting_since_;
+  // The current source's pace: what was due when this lap began, and what has come since.
+  struct Lap {
+    Instant began;
+    Height due;
+    Height from;
+    size_t bytes = 0;
+  } lap_;
   uint64_t bad_blocks_ = 0;
 };
 

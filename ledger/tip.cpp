@@ -5,37 +5,36 @@
 namespace bbox::ledger {
 namespace {
 
-Result<void> check_link(const Tip& tip, const Header& header) {
-  if (header.height != tip.height.next()) return fail("its header says height {}", header.height);
-  if (header.previous != tip.hash)
-    return fail("its previous hash is not the hash of block {}", tip.height);
-  if (header.time < tip.time) return fail("its time is before that of block {}", tip.height);
-  if (header.config_height != tip.config_height) {
-    return fail("it names the configuration of block {}, but that of block {} is in force",
-                header.config_height, tip.config_height);
-  }
-  return {};
-}
-
-// Crash-tolerant orderers do not lie, so one of them speaks for all.
+// Crash-tolerant orderers do not lie, so one of them speaks for all. Under PBFT it takes a quorum.
+// Nothing may be there that need not be, since no hash covers a certificate.
 Result<void> check_certificate(const Tip& tip, const Block& block) {
-  if (tip.config->consensus == msp::Consensus::pbft)
-    return fail("this bbox cannot check a PBFT certificate");
-  if (block.certificate.votes_size() != 1)
-    return fail("its certificate does not hold one signature");
-  const pb::Certificate::Vote& vote = block.certificate.votes(0);
-  const msp::Node* orderer = tip.config->orderer({vote.orderer()});
-  if (orderer == nullptr || orderer->learner)
-    return fail("its signer was not a voting orderer at that height");
-  if (!msp::verify(orderer->key, tip.network, msp::Purpose::block, block.hash.view(),
-                   vote.signature())) {
-    return fail("its header is not what {} signed", orderer->name);
+  const pb::Certificate& certificate = block.certificate;
+  const bool pbft = tip.config->consensus == msp::Consensus::pbft;
+  const size_t needed = pbft ? msp::quorum_of(*tip.config) : 1;
+  if (std::cmp_not_equal(certificate.votes_size(), needed)) {
+    return fail("its certificate holds {} signatures, and must hold {}", certificate.votes_size(),
+                needed);
+  }
+  if (!pbft && certificate.view() != 0) return fail("its certificate names a view");
+
+  const msp::Purpose purpose = pbft ? msp::Purpose::commit : msp::Purpose::block;
+  const Bytes subject =
+      pbft ? msp::commit_subject({certificate.view()}, block.hash) : block.hash.copy();
+  NodeId previous;
+  for (const pb::Certificate::Vote& vote : certificate.votes()) {
+    const msp::Node* orderer = tip.config->orderer({vote.orderer()});
+    if (orderer == nullptr || orderer->learner)
+      return fail("its signer was not a voting orderer at that height");
+    if (orderer->id <= std::exchange(previous, orderer->id))
+      return fail("its certificate has {} twice, or out of order", orderer->name);
+    if (!msp::verify(orderer->key, tip.network, purpose, subject, vote.signature()))
+      return fail("its header is not what {} signed", orderer->name);
   }
   return {};
 }
 
 Result<Extension> extension_of(const Tip& tip, Block block) {
-  BBOX_TRY(check_link(tip, block.header));
+  BBOX_TRY(tip.check_link(block.header));
   BBOX_TRY(check_certificate(tip, block));
 
   Tip next = tip;
@@ -53,6 +52,17 @@ Result<Extension> extension_of(const Tip& tip, Block block) {
 }
 
 }  // namespace
+
+Result<void> Tip::check_link(const Header& header) const {
+  if (header.height != height.next()) return fail("its header says height {}", header.height);
+  if (header.previous != hash) return fail("its previous hash is not the hash of block {}", height);
+  if (header.time < time) return fail("its time is before that of block {}", height);
+  if (header.config_height != config_height) {
+    return fail("it names the configuration of block {}, but that of block {} is in force",
+                header.config_height, config_height);
+  }
+  return {};
+}
 
 Result<Extension> Tip::extend(SharedBytes bytes) const {
   return extend(

@@ -19,6 +19,9 @@ struct Tip {
   std::shared_ptr<const msp::Config> config;
   Height config_height;
 
+  // Whether a block with this header may come next.
+  Result<void> check_link(const Header& header) const;
+
   // Checks the block's form, its link to this tip and its certificate. An error names the block.
   // A configuration block whose update is not authorised extends the chain and changes nothing.
   Result<Extension> extend(SharedBytes bytes) const;

@@ -15,6 +15,8 @@ constexpr std::array<std::string_view, 3> kConsensusNames{"raft", "pbft", "etcd"
 constexpr size_t kMaxNameSize = 63;
 constexpr size_t kMaxNodes = 2'000;
 constexpr size_t kMaxGroups = 1'000;
+// A new-view message grows with the square of this, and must fit in one packet.
+constexpr int kMaxPbftVoters = 64;
 
 template <class Range, class Value, class Member>
 auto find_by(const Range& range, const Value& value, Member member) {
@@ -92,6 +94,9 @@ Result<void> check_nodes(const Config& config) {
     return fail("{} needs at least {} voting orderer{}, and there would be {}",
                 name_of(config.consensus), needed, needed == 1 ? "" : "s", voters);
   }
+  if (config.consensus == Consensus::pbft && voters > kMaxPbftVoters)
+    return fail("pbft takes at most {} voting orderers, and there would be {}", kMaxPbftVoters,
+                voters);
   return {};
 }
 

@@ -13,6 +13,16 @@ std::string_view label(Purpose purpose) {
       return "bbox/1/approval";
     case Purpose::join:
       return "bbox/1/join";
+    case Purpose::prepare:
+      return "bbox/1/prepare";
+    case Purpose::commit:
+      return "bbox/1/commit";
+    case Purpose::checkpoint:
+      return "bbox/1/checkpoint";
+    case Purpose::view_change:
+      return "bbox/1/view-change";
+    case Purpose::new_view:
+      return "bbox/1/new-view";
   }
   invariant_broken("a known purpose", __FILE__, __LINE__);
 }

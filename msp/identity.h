@@ -8,7 +8,17 @@
 
 namespace bbox::msp {
 
-enum class Purpose : uint8_t { block, endorsement, approval, join };
+enum class Purpose : uint8_t {
+  block,
+  endorsement,
+  approval,
+  join,
+  prepare,
+  commit,
+  checkpoint,
+  view_change,
+  new_view
+};
 
 // A private key, acting in one network.
 class Identity {

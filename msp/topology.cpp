@@ -27,4 +27,23 @@ std::vector<const Node*> nodes_to_dial(const Config& config, const PublicKey& ke
   return targets;
 }
 
+bool LinkConfig::update(const Shared& own, const Shared& scouted) {
+  const bool found = scouted && scouted->sequence > std::max(newest_->sequence, own->sequence);
+  if (!found && own == own_) return false;
+  own_ = own;
+  if (found) newest_ = scouted;
+  if (own->sequence >= newest_->sequence) {
+    merged_ = newest_ = own;
+    return true;
+  }
+  Config merged = *newest_;
+  for (const Node* orderer : own->orderers()) {
+    if (merged.node(orderer->id) != nullptr || merged.knows(orderer->key)) continue;
+    merged.nodes.insert(std::ranges::lower_bound(merged.nodes, orderer->id, {}, &Node::id),
+                        *orderer);
+  }
+  merged_ = std::make_shared<const Config>(std::move(merged));
+  return true;
+}
+
 }  // namespace bbox::msp

@@ -1,6 +1,7 @@
 // Which nodes keep a link to each other.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "msp/config.h"
@@ -15,5 +16,25 @@ bool may_endorse(const Config& config, const Node& proposer, const Node& other);
 // orderer, and between equals the newer calls the older. A key that the configuration does not list
 // belongs to a newcomer, which calls the orderers to learn of its admission.
 std::vector<const Node*> nodes_to_dial(const Config& config, const PublicKey& key);
+
+// The configuration by which a node links: its ledger's, or a newer one that it has learned of.
+class LinkConfig {
+ public:
+  using Shared = std::shared_ptr<const Config>;
+
+  explicit LinkConfig(const Shared& own) : own_(own), newest_(own), merged_(own) {}
+
+  // A newer one is given the orderers that it has removed, until the ledger has come so far. They
+  // may be the only ones to have the blocks between.
+  const Shared& get() const { return merged_; }
+
+  // `scouted` may be null. True if get() has changed.
+  bool update(const Shared& own, const Shared& scouted);
+
+ private:
+  Shared own_;
+  Shared newest_;
+  Shared merged_;
+};
 
 }  // namespace bbox::msp

@@ -14,7 +14,7 @@ Host::Host(EventLoop& loop, const msp::Identity& identity, Site site, Service se
       site_(std::move(site)),
       service_(std::move(service)),
       config_(service_.machine.config()),
-      mesh_(loop, identity, config_, *this) {}
+      mesh_(loop, identity, config_.get(), *this) {}
 
 Result<void> Host::run() {
   const Ports& ports = site_.ports;
@@ -52,26 +52,23 @@ Result<Instant> Host::step() {
   for (const auto& [to, message] : output.messages) mesh_.send(to, {Channel::protocol, *message});
   // After sending, so that a node that has just been removed can still say so.
   BBOX_TRY(follow_config());
-  mesh_.maintain(config_, now.instant);
+  mesh_.maintain(config_.get(), now.instant);
   return output.next_step;
 }
 
 Result<void> Host::follow_config() {
-  const auto adopt = [&](const std::shared_ptr<const msp::Config>& config) {
-    if (!config || config->sequence <= config_->sequence) return;
-    config_ = config;
+  const std::vector<const msp::Node*> orderers = config_.get()->orderers();
+  const bool alone = orderers.size() == 1 && orderers.front()->key == identity_.key();
+  // One link is no proof that all is well: the orderer at its other end may be a liar.
+  const bool adrift = site_.scout && !alone && (!mesh_.reaches_an_orderer() || !service_.health());
+  if (config_.update(service_.machine.config(), adrift ? site_.scout(config_.get()) : nullptr))
     next_key_check_ = {};
-  };
-  adopt(service_.machine.config());
-  const bool alone =
-      config_->orderers().size() == 1 && config_->orderers().front()->key == identity_.key();
-  if (site_.scout && !alone && !mesh_.reaches_an_orderer()) adopt(site_.scout(config_));
 
   // Again from time to time: the operator may put the new key in place only afterwards.
   const Instant now = Now::read().instant;
   if (now < next_key_check_) return {};
   next_key_check_ = now + 1s;
-  const auto key = site_.key_file.succeed(identity_.key(), *config_);
+  const auto key = site_.key_file.succeed(identity_.key(), *config_.get());
   if (!key) return {};
   log::info("changing to the new key {}", key->public_key().hex());
   identity_ = {*key, identity_.network()};

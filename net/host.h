@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "msp/topology.h"
 #include "net/http.h"
 #include "net/mesh.h"
 #include "net/site.h"
@@ -51,8 +52,7 @@ class Host final : Mesh::Observer {
   msp::Identity identity_;
   Site site_;
   Service service_;
-  // The newest known: the machine's, or one that the scout has found.
-  std::shared_ptr<const msp::Config> config_;
+  msp::LinkConfig config_;
   Instant next_key_check_;
   Mesh mesh_;
   Result<void> failure_;

@@ -19,8 +19,9 @@ struct Ports {
 struct Site {
   Ports ports;
   msp::KeyFile key_file;
-  // Called while the node reaches no orderer, as when the keys or addresses in its configuration
-  // are out of date. Gives a newer configuration once one is found, and else null. Never blocks.
+  // Called while the node is unwell or reaches no orderer, as when the keys or addresses in its
+  // configuration are out of date. Gives a newer configuration once one is found, and else null.
+  // Never blocks.
   std::function<std::shared_ptr<const msp::Config>(const std::shared_ptr<const msp::Config>& known)>
       scout;
 };

@@ -19,7 +19,7 @@ Result<void, ledger::Refusal> check_quorum(const msp::Config& current, const msp
     ++voters;
     if (orderer->id != self && !heard.height_of(orderer->id)) down.push_back(orderer->name);
   }
-  if (voters - down.size() > voters / 2) return {};
+  if (voters - down.size() >= msp::quorum_of(next)) return {};
 
   std::string change = "this change";
   for (const msp::Node* orderer : current.orderers()) {
@@ -38,7 +38,7 @@ std::optional<msp::Config> due_promotion(const ledger::Tip& tip,
   for (size_t i = 0; i < tip.config->nodes.size(); ++i) {
     const msp::Node& node = tip.config->nodes[i];
     const auto height = node.learner ? heard.height_of(node.id) : std::nullopt;
-    if (!height || *height < tip.config_height ||
+    if (!height || heard.is_recovering(node.id) || *height < tip.config_height ||
         height->value + kCaughtUpWithin < tip.height.value)
       continue;
     msp::Config next = *tip.config;

@@ -12,6 +12,7 @@ namespace {
 
 constexpr Duration kTick = 25ms;
 constexpr Duration kForwardAgainAfter = 1s;
+constexpr Duration kLeadersTurnToPromote = 2s;
 constexpr size_t kForwardWindow = 8 << 20;
 
 Result<consensus::Journal> load_journal(const ledger::Store& store) {
@@ -24,19 +25,36 @@ Result<consensus::Journal> load_journal(const ledger::Store& store) {
   return journal;
 }
 
+consensus::Head head_of(const ledger::Tip& tip) {
+  return {tip.height, tip.hash, *tip.config, tip.config_height};
+}
+
+SharedBytes submit_message(const ledger::Transaction& transaction) {
+  pb::Message message;
+  message.mutable_submit()->set_transaction(transaction.bytes());
+  return share(message.SerializeAsString());
+}
+
 }  // namespace
 
 Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledger::Genesis& genesis,
-                                               const msp::Identity& identity, uint64_t seed) {
+                                               const msp::Identity& identity, uint64_t seed,
+                                               EngineMaker make_engine) {
   BBOX_TRY(consensus::check_available(genesis.tip.config->consensus));
   ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
-  auto orderer = std::make_unique<Orderer>(store, std::move(chain), identity, seed);
+  auto orderer =
+      std::make_unique<Orderer>(store, std::move(chain), identity, seed, std::move(make_engine));
   BBOX_TRY(orderer->find_self());
   return orderer;
 }
 
-Orderer::Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed)
-    : store_(store), chain_(std::move(chain)), identity_(std::move(identity)), random_(seed) {}
+Orderer::Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed,
+                 EngineMaker make_engine)
+    : store_(store),
+      chain_(std::move(chain)),
+      identity_(std::move(identity)),
+      random_(seed),
+      make_engine_(std::move(make_engine)) {}
 
 Result<void> Orderer::rekey(const msp::Identity& identity) {
   identity_ = identity;
@@ -50,8 +68,8 @@ Result<void> Orderer::find_self() {
   if (self->role() != msp::Role::orderer)
     return fail("the key is that of {}, which is not an orderer", self->name);
   const consensus::Journal journal = BBOX_TRY(load_journal(store_));
-  engine_ = BBOX_TRY(consensus::make_engine(
-      {self->id, chain_.tip().height, chain_.config(), journal, random_.next()}));
+  engine_ = BBOX_TRY(make_engine_(
+      {self->id, head_of(chain_.tip()), journal, identity_, reviewer_, random_.next()}));
   self_ = self->id;
   return {};
 }
@@ -102,7 +120,10 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       if (!from_orderer && !newer) break;
       catch_up_.on_block(from, std::move(*message.mutable_deliver()->mutable_block()),
                          chain_.tip().height);
-      while (const auto next = catch_up_.next(chain_.tip(), now)) BBOX_TRY(append(*next));
+      while (const auto next = catch_up_.next(chain_.tip(), now)) {
+        BBOX_TRY(append(*next));
+        ++fetched_blocks_;
+      }
       break;
     default:
       break;
@@ -164,6 +185,9 @@ void Orderer::report_ordered(NodeId to, const Digest& id, Height height, bool ea
 Result<net::StateMachine::Output> Orderer::step(Now now) {
   BBOX_TRY(find_self());
   if (engine_) {
+    reviewer_.set_time(now.wall);
+    engine_->await(pool_.size() > 0 ? std::optional(pool_.begin()->transaction.id())
+                                    : std::nullopt);
     engine_->tick(now.instant);
     BBOX_TRY(carry_out_effects());
     note_leadership();
@@ -171,11 +195,15 @@ Result<net::StateMachine::Output> Orderer::step(Now now) {
     BBOX_TRY(propose(now));
     BBOX_TRY(carry_out_effects());
     forward(now.instant);
+    appeal(now.instant);
+    BBOX_TRY(reviewer_.health());
   }
   // Without a leader, too: the leader may be an orderer that only a newer configuration lists.
   const consensus::Status status = consensus();
-  const bool adrift = !status.leader && catch_up_.reported_height() > chain_.tip().height;
-  catch_up_.maintain(chain_.tip().height, status.needs_blocks || adrift, now.instant, outbox_);
+  const Height claimed = catch_up_.claimed_height();
+  const bool wanted = status.needs_blocks || (!status.leader && claimed > chain_.tip().height);
+  catch_up_.maintain(chain_.tip(), wanted ? std::optional(claimed) : std::nullopt, now.instant,
+                     outbox_);
   BBOX_TRY(feed_.pump(chain_, outbox_));
   send_beacons(now.instant);
 
@@ -211,7 +239,9 @@ Result<void> Orderer::commit(const consensus::Block& decided) {
                      .extend(decided.bytes)
                      .within("consensus decided on a block that does not fit the ledger")));
   }
-  if (*BBOX_TRY(chain_.bytes_at(decided.height)) != *decided.bytes) {
+  // Two orderers may have different certificates for one block.
+  const Digest held = BBOX_TRY(chain_.block_at(decided.height)).hash;
+  if (held != BBOX_TRY(ledger::Block::parse(decided.bytes)).hash) {
     return fail("block {}: consensus decided on another block than the ledger holds",
                 decided.height);
   }
@@ -227,11 +257,12 @@ Result<void> Orderer::append(const ledger::Extension& extension) {
     for (const NodeId watcher : entry->watchers)
       report_ordered(watcher, transaction->id(), tip.height, false);
   }
-  if (engine_) engine_->ledger_grew(tip.height, *tip.config);
+  if (engine_) engine_->ledger_grew(head_of(tip));
   if (tip.config_height != tip.height) return {};
 
   log::info("configuration {} is in force from block {}", tip.config->sequence, tip.height);
   readmit_pool();
+  start_epoch();
   return {};
 }
 
@@ -257,26 +288,37 @@ void Orderer::note_leadership() {
     log::info("{} leads in epoch {}", leader != nullptr ? leader->name : "a former orderer",
               status.epoch);
   }
+  // A leader that comes back in its own epoch goes on from the blocks that it has in flight.
+  if (status.epoch != known_.epoch || (status.leader && status.leader != self_)) start_epoch();
   known_ = status;
   next_beacon_ = {};
-  // Blocks of the old epoch that survive reach the ledger, and leave the pool, before this node may
-  // propose. Whatever is still in the pool then is in no block.
+}
+
+// Blocks of the old epoch that survive reach the ledger, and leave the pool, before this node may
+// propose. Whatever is still in the pool then is in no block.
+void Orderer::start_epoch() {
   cutter_ = {};
   for (Pool::Entry& entry : pool_) entry.handed_on.reset();
 }
 
+// It falls to the leader, and to the other voters if the leader will not.
 Result<void> Orderer::promote_a_learner(Instant now) {
-  const auto next = engine_->status().can_propose && listed()
-                        ? due_promotion(chain_.tip(), catch_up_)
-                        : std::nullopt;
-  if (!next || std::ranges::any_of(pool_, [](const Pool::Entry& entry) {
-        return entry.transaction.payload().has_config();
-      }))
+  const bool votes = listed() && !chain_.config().node(identity_.key())->learner;
+  const auto next = votes ? due_promotion(chain_.tip(), catch_up_) : std::nullopt;
+  if (!next) {
+    promotion_due_since_.reset();
+    return {};
+  }
+  const Instant since = promotion_due_since_.emplace(promotion_due_since_.value_or(now));
+  if ((!engine_->status().can_propose && now - since < kLeadersTurnToPromote) ||
+      std::ranges::any_of(
+          pool_, [](const Pool::Entry& entry) { return entry.transaction.payload().has_config(); }))
     return {};
   pb::Payload payload;
   *payload.mutable_config() = next->encode();
   ledger::Draft draft(std::move(payload), random_.bytes(ledger::kNonceSize));
   draft.approve(identity_);
+  promotion_due_since_.reset();
   return admit(self_.value_or(NodeId()), draft.bytes(), now);
 }
 
@@ -285,7 +327,8 @@ Result<void> Orderer::propose(Now now) {
   while (self_ && engine_->status().can_propose && listed() && !lost_ledger()) {
     auto cut = cutter_.cut(pool_, chain_.tip(), now);
     if (!cut) break;
-    cut->block.sign(*self_, identity_);
+    // Under PBFT the votes that decide a block become its certificate.
+    if (chain_.config().consensus != msp::Consensus::pbft) cut->block.sign(*self_, identity_);
     BBOX_TRY(engine_->propose({cut->height, share(cut->block.bytes())}));
   }
   return {};
@@ -298,9 +341,21 @@ void Orderer::forward(Instant now) {
     if (std::exchange(bytes, bytes + entry.transaction.bytes().size()) > kForwardWindow) break;
     if (entry.handed_on && now - *entry.handed_on < kForwardAgainAfter) continue;
     entry.handed_on = now;
-    pb::Message message;
-    message.mutable_submit()->set_transaction(entry.transaction.bytes());
-    outbox_.send(*known_.leader, message);
+    outbox_.send(*known_.leader, submit_message(entry.transaction));
+  }
+}
+
+// It takes more than one orderer to replace a leader that leaves a transaction out, so all must
+// know of it. The oldest is enough.
+void Orderer::appeal(Instant now) {
+  if (pool_.size() == 0 || now < next_appeal_ ||
+      now - pool_.begin()->arrived < kForwardAgainAfter || leads() ||
+      msp::liars_tolerated(chain_.config()) == 0)
+    return;
+  next_appeal_ = now + kForwardAgainAfter;
+  const SharedBytes message = submit_message(pool_.begin()->transaction);
+  for (const msp::Node* voter : msp::voters_of(chain_.config())) {
+    if (voter->id != self_ && voter->id != known_.leader) outbox_.send(voter->id, message);
   }
 }
 
@@ -310,6 +365,7 @@ void Orderer::send_beacons(Instant now) {
   pb::Message message;
   message.mutable_beacon()->set_height(chain_.tip().height.value);
   message.mutable_beacon()->set_leader(consensus().leader.value_or(NodeId()).value);
+  message.mutable_beacon()->set_recovering(!engine_ || consensus().recovering);
   const SharedBytes bytes = share(message.SerializeAsString());
   for (const NodeId id : neighbours_) outbox_.send(id, bytes);
 }
@@ -326,8 +382,8 @@ Result<void> Orderer::health() const {
         "it started with an empty data folder, and votes only once it has heard from enough "
         "orderers and caught up");
   if (!consensus().leader) return fail("the orderers have no leader that this node can reach");
-  if (consensus().needs_blocks) {
-    return fail("catching up, at block {} of {}", chain_.tip().height, catch_up_.reported_height());
+  if (consensus().needs_blocks && catch_up_.vouched_height() > chain_.tip().height) {
+    return fail("catching up, at block {} of {}", chain_.tip().height, catch_up_.vouched_height());
   }
   return {};
 }

@@ -2,6 +2,7 @@
 // and delivers the blocks.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <set>
@@ -14,6 +15,7 @@
 #include "net/state_machine.h"
 #include "orderer/cutter.h"
 #include "orderer/pool.h"
+#include "orderer/reviewer.h"
 
 namespace bbox::orderer {
 
@@ -22,9 +24,14 @@ class Orderer final : public net::StateMachine {
   // Submissions by what became of them: "admitted", "repeated", "busy" or a reason for refusal.
   using Counts = std::map<std::string, uint64_t>;
 
+  using EngineMaker =
+      std::function<Result<std::unique_ptr<consensus::Engine>>(const consensus::Start&)>;
+
   static Result<std::unique_ptr<Orderer>> open(ledger::Store& store, const ledger::Genesis& genesis,
-                                               const msp::Identity& identity, uint64_t seed);
-  Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed);
+                                               const msp::Identity& identity, uint64_t seed,
+                                               EngineMaker make_engine = consensus::make_engine);
+  Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed,
+          EngineMaker make_engine);
 
   void connected(NodeId id, Instant now) override;
   void disconnected(NodeId id, Instant now) override;
@@ -36,9 +43,12 @@ class Orderer final : public net::StateMachine {
 
   const ledger::Chain& chain() const { return chain_; }
   consensus::Status consensus() const { return engine_ ? engine_->status() : consensus::Status(); }
+  consensus::Report report() const { return engine_ ? engine_->report() : consensus::Report(); }
   bool leads() const { return self_ && consensus().leader == self_; }
   size_t pending() const { return pool_.size(); }
   const Counts& submissions() const { return submissions_; }
+  // Those that it took from another orderer's ledger, and not from consensus.
+  uint64_t fetched_blocks() const { return fetched_blocks_; }
   Result<void> health() const;
 
  private:
@@ -48,8 +58,12 @@ class Orderer final : public net::StateMachine {
   void report_ordered(NodeId to, const Digest& id, Height height, bool earlier);
 
   bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
-  // With no other orderer to learn better from, it would start a second ledger.
-  bool lost_ledger() const { return chain_.tip().height == Height() && !have_blocks_.empty(); }
+  // With no other orderer to learn better from, it would start a second ledger. Under PBFT the
+  // backups prevent that, and one node's word must not stop a primary.
+  bool lost_ledger() const {
+    return chain_.tip().height == Height() && !have_blocks_.empty() &&
+           chain_.config().consensus != msp::Consensus::pbft;
+  }
   Result<void> find_self();
   Result<void> carry_out_effects();
   Result<void> commit(const consensus::Block& decided);
@@ -57,15 +71,19 @@ class Orderer final : public net::StateMachine {
   void readmit_pool();
 
   void note_leadership();
+  void start_epoch();
   Result<void> promote_a_learner(Instant now);
   Result<void> propose(Now now);
   void forward(Instant now);
+  void appeal(Instant now);
   void send_beacons(Instant now);
 
   ledger::Store& store_;
   ledger::Chain chain_;
   msp::Identity identity_;
   Random random_;
+  Reviewer reviewer_{chain_};
+  EngineMaker make_engine_;
   // Both unset until a configuration lists this node's key.
   std::optional<NodeId> self_;
   std::unique_ptr<consensus::Engine> engine_;
@@ -80,6 +98,9 @@ class Orderer final : public net::StateMachine {
   std::set<NodeId> have_blocks_;
   consensus::Status known_;
   Instant next_beacon_;
+  Instant next_appeal_;
+  std::optional<Instant> promotion_due_since_;
+  uint64_t fetched_blocks_ = 0;
   Counts submissions_;
 };
 

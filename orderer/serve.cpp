@@ -8,6 +8,19 @@
 namespace bbox::orderer {
 namespace {
 
+boost::json::object to_json(const consensus::Equivocation& proof) {
+  boost::json::array proposals;
+  for (const auto& [block, subject, signature] : proof.exhibits) {
+    proposals.push_back(boost::json::object{
+        {"block", block.hex()}, {"subject", to_hex(subject)}, {"signature", to_hex(signature)}});
+  }
+  return {{"orderer", proof.orderer},
+          {"key", proof.key.hex()},
+          {"view", proof.epoch},
+          {"height", proof.height.value},
+          {"proposals", std::move(proposals)}};
+}
+
 void describe(const Orderer& orderer, boost::json::object& status) {
   const ledger::Tip& tip = orderer.chain().tip();
   const consensus::Status consensus = orderer.consensus();
@@ -21,6 +34,12 @@ void describe(const Orderer& orderer, boost::json::object& status) {
   status["pending_transactions"] = orderer.pending();
   status["submissions"] =
       boost::json::object(orderer.submissions().begin(), orderer.submissions().end());
+  status["fetched_blocks"] = orderer.fetched_blocks();
+  const consensus::Report report = orderer.report();
+  status["dropped_messages"] = boost::json::object(report.dropped.begin(), report.dropped.end());
+  boost::json::array& equivocations = status["equivocations"].emplace_array();
+  for (const consensus::Equivocation& proof : report.equivocations)
+    equivocations.push_back(to_json(proof));
 }
 
 }  // namespace

@@ -11,7 +11,7 @@ namespace {
 
 constexpr Duration kTick = 25ms;
 constexpr Duration kRetryDelay = 100ms;
-// An orderer could claim any height, so the wait to catch up with it has an end.
+// Under load the orderers are always a little ahead, so the wait to catch up has an end.
 constexpr Duration kLongestCatchUp = 2s;
 
 // Whether the ledger is done with a reading that a valid transaction carried. Another peer's
@@ -222,7 +222,7 @@ void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionO
 }
 
 Result<net::StateMachine::Output> Peer::step(Now now) {
-  subscription_.maintain(ledger_.tip().height, true, now.instant, outbox_);
+  subscription_.maintain(ledger_.tip(), subscription_.vouched_height(), now.instant, outbox_);
   BBOX_TRY(intake_.advance(store_, now.instant));
   Instant next_step = spool_.can_refill() ? now.instant : now.instant + kTick;
   if (self_ != nullptr) {
@@ -250,7 +250,7 @@ bool Peer::ready_to_propose(Instant now) {
   leader_since_ = subscription_.leader() ? leader_since_.value_or(now) : std::optional<Instant>();
   // After a restart, much of the spool may be in blocks that this peer has yet to see.
   const bool ready = leader_since_ && policy_within_reach_ &&
-                     (ready_since_ || ledger_.tip().height >= subscription_.reported_height() ||
+                     (ready_since_ || ledger_.tip().height >= subscription_.vouched_height() ||
                       now - *leader_since_ > kLongestCatchUp);
   const bool replan = std::exchange(standing_changed_, false) || (ready && !ready_since_);
   ready_since_ = ready ? ready_since_.value_or(now) : std::optional<Instant>();
@@ -282,7 +282,7 @@ Result<void> Peer::health() const {
     return fail("the peers within reach cannot meet the policy {}", ledger_.config().policy.text());
   if (!ready_since_)
     return fail("catching up, at block {} of {}", ledger_.tip().height,
-                subscription_.reported_height());
+                subscription_.vouched_height());
   return {};
 }
 

@@ -7,9 +7,9 @@ namespace bbox::consensus::raft {
 
 Result<std::unique_ptr<Engine>> Raft::resume(const Start& start, const Tuning& tuning) {
   Log log = BBOX_TRY(Log::restore(start.journal));
-  if (log.base().height > start.height) {
+  if (log.base().height > start.head.height) {
     return fail("the Raft log starts above block {}, but the ledger ends at block {}",
-                log.base().height, start.height);
+                log.base().height, start.head.height);
   }
   return std::unique_ptr<Engine>(std::make_unique<Raft>(start, tuning, std::move(log)));
 }
@@ -19,9 +19,9 @@ Raft::Raft(const Start& start, const Tuning& tuning, Log log)
       tuning_(tuning),
       random_(start.seed),
       log_(std::move(log)),
-      ledger_height_(start.height),
+      ledger_height_(start.head.height),
       applied_(log_.base().index) {
-  adopt_members(start.config);
+  adopt_members(start.head.config);
   // Standing early harms nobody: while there is a leader, the pre-vote fails.
   if (voters_.size() > 1)
     election_due_ = random_.between(tuning_.heartbeat, tuning_.election_timeout);
@@ -29,7 +29,10 @@ Raft::Raft(const Start& start, const Tuning& tuning, Log log)
 
 void Raft::receive(NodeId from, ByteView bytes) {
   auto message = decode<pb::RaftMessage>(bytes);
-  if (!message || from == self_ || !members_.contains(from)) return;
+  if (from == self_ || !members_.contains(from)) return drop("non_member");
+  if (!message) return drop("malformed");
+  // No real election gets this far ahead, and a term that wrapped round would end them all.
+  if (message->term() > log_.term().value + UINT32_MAX) return drop("far_off");
   if (message->has_vote_reply()) answered_.insert(from);
   if (!settle_term(from, *message)) return;
   switch (message->kind_case()) {
@@ -57,8 +60,6 @@ void Raft::receive(NodeId from, ByteView bytes) {
 
 // Brings this node to the message's term where that is due. False if nothing more is to be done.
 bool Raft::settle_term(NodeId from, const pb::RaftMessage& message) {
-  // No real election gets this far ahead, and a term that wrapped round would end them all.
-  if (message.term() > log_.term().value + UINT32_MAX) return false;
   // These carry the term that an election would have. Nobody is in it yet.
   if (message.vote_request().pre_vote() ||
       (message.vote_reply().pre_vote() && message.vote_reply().granted())) {
@@ -141,9 +142,9 @@ Effects Raft::take_effects() {
   return effects;
 }
 
-void Raft::ledger_grew(Height height, const msp::Config& config) {
-  ledger_height_ = height;
-  adopt_members(config);
+void Raft::ledger_grew(const Head& head) {
+  ledger_height_ = head.height;
+  adopt_members(head.config);
   install_snapshot_if_fetched();
 }
 

@@ -48,8 +48,9 @@ class Raft final : public Engine {
   void unreachable(NodeId node) override;
   Result<void> propose(Block block) override;
   Effects take_effects() override;
-  void ledger_grew(Height height, const msp::Config& config) override;
+  void ledger_grew(const Head& head) override;
   Status status() const override;
+  Report report() const override { return {dropped_, {}}; }
 
  private:
   enum class Role : uint8_t { follower, pre_candidate, candidate, leader };
@@ -67,6 +68,7 @@ class Raft final : public Engine {
   size_t quorum() const { return voters_.size() / 2 + 1; }
   void send(NodeId to, pb::RaftMessage& message) { send(to, message, log_.term()); }
   void send(NodeId to, pb::RaftMessage& message, Term term);
+  void drop(const char* reason) { ++dropped_[reason]; }
 
   // election.cpp
   void become_follower(Term term, std::optional<NodeId> leader);
@@ -96,6 +98,7 @@ class Raft final : public Engine {
   Random random_;
   Log log_;
   Outbox outbox_;
+  std::map<std::string, uint64_t> dropped_;
 
   std::set<NodeId> members_;
   std::set<NodeId> voters_;

@@ -4,7 +4,9 @@
 #include <deque>
 
 #include "core/proto/raft.pb.h"
+#include "orderer/reviewer.h"
 #include "tests/support/fixtures.h"
+#include "tests/support/memory_store.h"
 #include "tests/support/test_network.h"
 
 namespace bbox::test {
@@ -32,7 +34,7 @@ class RaftGroup {
   void restart(uint32_t id) {
     Member& member = members_[id];
     member.engine = must(consensus::raft::Raft::resume(
-        {{id}, {member.ledger.size()}, config_, member.journal, id}, tuning_));
+        {{id}, head_of(member), member.journal, identity_, referee_, id}, tuning_));
   }
 
   // Runs the clocks of these members alone, so that the test decides whose timer runs out.
@@ -67,7 +69,7 @@ class RaftGroup {
   // Stands in for the host, which fetches blocks from another orderer's ledger.
   void fetch(uint32_t id, uint32_t from) {
     members_[id].ledger = members_[from].ledger;
-    members_[id].engine->ledger_grew({members_[id].ledger.size()}, config_);
+    members_[id].engine->ledger_grew(head_of(members_[id]));
   }
 
   void keep_only(const std::set<uint32_t>& connected) {
@@ -86,6 +88,10 @@ class RaftGroup {
   std::function<bool(uint32_t from, uint32_t to, const pb::RaftMessage&)> passes;
 
  private:
+  consensus::Head head_of(const Member& member) const {
+    return {{member.ledger.size()}, {}, config_, {}};
+  }
+
   bool carry_out(uint32_t id, Member& member) {
     const consensus::Effects effects = member.engine->take_effects();
     for (const auto& [key, value] : effects.persist) {
@@ -95,7 +101,7 @@ class RaftGroup {
     for (const auto& [height, bytes] : effects.decided) {
       if (height.value == member.ledger.size() + 1) member.ledger.push_back(*bytes);
       EXPECT_EQ(member.ledger.at(height.value - 1), *bytes);
-      member.engine->ledger_grew({member.ledger.size()}, config_);
+      member.engine->ledger_grew(head_of(member));
     }
     for (const auto& [to, bytes] : effects.send) {
       if (!passes || passes(id, to.value, must(decode<pb::RaftMessage>(*bytes))))
@@ -106,6 +112,12 @@ class RaftGroup {
 
   msp::Config config_;
   Tuning tuning_;
+  // Raft neither signs nor looks into blocks, so any will do.
+  TestNetwork network_;
+  msp::Identity identity_ = network_.identity("orderer1");
+  MemoryStore store_;
+  ledger::Chain chain_ = must(ledger::Chain::open(store_, network_.genesis(), msp::Role::orderer));
+  orderer::Reviewer referee_{chain_};
   std::map<uint32_t, Member> members_;
   Instant now_;
 };

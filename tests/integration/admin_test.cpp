@@ -35,7 +35,8 @@ TEST(Admin, EveryKindOfChangeUnderSteadyLoadLosesNoReading) {
   // The sensor is in range of the peers that are yet to come: group1-peer4, and group2-peer1.
   Words words{"sensor-sim", "--sensors",  "2",   "--prefix",    "load",  "--rate",
               "1000",       "--duration", "10m", "--encrypted", "--wait"};
-  for (const int node : {3, 4, 5, 6, 7})
+  const int orderers = static_cast<int>(cluster.orderers().size());
+  for (int node = orderers; node < orderers + 5; ++node)
     words.insert(words.end(), {"--to", cluster.ports()[3 * node + 2].text()});
   Job load(cluster.with(words));
   const Address peer = cluster.address("group1-peer1", "http");
@@ -65,7 +66,7 @@ TEST(Admin, EveryKindOfChangeUnderSteadyLoadLosesNoReading) {
   const std::string sent = outcome.out.substr(5, outcome.out.find(' ', 5) - 5);
   EXPECT_THAT(outcome.out, HasSubstr("committed " + sent + " readings"));
   EXPECT_THAT(cluster.verify("group2-peer1").out, HasSubstr("2 sensors, " + sent + " readings"));
-  EXPECT_EQ(cluster.verify("orderer4").status, 0);
+  EXPECT_EQ(cluster.verify(fmt::format("orderer{}", orderers + 1)).status, 0);
   EXPECT_NE(cluster.leader(), leader);
   EXPECT_THAT(contents_of(cluster.folder() / "group2-peer1/node.log"),
               HasSubstr("took over sensor"));
@@ -204,14 +205,15 @@ TEST(Admin, ChangeThatWouldStopTheNetworkIsRefusedAndARevocationStaysPossible) {
 
   cluster.signal("orderer3", SIGKILL);
   EXPECT_THAT(refusal({"admin", "revoke", "orderer2"}),
-              HasSubstr("would leave 1 of 2 orderers reachable (orderer3 is down)"));
+              HasSubstr(under_pbft() ? "pbft needs at least 4 voting orderers"
+                                     : "would leave 1 of 2 orderers reachable (orderer3 is down)"));
 }
 
 TEST(Admin, NodesThatKnowNoCurrentKeyFindTheirWayIn) {
   const LiveCluster cluster({"--orderers", "1"});
   cluster.signal("group1-peer3", SIGKILL);
-  for (const char* name : {"orderer1", "group1-peer3"})
-    cluster.output_of({"admin", "rotate", name});
+  for (const std::string& name : cluster.orderers()) cluster.output_of({"admin", "rotate", name});
+  cluster.output_of({"admin", "rotate", "group1-peer3"});
   output_of({"cluster", "add", cluster.folder(), "peer"});
   cluster.up();
   cluster.output_of({"sensor-sim", "--sensors", "1", "--prefix", "a", "--rate", "50", "--duration",

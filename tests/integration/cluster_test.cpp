@@ -27,7 +27,8 @@ Outcome run_peer_with(const LiveCluster& cluster, const std::string& line,
 
 TEST(Cluster, StatusListsEveryNodeWhetherUpOrDown) {
   const LiveCluster cluster({}, false);
-  ASSERT_THAT(cluster.nodes(), SizeIs(6));
+  const int nodes = under_pbft() ? 7 : 6;
+  ASSERT_THAT(cluster.nodes(), SizeIs(nodes));
   for (const auto& node : cluster.nodes()) {
     for (const char* field :
          {"name", "role", "running", "pid", "height", "head", "http", "config", "data"})
@@ -41,14 +42,14 @@ TEST(Cluster, StatusListsEveryNodeWhetherUpOrDown) {
   const boost::json::value peer = cluster.node("group1-peer3");
   EXPECT_TRUE(flag_at(peer, "running"));
   EXPECT_EQ(text_at(peer, "group"), "group1");
-  EXPECT_EQ(text_at(peer, "udp"), cluster.ports()[17].text());
+  EXPECT_EQ(text_at(peer, "udp"), cluster.ports()[3 * nodes - 1].text());
   EXPECT_THAT(cluster.leader(), ::testing::StartsWith("orderer"));
 
   // Only what is not running is started.
   cluster.signal("orderer1", SIGKILL);
   EXPECT_FALSE(flag_at(cluster.node("orderer1"), "running"));
   EXPECT_THAT(output_of({"cluster", "up", cluster.folder(), "--detach"}),
-              HasSubstr("started 1 of 6"));
+              HasSubstr(fmt::format("started 1 of {}", nodes)));
   EXPECT_EQ(number_at(cluster.node("group1-peer3"), "pid"), number_at(peer, "pid"));
 }
 
@@ -73,15 +74,16 @@ TEST(Cluster, InitNeverOverwritesAndKeepsKeysPrivate) {
     EXPECT_EQ(static_cast<int>(file.status().permissions()), 0600) << file;
     ++keys;
   }
-  EXPECT_EQ(keys, 9);
+  EXPECT_EQ(keys, cluster.orderers().size() + 6);
 }
 
 TEST(Cluster, PortInUseIsNamedAndNothingIsLeftRunning) {
   const LiveCluster cluster({}, false);
-  const Descriptor squatter = must(net::bind_udp(cluster.ports()[14]));
-  expect_one_error(run({"cluster", "up", cluster.folder(), "--detach"}), 1,
-                   "group1-peer2/node.yaml:9: cannot listen on " + cluster.ports()[14].text() +
-                       ": Address already in use");
+  const Address taken = cluster.address("group1-peer2", "udp");
+  const Descriptor squatter = must(net::bind_udp(taken));
+  expect_one_error(
+      run({"cluster", "up", cluster.folder(), "--detach"}), 1,
+      "group1-peer2/node.yaml:9: cannot listen on " + taken.text() + ": Address already in use");
   for (const auto& node : cluster.nodes()) EXPECT_FALSE(flag_at(node, "running"));
 }
 
@@ -116,7 +118,8 @@ TEST(Node, SecondProcessOnADataFolderOrAPortExitsAndNamesIt) {
 }
 
 TEST(Node, ExitsZeroAtSigterm) {
-  const LiveCluster cluster({"--orderers", "1", "--peers", "1"}, false);
+  const LiveCluster cluster({"--orderers", "1", "--peers", "1"});
+  cluster.signal("orderer1", SIGKILL);
   Job orderer({"node", "--role", "orderer", "--config", cluster.folder() / "orderer1/node.yaml"});
   ASSERT_TRUE(eventually([&] { return http_get(cluster.ports()[1], "/healthz").status == 200; }));
   orderer.signal(SIGTERM);

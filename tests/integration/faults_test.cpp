@@ -155,7 +155,7 @@ TEST(Faults, FrameHeardJustBeforeASigkillIsCommittedAfterTheRestart) {
   cluster.output_of({"sensor", "enroll", "boiler", "--group", "group1", "--public-key",
                      boiler.public_key().hex(), "--length", "1000"});
   const Address peer = cluster.address("group1-peer1", "http");
-  cluster.signal("orderer1", SIGKILL);
+  for (const std::string& orderer : cluster.orderers()) cluster.signal(orderer, SIGKILL);
   cluster.broadcast(boiler.sign("21.5"));
   // The second answer comes after the step that follows the hearing.
   for (int answers = 0; answers < 2; ++answers)
@@ -190,9 +190,10 @@ TEST(Faults, IdleAndUnreadConnectionsAreLimitedAndStallNothing) {
 
 TEST(Faults, ShortRunOfRandomKillsLosesNothing) {
   const PortRange ports;
-  const Outcome outcome = Job({"12", std::to_string(ports[0].port), BBOX_BINARY},
-                              Path(BBOX_SOURCE_DIR) / "scripts/chaos")
-                              .finish();
+  const Outcome outcome =
+      Job({"12", consensus_under_test(), std::to_string(ports[0].port), BBOX_BINARY},
+          Path(BBOX_SOURCE_DIR) / "scripts/chaos")
+          .finish();
   EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;
   EXPECT_THAT(outcome.out, HasSubstr("12 kills"));
 }

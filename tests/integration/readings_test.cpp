@@ -172,7 +172,7 @@ TEST(Http, ErrorsAreProblemDocuments) {
                  405, "read-only");
   expect_problem(http_exchange(peer, "\x16\x03\x01 hello\r\n\r\n"), 400, "");
 
-  cluster.signal("orderer1", SIGTERM);
+  for (const std::string& orderer : cluster.orderers()) cluster.signal(orderer, SIGTERM);
   EXPECT_TRUE(eventually([&] { return http_get(peer, "/healthz").status == 503; }));
 }
 

@@ -30,25 +30,41 @@ void expect_whole(const LiveCluster& cluster, const std::string& sensor, const s
   }
 }
 
+// Returns the name of the leader, which got the signal.
+std::string strike_the_leader_under_load(const LiveCluster& cluster, const std::string& lines,
+                                         int signal) {
+  const Address peer = cluster.address("group1-peer1", "http");
+  std::string leader = cluster.leader();
+  Job load(cluster.with({"sensor-sim", "--replay", cluster.scratch().write("log", lines), "--name",
+                         "machine", "--rate", "2000", "--wait"}));
+  EXPECT_TRUE(eventually([&] { return height_at(peer) > 50; }));
+
+  const Instant killed = Now::read().instant;
+  cluster.signal(leader, signal);
+  // Past any block that the dead leader could have had in flight.
+  const uint64_t resumed = height_at(peer) + 17;
+  EXPECT_TRUE(eventually([&] { return height_at(peer) >= resumed; }));
+  const Duration pause = Now::read().instant - killed;
+  ::testing::Test::RecordProperty("pause_ms", static_cast<int>(pause / 1ms));
+  EXPECT_LT(pause, signal == SIGKILL && !under_pbft() ? 2s : 3s);
+
+  EXPECT_EQ(load.finish().status, 0);
+  return leader;
+}
+
+TEST(Recovery, LeaderFrozenUnderLoadLosesNothingAndFollowsWhenItThaws) {
+  const LiveCluster cluster;
+  const std::string lines = numbered_lines(12'000);
+  const std::string leader = strike_the_leader_under_load(cluster, lines, SIGSTOP);
+  cluster.signal(leader, SIGCONT);
+  expect_whole(cluster, "machine", lines);
+  EXPECT_NE(cluster.leader(), leader);
+}
+
 TEST(Recovery, LeaderKilledUnderLoadLosesNothingAndSoDoesARestartOfAll) {
   const LiveCluster cluster;
   const std::string lines = numbered_lines(12'000);
-  const Address peer = cluster.address("group1-peer1", "http");
-  const std::string leader = cluster.leader();
-  Job load(cluster.with({"sensor-sim", "--replay", cluster.scratch().write("log", lines), "--name",
-                         "machine", "--rate", "2000", "--wait"}));
-  ASSERT_TRUE(eventually([&] { return height_at(peer) > 50; }));
-
-  const Instant killed = Now::read().instant;
-  cluster.signal(leader, SIGKILL);
-  // Past any block that the dead leader could have had in flight.
-  const uint64_t resumed = height_at(peer) + 17;
-  ASSERT_TRUE(eventually([&] { return height_at(peer) >= resumed; }));
-  const Duration pause = Now::read().instant - killed;
-  RecordProperty("pause_ms", static_cast<int>(pause / 1ms));
-  EXPECT_LT(pause, 2s);
-
-  EXPECT_EQ(load.finish().status, 0);
+  const std::string leader = strike_the_leader_under_load(cluster, lines, SIGKILL);
   EXPECT_NE(cluster.leader(), leader);
   cluster.up();
   expect_whole(cluster, "machine", lines);
@@ -70,7 +86,7 @@ TEST(Recovery, ReadingsThatWereOnlySpooledOutliveTheDeathOfEveryNode) {
   Job load(cluster.with({"sensor-sim", "--replay", cluster.scratch().write("log", lines), "--name",
                          "machine", "--rate", "1000"}));
   ASSERT_TRUE(eventually([&] { return height_at(peer) > 10; }));
-  for (const char* orderer : {"orderer1", "orderer2", "orderer3"}) cluster.signal(orderer, SIGKILL);
+  for (const std::string& orderer : cluster.orderers()) cluster.signal(orderer, SIGKILL);
   ASSERT_EQ(load.finish().status, 0);
   ASSERT_GT(number_at(http_get(peer, "/v1/status").json(), "spooled"), 0);
   cluster.signal("group1-peer1", SIGTERM);

@@ -164,6 +164,21 @@ TEST_F(SoleOrderer, IsReplacedWhileAPeerIsAway) {
   EXPECT_THAT(readings_in(cluster.peer("group1-peer3").ledger(), "boiler"), SizeIs(1));
 }
 
+TEST_F(Membership, LastOrdererLearnsOfALeadersRemovalFromThatLeader) {
+  const std::string leader = cluster.leader();
+  SimCluster::Names others = cluster.orderers();
+  std::erase(others, leader);
+  ASSERT_EQ(cluster.change(revoking(others[1])), "valid");
+  cluster.run_until_quiet();
+  // It never hears that the block is decided, and cannot be elected without the other's vote.
+  cluster.tamper = [&](const std::string& from, const std::string& to, pb::Message& /*message*/) {
+    return from != leader || to != others[0] || cluster.config().node(leader) != nullptr;
+  };
+  ASSERT_EQ(cluster.change(revoking(leader)), "valid");
+  cluster.tamper = nullptr;
+  expect_to_commit();
+}
+
 TEST_F(Membership, OfTwoRacingUpdatesOneWinsAndTheOtherIsToldSo) {
   msp::Config next = cluster.config();
   next.block_timeout = 6ms;

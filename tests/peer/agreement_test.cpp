@@ -134,6 +134,11 @@ TEST(Agreement, EndorserRefusesWhatItCannotVerify) {
   EXPECT_EQ(answer_to(device_for("stranger").sign("x"), "group1-peer1"), "unknown_sensor");
   EXPECT_EQ(answer_to(frame, "group1-peer3"), "unauthorised");
   EXPECT_EQ(answer_to(frame, "group1-peer1"), "endorsed");
+
+  const ledger::Sensor& enrolled = *must(cluster.ledger().registry().resolve("boiler"));
+  ASSERT_EQ(cluster.submit(cluster.network().approved(revocation_of(enrolled), {"group1"})),
+            "valid");
+  EXPECT_EQ(answer_to(boiler.sign("y"), "group1-peer1"), "revoked");
 }
 
 TEST(Submission, IsRepeatedElsewhereWhenAnOrdererDropsIt) {

@@ -68,9 +68,16 @@ HttpAnswer http_get(const Address& address, const std::string& target) {
                            address.text()));
 }
 
+std::string consensus_under_test() {
+  const char* name = ::secure_getenv("BBOX_TEST_CONSENSUS");
+  return name != nullptr ? name : "raft";
+}
+
 LiveCluster::LiveCluster(const Words& options, bool start) {
   Words words{"cluster", "init", folder(), "--base-port", std::to_string(ports_[0].port)};
-  words.insert(words.end(), options.begin(), options.end());
+  words.insert(words.end(), {"--consensus", consensus_under_test()});
+  for (const std::string& option : options)
+    words.push_back(under_pbft() && words.back() == "--orderers" && option == "1" ? "4" : option);
   test::output_of(words);
   if (start) up();
 }
@@ -111,6 +118,14 @@ boost::json::value LiveCluster::node(const std::string& name) const {
 
 Address LiveCluster::address(const std::string& name, std::string_view field) const {
   return must(Address::parse(text_at(node(name), field)));
+}
+
+Words LiveCluster::orderers() const {
+  Words names;
+  for (const cli::LocalNode& local : must(cli::ClusterFolder::load(folder())).nodes) {
+    if (local.settings.role == msp::Role::orderer) names.push_back(local.name());
+  }
+  return names;
 }
 
 std::string LiveCluster::leader() const {

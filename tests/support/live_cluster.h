@@ -58,9 +58,15 @@ Descriptor connect_and_send(const Address& address, ByteView bytes);
 HttpAnswer http_exchange(const Address& address, ByteView request);
 HttpAnswer http_get(const Address& address, const std::string& target);
 
+// The engine of every LiveCluster: BBOX_TEST_CONSENSUS, or else raft. CTest runs each test under
+// both.
+std::string consensus_under_test();
+inline bool under_pbft() { return consensus_under_test() == "pbft"; }
+
 class LiveCluster {
  public:
-  // Runs `cluster init` with the options, and then `cluster up` unless told not to.
+  // Runs `cluster init` with the options, and then `cluster up` unless told not to. Under PBFT
+  // a single orderer means as few as will do.
   explicit LiveCluster(const Words& options = {}, bool start = true);
   LiveCluster(const LiveCluster&) = delete;
   LiveCluster& operator=(const LiveCluster&) = delete;
@@ -80,6 +86,7 @@ class LiveCluster {
   boost::json::array nodes() const;
   boost::json::value node(const std::string& name) const;
   Address address(const std::string& name, std::string_view field) const;
+  Words orderers() const;
   std::string leader() const;
   bool heads_agree() const;
 

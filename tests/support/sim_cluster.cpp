@@ -20,8 +20,13 @@ std::vector<Seen> readings_in(const ledger::Ledger& ledger, std::string_view sen
   return seen;
 }
 
-SimCluster::SimCluster(const Shape& shape, uint64_t seed)
-    : network_(shape), random_(seed), now_(1h) {
+SimCluster::SimCluster(const Shape& shape, uint64_t seed, double drift,
+                       orderer::Orderer::EngineMaker make_engine)
+    : network_(shape),
+      random_(seed),
+      drift_(drift),
+      make_engine_(std::move(make_engine)),
+      now_(1h) {
   for (const msp::Node& node : network_.config().nodes) start(node.name, node.role());
   const bool ready = run_until([&] {
     return std::ranges::all_of(nodes_, [&](const auto& entry) {
@@ -38,6 +43,16 @@ SimCluster::Names SimCluster::names_of(msp::Role role, std::string_view group) c
       names.push_back(node.name);
   }
   return names;
+}
+
+SimCluster::Names SimCluster::nodes() const {
+  Names names;
+  for (const auto& [name, node] : nodes_) names.push_back(name);
+  return names;
+}
+
+const ledger::Chain& SimCluster::chain(const std::string& name) const {
+  return role(name) == msp::Role::peer ? peer(name).ledger().chain() : orderer(name).chain();
 }
 
 const peer::Peer& SimCluster::peer(const std::string& name) const {
@@ -107,15 +122,16 @@ bool SimCluster::quiet() const {
   const ledger::Tip& longest = tip();
   return std::ranges::all_of(nodes_, [&](const auto& entry) {
     const auto& [name, node] = entry;
-    if (!node.machine || longest.config->node(node.public_key) == nullptr) return true;
+    if (!node.machine || excused.contains(name) || longest.config->node(node.public_key) == nullptr)
+      return true;
     const size_t pending =
         node.role == msp::Role::peer ? peer(name).spooled() : orderer(name).pending();
     return pending == 0 && tip_of(node).hash == longest.hash;
   });
 }
 
-void SimCluster::run_until_quiet() {
-  if (run_until([&] { return quiet(); })) return;
+void SimCluster::run_until_quiet(Duration limit) {
+  if (run_until([&] { return quiet(); }, limit)) return;
   std::string state = "the cluster does not come to rest:";
   for (const auto& [name, node] : nodes_) {
     if (!node.machine) continue;
@@ -127,39 +143,53 @@ void SimCluster::run_until_quiet() {
   throw std::runtime_error(state);
 }
 
+Instant SimCluster::instant_at(const Node& node) const {
+  return now_ + std::chrono::duration_cast<Duration>(elapsed() * node.drift);
+}
+
+Timestamp SimCluster::wall_at(const Node& node) const {
+  return network_.genesis().tip.time + std::chrono::floor<Milliseconds>(elapsed() + node.skew);
+}
+
 // Moves the clock to the next event, but not past `limit`, and handles what is due.
 void SimCluster::advance(Instant limit) {
   Instant next = flights_.empty() ? limit : std::min(limit, flights_.top().arrival);
   for (const auto& [name, node] : nodes_) {
-    if (node.machine) next = std::min(next, node.next_step);
+    if (node.machine) next = std::min(next, std::max(node.next_step, node.frozen_until));
   }
   // Every event takes a little time, so that a node which asks to run at once cannot stop the
   // clock.
   now_ = std::max(now_ + 1us, next);
 
   while (!flights_.empty() && flights_.top().arrival <= now_) {
-    const Flight flight = flights_.top();
+    Flight flight = flights_.top();
     flights_.pop();
     Node& node = nodes_.at(flight.to);
     const auto link = node.links.find(flight.from);
     if (link == node.links.end() || wires_.at({flight.from, flight.to}).first != flight.link)
       continue;
+    if (node.frozen_until > now_) {
+      flight.arrival = node.frozen_until;
+      flights_.push(std::move(flight));
+      continue;
+    }
     node.next_step = now_;
-    check(flight.to, node.machine->receive(link->second, *flight.message, now_));
+    check(flight.to, node.machine->receive(link->second, *flight.message, instant_at(node)));
   }
   for (auto& [name, node] : nodes_) {
-    if (node.machine && node.next_step <= now_) step(name, node);
+    if (node.machine && std::max(node.next_step, node.frozen_until) <= now_) step(name, node);
   }
 }
 
 void SimCluster::step(const std::string& name, Node& node) {
-  const auto output = node.machine->step(
-      {now_, network_.genesis().tip.time + std::chrono::floor<Milliseconds>(elapsed())});
+  const Instant local = instant_at(node);
+  const auto output = node.machine->step({local, wall_at(node)});
   if (!output) {
     check(name, output.error());
     return;
   }
-  node.next_step = output->next_step;
+  node.next_step = now_ + (std::max(output->next_step, local) - local);
+  if (on_step) on_step(name);
   for (const auto& [to, message] : output->messages) {
     if (is_client(to)) client_inbox_.push_back(must(decode<pb::Message>(*message)));
     for (const auto& [other, id] : node.links) {
@@ -170,12 +200,21 @@ void SimCluster::step(const std::string& name, Node& node) {
 }
 
 void SimCluster::post(const std::string& from, const std::string& to, SharedBytes message) {
-  if (blocked_.contains({from, to}) || random_.chance(weather.loss)) return;
   if (tamper) {
     pb::Message parsed = must(decode<pb::Message>(*message));
     if (!tamper(from, to, parsed)) return;
     message = share(parsed.SerializeAsString());
   }
+  launch(from, to, message);
+}
+
+void SimCluster::send(const std::string& from, const std::string& to, const pb::Message& message) {
+  if (linked(from, to)) launch(from, to, share(message.SerializeAsString()));
+}
+
+void SimCluster::launch(const std::string& from, const std::string& to,
+                        const SharedBytes& message) {
+  if (blocked_.contains({from, to}) || random_.chance(weather.loss)) return;
   auto& [link, last_arrival] = wires_.at({from, to});
   for (int copies = random_.chance(weather.repeats) ? 2 : 1; copies > 0; --copies) {
     const Instant arrival = now_ + random_.between(weather.least_delay, weather.most_delay);
@@ -186,39 +225,37 @@ void SimCluster::post(const std::string& from, const std::string& to, SharedByte
 
 // As net::Host does, with its scout and its key file. True if anything has changed.
 bool SimCluster::follow_config(const std::string& name, Node& node) {
-  const auto before = node.known;
-  const auto adopt = [&](const std::shared_ptr<const msp::Config>& config) {
-    if (config->sequence > node.known->sequence) node.known = config;
+  bool changed = node.known.update(node.machine->config(), nullptr);
+  const auto adrift = [&] {
+    return !(node.role == msp::Role::peer ? peer(name).health() : orderer(name).health()) ||
+           std::ranges::none_of(node.links, [&](const auto& link) {
+             return role(link.first) == msp::Role::orderer;
+           });
   };
-  adopt(node.machine->config());
-  const bool adrift = std::ranges::none_of(node.links, [&](const auto& link) {
-    return nodes_.at(link.first).role == msp::Role::orderer;
-  });
   for (const auto& [other_name, other] : nodes_) {
-    if (!adrift || !other.machine || other.role != msp::Role::orderer ||
-        blocked_.contains({other_name, name}))
-      continue;
+    if (!other.machine || other.role != msp::Role::orderer) continue;
     const auto& config = other.machine->config();
-    if (config->sequence > node.known->sequence &&
+    if (config->sequence > node.known.get()->sequence && !blocked_.contains({other_name, name}) &&
+        adrift() &&
         (config->knows(node.public_key) || config->knows(key_for(node.next_key).public_key())))
-      adopt(config);
+      changed = node.known.update(node.machine->config(), config) || changed;
   }
-  if (node.known != before && !node.known->knows(node.public_key) &&
-      node.known->knows(key_for(node.next_key).public_key())) {
+  if (changed && !node.known.get()->knows(node.public_key) &&
+      node.known.get()->knows(key_for(node.next_key).public_key())) {
     node.key = std::exchange(node.next_key, "");
     node.public_key = key_for(node.key).public_key();
     unlink(name);
     must(node.machine->rekey(network_.identity(node.key)));
   }
-  return node.known != before;
+  return changed;
 }
 
 void SimCluster::unlink(const std::string& name) {
   Node& node = nodes_.at(name);
   for (const auto& [other_name, id] : std::exchange(node.links, {})) {
     Node& other = nodes_.at(other_name);
-    if (node.machine) node.machine->disconnected(id, now_);
-    other.machine->disconnected(other.links.extract(name).mapped(), now_);
+    if (node.machine) node.machine->disconnected(id, instant_at(node));
+    other.machine->disconnected(other.links.extract(name).mapped(), instant_at(other));
   }
 }
 
@@ -227,11 +264,11 @@ void SimCluster::unlink(const std::string& name) {
 void SimCluster::relink() {
   const auto id_at = [](const Node& node, const Node& other) -> std::optional<NodeId> {
     const msp::Node* known =
-        node.machine && other.machine ? node.known->node(other.public_key) : nullptr;
+        node.machine && other.machine ? node.known.get()->node(other.public_key) : nullptr;
     return known != nullptr ? std::optional(known->id) : std::nullopt;
   };
   const auto dials = [](const Node& node, NodeId id) {
-    return std::ranges::count(msp::nodes_to_dial(*node.known, node.public_key), id,
+    return std::ranges::count(msp::nodes_to_dial(*node.known.get(), node.public_key), id,
                               &msp::Node::id) != 0;
   };
   for (auto& [name, node] : nodes_) {
@@ -240,13 +277,13 @@ void SimCluster::relink() {
       const auto back = id_at(other, node);
       const auto link = node.links.find(other_name);
       if (link != node.links.end() && !(id && back)) {
-        node.machine->disconnected(link->second, now_);
+        node.machine->disconnected(link->second, instant_at(node));
         node.links.erase(link);
       } else if (link == node.links.end() && id && back && name != other_name &&
                  (dials(node, *id) || dials(other, *back))) {
         node.links.emplace(other_name, *id);
         wires_[{name, other_name}] = {++sent_, now_};
-        node.machine->connected(*id, now_);
+        node.machine->connected(*id, instant_at(node));
       }
     }
   }
@@ -272,6 +309,8 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
   const auto [entry, fresh] = nodes_.try_emplace(name);
   Node& node = entry->second;
   if (fresh) node.role = role;
+  if (drift_ > 0) node.drift = drift_ * (2 * random_.fraction() - 1);
+  node.frozen_until = {};
   if (fresh || !key.empty()) node.key = key.empty() ? name : key;
   const msp::Identity identity = network_.identity(node.key);
   node.public_key = identity.key();
@@ -281,11 +320,15 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
     node.machine = must(
         peer::Peer::open(node.disk, network_.genesis(), identity, random_.next(), spool_limits));
   } else {
-    node.machine =
-        must(orderer::Orderer::open(node.disk, network_.genesis(), identity, random_.next()));
+    node.machine = must(orderer::Orderer::open(node.disk, network_.genesis(), identity,
+                                               random_.next(), make_engine_));
   }
-  node.known = node.machine->config();
+  node.known = msp::LinkConfig(node.machine->config());
   relink();
+}
+
+void SimCluster::freeze(const std::string& name, Duration duration) {
+  nodes_.at(name).frozen_until = now_ + duration;
 }
 
 void SimCluster::isolate(const std::string& name) {
@@ -300,7 +343,7 @@ void SimCluster::inject(const std::string& from, const std::string& to,
   Node& node = nodes_.at(to);
   node.next_step = now_;
   check(to, node.machine->receive(from.empty() ? kFirstClient : config().node(from)->id,
-                                  message.SerializeAsString(), now_));
+                                  message.SerializeAsString(), instant_at(node)));
 }
 
 std::string SimCluster::submit(const Bytes& transaction, const std::string& orderer) {
@@ -361,10 +404,8 @@ void SimCluster::broadcast(ByteView datagram, const Names& heard_by) {
     Node& node = nodes_.at(name);
     if (!node.machine) continue;
     node.next_step = now_;
-    check(name, static_cast<peer::Peer&>(*node.machine)
-                    .hear(datagram,
-                          network_.genesis().tip.time + std::chrono::floor<Milliseconds>(elapsed()),
-                          now_));
+    check(name,
+          static_cast<peer::Peer&>(*node.machine).hear(datagram, wall_at(node), instant_at(node)));
   }
 }
 

@@ -7,6 +7,7 @@
 #include <queue>
 #include <set>
 
+#include "msp/topology.h"
 #include "orderer/orderer.h"
 #include "peer/peer.h"
 #include "tests/support/memory_store.h"
@@ -45,8 +46,9 @@ class SimCluster {
     bool reorders = false;
   };
 
-  // Returns once the cluster can commit.
-  explicit SimCluster(const Shape& shape = {}, uint64_t seed = 1);
+  // Returns once the cluster can commit. Each node's timers run fast or slow by up to `drift`.
+  explicit SimCluster(const Shape& shape = {}, uint64_t seed = 1, double drift = 0,
+                      orderer::Orderer::EngineMaker make_engine = consensus::make_engine);
 
   const TestNetwork& network() const { return network_; }
   Random& random() { return random_; }
@@ -54,10 +56,17 @@ class SimCluster {
 
   Names orderers() const { return names_of(msp::Role::orderer, ""); }
   Names peers(std::string_view group = "group1") const { return names_of(msp::Role::peer, group); }
+  // All that have ever been started, members or not.
+  Names nodes() const;
+  msp::Role role(const std::string& name) const { return nodes_.at(name).role; }
+  const std::string& key_name(const std::string& name) const { return nodes_.at(name).key; }
   bool running(const std::string& name) const { return nodes_.at(name).machine != nullptr; }
   const peer::Peer& peer(const std::string& name) const;
   const orderer::Orderer& orderer(const std::string& name) const;
+  const ledger::Chain& chain(const std::string& name) const;
   MemoryStore& disk(const std::string& name) { return nodes_.at(name).disk; }
+  // The running nodes, but for the excused, have nothing pending and the same head.
+  bool quiet() const;
   // Empty if there is none.
   std::string leader() const;
   // The tip of the longest ledger, and its configuration.
@@ -69,8 +78,12 @@ class SimCluster {
   // Time.
   void run_for(Duration duration);
   bool run_until(const std::function<bool()>& condition, Duration limit = 60s);
-  // Until the running members have nothing pending and the same head. Throws if that never comes.
-  void run_until_quiet();
+  // Throws if that never comes.
+  void run_until_quiet(Duration limit = 60s);
+  // Nodes that may never come to rest.
+  std::set<std::string> excused;
+  // Called after a node's step, before its messages go out.
+  std::function<void(const std::string& name)> on_step;
 
   // For peers that start from now on.
   peer::SpoolLimits spool_limits;
@@ -82,6 +95,10 @@ class SimCluster {
   // A crash loses some unsynced writes, a kill none.
   void crash(const std::string& name);
   void kill(const std::string& name);
+  // Like SIGSTOP and later SIGCONT.
+  void freeze(const std::string& name, Duration duration);
+  // Sets its wall clock so far from the true time.
+  void skew(const std::string& name, Duration offset) { nodes_.at(name).skew = offset; }
   // Starts a stopped node, or a new one, whose key is key_for(name) unless another is named.
   void start(const std::string& name, msp::Role role = msp::Role::peer,
              const std::string& key = "");
@@ -103,6 +120,8 @@ class SimCluster {
                      const std::string& group = "group1");
   // Hands a node a message as if from another, or from a client if that is empty.
   void inject(const std::string& from, const std::string& to, const pb::Message& message);
+  // Puts a message on the link between them, if there is one, where no tampering sees it.
+  void send(const std::string& from, const std::string& to, const pb::Message& message);
 
   // Sensors.
   void broadcast(ByteView datagram) { broadcast(datagram, peers()); }
@@ -126,8 +145,10 @@ class SimCluster {
     std::unique_ptr<net::StateMachine> machine;
     std::string failure;
     Instant next_step;
-    // Its own configuration, or a newer one that it has scouted.
-    std::shared_ptr<const msp::Config> known;
+    Instant frozen_until;
+    double drift = 0;
+    Duration skew{};
+    msp::LinkConfig known{nullptr};
     // The id under which it knows each node that it has a link to.
     std::map<std::string, NodeId> links;
   };
@@ -147,10 +168,12 @@ class SimCluster {
 
   Names names_of(msp::Role role, std::string_view group) const;
   static const ledger::Tip& tip_of(const Node& node);
-  bool quiet() const;
+  Instant instant_at(const Node& node) const;
+  Timestamp wall_at(const Node& node) const;
   void advance(Instant limit);
   void step(const std::string& name, Node& node);
   void post(const std::string& from, const std::string& to, SharedBytes message);
+  void launch(const std::string& from, const std::string& to, const SharedBytes& message);
   bool follow_config(const std::string& name, Node& node);
   void unlink(const std::string& name);
   void relink();
@@ -158,6 +181,8 @@ class SimCluster {
 
   TestNetwork network_;
   Random random_;
+  double drift_;
+  orderer::Orderer::EngineMaker make_engine_;
   Instant now_;
   std::map<std::string, Node> nodes_;
   std::priority_queue<Flight, std::vector<Flight>, std::greater<>> flights_;

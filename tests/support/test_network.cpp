@@ -22,7 +22,9 @@ pb::Payload change_to(const ledger::Sensor& sensor) {
 }  // namespace
 
 PrivateKey key_for(std::string_view name) {
-  return PrivateKey::from_seed(sha256({"key", name}).view());
+  thread_local std::map<std::string, PrivateKey, std::less<>> derived;
+  if (const auto found = derived.find(name); found != derived.end()) return found->second;
+  return derived.emplace(name, PrivateKey::from_seed(sha256({"key", name}).view())).first->second;
 }
 
 sim::Device device_for(std::string_view name, uint32_t length, uint8_t flags) {
@@ -36,6 +38,7 @@ msp::Node node_for(const std::string& name, const std::string& group) {
 msp::Config config_for(const Shape& shape) {
   msp::Config config;
   config.name = "test";
+  config.consensus = shape.consensus;
   config.msp_key = key_for("msp").public_key();
   config.policy = must(msp::Policy::parse(shape.policy));
   config.own_signature_counts = shape.own_signature_counts;

@@ -17,6 +17,7 @@ struct Shape {
   int peers = 3;
   std::string policy{msp::Policy::kDefault};
   bool own_signature_counts = true;
+  msp::Consensus consensus = msp::Consensus::raft;
 };
 
 // The same for the same name.

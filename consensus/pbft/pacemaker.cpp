@@ -1,0 +1,71 @@
+// When to give up on a view. Liveness rests on this file, and safety does not.
+#include <algorithm>
+
+#include "consensus/pbft/pbft.h"
+#include "core/log.h"
+
+namespace bbox::consensus::pbft {
+namespace {
+
+constexpr unsigned kMostDoublings = 6;
+// While blocks are being decided, a transaction may wait its turn for this many timeouts.
+constexpr int kTimeoutsInTheQueue = 4;
+
+}  // namespace
+
+Duration Pbft::patience() const {
+  return tuning_.timeout * (1 << std::min(std::max(failed_views_, 1U) - 1, kMostDoublings));
+}
+
+bool Pbft::hears_primary() const {
+  return !log_.changing() && primary_heard_ && clock_ - *primary_heard_ < patience() &&
+         !members_.at(primary()).unreachable_since;
+}
+
+void Pbft::watch_primary() {
+  const Duration patience = this->patience();
+  if (!log_.changing() && !awaited_ && accepted_height() == ledger_ && ledger_ >= inherited_) {
+    busy_since_ = clock_;
+    if (clock_ - view_since_ > patience && status().leader) failed_views_ = 0;
+  }
+
+  if (primary() != self_) {
+    const Member& member = members_.at(primary());
+    if (member.unreachable_since && clock_ - *member.unreachable_since > patience / 8)
+      suspect("its link is down");
+    // The first of these passes over a dead primary without waiting for it again.
+    if (clock_ - member.heard.value_or(Duration()) > patience) suspect("it is silent");
+    if (clock_ - primary_heard_.value_or(view_since_) > patience) suspect("it does not lead");
+  }
+  if (clock_ - busy_since_ > patience + block_timeout_) suspect("no block is being decided");
+  if (awaited_ && clock_ - awaited_since_ > kTimeoutsInTheQueue * patience + block_timeout_)
+    suspect(fmt::format("it leaves out transaction {}", awaited_->hex()));
+}
+
+void Pbft::suspect(std::string_view why) {
+  if (wish_ > log_.view() || committee_.voter(self_) == nullptr) return;
+  log::warn("asking to replace the primary {} of view {}: {}", committee_.primary(log_.view()).name,
+            log_.view(), why);
+  wish_ = log_.view().next();
+}
+
+// The highest view that so many voters wish for at least, or else the current one.
+View Pbft::wish_of(size_t voters) const {
+  std::vector<View> wishes;
+  if (wish_ > log_.view() && committee_.voter(self_) != nullptr) wishes.push_back(wish_);
+  for (const auto& [id, member] : members_) {
+    const View wish{member.last.wish()};
+    if (wish > log_.view() && is_fellow(id, member)) wishes.push_back(wish);
+  }
+  if (wishes.size() < voters) return log_.view();
+  std::ranges::sort(wishes, std::greater());
+  return wishes[voters - 1];
+}
+
+// Of a quorum f + 1 are honest, and their wish brings all the honest along.
+void Pbft::follow_wishes() {
+  wish_ = std::max(wish_, wish_of(committee_.liars() + 1));
+  if (const View agreed = wish_of(committee_.quorum()); agreed > log_.view()) leave_for(agreed);
+}
+
+}  // namespace bbox::consensus::pbft

@@ -1,0 +1,34 @@
+// Judges the blocks that another orderer proposes, by all that an honest one checks before it cuts.
+#pragma once
+
+#include "consensus/referee.h"
+#include "ledger/chain.h"
+
+namespace bbox::orderer {
+
+class Reviewer final : public consensus::Referee {
+ public:
+  // How far a block's time may be from this node's clock.
+  static constexpr Duration kClockTolerance = 30s;
+
+  explicit Reviewer(const ledger::Chain& chain) : chain_(chain) {}
+
+  void set_time(Timestamp now) { now_ = now; }
+  // Fails if a block was refused because the store did.
+  const Result<void>& health() const { return health_; }
+
+  Result<consensus::Outline> outline(const SharedBytes& bytes) override;
+  Result<consensus::Outline> review(const SharedBytes& bytes,
+                                    std::span<const consensus::Outline* const> undecided) override;
+  SharedBytes certify(const Bytes& block, msp::View view, const msp::Signatures& votes) override;
+
+ private:
+  Result<void> check_header(const ledger::Header& header, const consensus::Outline* below) const;
+  Result<void> check_transaction(const ledger::Transaction& transaction, ledger::BlockType type);
+
+  const ledger::Chain& chain_;
+  Timestamp now_;
+  Result<void> health_;
+};
+
+}  // namespace bbox::orderer

@@ -1,0 +1,52 @@
+// simulate ENGINE FIRST_SEED [LAST_SEED]: runs the seeds, and stops at the first that fails.
+#include <csignal>
+#include <cstdio>
+
+#include <unistd.h>
+
+#include "core/text.h"
+#include "tests/simulation/scenario.h"
+
+namespace {
+
+// For a broken invariant, which ends the process.
+std::string last_words;
+
+extern "C" void say_last_words(int /*signal*/) {
+  [[maybe_unused]] const ssize_t written =
+      ::write(STDERR_FILENO, last_words.data(), last_words.size());
+}
+
+bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words) {
+  using namespace bbox;
+  if (words.size() != 2 && words.size() != 3)
+    return fail("usage: simulate raft|pbft FIRST_SEED [LAST_SEED]");
+  const msp::Consensus consensus = BBOX_TRY(msp::parse_consensus(words[0]));
+  const uint64_t first = BBOX_TRY(parse_integer(words[1], 0, INT64_MAX));
+  const uint64_t last = BBOX_TRY(parse_integer(words.back(), first, INT64_MAX));
+
+  test::Tally total;
+  for (uint64_t seed = first; seed <= last; ++seed) {
+    last_words = "replay it with: " + test::replay_command(consensus, seed) + "\n";
+    const test::Run run = test::simulate(consensus, seed);
+    if (!run.failure.empty()) return fail("{}", run.failure);
+    ++total["seeds passed"];
+    for (const auto& [what, count] : run.tally)
+      total[what] =
+          what.starts_with("longest") ? std::max(total[what], count) : total[what] + count;
+  }
+  return total;
+}
+
+}  // namespace
+
+int main(int count, char** arguments) {
+  static_cast<void>(std::signal(SIGABRT, say_last_words));
+  const auto total = run_seeds({arguments + 1, arguments + count});
+  if (!total) {
+    fmt::print(stderr, "error: {}\n", total.error().message);
+    return 1;
+  }
+  for (const auto& [what, times] : *total) fmt::print("{:>10}  {}\n", times, what);
+  return 0;
+}

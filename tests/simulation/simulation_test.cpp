@@ -1,0 +1,48 @@
+#include "tests/simulation/scenario.h"
+#include "tests/support/fixtures.h"
+
+namespace bbox::test {
+namespace {
+
+constexpr uint64_t kSeedsPerTest = 50;
+
+class Simulation : public ::testing::TestWithParam<uint64_t> {
+ protected:
+  // Also fails if the faults have stopped reaching what they are meant to.
+  static void expect_to_pass(msp::Consensus consensus, const std::vector<std::string>& events) {
+    Tally total;
+    for (uint64_t seed = GetParam() * kSeedsPerTest + 1; total["seeds"]++ < kSeedsPerTest; ++seed) {
+      // A broken invariant ends the process, and leaves this as its last line.
+      fmt::print(stderr, "{}\n", replay_command(consensus, seed));
+      const test::Run run = simulate(consensus, seed);
+      ASSERT_EQ(run.failure, "");
+      for (const auto& [what, count] : run.tally) total[what] += count;
+    }
+    for (const std::string& event : events) EXPECT_GT(total[event], 0) << event;
+  }
+};
+
+TEST_P(Simulation, Raft) {
+  expect_to_pass(msp::Consensus::raft, {"elections", "state transfers", "reconfigurations"});
+}
+
+TEST_P(Simulation, Pbft) {
+  expect_to_pass(msp::Consensus::pbft,
+                 {"view changes", "state transfers", "reconfigurations", "equivocators exposed",
+                  "invalid proposals", "lies in view changes", "lies in state transfer", "twins"});
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, Simulation, ::testing::Range<uint64_t>(0, 4));
+
+TEST(Simulator, SeedDeterminesTheWholeRun) {
+  for (const auto consensus : {msp::Consensus::raft, msp::Consensus::pbft}) {
+    const test::Run first = simulate(consensus, 2);
+    const test::Run again = simulate(consensus, 2);
+    EXPECT_EQ(first.head, again.head);
+    EXPECT_EQ(first.tally, again.tally);
+    EXPECT_NE(first.head, simulate(consensus, 30).head);
+  }
+}
+
+}  // namespace
+}  // namespace bbox::test
