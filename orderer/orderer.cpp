@@ -260,6 +260,8 @@ Result<void> Orderer::append(const ledger::Extension& extension) {
   if (engine_) engine_->ledger_grew(head_of(tip));
   if (tip.config_height != tip.height) return {};
 
+  // If it changes this node's key, the old key is about to be gone, and the old ledger of no use.
+  BBOX_TRY(store_.sync());
   log::info("configuration {} is in force from block {}", tip.config->sequence, tip.height);
   readmit_pool();
   start_epoch();

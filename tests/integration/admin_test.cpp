@@ -93,7 +93,7 @@ TEST(Admin, S5ReadingsFlowWithEveryAdminsKeyDeleted) {
   EXPECT_TRUE(eventually([&] {
     return cluster.output_of({"readings", "--sensor", "boiler", "--format", "raw"}) == "1\n2\n3\n";
   }));
-  EXPECT_THAT(cluster.run({"admin", "revoke", "orderer1"}).err,
+  EXPECT_THAT(cluster.run({"admin", "revoke", "group1-peer1"}).err,
               HasSubstr("it takes the signature of the MSP"));
 }
 

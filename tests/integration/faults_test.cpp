@@ -157,10 +157,13 @@ TEST(Faults, FrameHeardJustBeforeASigkillIsCommittedAfterTheRestart) {
   const Address peer = cluster.address("group1-peer1", "http");
   for (const std::string& orderer : cluster.orderers()) cluster.signal(orderer, SIGKILL);
   cluster.broadcast(boiler.sign("21.5"));
-  // The second answer comes after the step that follows the hearing.
-  for (int answers = 0; answers < 2; ++answers)
-    ASSERT_TRUE(
-        eventually([&] { return number_at(http_get(peer, "/v1/status").json(), "spooled") == 1; }));
+  const auto spooled = [&] {
+    return number_at(http_get(peer, "/v1/status").json(), "spooled") == 1;
+  };
+  ASSERT_TRUE(eventually(spooled));
+  // The answer shows that the peer has had those 50 ms, however busy the machine is.
+  const Instant heard = Now::read().instant;
+  ASSERT_TRUE(eventually([&] { return Now::read().instant > heard + 50ms && spooled(); }));
   cluster.signal("group1-peer1", SIGKILL);
   cluster.up();
   EXPECT_TRUE(eventually([&] {

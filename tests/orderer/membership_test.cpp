@@ -150,6 +150,15 @@ TEST_F(SoleOrderer, RotatesItsKeyWithTransactionsWaiting) {
   EXPECT_THAT(cluster.readings("boiler"), SizeIs(2));
 }
 
+TEST_F(SoleOrderer, SurvivesAPowerCutJustAfterRotatingItsKey) {
+  cluster.prepare_key("orderer1", "fresh");
+  ASSERT_EQ(cluster.change(rekeying("orderer1", "fresh")), "valid");
+  cluster.kill("orderer1");
+  cluster.disk("orderer1").cut_power();
+  cluster.start("orderer1");
+  expect_to_commit();
+}
+
 TEST_F(SoleOrderer, IsReplacedWhileAPeerIsAway) {
   cluster.crash("group1-peer3");
   ASSERT_EQ(cluster.change(adding("orderer2")), "valid");
@@ -174,7 +183,9 @@ TEST_F(Membership, LastOrdererLearnsOfALeadersRemovalFromThatLeader) {
   cluster.tamper = [&](const std::string& from, const std::string& to, pb::Message& /*message*/) {
     return from != leader || to != others[0] || cluster.config().node(leader) != nullptr;
   };
-  ASSERT_EQ(cluster.change(revoking(leader)), "valid");
+  msp::Config next = cluster.config();
+  revoking(leader)(next);
+  ASSERT_EQ(cluster.submit(cluster.network().config_update(next), leader), "valid");
   cluster.tamper = nullptr;
   expect_to_commit();
 }
