@@ -198,20 +198,19 @@ Result<Session> ClusterFolder::open_as_reader() const {
   for (const LocalNode& node : nodes) {
     if (node.pid()) endpoints.push_back(node.settings.ports.links.value);
   }
-  Error failure =
-      fail("no node of {} is running; start them with bbox cluster up", folder.string());
-  if (endpoints.empty()) return failure;
-  for (const LocalNode& node : nodes) {
-    const msp::KeyFile key_file(node.settings.identity.value);
+  if (endpoints.empty())
+    return fail("no node of {} is running; start them with bbox cluster up", folder.string());
+  std::vector<msp::KeyFile> key_files;
+  key_files.reserve(nodes.size());
+  for (const LocalNode& node : nodes) key_files.emplace_back(node.settings.identity.value);
+  for (const msp::KeyFile& key_file : key_files) {
     const auto key = key_file.load();
     if (!key) continue;
-    Session session({genesis, {*key, genesis.tip.network}, key_file, endpoints, {}});
-    const auto opened = session.open();
-    if (opened) return session;
-    failure = opened.error();
-    if (failure.code == Error::unreachable) break;
+    Session session({genesis, {*key, genesis.tip.network}, key_file, endpoints, {}}, key_files);
+    BBOX_TRY(session.open());
+    return session;
   }
-  return failure;
+  return key_files.front().load().error();
 }
 
 }  // namespace bbox::cli

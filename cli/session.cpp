@@ -12,8 +12,10 @@ constexpr size_t kPeersCompared = 5;
 
 }  // namespace
 
-Session::Session(Profile profile)
-    : profile_(std::move(profile)), trail_{{{}, profile_.genesis.tip}} {}
+Session::Session(Profile profile, std::vector<msp::KeyFile> spare_keys)
+    : profile_(std::move(profile)),
+      spare_keys_(std::move(spare_keys)),
+      trail_{{{}, profile_.genesis.tip}} {}
 
 Result<void> Session::open() {
   std::vector<Address> addresses = profile_.endpoints;
@@ -36,7 +38,7 @@ Result<void> Session::open() {
                           : "no node takes the call");
 }
 
-// A key that is turned away may have been rotated.
+// A key that is turned away may have been rotated, or revoked by this very command.
 Result<std::unique_ptr<net::Client>> Session::connect(const Address& address) {
   auto link = net::Client::connect(identity(), address, kConnectTimeout);
   if (!link && link.error().code != Error::unreachable) {
@@ -45,6 +47,11 @@ Result<std::unique_ptr<net::Client>> Session::connect(const Address& address) {
                           ? *stored
                           : profile_.key_file.successor();
     if (next) link = net::Client::connect({*next, identity().network()}, address, kConnectTimeout);
+  }
+  for (auto spare = spare_keys_.begin();
+       !link && link.error().code != Error::unreachable && spare != spare_keys_.end(); ++spare) {
+    if (const auto key = spare->load())
+      link = net::Client::connect({*key, identity().network()}, address, kConnectTimeout);
   }
   if (!link) return link;
   BBOX_TRY(follow_trail(**link));

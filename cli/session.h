@@ -18,7 +18,8 @@ class Session {
  public:
   static constexpr Duration kAnswerTimeout = 10s;
 
-  explicit Session(Profile profile);
+  // It calls with a spare key where the profile's own is turned away.
+  explicit Session(Profile profile, std::vector<msp::KeyFile> spare_keys = {});
 
   // Reaches some node, and with that learns the current configuration.
   Result<void> open();
@@ -53,6 +54,7 @@ class Session {
   Result<void> follow_trail(net::Client& link);
 
   Profile profile_;
+  std::vector<msp::KeyFile> spare_keys_;
   std::vector<ledger::Extension> trail_;
   std::map<NodeId, std::unique_ptr<net::Client>> links_;
   std::map<NodeId, Address> reached_at_;

@@ -32,13 +32,36 @@ Result<pb::Message> offer(Session& session, const msp::Node& orderer,
 }
 
 // An answer counts once more orderers have given it than can be lying.
+class Answers {
+ public:
+  explicit Answers(size_t liars) : liars_(liars) {}
+
+  // The outcome, once there is one.
+  std::optional<Result<Height>> count(NodeId orderer, const pb::Message& answer, bool first_offer) {
+    if (answer.has_refuse()) refusers_.insert(orderer);
+    if (refusers_.size() > liars_) return fail("refused: {}", answer.refuse().detail());
+    if (!answer.has_ordered()) return std::nullopt;
+    const Height height{answer.ordered().height()};
+    replayed_ = replayed_ || (first_offer && answer.ordered().earlier());
+    confirmers_[height].insert(orderer);
+    if (confirmers_[height].size() <= liars_) return std::nullopt;
+    if (replayed_)
+      return fail("refused: this is a replay of a change that is already in block {}", height);
+    return height;
+  }
+
+ private:
+  size_t liars_;
+  std::map<Height, std::set<NodeId>> confirmers_;
+  std::set<NodeId> refusers_;
+  bool replayed_ = false;
+};
+
 Result<Height> order(Session& session, const ledger::Transaction& transaction) {
   const Instant deadline = Now::read().instant + kOrderTimeout + session.config().block_timeout;
   const size_t liars = msp::liars_tolerated(session.config());
-  std::map<Height, std::set<NodeId>> confirmers;
-  std::set<NodeId> refusers;
+  Answers answers(liars);
   bool offered = false;
-  bool replayed = false;
   while (Now::read().instant < deadline) {
     Error failure;
     for (const msp::Node* orderer : session.config().orderers()) {
@@ -46,18 +69,9 @@ Result<Height> order(Session& session, const ledger::Transaction& transaction) {
       const bool first_offer = !offered;
       offered = offered || session.link_to(*orderer);
       const auto answer = offer(session, *orderer, transaction);
-      if (answer && answer->has_ordered()) {
-        const Height height{answer->ordered().height()};
-        replayed = replayed || (first_offer && answer->ordered().earlier());
-        confirmers[height].insert(orderer->id);
-        if (confirmers[height].size() <= liars) continue;
-        if (replayed)
-          return fail("refused: this is a replay of a change that is already in block {}", height);
-        return height;
-      }
-      session.hang_up(*orderer);
-      if (answer && answer->has_refuse()) refusers.insert(orderer->id);
-      if (refusers.size() > liars) return fail("refused: {}", answer->refuse().detail());
+      if (auto outcome = answer ? answers.count(orderer->id, *answer, first_offer) : std::nullopt)
+        return *outcome;
+      if (!answer || !answer->has_ordered()) session.hang_up(*orderer);
       if (!answer) failure = answer.error();
     }
     if (!offered) return failure.within("no orderer can be reached");

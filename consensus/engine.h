@@ -100,8 +100,8 @@ class Engine {
   // A hint that saves waiting for a timeout. Safety never rests on it.
   virtual void unreachable(NodeId node) = 0;
 
-  // The transaction that has waited longest for a block. An engine that does not trust its leader
-  // times it.
+  // Names the block's worth of transactions that has waited longest, by the first of them, until
+  // all are in the ledger. An engine that does not trust its leader times them.
   virtual void await(const std::optional<Digest>& /*transaction*/) {}
 
   // The block must follow the last one proposed in this epoch, or else the ledger's head. Nothing

@@ -20,7 +20,7 @@ set_target_properties(bbox_proto PROPERTIES UNITY_BUILD OFF)
 
 add_library(bbox_core
   address.cpp bytes.cpp cipher.cpp csv.cpp ed25519.cpp file.cpp frame.cpp log.cpp random.cpp record_file.cpp result.cpp sha256.cpp
-  sha256_x86.cpp text.cpp time.cpp yaml.cpp)
+  sha256_x86.cpp text.cpp time.cpp wire.cpp yaml.cpp)
 target_link_libraries(bbox_core
   PUBLIC bbox_proto bbox_sensor fmt::fmt
   PRIVATE Boost::headers OpenSSL::Crypto spdlog::spdlog yaml-cpp)

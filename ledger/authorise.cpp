@@ -47,6 +47,19 @@ Result<void, Refusal> require_approval(const Transaction& transaction, const Net
   return refuse(pb::UNAUTHORISED, "it takes the signature of {} {}", approver.who, approver.why);
 }
 
+// Checking a configuration is costly, and any member can send one. A peer's word is not enough.
+bool has_approval_of_an_authority(const Transaction& transaction, const msp::Config& config,
+                                  const NetworkId& network) {
+  const auto approval = std::ranges::find_if(transaction.approvals(), [&](const pb::Approval& it) {
+    const PublicKey key = PublicKey::from(it.key()).value_or(PublicKey());
+    const msp::Node* node = config.node(key);
+    return node != nullptr ? node->role() == msp::Role::orderer : config.knows(key);
+  });
+  return approval != transaction.approvals().end() &&
+         msp::verify(PublicKey::read(approval->key()), network, msp::Purpose::approval,
+                     transaction.id().view(), approval->signature());
+}
+
 Result<void> check_form(const pb::SensorChanges& changes) {
   if (changes.has_enrol()) {
     if (changes.enrol().sensors().empty()) return fail("the transaction enrols no sensor");
@@ -69,6 +82,8 @@ Result<Requirements, Refusal> sensor_requirements(const pb::SensorChanges& chang
     return Refusal{pb::MALFORMED, formed.error().message};
   Requirements needs;
   const auto add_admin = [&](const std::string& name, const char* why) -> Result<void, Refusal> {
+    if (const auto named = msp::check_name("group", name); !named)
+      return Refusal{pb::MALFORMED, named.error().message};
     const auto group = config.require_group(name);
     if (!group) return Refusal{pb::UNAUTHORISED, group.error().message};
     needs.approvers.push_back(msp::admin_of(**group, why));
@@ -112,7 +127,13 @@ Result<Authority, Refusal> authorise(const Transaction& transaction, const msp::
                   "readings take endorsements, and other transactions take approvals");
   }
   if (readings) return authorise_readings(transaction, config, network);
-  Requirements needs = BBOX_TRY(requirements_of(transaction.payload(), config));
+  const pb::Payload& payload = transaction.payload();
+  if (payload.has_config() && payload.config().sequence() == config.sequence + 1 &&
+      !has_approval_of_an_authority(transaction, config, network)) {
+    BBOX_TRY(require_approval(transaction, network,
+                              {{config.msp_key}, "the MSP", "to change the configuration"}));
+  }
+  Requirements needs = BBOX_TRY(requirements_of(payload, config));
   for (const msp::Approver& approver : needs.approvers)
     BBOX_TRY(require_approval(transaction, network, approver));
   return Authority{{}, std::move(needs.next_config)};

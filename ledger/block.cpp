@@ -1,6 +1,7 @@
 #include "ledger/block.h"
 
 #include "core/sha256.h"
+#include "core/wire.h"
 #include "ledger/merkle.h"
 
 namespace bbox::ledger {
@@ -8,6 +9,7 @@ namespace {
 
 // Keeps the known fields alone. No hash covers the envelope, so nothing else may ride in it.
 std::optional<pb::Block> decode_envelope(ByteView bytes) {
+  if (is_padded(bytes, {pb::Block::kCertificateFieldNumber}, 64)) return std::nullopt;
   auto message = decode<pb::Block>(bytes);
   if (!message) return std::nullopt;
   pb::Block known;

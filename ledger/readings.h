@@ -19,6 +19,14 @@ constexpr size_t kMaxReadingsPerTransaction = 8'192;
 // ms. Runs past that are refused. A longer gap is bridged by runs that only disclose a key.
 constexpr uint32_t kMaxHashesPerTransaction = 1 << 18;
 
+// A reading at or below its sensor's newest index must be looked up, and its seal takes an old key.
+// That counts as so many hashes. `below` is the index of the reading before it in its run, or 0.
+inline uint32_t cost_of_old_reading(uint32_t index, uint32_t below, uint32_t newest) {
+  constexpr uint32_t kStretch = 256;
+  if (index > newest || (below != 0 && below / kStretch == index / kStretch)) return 0;
+  return 4 * std::min(newest - index + 1, kStretch);
+}
+
 struct Reading {
   uint32_t index = 0;
   Content content;

@@ -8,6 +8,8 @@
 namespace bbox::ledger {
 namespace {
 
+constexpr size_t kHandoversKept = 4;
+
 // The name and the group, which is empty if there is none.
 std::pair<std::string, std::string> split_name(std::string_view full_name) {
   const size_t slash = full_name.find('/');
@@ -63,9 +65,11 @@ Result<const Sensor*, pb::Reason> Registry::admit(const SensorId& id, std::strin
   const Sensor* sensor = find(id);
   if (sensor == nullptr) return pb::UNKNOWN_SENSOR;
   if (sensor->revoked) return pb::REVOKED;
-  const auto& handover = sensor->handover;
-  const bool left_over = handover && handover->from == group && index < handover->below;
-  if (sensor->group != group && !left_over) return pb::WRONG_GROUP;
+  const auto left_over = [&](const Sensor::Handover& handover) {
+    return handover.from == group && index < handover.below;
+  };
+  if (sensor->group != group && std::ranges::none_of(sensor->handovers, left_over))
+    return pb::WRONG_GROUP;
   if (sensor->flags != flags) return pb::WRONG_FLAGS;
   if (index == 0 || index > sensor->last_index()) return pb::INDEX_OUT_OF_RANGE;
   return sensor;
@@ -168,7 +172,8 @@ Result<void, Refusal> Registry::transfer(const Sensor& sensor, const std::string
   names_.erase({sensor.name, sensor.group});
   for (const Sensor* chain : chains_of(sensor)) {
     Sensor& moved = update(chain->id());
-    moved.handover = {std::exchange(moved.group, to), UINT32_MAX, transaction};
+    if (moved.handovers.size() == kHandoversKept) moved.handovers.erase(moved.handovers.begin());
+    moved.handovers.push_back({std::exchange(moved.group, to), UINT32_MAX, transaction});
     ++moved.transfers;
   }
   return {};

@@ -41,10 +41,9 @@ std::optional<Sensor> Sensor::decode(ByteView record) {
   sensor.offset = fields->offset();
   sensor.revoked = fields->revoked();
   sensor.transfers = fields->transfers();
-  if (fields->has_handover()) {
-    const auto& handover = fields->handover();
-    sensor.handover = {handover.from(), handover.below(),
-                       Digest::from(handover.transaction()).value_or(Digest())};
+  for (const auto& handover : fields->handovers()) {
+    sensor.handovers.push_back({handover.from(), handover.below(),
+                                Digest::from(handover.transaction()).value_or(Digest())});
   }
   sensor.newest = {fields->newest_index(), ChainKey::read(fields->newest_key())};
   sensor.readings = fields->readings();
@@ -74,10 +73,11 @@ Bytes Sensor::encode() const {
   fields.set_offset(offset);
   fields.set_revoked(revoked);
   fields.set_transfers(transfers);
-  if (handover) {
-    fields.mutable_handover()->set_from(handover->from);
-    fields.mutable_handover()->set_below(handover->below);
-    fields.mutable_handover()->set_transaction(handover->transaction.copy());
+  for (const Handover& handover : handovers) {
+    pb::SensorRecord::Handover& entry = *fields.add_handovers();
+    entry.set_from(handover.from);
+    entry.set_below(handover.below);
+    entry.set_transaction(handover.transaction.copy());
   }
   fields.set_newest_index(newest.index);
   fields.set_newest_key(newest.key.copy());

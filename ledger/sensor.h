@@ -18,8 +18,8 @@ namespace bbox::ledger {
 // One chain of a sensor, and how far it has come on the ledger. A sensor that has been renewed has
 // several, which share its name and group.
 struct Sensor {
-  // The group that a sensor came from may still commit what it had heard: any index below the
-  // first that the new group records.
+  // A group that the sensor has left may still commit what it had heard: any index below the first
+  // that a later group has heard in time.
   struct Handover {
     std::string from;
     uint32_t below = UINT32_MAX;
@@ -51,7 +51,8 @@ struct Sensor {
   bool revoked = false;
   // Counts transfers, so that none can be replayed.
   uint32_t transfers = 0;
-  std::optional<Handover> handover;
+  // The last few, oldest first.
+  std::vector<Handover> handovers;
 
   // The latest key on the ledger; at first the public key.
   Anchor newest;

@@ -103,8 +103,9 @@ Result<void> State::apply_run(const Run& run, Context& context) {
   const auto sensor = registry_.admit(run.sensor, context.group, run.flags, run.anchor.index);
   // Nothing is recorded above the newest key, so readings that come in order need no look-up.
   const uint32_t newest_before = sensor ? (*sensor)->newest.index : 0;
-  const pb::Reason reason =
-      sensor ? BBOX_TRY(follow_chain(**sensor, run.anchor, context)) : sensor.error();
+  pb::Reason reason =
+      sensor ? charge_for_old_readings(run, newest_before, context) : sensor.error();
+  if (reason == pb::VALID) reason = BBOX_TRY(follow_chain(**sensor, run.anchor, context));
   if (reason != pb::VALID) {
     for (size_t i = run.first; i < run.end; ++i) note(reason, i, context.outcome);
     return {};
@@ -141,6 +142,18 @@ Result<void> State::apply_run(const Run& run, Context& context) {
   return (*sensor)->sealed()
              ? check_seals(registry_.update(run.sensor), newest_before, recorded, context)
              : Result<void>();
+}
+
+pb::Reason State::charge_for_old_readings(const Run& run, uint32_t newest, Context& context) {
+  uint64_t cost = 0;
+  uint32_t below = 0;
+  for (size_t i = run.first; i < run.end; ++i) {
+    const uint32_t index = context.batch().readings[i].index;
+    cost += cost_of_old_reading(index, std::exchange(below, index), newest);
+  }
+  if (cost > context.hashes_left) return pb::TOO_COSTLY;
+  context.hashes_left -= static_cast<uint32_t>(cost);
+  return pb::VALID;
 }
 
 // Each seal is checked once, by the transaction that makes both it and the next key known.
@@ -236,8 +249,10 @@ void State::record(const SensorId& sensor, const Version& version, std::string_v
     entry.first_index = version.index();
     entry.first_heard = received;
   }
-  if (entry.handover && entry.handover->below == UINT32_MAX && entry.group == group)
-    entry.handover->below = version.index();
+  for (Sensor::Handover& handover : entry.handovers) {
+    if (handover.below == UINT32_MAX && entry.group == group && !version.late())
+      handover.below = version.index();
+  }
   if (first) ++entry.readings;
   entry.last_heard = std::max(entry.last_heard, received);
   history_.add(sensor, version);

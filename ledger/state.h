@@ -50,6 +50,7 @@ class State {
       : registry_(std::move(registry)), history_(store), height_(height) {}
 
   Result<void> apply_run(const Run& run, Context& context);
+  static pb::Reason charge_for_old_readings(const Run& run, uint32_t newest, Context& context);
   Result<pb::Reason> follow_chain(const Sensor& sensor, const Anchor& anchor, Context& context);
   Result<void> check_seals(Sensor& sensor, uint32_t newest_before,
                            const std::vector<Reading>& recorded, Context& context);

@@ -10,6 +10,7 @@ namespace {
 
 constexpr Duration kPatience = 4 * Subscription::kBeaconInterval;
 constexpr Duration kLap = 3 * kPatience;
+constexpr Duration kForgiveAfter = 30s;
 
 }  // namespace
 
@@ -21,9 +22,11 @@ void Subscription::on_beacon(NodeId orderer, const pb::Message::Beacon& beacon, 
   source.heard = now;
 }
 
-void Subscription::disconnected(NodeId orderer) {
+void Subscription::disconnected(NodeId orderer, Instant now) {
   sources_.erase(orderer);
-  if (current_ == orderer) current_.reset();
+  if (current_ != orderer) return;
+  failed_[orderer] = now;
+  current_.reset();
 }
 
 void Subscription::on_block(NodeId from, Bytes bytes, Height height) {
@@ -83,17 +86,18 @@ void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant 
   liars_ = msp::liars_tolerated(*tip.config);
   std::erase_if(sources_,
                 [&](const auto& source) { return now - source.second.heard > kPatience; });
+  std::erase_if(failed_, [&](const auto& failure) { return now - failure.second > kForgiveAfter; });
   if (goal <= height) waiting_since_ = now;
 
   if (current_) {
     const auto source = sources_.find(*current_);
     const bool failed = faulty_ || now - waiting_since_ > kPatience || dawdles(height, now);
-    if (failed && source != sources_.end()) source->second.failed = now;
+    if (failed || source == sources_.end()) failed_[*current_] = now;
     // The leader has each block first.
     const auto best = choose(height);
     const bool outranked = best && best != current_ && is_leader(*best) &&
                            (source == sources_.end() || !is_leader(*current_)) &&
-                           sources_.at(*best).failed == Instant();
+                           !failed_.contains(*best);
     pb::Message message;
     if (!wanted || failed || outranked || source == sources_.end()) {
       message.mutable_unsubscribe();
@@ -108,9 +112,7 @@ void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant 
   if (current_ || !wanted) return;
   const auto chosen = choose(height);
   // With only failed orderers to ask, do not ask in a tight loop.
-  if (!chosen || (sources_.at(*chosen).failed != Instant() &&
-                  now - sources_.at(*chosen).failed < kBeaconInterval))
-    return;
+  if (!chosen || (failed_.contains(*chosen) && now - failed_at(*chosen) < kBeaconInterval)) return;
   current_ = chosen;
   faulty_ = false;
   acknowledged_ = height;
@@ -125,7 +127,7 @@ std::optional<NodeId> Subscription::choose(Height height) const {
   const std::vector<NodeId> ranked = orderers();
   const auto best = std::ranges::min_element(ranked, {}, [&](NodeId id) {
     const Source& source = sources_.at(id);
-    return std::pair(source.failed, source.height <= height && !is_leader(id));
+    return std::pair(failed_at(id), source.height <= height && !is_leader(id));
   });
   return best == ranked.end() ? std::nullopt : std::optional(*best);
 }

@@ -18,7 +18,7 @@ class Subscription {
   static constexpr Duration kBeaconInterval = 250ms;
 
   void on_beacon(NodeId orderer, const pb::Message::Beacon& beacon, Instant now);
-  void disconnected(NodeId orderer);
+  void disconnected(NodeId orderer, Instant now);
 
   void on_block(NodeId from, Bytes bytes, Height height);
   // The block after `tip`, if it has been delivered and is sound.
@@ -27,6 +27,8 @@ class Subscription {
   // Subscribes, acknowledges or moves on, as is due. `goal` is the height that it holds its source
   // to. A node that has its blocks from elsewhere passes none.
   void maintain(const Tip& tip, std::optional<Height> goal, Instant now, Outbox& outbox);
+
+  bool has_source() const { return current_.has_value(); }
 
   // The orderers heard from lately, best first: one that leads, then those that know a leader.
   std::vector<NodeId> orderers() const;
@@ -46,19 +48,21 @@ class Subscription {
     NodeId leader;
     bool recovering = false;
     Instant heard;
-    // When it last failed this node. Those that failed longest ago are tried first.
-    Instant failed;
   };
 
   Height height_reported_by(size_t orderers) const;
   // By more orderers than can be lying.
   bool is_named(NodeId leader) const;
   bool is_leader(NodeId id) const { return sources_.at(id).leader == id && is_named(id); }
+  Instant failed_at(NodeId id) const { return failed_.contains(id) ? failed_.at(id) : Instant(); }
   bool dawdles(Height height, Instant now);
   std::optional<NodeId> choose(Height height) const;
   void reject(NodeId from, const Error& fault);
 
   std::map<NodeId, Source> sources_;
+  // When each last failed this node, if lately; those that failed longest ago are tried first. A
+  // new link does not clear it.
+  std::map<NodeId, Instant> failed_;
   size_t liars_ = 0;
   std::optional<NodeId> current_;
   bool faulty_ = false;

@@ -3,8 +3,22 @@
 #include "core/proto/wire.pb.h"
 #include "core/sha256.h"
 #include "core/text.h"
+#include "core/wire.h"
 
 namespace bbox::ledger {
+namespace {
+
+// Room for the approvals of every admin that a network can have.
+constexpr size_t kMaxApprovalBytes = 128 << 10;
+
+bool payload_is_padded(ByteView payload) {
+  constexpr int kSensors = pb::Payload::kSensorsFieldNumber;
+  return is_padded(payload, {kSensors, pb::SensorChanges::kEnrolFieldNumber}, 32) ||
+         is_padded(payload, {kSensors, pb::SensorChanges::kTransferFieldNumber}, 32) ||
+         is_padded(payload, {pb::Payload::kConfigFieldNumber}, 8);
+}
+
+}  // namespace
 
 SharedBytes refusal_message(const Digest& id, const Refusal& refusal) {
   pb::Message message;
@@ -26,10 +40,15 @@ Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
   auto parts = std::make_shared<Parts>();
   parts->bytes = std::move(bytes);
   const pb::Payload& payload = parts->payload;
-  if (!parts->envelope.ParseFromString(parts->bytes) ||
+  if (is_padded(parts->bytes, {}, 32) || !parts->envelope.ParseFromString(parts->bytes) ||
+      payload_is_padded(parts->envelope.payload()) ||
       !parts->payload.ParseFromString(parts->envelope.payload())) {
     return refuse(pb::MALFORMED, "this is not a transaction");
   }
+  // The id does not cover signatures, so anyone can add to them.
+  if (!payload.has_readings() &&
+      parts->bytes.size() - parts->envelope.payload().size() > kMaxApprovalBytes)
+    return refuse(pb::MALFORMED, "its approvals take more than {} bytes", kMaxApprovalBytes);
   parts->id = sha256({parts->envelope.payload()});
   Bytes().swap(*parts->envelope.mutable_payload());
 

@@ -80,11 +80,11 @@ void Orderer::connected(NodeId id, Instant now) {
   next_beacon_ = now;
 }
 
-void Orderer::disconnected(NodeId id, Instant /*now*/) {
+void Orderer::disconnected(NodeId id, Instant now) {
   neighbours_.erase(id);
   have_blocks_.erase(id);
   feed_.unsubscribe(id);
-  catch_up_.disconnected(id);
+  catch_up_.disconnected(id, now);
   if (engine_) engine_->unreachable(id);
   for (Pool::Entry& entry : pool_) entry.watchers.erase(id);
 }
@@ -186,8 +186,7 @@ Result<net::StateMachine::Output> Orderer::step(Now now) {
   BBOX_TRY(find_self());
   if (engine_) {
     reviewer_.set_time(now.wall);
-    engine_->await(pool_.size() > 0 ? std::optional(pool_.begin()->transaction.id())
-                                    : std::nullopt);
+    engine_->await(pool_.oldest_cohort(chain_.config().block_bytes));
     engine_->tick(now.instant);
     BBOX_TRY(carry_out_effects());
     note_leadership();

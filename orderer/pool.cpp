@@ -33,4 +33,17 @@ std::optional<Pool::Entry> Pool::remove(const Digest& id) {
   return entry;
 }
 
+std::optional<Digest> Pool::oldest_cohort(size_t bytes) {
+  if (entries_.empty()) cohort_closed_.reset();
+  if (entries_.empty()) return std::nullopt;
+  if (entries_.front().arrived <= cohort_closed_) return cohort_;
+  cohort_ = entries_.front().transaction.id();
+  size_t taken = 0;
+  for (auto entry = entries_.begin(); entry != entries_.end() && taken < bytes; ++entry) {
+    taken += entry->transaction.bytes().size();
+    cohort_closed_ = entry->arrived;
+  }
+  return cohort_;
+}
+
 }  // namespace bbox::orderer

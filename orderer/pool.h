@@ -35,6 +35,10 @@ class Pool {
   Entry* find(const Digest& id);
   std::optional<Entry> remove(const Digest& id);
 
+  // Names the oldest entries, about `bytes` of them, by the first. The name stays until the last
+  // has gone, so that a leader cannot pass for busy by taking one at a time.
+  std::optional<Digest> oldest_cohort(size_t bytes);
+
   // In order of arrival.
   auto begin() { return entries_.begin(); }
   auto end() { return entries_.end(); }
@@ -45,6 +49,9 @@ class Pool {
   std::unordered_map<Digest, std::list<Entry>::iterator> by_id_;
   std::map<NodeId, size_t> per_submitter_;
   size_t bytes_ = 0;
+  Digest cohort_;
+  // The cohort is the entries that arrived up to then.
+  std::optional<Instant> cohort_closed_;
 };
 
 }  // namespace bbox::orderer

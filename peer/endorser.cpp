@@ -1,18 +1,38 @@
 #include "peer/endorser.h"
 
+#include <algorithm>
+
 namespace bbox::peer {
+namespace {
+
+constexpr double kHashesPerSecond = 16.0 * ledger::kMaxHashesPerTransaction;
+// Hashes that end in a refusal count so many times.
+constexpr double kFailurePenalty = 16;
+
+bool repeats_a_sensor(const ledger::ReadingBatch& batch) {
+  std::vector<uint64_t> ids;
+  ids.reserve(batch.runs.size());
+  for (const ledger::Run& run : batch.runs)
+    ids.push_back(read_big_endian<uint64_t>(run.sensor.view()));
+  std::ranges::sort(ids);
+  return std::ranges::adjacent_find(ids) != ids.end();
+}
+
+}  // namespace
 
 Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, NodeId from,
                                           NodeId self, Instant now) {
   const auto proposer = check_proposer(proposal, from);
   if (!proposer) return Answer(proposer.error());
 
-  constexpr double kWastePerSecond = ledger::kMaxHashesPerTransaction;
-  Allowance& waste = waste_.try_emplace(from, kWastePerSecond, kWastePerSecond).first->second;
-  if (!waste.open(now))
-    return Answer(ledger::refuse(pb::TOO_COSTLY, "too many of this peer's proposals have failed"));
+  Allowance& credit = credit_.try_emplace(from, kHashesPerSecond, kHashesPerSecond).first->second;
+  if (!credit.open(now))
+    return Answer(
+        ledger::refuse(pb::TOO_COSTLY, "this peer's proposals have cost too many hashes"));
 
   const ledger::ReadingBatch& batch = proposal.readings();
+  if (repeats_a_sensor(batch))
+    return Answer(ledger::refuse(pb::MALFORMED, "the proposal has two runs of one sensor"));
   uint32_t hashes_left = ledger::kMaxHashesPerTransaction;
   for (const ledger::Run& run : batch.runs) {
     const auto sensor =
@@ -21,11 +41,13 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
         sensor ? BBOX_TRY(intake_.check_key(**sensor, run.anchor, hashes_left, now))
                : sensor.error();
     if (reason != pb::VALID) {
-      waste.spend(ledger::kMaxHashesPerTransaction - hashes_left, now);
+      credit.spend(kFailurePenalty * (ledger::kMaxHashesPerTransaction - hashes_left), now);
       return Answer(ledger::refuse(reason, "sensor {} at index {}: {}", run.sensor.hex(),
                                    run.anchor.index, ledger::name_of(reason)));
     }
   }
+
+  credit.spend(ledger::kMaxHashesPerTransaction - hashes_left, now);
 
   pb::Statement statement;
   statement.set_peer(self.value);

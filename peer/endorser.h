@@ -25,8 +25,8 @@ class Endorser {
   Intake& intake_;
   Spool& spool_;
   Schedule& schedule_;
-  // For each proposer, the hashes spent on proposals that were refused.
-  std::map<NodeId, Allowance> waste_;
+  // The hashes that each proposer may have this peer spend.
+  std::map<NodeId, Allowance> credit_;
 };
 
 // Notes in the statement that the peer holds the reading at this position of a batch.

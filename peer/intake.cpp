@@ -61,7 +61,7 @@ Result<void> Intake::recover(const ledger::Store& store) {
   for (const auto& [frame, received] : frames) {
     const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
     if (on_one_chain(frame.anchor(), BBOX_TRY(ledger_.history().key_near(sensor, frame.index()))))
-      BBOX_TRY(keep(sensor, frame, received, true, {}));
+      BBOX_TRY(keep(sensor, frame, received, true, 0, {}));
   }
   return {};
 }
@@ -110,21 +110,24 @@ Result<Verdict> Intake::judge(const ledger::Sensor& sensor, const Frame& frame, 
   const uint32_t cost = distance(frame.anchor(), track.newest());
   const bool affordable = cost <= (ahead ? kShortGap : kShortLag) || waste_.open(now);
   if (ahead && (cost > group_.max_verifications || !affordable))
-    return lane_.add(frame, received, track.newest(), group_);
+    return lane_.add(frame, received, track.newest(), group_,
+                     std::max(track.last_heard, sensor.last_heard));
   if (!affordable) return Verdict::too_old;
 
   const Verdict verdict = track.verifier().check(frame);
   // A frame with a wrong tag has made its key public all the same.
   if (verdict == Verdict::wrong_tag) track.learn(frame.anchor(), group_.reorder_window);
-  if (is_kept(verdict)) return keep(sensor, frame, received, verdict == Verdict::late, now);
+  if (is_kept(verdict))
+    return keep(sensor, frame, received, verdict == Verdict::late, lane_.next_order(), now);
   if (cost > kShortGap) waste_.spend(cost, now);
   return verdict;
 }
 
 // The frame must be authentic.
 Result<Verdict> Intake::keep(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
-                             bool late, Instant now) {
+                             bool late, uint64_t order, Instant now) {
   Track& track = track_of(sensor);
+  track.last_heard = received;
   if (spool_.full()) {
     track.learn(frame.anchor(), group_.reorder_window);
     return Verdict::spool_full;
@@ -134,13 +137,14 @@ Result<Verdict> Intake::keep(const ledger::Sensor& sensor, const Frame& frame, T
       BBOX_TRY(committed_versions(sensor, frame.index()));
   if (late ? !committed.empty() : includes(committed, frame.content())) return Verdict::replayed;
   if (const auto held = spool_.add(frame, received, late); held != spool_.end())
-    schedule_.add(held, now);
+    doubts_.schedule(held, order, now);
   return late ? Verdict::late : Verdict::accepted;
 }
 
 Result<void> Intake::advance(const ledger::Store& store, Instant now) {
   lane_.work(now);
   BBOX_TRY(collect_from_lane(now));
+  doubts_.review(now);
   const auto loaded =
       BBOX_TRY(spool_.refill(store, [&](const Frame& frame) { return uncommitted(frame); }));
   for (const auto held : loaded) schedule_.add(held, now);
@@ -152,13 +156,15 @@ Result<void> Intake::collect_from_lane(Instant now) {
   count(Verdict::wrong_chain, nullptr, settled.forged);
   count(Verdict::lane_full, nullptr, settled.evicted);
   // Each is late or not as it was when it was heard, whatever has been learnt since.
-  for (const auto& [bytes, received, late] : settled.authentic) {
-    const Frame frame(bytes);
+  for (const Lane::Waiting& waiting : settled.authentic) {
+    const Frame frame(waiting.frame);
+    const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
+    doubts_.proven(waiting, group_.reorder_window);
     const bool spooled =
         spool_.find(frame.sensor(), frame.index(), frame.content()) != spool_.end();
-    count(spooled ? Verdict::replayed
-                  : BBOX_TRY(
-                        keep(*ledger_.registry().find(frame.sensor()), frame, received, late, now)),
+    count(spooled
+              ? Verdict::replayed
+              : BBOX_TRY(keep(sensor, frame, waiting.received, waiting.late, waiting.order, now)),
           &frame);
   }
   return {};

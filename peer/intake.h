@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "ledger/ledger.h"
+#include "peer/doubts.h"
 #include "peer/lane.h"
 #include "peer/limbo.h"
 #include "peer/schedule.h"
@@ -48,7 +49,7 @@ class Intake {
   Result<Verdict> judge(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
                         Instant now);
   Result<Verdict> keep(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
-                       bool late, Instant now);
+                       bool late, uint64_t order, Instant now);
   Result<void> collect_from_lane(Instant now);
   Result<bool> uncommitted(const Frame& frame) const;
 
@@ -64,6 +65,7 @@ class Intake {
   msp::Group group_;
   std::unordered_map<SensorId, Track> tracks_;
   Limbo limbo_;
+  Doubts doubts_{spool_, schedule_, lane_};
   // Hashes spent on the spot on frames that turn out forged. Once these are used up, all but the
   // shortest gaps go to the lane.
   Allowance waste_{500'000, 20'000};

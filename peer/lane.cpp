@@ -12,7 +12,7 @@ constexpr uint32_t kHashesPerStep = 8 * kHashesPerTurn;
 constexpr uint32_t kWaypointSpacing = ledger::kMaxHashesPerTransaction / 4;
 // A frame further than this from a strand starts one of its own.
 constexpr uint32_t kStrandReach = 64;
-constexpr size_t kBulkyStrand = 64;
+constexpr Milliseconds kFastestPace = 1ms;
 
 }  // namespace
 
@@ -27,7 +27,7 @@ Lane::Strands& Lane::strands_of(const SensorId& sensor) {
 }
 
 Verdict Lane::add(const Frame& frame, Timestamp received, const Anchor& known,
-                  const msp::Group& limits) {
+                  const msp::Group& limits, Timestamp last_heard) {
   const Anchor anchor = frame.anchor();
   if (!frame.tag_matches(anchor.at(anchor.index - 1).key)) return Verdict::wrong_tag;
   if (!make_room()) return Verdict::lane_full;
@@ -43,6 +43,8 @@ Verdict Lane::add(const Frame& frame, Timestamp received, const Anchor& known,
   }
 
   Strand& strand = strands.emplace_back(Strand{Track(ChainKey()), {}, anchor, known, {}});
+  strand.plausible = last_heard != Timestamp() && strand.remaining() > limits.max_verifications &&
+                     strand.remaining() * kFastestPace <= received - last_heard;
   strand.track.note(frame, limits.reorder_window);
   hold(strand, {Bytes(frame.bytes()), received, false});
   if (strands.size() <= kStrandsPerSensor) return Verdict::deferred;
@@ -50,7 +52,7 @@ Verdict Lane::add(const Frame& frame, Timestamp received, const Anchor& known,
   const auto victim = std::ranges::max_element(strands, {}, [](const Strand& other) {
     return std::tuple(!other.frames.empty(), other.frames.size() == 1, other.remaining());
   });
-  evict(strands, victim);
+  evict(frame.sensor(), victim);
   return Verdict::deferred;
 }
 
@@ -60,40 +62,56 @@ Verdict Lane::extend(Strand& strand, const Frame& frame, Timestamp received,
     return *redundant;
   hold(strand, {Bytes(frame.bytes()), received, frame.index() < strand.track.newest().index});
   strand.track.note(frame, limits.reorder_window);
-  if (strand.frames.size() == kBulkyStrand) bulky_.insert(frame.sensor());
+
   return Verdict::deferred;
 }
 
+bool Lane::doubts(const SensorId& sensor, uint32_t index, uint64_t order) const {
+  const auto found = sensors_.find(sensor);
+  return found != sensors_.end() && std::ranges::any_of(found->second, [&](const Strand& strand) {
+           return strand.plausible && strand.frames.front().exposes(index, order);
+         });
+}
+
+size_t Lane::frames_in(const Strands& strands) {
+  size_t frames = 0;
+  for (const Strand& strand : strands) frames += strand.frames.size();
+  return frames;
+}
+
 void Lane::hold(Strand& strand, Waiting waiting) {
+  const SensorId sensor = Frame(waiting.frame).sensor();
+  const size_t load = frames_in(sensors_.at(sensor));
+  loads_.erase({load, sensor});
+  loads_.emplace(load + 1, sensor);
+  waiting.order = next_order();
   strand.frames.push_back(std::move(waiting));
   ++frames_;
   changed_ = true;
 }
 
+void Lane::remove(const SensorId& sensor, Strands::iterator strand) {
+  Strands& strands = sensors_.at(sensor);
+  loads_.erase({frames_in(strands), sensor});
+  frames_ -= strand->frames.size();
+  changed_ = true;
+  strands.erase(strand);
+  if (const size_t load = frames_in(strands); load > 0) loads_.emplace(load, sensor);
+}
+
 bool Lane::make_room() {
   if (frames_ < kMaxFrames) return true;
-  Strands* holder = nullptr;
-  Strands::iterator bulkiest;
-  for (const SensorId& sensor : bulky_) {
-    Strands& strands = sensors_.at(sensor);
-    for (auto strand = strands.begin(); strand != strands.end(); ++strand) {
-      if (holder != nullptr && strand->frames.size() <= bulkiest->frames.size()) continue;
-      holder = &strands;
-      bulkiest = strand;
-    }
-  }
-  if (holder == nullptr || bulkiest->frames.size() < kBulkyStrand) {
-    bulky_.clear();
-    return false;
-  }
-  evict(*holder, bulkiest);
+  const auto [load, sensor] = *loads_.rbegin();
+  if (load == 1) return false;
+  evict(sensor, std::ranges::max_element(sensors_.at(sensor), {}, [](const Strand& strand) {
+          return strand.frames.size();
+        }));
   return true;
 }
 
-void Lane::evict(Strands& strands, Strands::iterator strand) {
+void Lane::evict(const SensorId& sensor, Strands::iterator strand) {
   settled_.evicted += strand->frames.size();
-  frames_ -= strand->frames.size();
-  strands.erase(strand);
+  remove(sensor, strand);
 }
 
 void Lane::work(Instant now) {
@@ -104,7 +122,7 @@ void Lane::work(Instant now) {
     Strands& strands = sensors_.at(sensor);
     if (strands.empty()) {
       sensors_.erase(sensor);
-      bulky_.erase(sensor);
+
       continue;
     }
     turns_.push_back(sensor);
@@ -137,16 +155,23 @@ void Lane::vouch(const SensorId& sensor, const Anchor& anchor) {
 }
 
 void Lane::finish(const SensorId& sensor, Strands::iterator strand, bool authentic) {
-  frames_ -= strand->frames.size();
-  changed_ = true;
   if (authentic) {
+    // Whoever heard these could make any frame below them.
+    if (!strand->frames.empty()) mark_late_below(strand->frames.front(), sensors_.at(sensor));
     std::ranges::move(strand->frames, std::back_inserter(settled_.authentic));
     for (const Anchor& passed : strand->waypoints)
       waypoints_[sensor].emplace(passed.index, passed.key);
   } else {
     settled_.forged += strand->frames.size();
   }
-  sensors_.at(sensor).erase(strand);
+  remove(sensor, strand);
+}
+
+void Lane::mark_late_below(const Waiting& proven, Strands& strands) {
+  for (Strand& strand : strands) {
+    for (Waiting& waiting : strand.frames)
+      waiting.late = waiting.late || proven.exposes(Frame(waiting.frame).index(), waiting.order);
+  }
 }
 
 std::optional<Anchor> Lane::waypoint(const SensorId& sensor, const Anchor& committed,

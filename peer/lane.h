@@ -30,6 +30,13 @@ class Lane {
     Bytes frame;
     Timestamp received;
     bool late = false;
+    // Its place in the order of hearing.
+    uint64_t order = 0;
+
+    // Whether, if it is authentic, the key of that frame was public when that one was heard.
+    bool exposes(uint32_t index, uint64_t heard) const {
+      return order < heard && index < Frame(frame).index();
+    }
   };
 
   // Frames that have left the lane.
@@ -42,10 +49,16 @@ class Lane {
   size_t frames() const { return frames_; }
   std::optional<Instant> next_work() const;
 
-  // `known` is the newest verified key of the frame's chain. Gives `deferred` if it holds the
-  // frame.
-  Verdict add(const Frame& frame, Timestamp received, const Anchor& known,
-              const msp::Group& limits);
+  // `known` is the newest verified key of the frame's chain, and `last_heard` when its sensor was,
+  // if ever. Gives `deferred` if it holds the frame.
+  Verdict add(const Frame& frame, Timestamp received, const Anchor& known, const msp::Group& limits,
+              Timestamp last_heard = {});
+
+  uint64_t next_order() { return ++heard_; }
+  // Whether a frame heard before this one may yet prove to have made its key public. A gap that the
+  // sensor cannot have had the time for casts no doubt, so a flood holds up no sensor that is live.
+  bool doubts(const SensorId& sensor, uint32_t index, uint64_t order) const;
+
   // Hashes for under a millisecond, if the budget allows.
   void work(Instant now);
   // Settles any strand that holds this key, which has been verified by other means.
@@ -68,6 +81,7 @@ class Lane {
     Anchor cursor;
     Anchor target;
     std::vector<Anchor> waypoints;
+    bool plausible = false;
 
     uint32_t remaining() const { return cursor.index - target.index; }
   };
@@ -78,13 +92,17 @@ class Lane {
   bool make_room();
   void hold(Strand& strand, Waiting waiting);
   void finish(const SensorId& sensor, Strands::iterator strand, bool authentic);
-  void evict(Strands& strands, Strands::iterator strand);
+  void evict(const SensorId& sensor, Strands::iterator strand);
+  void remove(const SensorId& sensor, Strands::iterator strand);
+  static size_t frames_in(const Strands& strands);
+  static void mark_late_below(const Waiting& proven, Strands& strands);
 
   std::map<SensorId, Strands> sensors_;
   std::deque<SensorId> turns_;
   std::map<SensorId, std::map<uint32_t, ChainKey>> waypoints_;
-  // Sensors with a strand of many frames, which are the first to go when the lane is full.
-  std::set<SensorId> bulky_;
+  // By how many frames each holds. The one with most makes room when the lane is full.
+  std::set<std::pair<size_t, SensorId>> loads_;
+  uint64_t heard_ = 0;
   size_t frames_ = 0;
   bool changed_ = false;
   Allowance budget_{kHashesPerSecond, kHashesPerSecond / 100};

@@ -69,9 +69,9 @@ void Peer::connected(NodeId id, Instant /*now*/) {
   if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
 }
 
-void Peer::disconnected(NodeId id, Instant /*now*/) {
+void Peer::disconnected(NodeId id, Instant now) {
   reachable_.erase(id);
-  subscription_.disconnected(id);
+  subscription_.disconnected(id, now);
   proposer_.disconnected(id);
   if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
 }
@@ -232,7 +232,9 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     }
     for (Endorsed& endorsed : proposer_.advance(standing(), now.instant, outbox_))
       submitter_.add(std::move(endorsed));
-    submitter_.advance(subscription_.orderers(), now.instant, outbox_);
+    // Subscribing comes first: it tells an orderer that has lost its disk that there is a ledger.
+    if (subscription_.has_source())
+      submitter_.advance(subscription_.orderers(), now.instant, outbox_);
     if (ready && has_room())
       next_step = std::min(next_step, schedule_.next_due().value_or(next_step));
   }

@@ -58,23 +58,33 @@ std::vector<ledger::Run> Proposer::keep_affordable(std::vector<Ticket>& tickets,
   std::vector<ledger::Run> bridges;
   uint32_t left = ledger::kMaxHashesPerTransaction;
   uint32_t this_run = 0;
+  uint32_t below = 0;
   std::optional<SensorId> previous;
   for (const Ticket& ticket : tickets) {
     const auto held = spool_.find(ticket);
     const auto sensor =
         ledger_.registry().admit(ticket.sensor, group, held->second.frame().flags(), ticket.index);
     if (!sensor) {
+      if (log::worth_a_line(++abandoned_)) {
+        log::warn("gave up reading {} of sensor {} as {} ({} so far)", ticket.index,
+                  ticket.sensor.hex(), ledger::name_of(sensor.error()), abandoned_);
+      }
       spool_.erase(held);
       continue;
     }
     const bool first = std::exchange(previous, ticket.sensor) != ticket.sensor;
     if (first) left -= std::exchange(this_run, 0);
+    if (first) below = 0;
     const uint32_t newest = (*sensor)->newest.index;
-    const uint32_t cost =
-        ticket.index > newest ? ticket.index - newest : ledger::History::kMilestoneSpacing;
-    if (cost <= left) {
+    const uint32_t cost = ticket.index > newest
+                              ? ticket.index - newest
+                              : std::min(newest - ticket.index, ledger::History::kMilestoneSpacing);
+    const uint32_t look_up = ledger::cost_of_old_reading(ticket.index, below, newest);
+    if (uint64_t{std::max(cost, this_run)} + look_up <= left) {
       kept.push_back(ticket);
-      this_run = cost;
+      this_run = std::max(cost, this_run);
+      left -= look_up;
+      below = ticket.index;
       continue;
     }
     postponed.push_back(ticket);

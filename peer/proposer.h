@@ -91,6 +91,7 @@ class Proposer {
   std::map<SensorId, std::pair<uint32_t, Instant>> bridges_;
   std::vector<Round> rounds_;
   uint64_t refusals_ = 0;
+  uint64_t abandoned_ = 0;
 };
 
 }  // namespace bbox::peer

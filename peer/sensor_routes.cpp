@@ -66,7 +66,7 @@ Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sens
                        {"newest_key", chain->newest.key.hex()}};
     if (chain->encrypted()) entry["reader_key"] = chain->reader_key.hex();
     chains.push_back(std::move(entry));
-    if (chain->handover) transfer = chain->handover->transaction;
+    if (!chain->handovers.empty()) transfer = chain->handovers.back().transaction;
   }
   if (transfer) {
     const ledger::Transaction transaction = BBOX_TRY(ledger.chain().transaction(*transfer));

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/time.h"
 #include "peer/chain_verifier.h"
 
 namespace bbox::peer {
@@ -24,6 +25,8 @@ class Track {
 
   // The frame must have been verified.
   void note(const Frame& frame, uint32_t window);
+
+  Timestamp last_heard;
 
  private:
   struct Gap {

@@ -103,14 +103,15 @@ void Pbft::agree(std::vector<Block>& decided) {
        height = height.next()) {
     Round& round = rounds_[height];
     const Entry* entry = accept(height, round, undecided);
-    if (entry == nullptr) return;
+    if (entry == nullptr || !round.outline) return;
+    const Outline* outline = &*round.outline;
     prepared = vote(round, *entry, prepared);
 
     const Ballot& ballot = entry->proposal.ballot;
     if (const auto votes = quorum_for(ballot, round.commits);
         votes && decided.size() == undecided.size())
       decided.push_back({height, referee_.certify(*entry->block, ballot.view, *votes)});
-    undecided.push_back(&*round.outline);
+    undecided.push_back(outline);
   }
 }
 

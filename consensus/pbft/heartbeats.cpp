@@ -15,10 +15,8 @@ void Pbft::beat() {
   if (!news && clock_ < next_beat_) return;
   next_beat_ = clock_ + tuning_.heartbeat;
 
-  Height prepared = ledger_;
-  for (const auto& [height, entry] : log_.entries()) {
-    if (entry.prepared) prepared = std::max(prepared, height);
-  }
+  const Height voted =
+      log_.entries().empty() ? ledger_ : std::max(ledger_, log_.entries().rbegin()->first);
   last_beat_.set_era(committee_.era());
   Heartbeat& heartbeat = *last_beat_.mutable_heartbeat();
   heartbeat.set_view(log_.view().value);
@@ -28,7 +26,7 @@ void Pbft::beat() {
   heartbeat.set_leading(leads);
   heartbeat.set_ledger(ledger_.value);
   heartbeat.set_accepted(accepted_height().value);
-  heartbeat.set_prepared(prepared.value);
+  heartbeat.set_voted(voted.value);
   heartbeat.set_stable(log_.stable().height.value);
   broadcast(last_beat_);
 }
@@ -40,7 +38,7 @@ void Pbft::on_heartbeat(NodeId from, uint64_t era, const Heartbeat& heartbeat) {
   member.era = era;
   member.heard = clock_;
   member.unreachable_since.reset();
-  member.floor = std::min(member.floor, {heartbeat.prepared()});
+  member.floor = std::min(member.floor, {heartbeat.voted()});
   if (member.ahead <= ledger_) member.ahead_since = clock_;
   if (member.ahead <= ledger_ || Height{heartbeat.ledger()} < member.ahead)
     member.ahead = {heartbeat.ledger()};
@@ -61,9 +59,11 @@ void Pbft::help(NodeId id, Member& member, const Heartbeat& before) {
   if (now.stable() == before.stable()) repeat_checkpoints(id, {now.stable()});
   if (same_view && now.ledger() == before.ledger()) repeat_votes(id, {now.ledger()});
 
-  // The rest may be large, and still on its way.
-  if (now.view() != before.view() || now.changing() != before.changing() ||
-      (same_view && now.accepted() != before.accepted())) {
+  // The rest may be large, and still on its way. Only progress earns a prompt repeat.
+  const Member::Stage stage{committee_.era(), std::min(view, log_.view()), !now.changing(),
+                            std::min(Height{now.accepted()}, accepted_height())};
+  if (stage > member.furthest) {
+    member.furthest = stage;
     member.resend_pause = {};
     member.next_resend = clock_ + tuning_.heartbeat / 2;
   }
@@ -99,8 +99,8 @@ bool Pbft::needs_blocks() const {
   });
 }
 
-// A block that this orderer helped to decide was prepared by a quorum. Once a stable checkpoint
-// covers all that a quorum had prepared, the certificates that it has lost no longer matter.
+// A block that this orderer helped to decide had the votes of a quorum. Once a stable checkpoint
+// covers all that a quorum had voted for, the certificates that it has lost no longer matter.
 void Pbft::recover() {
   if (!log_.recovering()) return;
   const auto settled = std::ranges::count_if(members_, [&](const auto& entry) {

@@ -39,7 +39,7 @@ void Pbft::watch_primary() {
   }
   if (clock_ - busy_since_ > patience + block_timeout_) suspect("no block is being decided");
   if (awaited_ && clock_ - awaited_since_ > kTimeoutsInTheQueue * patience + block_timeout_)
-    suspect(fmt::format("it leaves out transaction {}", awaited_->hex()));
+    suspect(fmt::format("it leaves out transaction {}, or one that came with it", awaited_->hex()));
 }
 
 void Pbft::suspect(std::string_view why) {

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "core/wire.h"
+
 namespace bbox::consensus::pbft {
 
 Result<std::unique_ptr<Engine>> Pbft::resume(const Start& start, const Tuning& tuning) {
@@ -54,6 +56,7 @@ void Pbft::begin_era() {
 
 void Pbft::receive(NodeId from, ByteView bytes) {
   if (!members_.contains(from)) return drop("non_member");
+  if (is_padded(bytes, {pb::PbftMessage::kCheckpointFieldNumber}, 64)) return drop("malformed");
   pb::PbftMessage message = decode<pb::PbftMessage>(bytes).value_or(pb::PbftMessage());
   if (message.kind_case() == pb::PbftMessage::KIND_NOT_SET ||
       (message.has_heartbeat() && bytes.size() > kMaxHeartbeatSize))

@@ -83,6 +83,9 @@ class Pbft final : public Engine {
 
   // Another orderer, as its heartbeats show it.
   struct Member {
+    // Era, view, whether that has begun, and the height accepted in it.
+    using Stage = std::tuple<uint64_t, View, bool, Height>;
+
     Heartbeat last;
     uint64_t era = 0;
     std::optional<Duration> heard;
@@ -90,8 +93,9 @@ class Pbft final : public Engine {
     // A height that it has reported and this ledger may not have, and since when.
     Height ahead;
     Duration ahead_since{};
-    // The lowest `prepared` that it has reported to this process.
+    // The lowest `voted` that it has reported to this process.
     Height floor{UINT64_MAX};
+    Stage furthest;
     Duration next_help{};
     Duration next_resend{};
     Duration resend_pause{};

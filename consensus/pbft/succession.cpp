@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/wire.h"
+
 namespace bbox::consensus::pbft {
 
 const Digest* Inheritance::at(Height height) const {
@@ -9,18 +11,27 @@ const Digest* Inheritance::at(Height height) const {
   return &carried[height.value - checkpoint.height.value - 1];
 }
 
-std::optional<ViewChange> check_view_change(const pb::PbftSigned& request,
-                                            const Committee& committee, uint64_t window) {
-  // A quorum of these must fit in one message, so none may be longer than its proofs can be.
+// A quorum of these must fit in one message, so none may be longer than its proofs can be.
+std::optional<pb::PbftViewChange> decode_view_change(ByteView content, const Committee& committee,
+                                                     uint64_t window) {
   constexpr size_t kVoteSize = 80;
   constexpr size_t kBallotSize = 128;
-  const Bytes& content = request.content();
-  if (content.size() > (window + 1) * (kBallotSize + committee.quorum() * kVoteSize) ||
-      !committee.signed_by({request.orderer()}, committee.view_change(content),
-                           request.signature()))
+  if (content.size() > (window + 1) * (kBallotSize + committee.quorum() * kVoteSize))
     return std::nullopt;
-  const auto message = decode<pb::PbftViewChange>(content);
-  if (!message) return std::nullopt;
+  return decode<pb::PbftViewChange>(content);
+}
+
+std::optional<pb::PbftNewView> decode_new_view(ByteView content) {
+  return is_padded(content, {}, 64) ? std::nullopt : decode<pb::PbftNewView>(content);
+}
+
+std::optional<ViewChange> check_view_change(const pb::PbftSigned& request,
+                                            const Committee& committee, uint64_t window) {
+  const Bytes& content = request.content();
+  const auto message = decode_view_change(content, committee, window);
+  if (!message || !committee.signed_by({request.orderer()}, committee.view_change(content),
+                                       request.signature()))
+    return std::nullopt;
 
   ViewChange change = parse(*message);
   if (!committee.proves(change.checkpoint)) return std::nullopt;
@@ -62,7 +73,7 @@ Inheritance inherit(View view, const Committee& committee, std::span<const ViewC
 
 std::optional<Inheritance> check_new_view(const pb::PbftSigned& announcement,
                                           const Committee& committee, uint64_t window) {
-  const auto message = decode<pb::PbftNewView>(announcement.content());
+  const auto message = decode_new_view(announcement.content());
   if (!message || std::cmp_not_equal(message->requests_size(), committee.quorum()))
     return std::nullopt;
   const View view{message->view()};

@@ -20,6 +20,11 @@ struct Inheritance {
   const Digest* at(Height height) const;
 };
 
+// These check only that the content is well-formed, and no larger than it need be.
+std::optional<pb::PbftViewChange> decode_view_change(ByteView content, const Committee& committee,
+                                                     uint64_t window);
+std::optional<pb::PbftNewView> decode_new_view(ByteView content);
+
 // Nothing unless the request is signed and all its proofs hold. `window` is the distance between
 // the watermarks.
 std::optional<ViewChange> check_view_change(const pb::PbftSigned& request,

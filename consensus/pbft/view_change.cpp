@@ -51,8 +51,9 @@ void Pbft::request_view() {
 }
 
 void Pbft::on_view_change(NodeId from, const pb::PbftSigned& message) {
-  const View view{
-      decode<pb::PbftViewChange>(message.content()).value_or(pb::PbftViewChange()).view()};
+  const auto content = decode_view_change(message.content(), committee_, tuning_.window);
+  if (!content) return drop("malformed");
+  const View view{content->view()};
   if (!awaits(view)) return;
   if (view.value - log_.view().value > kViewsAhead) return drop("far_off");
   if (committee_.primary(view).id != self_) return drop("not_primary");
@@ -130,8 +131,9 @@ void Pbft::announce_view() {
 
 // It proves itself, so it is welcome from anyone, and however far ahead.
 void Pbft::on_new_view(const pb::PbftSigned& message) {
-  if (!awaits({decode<pb::PbftNewView>(message.content()).value_or(pb::PbftNewView()).view()}))
-    return;
+  const auto content = decode_new_view(message.content());
+  if (!content) return drop("malformed");
+  if (!awaits({content->view()})) return;
   auto inheritance = check_new_view(message, committee_, tuning_.window);
   if (!inheritance) return drop("bad_certificate");
   // Its own announcement, which it has lost with its disk: it may have proposed in that view.

@@ -119,6 +119,38 @@ TEST_F(Pbft, IdleNetworkKeepsItsPrimaryAndDecidesNothing) {
   EXPECT_EQ(cluster.tip().height, Height{1});
 }
 
+TEST_F(Pbft, SourceThatWithholdsBlocksGainsNothingByReconnecting) {
+  ledger::Subscription subscription;
+  pb::Message::Beacon beacon;
+  beacon.set_height(100);
+  beacon.set_leader(1);
+  const auto source_at = [&](Instant now) {
+    Outbox outbox;
+    for (const uint32_t id : {1U, 2U, 3U}) subscription.on_beacon({id}, beacon, now);
+    subscription.maintain(cluster.tip(), Height{100}, now, outbox);
+    return outbox.take().at(0).to;
+  };
+  ASSERT_EQ(source_at(Instant(1h)), NodeId{1});
+  subscription.disconnected({1}, Instant(1h + 800ms));
+  EXPECT_NE(source_at(Instant(1h + 800ms)), NodeId{1});
+}
+
+TEST_F(Pbft, PrimaryThatTakesOneTransactionAtATimeDoesNotRestartTheClock) {
+  orderer::Pool pool;
+  const auto add = [&](const std::string& name, Duration at) {
+    return pool.add(must(ledger::Transaction::parse(enrolment(name))), {}, Instant(at))
+        .transaction.id();
+  };
+  const Digest first = add("a", 1s);
+  const Digest second = add("b", 2s);
+  EXPECT_EQ(pool.oldest_cohort(1 << 20), first);
+  const Digest later = add("c", 3s);
+  pool.remove(first);
+  EXPECT_EQ(pool.oldest_cohort(1 << 20), first);
+  pool.remove(second);
+  EXPECT_EQ(pool.oldest_cohort(1 << 20), later);
+}
+
 TEST_F(Pbft, CertificateIsExactlyAQuorumOfCommitVotesOfOneView) {
   const ledger::Tip below = cluster.tip();
   expect_to_commit();

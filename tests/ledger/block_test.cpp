@@ -72,6 +72,22 @@ TEST_F(Blocks, NewerFormatsAreRefusedByName) {
               HasSubstr("the transaction has format version 3"));
 }
 
+TEST_F(Blocks, PaddingIsRefusedBeforeItIsParsed) {
+  EXPECT_THAT(
+      error_of(ledger.tip().extend(share(network.block(ledger.tip(), std::vector<Bytes>(1'000))))),
+      HasSubstr("it is not a block"));
+
+  const Bytes sound = network.enrolment("boiler", device_for("boiler"));
+  const auto with_approvals = [&](int count, size_t size) {
+    pb::Transaction padded = must(decode<pb::Transaction>(sound));
+    for (int i = 0; i < count; ++i) padded.add_approvals()->set_key(Bytes(size, 'x'));
+    return commit_one(padded.SerializeAsString());
+  };
+  EXPECT_EQ(with_approvals(1'000, 0), "malformed");
+  EXPECT_EQ(with_approvals(1, 200'000), "malformed");
+  EXPECT_EQ(with_approvals(1, 32), "valid");
+}
+
 TEST_F(Blocks, ConfigurationBlocksCanBeFollowedWithoutTheRest) {
   msp::Config next = ledger.config();
   enroll("a");

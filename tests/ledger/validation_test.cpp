@@ -87,6 +87,17 @@ TEST_F(Validation, OneTransactionCannotDemandUnboundedHashing) {
   EXPECT_EQ(commit_one(network.readings({frame})), "0:too_costly");
 }
 
+TEST_F(Validation, OldReadingsCountTowardsThatBound) {
+  sim::Device boiler = enroll("boiler", sensor::kSealed, 80'000);
+  const std::vector<Bytes> frames = sign(boiler, 79'000);
+  ASSERT_EQ(commit_one(network.readings({frames.back()})), "valid");
+  std::vector<Bytes> scattered;
+  for (size_t i = 0; i < frames.size(); i += 256) scattered.push_back(frames[i]);
+  EXPECT_THAT(commit_one(network.readings(scattered)), ::testing::StartsWith("0:too_costly"));
+  scattered.resize(200);
+  EXPECT_EQ(commit_one(network.readings(scattered)), "valid");
+}
+
 TEST_F(Validation, RivalVersionsOfAPlainReadingAreDisputed) {
   const Bytes frame = enroll("boiler").sign("true");
   EXPECT_EQ(commit_one(network.readings({frame, altered(frame, "a"), altered(frame, "b")})),

@@ -152,6 +152,37 @@ TEST(Outage, FrameAfterALongGapOutlivesAPowerCutAtAnyStage) {
   }
 }
 
+TEST(Outage, ListenerCannotFillAGapWhileTheFrameThatEndsItIsInTheLane) {
+  SimCluster cluster;
+  sim::Device roamer = cluster.enroll("roamer", sensor::kSealed, 201'000);
+  // It signs with keys that anyone who hears the sensor's return can derive.
+  sim::Device listener = device_for("group1roamer", 201'000, sensor::kSealed);
+  cluster.broadcast(roamer.sign("before"));
+  cluster.run_for(201s);
+  skip(roamer, 199'999);
+  skip(listener, 1);
+  Bytes frames = roamer.sign("back");
+  frames += listener.sign("in order");
+  skip(listener, 20'000);
+  frames += listener.sign("in a strand of its own");
+  cluster.broadcast(frames);
+  cluster.run_for(2s);
+  EXPECT_THAT(cluster.readings("roamer", true),
+              ElementsAre(Seen{1, "before", "confirmed"}, Seen{200'001, "back"}));
+}
+
+TEST(Lane, ThatIsFullOfForgeriesStillTakesAnotherSensor) {
+  peer::Lane lane;
+  const msp::Group limits;
+  const auto add = [&](const Bytes& frame) { return lane.add(Frame(frame), {}, {}, limits); };
+  for (int forger = 0; lane.frames() < peer::Lane::kMaxFrames; ++forger) {
+    sim::Device device = device_for(std::to_string(forger), 32);
+    while (device.signatures_left() > 0) add(device.sign(""));
+  }
+  EXPECT_EQ(add(device_for("roamer").sign("back")), peer::Verdict::deferred);
+  EXPECT_EQ(lane.take_settled().evicted, 32);
+}
+
 TEST(Flood, CostsBoundedMemoryAndNoLedgerSpaceAndHonestFramesGoFirst) {
   SimCluster cluster({.peers = 1});
   sim::Device boiler = cluster.enroll("boiler", sensor::kSealed, 200'000);

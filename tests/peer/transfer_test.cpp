@@ -60,6 +60,19 @@ TEST_F(Lifecycle, OldGroupCommitsWhatItHadHeardAndNothingNewer) {
                           Seen{3, "new group"}));
 }
 
+TEST(Transfers, SecondOneLeavesTheFirstGroupItsBacklog) {
+  SimCluster cluster({.groups = 3});
+  const Bytes frame = cluster.enroll("boiler").sign("backlog");
+  for (const char* to : {"group2", "group3"}) {
+    const ledger::Sensor& boiler = *must(cluster.ledger().registry().resolve("boiler"));
+    ASSERT_EQ(
+        cluster.submit(cluster.network().approved(transfer_of(boiler, to), {boiler.group, to})),
+        "valid");
+  }
+  ASSERT_EQ(cluster.submit(cluster.network().readings({frame})), "valid");
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(1));
+}
+
 TEST_F(Lifecycle, TransferCannotBeRepeatedOnceTheSensorIsBack) {
   const pb::Payload away = transfer_of(record(), "group2");
   ASSERT_EQ(cluster.submit(by_both(away)), "valid");

@@ -22,7 +22,7 @@ pb::Payload change_to(const ledger::Sensor& sensor) {
 }  // namespace
 
 PrivateKey key_for(std::string_view name) {
-  thread_local std::map<std::string, PrivateKey, std::less<>> derived;
+  static thread_local std::map<std::string, PrivateKey, std::less<>> derived;
   if (const auto found = derived.find(name); found != derived.end()) return found->second;
   return derived.emplace(name, PrivateKey::from_seed(sha256({"key", name}).view())).first->second;
 }
