@@ -55,7 +55,8 @@ json::object describe(const ClusterFolder& cluster, const LocalNode& node,
     entry["equivocations"] = status ? array_at(*status, "equivocations") : json::array();
   } else {
     entry["group"] = settings.group.value;
-    entry["udp"] = settings.peer.udp.front().value.text();
+    entry["udp"] = nullptr;
+    if (!settings.peer.udp.empty()) entry["udp"] = settings.peer.udp.front().value.text();
   }
   return entry;
 }

@@ -1,5 +1,7 @@
 #include "cli/node_settings.h"
 
+#include "cli/link_settings.h"
+
 namespace bbox::cli {
 namespace {
 
@@ -23,9 +25,7 @@ Result<log::Level> level_at(const Yaml& value) {
 
 Result<peer::Settings> peer_settings(const Yaml& yaml) {
   peer::Settings settings;
-  for (const Yaml& item : yaml["udp"].items()) settings.udp.push_back(BBOX_TRY(address_at(item)));
-  if (settings.udp.empty())
-    return yaml["udp"].error("a peer needs an address on which to hear sensors");
+  BBOX_TRY(read_links(yaml, settings));
   BBOX_TRY(yaml["spool_mib"].read(settings.spool_mib, &Yaml::integer, 1U, 1U << 24));
   return settings;
 }
@@ -58,7 +58,7 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
   std::vector<std::string> keys{"version",   "role",     "name",           "genesis",
                                 "identity",  "data",     "listen_address", "http_address",
                                 "endpoints", "log_level"};
-  if (peer) keys.insert(keys.end(), {"group", "udp", "spool_mib"});
+  if (peer) keys.insert(keys.end(), {"group", "udp", "serial", "mqtt", "spool_mib"});
   BBOX_TRY(yaml.expect_keys(keys));
 
   BBOX_TRY(yaml["name"].read(settings.name, located_text));

@@ -9,14 +9,15 @@ Result<std::vector<Address>> receivers_of(const Access& access, Session& session
   std::vector<Address> receivers;
   const auto add = [&](Address address, const std::string& host) {
     if (address.host == "0.0.0.0" || address.host == "::") address.host = host;
-    receivers.push_back(std::move(address));
+    // Peers may share a multicast group or a broadcast address.
+    if (std::ranges::count(receivers, address) == 0) receivers.push_back(std::move(address));
   };
   if (!access.cluster.empty()) {
     // Stopped peers too: they may be started during the run.
     const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(access.cluster));
     for (const LocalNode& node : cluster.nodes) {
       const msp::Node* member = session.config().node(node.name());
-      if (member != nullptr && member->group == group)
+      if (member != nullptr && member->group == group && !node.settings.peer.udp.empty())
         add(node.settings.peer.udp.front().value, member->address.host);
     }
   } else {

@@ -4,14 +4,14 @@
 #include "cli/change.h"
 #include "cli/commands.h"
 #include "cli/enrolment.h"
+#include "cli/label.h"
 #include "cli/output.h"
 #include "cli/payload_keys.h"
+#include "cli/sensor_folder.h"
 #include "cli/sensor_lookup.h"
-#include "core/random.h"
 #include "core/text.h"
 #include "ledger/handover.h"
 #include "ledger/sensor.h"
-#include "sensor-sim/state_file.h"
 
 namespace bbox::cli {
 namespace {
@@ -23,10 +23,12 @@ struct SensorArguments {
   std::string name;
   std::string group;
   std::optional<ChainKey> public_key;
+  std::optional<pb::Enrolment> label;
   uint64_t length = 0;
   bool sealed = false;
   bool no_seal = false;
   bool encrypted = false;
+  bool no_enroll = false;
   Path file;
   Path folder;
 
@@ -104,23 +106,33 @@ Result<void> enroll_table(const SensorArguments& arguments) {
       fmt::format("enrolled {} of {}", count_of(table->sensors.size(), "sensor"), arguments.group));
 }
 
+Result<pb::Enrolment> single_enrolment(const SensorArguments& arguments) {
+  if (arguments.label) {
+    pb::Enrolment enrolment = *arguments.label;
+    if (!arguments.name.empty()) enrolment.set_name(arguments.name);
+    return enrolment;
+  }
+  if (arguments.name.empty() || !arguments.public_key || arguments.length == 0)
+    return fail(Error::usage,
+                "give NAME, --public-key and --length, or --label TEXT, or --csv FILE");
+  return enrolment_of(arguments.name, *arguments.public_key,
+                      static_cast<uint32_t>(arguments.length),
+                      flags_of(arguments.sealed, arguments.encrypted));
+}
+
 Result<void> enroll(const SensorArguments& arguments) {
   if (!arguments.file.empty()) return enroll_table(arguments);
-  if (arguments.name.empty() || !arguments.public_key || arguments.length == 0)
-    return fail(Error::usage, "give NAME, --public-key and --length, or else --csv FILE");
-  const pb::Enrolment enrolment =
-      enrolment_of(arguments.name, *arguments.public_key, static_cast<uint32_t>(arguments.length),
-                   flags_of(arguments.sealed, arguments.encrypted));
+  const pb::Enrolment enrolment = BBOX_TRY(single_enrolment(arguments));
   BBOX_TRY(as_usage(ledger::check_enrolment(enrolment)));
   Session session = BBOX_TRY(arguments.access().open());
   BBOX_TRY(session.config().require_group(arguments.group));
   return carry_out(arguments, session, enrolment_change(arguments.group, {&enrolment, 1}),
-                   fmt::format("enrolled {}/{} with id {}", arguments.group, arguments.name,
-                               sensor_id_of(*arguments.public_key).hex()));
+                   fmt::format("enrolled {}/{} with id {}", arguments.group, enrolment.name(),
+                               SensorId::read(enrolment.public_key()).hex()));
 }
 
-// Makes the chain that `enrolment` describes, and has `enrol` put it on the ledger. The state is on
-// disk first, so that no chain is ever enrolled and then lost.
+// Makes the chain that `enrolment` describes, and has `enrol` put it on the ledger. The files are
+// on disk first, so that no chain is ever enrolled and then lost.
 Result<void> with_new_chain(const SensorArguments& arguments, const msp::Group& group,
                             pb::Enrolment enrolment,
                             const std::function<Result<void>(const pb::Enrolment&)>& enrol) {
@@ -129,38 +141,37 @@ Result<void> with_new_chain(const SensorArguments& arguments, const msp::Group& 
   const Credentials credentials = BBOX_TRY(arguments.access().credentials());
   const SecretKey group_key =
       (flags & sensor::kEncrypted) != 0 ? BBOX_TRY(credentials.group_key_of(group)) : SecretKey();
-  const Path file = arguments.folder / sim::StateFile::kName;
-  if (path_exists(file)) return fail("{} already exists; choose another folder", file.string());
-  BBOX_TRY(create_folder(arguments.folder));
-
-  note("making a chain of {}", count_of(enrolment.length(), "key"));
-  const sim::Device device(ChainKey::read(secure_random(ChainKey::kSize)), enrolment.length(),
-                           flags, group_key);
-  BBOX_TRY(sim::StateFile::create(file, device));
-  enrolment.set_public_key(device.public_key().copy());
-  Result<void> enrolled = enrol(enrolment);
-  if (enrolled)
-    say("its state is in {}; keep that secret, and never sign from two copies", file.string());
-  if (!enrolled && enrolled.error().code != Error::undecided) std::filesystem::remove(file);
+  const SensorFolder folder =
+      BBOX_TRY(SensorFolder::create(arguments.folder, std::move(enrolment), group_key));
+  Result<void> enrolled = enrol(folder.enrolment());
+  if (enrolled) folder.explain();
+  if (!enrolled && enrolled.error().code != Error::undecided) folder.remove_files();
   return enrolled;
 }
 
 Result<void> provision(const SensorArguments& arguments) {
+  const auto length =
+      static_cast<uint32_t>(arguments.length != 0 ? arguments.length : kDefaultChainLength);
+  const pb::Enrolment wanted =
+      enrolment_of(arguments.name, {}, length, flags_of(!arguments.no_seal, arguments.encrypted));
+  BBOX_TRY(as_usage(ledger::check_enrolment(wanted)));
+  if (arguments.no_enroll && !arguments.encrypted) {
+    BBOX_TRY(SensorFolder::create(arguments.folder, wanted, {})).explain();
+    return {};
+  }
+  if (arguments.group.empty()) return fail(Error::usage, "--group is required");
+
   Session session = BBOX_TRY(arguments.access().open());
   const msp::Group& group = *BBOX_TRY(session.config().require_group(arguments.group));
   if (sensor_details(session, group.name + "/" + arguments.name))
     return fail("{} already has a sensor named \"{}\"; bbox sensor renew gives it a new chain",
                 group.name, arguments.name);
-  const auto length =
-      static_cast<uint32_t>(arguments.length != 0 ? arguments.length : kDefaultChainLength);
-  return with_new_chain(
-      arguments, group,
-      enrolment_of(arguments.name, {}, length, flags_of(!arguments.no_seal, arguments.encrypted)),
-      [&](const pb::Enrolment& enrolment) {
-        return carry_out(arguments, session, enrolment_change(group.name, {&enrolment, 1}),
-                         fmt::format("enrolled {}/{} with public key {}", group.name,
-                                     arguments.name, to_hex(enrolment.public_key())));
-      });
+  return with_new_chain(arguments, group, wanted, [&](const pb::Enrolment& enrolment) {
+    if (arguments.no_enroll) return Result<void>();
+    return carry_out(arguments, session, enrolment_change(group.name, {&enrolment, 1}),
+                     fmt::format("enrolled {}/{} with public key {}", group.name, arguments.name,
+                                 to_hex(enrolment.public_key())));
+  });
 }
 
 Result<void> renew(const SensorArguments& arguments) {
@@ -237,7 +248,7 @@ void declare_sensor(const Command& bbox) {
     return command.text("NAME", "", given.name, "The sensor's name");
   };
   const auto group = [&](const Command& command) {
-    command.text("--group", "GROUP", given.group, "The group whose peers hear it").required();
+    return command.text("--group", "GROUP", given.group, "The group whose peers hear it");
   };
   const auto public_key = [&](const Command& command) {
     return command.parsed("--public-key", "HEX", given.public_key, parse_hex<ChainKey>,
@@ -247,10 +258,11 @@ void declare_sensor(const Command& bbox) {
     return command.integer("--length", given.length, 1, UINT32_MAX, "Keys in the chain" + usual);
   };
   const auto folder = [&](const Command& command) {
-    return command.path("--out", "FOLDER", given.folder, "Where the new chain's state goes");
+    return command.path("--out", "FOLDER", given.folder, "Where the new chain's files go");
   };
   const auto encrypted = [&](const Command& command) {
-    command.flag("--encrypted", given.encrypted, "Its payloads are encrypted under the group key");
+    return command.flag("--encrypted", given.encrypted,
+                        "Its payloads are encrypted under the group key");
   };
 
   const Command enrol =
@@ -259,11 +271,14 @@ void declare_sensor(const Command& bbox) {
   const Option table =
       enrol.path("--csv", "FILE", given.file,
                  "Enrol every row: name, public_key, length, and optionally sealed and encrypted");
-  for (const Option single : {name(enrol), public_key(enrol), length(enrol, "")})
-    single.excludes(table);
-  group(enrol);
-  enrol.flag("--sealed", given.sealed, "Its frames carry seals");
-  encrypted(enrol);
+  const Option label = enrol.parsed("--label", "TEXT", given.label, parse_label,
+                                    "The text of its QR label; NAME then overrides the label's");
+  for (const Option single : {name(enrol), label}) single.excludes(table);
+  for (const Option chain : {public_key(enrol), length(enrol, "")})
+    chain.excludes(table).excludes(label);
+  group(enrol).required();
+  enrol.flag("--sealed", given.sealed, "Its frames carry seals").excludes(label);
+  encrypted(enrol).excludes(label);
 
   const Command make = declare("provision", "Make a chain and enrol it",
                                "boiler --group group1 --out boiler", provision);
@@ -272,6 +287,8 @@ void declare_sensor(const Command& bbox) {
   length(make, "; 2^26 by default");
   make.flag("--no-seal", given.no_seal, "Send plain frames");
   encrypted(make);
+  make.flag("--no-enroll", given.no_enroll,
+            "Leave it to be enrolled by its label; needs no group or network unless --encrypted");
   folder(make).required();
 
   const Command again = declare("renew", "Give a sensor a new chain, and keep its name and history",

@@ -42,12 +42,13 @@ Result<std::vector<Address>> find_receivers(const SendArguments& arguments) {
 Result<void> send_lines(const SendArguments& arguments) {
   const std::vector<Address> receivers = BBOX_TRY(find_receivers(arguments));
   sim::Air air = BBOX_TRY(sim::Air::open(receivers, 0, 0));
-  sim::StateFile state = BBOX_TRY(sim::StateFile::open(arguments.state));
+  const sim::StateFile state = BBOX_TRY(sim::StateFile::open(arguments.state));
+  sim::Device device = BBOX_TRY(state.load());
   std::vector<Bytes> frames;
   uint64_t sent = 0;
   const auto flush = [&]() -> Result<void> {
     if (frames.empty()) return {};
-    BBOX_TRY(state.save());
+    BBOX_TRY(state.save(device));
     sent += frames.size();
     for (const Bytes& frame : std::exchange(frames, {})) BBOX_TRY(air.transmit(frame));
     return air.flush();
@@ -62,17 +63,16 @@ Result<void> send_lines(const SendArguments& arguments) {
       // One bad line is no reason to lose the readings after it.
       note("warning: line {} is over {} bytes, and is not sent", number, sensor::kMaxPayloadSize);
       outcome = fail("not every line was sent");
-    } else if (!line->empty() && state.device().signatures_left() == 0) {
+    } else if (!line->empty() && device.signatures_left() == 0) {
       outcome = fail("the chain is spent at line {}; run bbox sensor renew", number);
       break;
     } else if (!line->empty()) {
-      frames.push_back(state.device().sign(*line));
+      frames.push_back(device.sign(*line));
     }
     if (frames.size() == kMaxFramesPerSave || std::cin.rdbuf()->in_avail() <= 0) BBOX_TRY(flush());
   }
   BBOX_TRY(flush());
-  say("sent {}; {} left", count_of(sent, "reading"),
-      count_of(state.device().signatures_left(), "key"));
+  say("sent {}; {} left", count_of(sent, "reading"), count_of(device.signatures_left(), "key"));
   return outcome;
 }
 

@@ -20,8 +20,8 @@ void declare_sensor_sim(const Command& bbox) {
       command.path("--replay", "FILE", run.replay, "Send each non-empty line as one reading")
           .excludes(sensors)
           .excludes(prefix);
-  replay.needs(command.text("--name", "NAME", run.name, "The name of the sensor that replays")
-                   .needs(replay));
+  const Option name =
+      command.text("--name", "NAME", run.name, "The name of the sensor that replays").needs(replay);
   command.integer("--skip", run.skip, 0, UINT32_MAX, "Lines to pass over, such as a header")
       .needs(replay);
   command.number(
@@ -30,16 +30,24 @@ void declare_sensor_sim(const Command& bbox) {
   command.parsed("--duration", "TIME", run.duration, parse_duration,
                  "Such as 30s or 5m; by default until Ctrl-C or the end of the file");
   command.number("--loss", run.loss, 0, 1, "The fraction of frames that each peer misses");
-  command.flag("--no-seal", run.plain, "Send plain frames");
+  const Option plain = command.flag("--no-seal", run.plain, "Send plain frames");
   command.flag("--wait", run.wait, "Exit only once all that was heard is committed");
-  command.text("--group", "GROUP", run.group, "By default the fleet is spread over all groups");
-  command.flag("--encrypted", run.encrypted, "Encrypt payloads under the group key");
+  const Option group =
+      command.text("--group", "GROUP", run.group, "By default the fleet is spread over all groups");
+  const Option encrypted =
+      command.flag("--encrypted", run.encrypted, "Encrypt payloads under the group key");
   const Option receivers = declare_receivers(command, run.receivers);
-  command
-      .parsed(
-          "--attack", "echo|replace|replay|clone|flood", run.attack, sim::parse_attack,
-          "Attack the simulated sensors in a local cluster, and report what the ledger made of it")
-      .excludes(receivers);
+  const Option attack =
+      command
+          .parsed("--attack", "echo|replace|replay|clone|flood", run.attack, sim::parse_attack,
+                  "Attack the simulated sensors in a local cluster, and report what the ledger "
+                  "made of it")
+          .excludes(receivers);
+  const Option state =
+      command.path("--state", "FILE", run.state,
+                   "Act as the one sensor that bbox sensor provision made this for");
+  for (const Option other : {sensors, prefix, name, plain, group, encrypted, attack})
+    state.excludes(other);
 }
 
 }  // namespace bbox::cli

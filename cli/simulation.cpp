@@ -8,11 +8,13 @@
 #include "cli/node_settings.h"
 #include "cli/output.h"
 #include "cli/receivers.h"
+#include "cli/sensor_lookup.h"
 #include "cli/simulation_wait.h"
 #include "ledger/registry.h"
 #include "sensor-sim/broadcast.h"
 #include "sensor-sim/gauge.h"
 #include "sensor-sim/replay.h"
+#include "sensor-sim/state_file.h"
 
 namespace bbox::cli {
 namespace {
@@ -58,8 +60,9 @@ sim::Pace pace_of(const Simulation& simulation, size_t replay_lines) {
                                       : std::max(kOpenEndedKeys, 1'000 * simulation.sensors)};
   const bool attacked = simulation.attack != sim::Attack::none;
   if (pace.per_second == 0 && attacked) pace.per_second = kAttackedRate;
+  if (pace.per_second == 0 && replay_lines > 0) pace.per_second = kReplayRate;
   if (pace.per_second == 0)
-    pace.per_second = replay_lines > 0 ? kReplayRate : static_cast<double>(simulation.sensors);
+    pace.per_second = simulation.state.empty() ? static_cast<double>(simulation.sensors) : 1;
   if (simulation.duration || (attacked && replay_lines == 0)) {
     const auto frames = static_cast<uint64_t>(std::llround(
         pace.per_second *
@@ -137,14 +140,83 @@ uint64_t report_sent(std::span<const sim::Sensor> fleet) {
   return heard;
 }
 
+std::function<Bytes()> reader_of(std::span<const Bytes> lines) {
+  return [next = lines.begin()]() mutable { return *next++; };
+}
+
+using Airs = std::map<std::string, sim::Air>;
+
+Result<Airs> open_airs(const Simulation& simulation, Session& session,
+                       std::span<const std::string> groups) {
+  Airs airs;
+  for (const std::string& group : groups) {
+    const std::vector<Address> receivers =
+        simulation.receivers.empty() ? BBOX_TRY(receivers_of(simulation.access, session, group))
+                                     : simulation.receivers;
+    airs.emplace(group, BBOX_TRY(sim::Air::open(receivers, simulation.loss, random_seed())));
+  }
+  return airs;
+}
+
+Result<void> await_commits(const Simulation& simulation, Session& session,
+                           std::span<const std::string> groups, std::span<const sim::Sensor> fleet,
+                           uint64_t heard) {
+  // Members, and with them the key that opened the session, may have changed during the run.
+  if (auto fresh = simulation.access.open()) session = *std::move(fresh);
+  const bool rivals = simulation.attack != sim::Attack::none || !simulation.state.empty();
+  uint64_t committed = 0;
+  for (const std::string& group : groups)
+    committed += BBOX_TRY(wait_for_commits(session, group, fleet, rivals));
+  say("committed {}", count_of(committed, "reading"));
+  if (committed < heard)
+    note("warning: no peer accepted {} of them; each peer's /v1/status counts what it dropped",
+         heard - committed);
+  return {};
+}
+
+Result<sim::Sensor> enrolled_sensor(Session& session, sim::Device device) {
+  json::value found;
+  const std::string key = device.public_key().hex();
+  BBOX_TRY(for_each_sensor(session, *BBOX_TRY(session.best_peer()), "", SIZE_MAX,
+                           [&](const json::value& sensor) {
+                             if (text_at(sensor, "public_key") == key) found = sensor;
+                             return found.is_null();
+                           }));
+  if (found.is_null() || flag_at(found, "revoked"))
+    return fail("its chain is not enrolled in this network, or was renewed or revoked");
+  return sim::Sensor{text_at(found, "name"), text_at(found, "group"), std::move(device),
+                     [gauge = sim::Gauge(0, random_seed())]() mutable { return gauge.read(); },
+                     number_at(found, "readings")};
+}
+
+Result<void> simulate_from_state(const Simulation& simulation, Session& session,
+                                 std::span<const Bytes> lines, sim::Pace pace) {
+  const sim::StateFile state = BBOX_TRY(sim::StateFile::open(simulation.state));
+  sim::Device device = BBOX_TRY(state.load());
+  sim::Sensor sensor =
+      BBOX_TRY(enrolled_sensor(session, std::move(device)).within(simulation.state.string()));
+  if (!lines.empty()) sensor.read = reader_of(lines);
+  Airs airs = BBOX_TRY(open_airs(simulation, session, {&sensor.group, 1}));
+
+  sim::Attacker nobody(sim::Attack::none, 0, 0);
+  BBOX_TRY(
+      sim::broadcast({&sensor, 1}, airs, pace, nobody, [&] { return state.save(sensor.device); }));
+  const uint64_t heard = report_sent({&sensor, 1});
+  if (simulation.wait)
+    BBOX_TRY(await_commits(simulation, session, {&sensor.group, 1}, {&sensor, 1}, heard));
+  if (sensor.sent < pace.frames && sensor.device.signatures_left() == 0)
+    return fail("the chain is spent; run bbox sensor renew");
+  return {};
+}
+
 }  // namespace
 
 Result<Simulation> Simulation::load(const Path& file) {
   const Yaml yaml = BBOX_TRY(load_settings(file));
   BBOX_TRY(check_role(yaml, "sensor-sim"));
   BBOX_TRY(yaml.expect_keys({"version", "role", "cluster", "profile", "group", "to", "sensors",
-                             "prefix", "replay", "name", "skip", "rate", "duration", "loss", "seal",
-                             "encrypted", "wait"}));
+                             "prefix", "state", "replay", "name", "skip", "rate", "duration",
+                             "loss", "seal", "encrypted", "wait"}));
   if (yaml["cluster"].present() == yaml["profile"].present())
     return yaml.error("give one of the keys cluster and profile");
   Simulation simulation;
@@ -157,7 +229,9 @@ Result<Simulation> Simulation::load(const Path& file) {
   BBOX_TRY(yaml["sensors"].read(simulation.sensors, &Yaml::integer, 1U, kMaxSensors));
   BBOX_TRY(yaml["prefix"].read(simulation.prefix, &Yaml::text));
   BBOX_TRY(yaml["replay"].read(simulation.replay, &Yaml::path));
-  if (!simulation.replay.empty()) simulation.name = BBOX_TRY(yaml["name"].text());
+  BBOX_TRY(yaml["state"].read(simulation.state, &Yaml::path));
+  if (!simulation.replay.empty() && simulation.state.empty())
+    simulation.name = BBOX_TRY(yaml["name"].text());
   BBOX_TRY(yaml["skip"].read(simulation.skip, &Yaml::integer, 0U, UINT32_MAX));
   BBOX_TRY(yaml["rate"].read(simulation.rate, &Yaml::number, kMinRate, kMaxRate));
   BBOX_TRY(yaml["duration"].read(simulation.duration, &Yaml::duration));
@@ -172,6 +246,10 @@ Result<Simulation> Simulation::load(const Path& file) {
     if (yaml[key].present())
       return yaml[key].error(replays ? "it does not go with replay" : "it goes only with replay");
   }
+  for (const char* key : {"sensors", "prefix", "name", "seal", "group", "encrypted"}) {
+    if (yaml[key].present() && !simulation.state.empty())
+      return yaml[key].error("it does not go with state");
+  }
   return simulation;
 }
 
@@ -184,27 +262,23 @@ Result<void> simulate(const Simulation& simulation) {
   }
   const bool replays = !simulation.replay.empty();
   std::vector<Bytes> lines;
-  if (replays) {
+  if (replays && simulation.state.empty()) {
+    if (simulation.name.empty()) return fail(Error::usage, "--replay requires --name or --state");
     BBOX_TRY(ledger::check_sensor_name(simulation.name));
-    lines = BBOX_TRY(sim::load_replay(simulation.replay, simulation.skip));
   }
+  if (replays) lines = BBOX_TRY(sim::load_replay(simulation.replay, simulation.skip));
   const sim::Pace pace = pace_of(simulation, lines.size());
   Session session = BBOX_TRY(simulation.access.open());
+  if (!simulation.state.empty()) return simulate_from_state(simulation, session, lines, pace);
+
   std::vector<std::string> groups = BBOX_TRY(groups_for(simulation, session));
   groups.resize(std::min<size_t>(groups.size(), replays ? 1 : simulation.sensors));
-
-  std::map<std::string, sim::Air> airs;
-  for (const std::string& group : groups) {
-    const std::vector<Address> receivers =
-        simulation.receivers.empty() ? BBOX_TRY(receivers_of(simulation.access, session, group))
-                                     : simulation.receivers;
-    airs.emplace(group, BBOX_TRY(sim::Air::open(receivers, simulation.loss, random_seed())));
-  }
+  Airs airs = BBOX_TRY(open_airs(simulation, session, groups));
   const Workshop workshop = BBOX_TRY(Workshop::open(simulation, session.config(), groups));
   std::vector<sim::Sensor> fleet;
   if (replays) {
     fleet.push_back({simulation.name, groups.front(), workshop.make(groups.front(), pace.frames),
-                     [next = lines.begin()]() mutable { return *next++; }});
+                     reader_of(lines)});
   } else {
     fleet = make_fleet(simulation, workshop, groups, pace.frames);
   }
@@ -218,16 +292,7 @@ Result<void> simulate(const Simulation& simulation) {
   const uint64_t heard = report_sent(fleet);
   if (attacked) say("the attacker sent {}", count_of(attacker.hostile_frames(), "frame"));
   if (!simulation.wait && !attacked) return {};
-
-  // Members, and with them the key that opened the session, may have changed during the run.
-  if (auto fresh = simulation.access.open()) session = *std::move(fresh);
-  uint64_t committed = 0;
-  for (const std::string& group : groups)
-    committed += BBOX_TRY(wait_for_commits(session, group, fleet, attacked));
-  say("committed {}", count_of(committed, "reading"));
-  if (committed < heard)
-    note("warning: no peer accepted {} of them; each peer's /v1/status counts what it dropped",
-         heard - committed);
+  BBOX_TRY(await_commits(simulation, session, groups, fleet, heard));
   return attacked ? report_attack(session, fleet, drops) : Result<void>();
 }
 

@@ -27,6 +27,9 @@ struct Simulation {
   // Starts the sensors' names. Empty: a random one, so that runs do not collide.
   std::string prefix;
 
+  // Of a sensor that is already enrolled, which then is the whole fleet.
+  Path state;
+
   Path replay;
   std::string name;
   uint64_t skip = 0;
@@ -41,7 +44,7 @@ struct Simulation {
   sim::Attack attack = sim::Attack::none;
 };
 
-// Makes the sensors, enrols them and broadcasts.
+// Makes the sensors and enrols them, unless there is a state, and broadcasts.
 Result<void> simulate(const Simulation& simulation);
 
 }  // namespace bbox::cli

@@ -59,11 +59,13 @@ Result<uint64_t> wait_for_commits(Session& session, const std::string& group,
                                   std::span<const sim::Sensor> fleet, bool rivals) {
   std::set<std::string> names;
   std::set<std::string> ids;
+  uint64_t earlier = 0;
   uint64_t expected = 0;
   for (const sim::Sensor& sensor : fleet) {
     if (sensor.group != group) continue;
     names.insert(sensor.name);
     ids.insert(sensor_id_of(sensor.device.public_key()).hex());
+    earlier += sensor.earlier;
     expected += sensor.heard;
   }
 
@@ -80,7 +82,7 @@ Result<uint64_t> wait_for_commits(Session& session, const std::string& group,
       const auto status = session.ask(*peer, "/v1/status");
       const auto count = status ? committed_at(session, *peer, names, ids) : status.error();
       drained = drained && (!count || drain.covers(peer->id, number_at(*status, "height")));
-      if (count) counts.insert(*count);
+      if (count) counts.insert(*count - std::min(*count, earlier));
       if (!count) absent = "; " + count.error().message;
     }
     const bool settled = drained && absent.empty();

@@ -8,8 +8,8 @@
 namespace bbox::cli {
 
 // Waits until all that the group's peers heard from its part of the fleet is committed at each of
-// them that is running. Returns the number of those readings. With `rivals`, an index may have
-// more than one version, and they are all awaited.
+// them that is running. Returns the number of those readings. With `rivals`, frames from outside
+// this run may count among them, and they are all awaited.
 Result<uint64_t> wait_for_commits(Session& session, const std::string& group,
                                   std::span<const sim::Sensor> fleet, bool rivals);
 

@@ -30,8 +30,8 @@ Result<Address> Address::parse(std::string_view text) {
 }
 
 std::string Address::text() const {
-  return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port)
-                                             : fmt::format("[{}]:{}", host, port);
+  return host.find_first_of(":%") == std::string::npos ? fmt::format("{}:{}", host, port)
+                                                       : fmt::format("[{}]:{}", host, port);
 }
 
 bool Address::is_loopback() const {

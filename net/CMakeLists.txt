@@ -1,3 +1,8 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(mosquitto REQUIRED IMPORTED_TARGET libmosquitto)
+
 add_library(bbox_net
-  client.cpp config_json.cpp event_loop.cpp framing.cpp host.cpp http.cpp http_server.cpp link.cpp mesh.cpp tls.cpp udp.cpp)
-target_link_libraries(bbox_net PUBLIC bbox_msp Boost::json PRIVATE OpenSSL::SSL Threads::Threads)
+  client.cpp config_json.cpp event_loop.cpp framing.cpp host.cpp http.cpp http_server.cpp link.cpp mesh.cpp
+  mqtt.cpp multicast.cpp serial.cpp serial_decoder.cpp source.cpp tls.cpp udp.cpp udp_endpoint.cpp)
+target_link_libraries(bbox_net
+  PUBLIC bbox_msp Boost::json PRIVATE OpenSSL::SSL PkgConfig::mosquitto Threads::Threads)

@@ -11,22 +11,6 @@
 namespace bbox::net {
 namespace {
 
-Result<std::string> percent_decode(std::string_view text, bool plus_is_space) {
-  std::string decoded;
-  for (size_t i = 0; i < text.size(); ++i) {
-    if (text[i] != '%') {
-      decoded.push_back(plus_is_space && text[i] == '+' ? ' ' : text[i]);
-      continue;
-    }
-    const Bytes byte = from_hex(text.substr(i + 1, 2)).value_or("");
-    if (byte.empty())
-      return fail(Error::usage, "a % in the request target is not followed by two hex digits");
-    decoded += byte;
-    i += 2;
-  }
-  return decoded;
-}
-
 std::string_view title_of(uint16_t status) {
   switch (status) {
     case 400:
@@ -111,6 +95,22 @@ Response Response::problem(uint16_t status, std::string_view detail) {
 Response Response::problem(const Error& error) {
   if (error.code == Error::usage) return problem(400, error.message);
   return problem(error.code == Error::not_found ? 404 : 500, error.message);
+}
+
+Result<std::string> percent_decode(std::string_view text, bool plus_is_space) {
+  std::string decoded;
+  for (size_t i = 0; i < text.size(); ++i) {
+    if (text[i] != '%') {
+      decoded.push_back(plus_is_space && text[i] == '+' ? ' ' : text[i]);
+      continue;
+    }
+    const Bytes byte = from_hex(text.substr(i + 1, 2)).value_or("");
+    if (byte.empty())
+      return fail(Error::usage, "a % in the request target is not followed by two hex digits");
+    decoded += byte;
+    i += 2;
+  }
+  return decoded;
 }
 
 std::string percent_encode(std::string_view text) {

@@ -53,5 +53,6 @@ using Handler = std::function<Response(std::string_view target)>;
 
 // Escapes all but the unreserved characters of RFC 3986.
 std::string percent_encode(std::string_view text);
+Result<std::string> percent_decode(std::string_view text, bool plus_is_space);
 
 }  // namespace bbox::net

@@ -4,12 +4,11 @@
 #include <cerrno>
 
 #include <linux/sock_diag.h>
-#include <netdb.h>
+#include <net/if.h>
+#include <netinet/in.h>
 #include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
-
-#include "core/owned.h"
 
 namespace bbox::net {
 namespace {
@@ -17,35 +16,88 @@ namespace {
 constexpr size_t kBurst = 32;
 constexpr size_t kMaxDatagramSize = 65'536;
 
-using Resolved = Owned<addrinfo, freeaddrinfo>;
+constexpr Duration kInterfaceCheck = 1s;
 
-Result<Resolved> resolve(const Address& address) {
-  addrinfo hints{};
-  hints.ai_socktype = SOCK_DGRAM;
-  addrinfo* found = nullptr;
-  const int status =
-      ::getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &hints, &found);
-  if (status != 0) return fail("cannot resolve {}: {}", address.host, ::gai_strerror(status));
-  return Resolved(found);
+template <class T>
+bool set_option(const Descriptor& socket, int level, int name, const T& value) {
+  return ::setsockopt(socket.get(), level, name, &value, sizeof value) == 0;
 }
 
-bool set_option(const Descriptor& socket, int name, int value) {
-  return ::setsockopt(socket.get(), SOL_SOCKET, name, &value, sizeof value) == 0;
+Result<Descriptor> bind_endpoint(const UdpEndpoint& endpoint, const Address& name, bool ipv6_only) {
+  constexpr int kKernelBuffer = 8 << 20;
+  Descriptor socket(::socket(endpoint.family(), SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+  const auto failure = [&] {
+    return fail("cannot listen on {}: {}", name.text(), system_message(errno));
+  };
+  if (!socket) return failure();
+  // Every socket on a shared address gets each datagram. On any other, one would steal them.
+  if (endpoint.is_multicast() || endpoint.is_broadcast())
+    set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+  // Only what this socket has joined, and only on those interfaces.
+  if (endpoint.is_multicast() && endpoint.family() == AF_INET)
+    set_option(socket, IPPROTO_IP, IP_MULTICAST_ALL, 0);
+  if (endpoint.is_multicast() && endpoint.family() == AF_INET6)
+    set_option(socket, IPPROTO_IPV6, IPV6_MULTICAST_ALL, 0);
+  if (endpoint.family() == AF_INET6)
+    set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, ipv6_only || endpoint.is_multicast() ? 1 : 0);
+
+  const UdpEndpoint local = endpoint.local();
+  if (::bind(socket.get(), local.address(), local.size()) != 0) return failure();
+  // Without privileges, the kernel grants no more than net.core.rmem_max.
+  if (!set_option(socket, SOL_SOCKET, SO_RCVBUFFORCE, kKernelBuffer))
+    set_option(socket, SOL_SOCKET, SO_RCVBUF, kKernelBuffer);
+  return socket;
+}
+
+Result<Descriptor> open_sender(const UdpEndpoint& remote) {
+  Descriptor socket(::socket(remote.family(), SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  if (!socket || !set_option(socket, SOL_SOCKET, SO_BROADCAST, 1))
+    return fail("{}", system_message(errno));
+  if (remote.interface().empty()) return socket;
+  const auto index = static_cast<int>(::if_nametoindex(remote.interface().c_str()));
+  if (index == 0) return fail("there is no interface {}", remote.interface());
+  const bool chosen = remote.family() == AF_INET
+                          ? set_option(socket, IPPROTO_IP, IP_MULTICAST_IF, ip_mreqn{{}, {}, index})
+                          : set_option(socket, IPPROTO_IPV6, IPV6_MULTICAST_IF, index);
+  if (!chosen) return fail("{}", system_message(errno));
+  return socket;
 }
 
 }  // namespace
 
 Result<Descriptor> bind_udp(const Address& address) {
-  constexpr int kKernelBuffer = 8 << 20;
-  const Resolved local = BBOX_TRY(resolve(address));
-  Descriptor socket(::socket(local->ai_family, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
-  if (!socket || ::bind(socket.get(), local->ai_addr, local->ai_addrlen) != 0) {
-    return fail("cannot listen on {}: {}", address.text(), system_message(errno));
+  return bind_endpoint(BBOX_TRY(UdpEndpoint::resolve(address)), address, false);
+}
+
+Result<UdpSockets> UdpSockets::bind(std::span<const Located<Address>> addresses) {
+  std::vector<UdpEndpoint> endpoints;
+  for (const auto& [address, place] : addresses)
+    endpoints.push_back(BBOX_TRY(UdpEndpoint::resolve(address).within(place)));
+
+  UdpSockets bound;
+  // A wildcard has its port to itself, so its socket hears that port's groups and broadcasts too.
+  std::map<std::pair<int, uint16_t>, int> wildcards;
+  for (const bool wildcard : {true, false}) {
+    for (size_t i = 0; i < endpoints.size(); ++i) {
+      const UdpEndpoint& endpoint = endpoints[i];
+      if (endpoint.is_wildcard() != wildcard) continue;
+      const std::pair port(endpoint.family(), endpoint.port());
+      const bool covered =
+          wildcards.contains(port) && (endpoint.is_multicast() || endpoint.is_broadcast());
+      if (!covered) {
+        const bool ipv4_too = std::ranges::any_of(endpoints, [&](const UdpEndpoint& other) {
+          return other.family() == AF_INET && other.port() == endpoint.port();
+        });
+        bound.sockets.push_back(BBOX_TRY(
+            bind_endpoint(endpoint, addresses[i].value, ipv4_too).within(addresses[i].place)));
+      }
+      const int socket = covered ? wildcards.at(port) : bound.sockets.back().get();
+      if (wildcard) wildcards[port] = socket;
+      if (endpoint.is_multicast())
+        bound.memberships.emplace_back(socket, endpoint, addresses[i].value.text()).refresh();
+    }
   }
-  // Without privileges, the kernel grants no more than net.core.rmem_max.
-  if (!set_option(socket, SO_RCVBUFFORCE, kKernelBuffer))
-    set_option(socket, SO_RCVBUF, kKernelBuffer);
-  return socket;
+  return bound;
 }
 
 struct UdpReceiver::Buffers {
@@ -55,8 +107,9 @@ struct UdpReceiver::Buffers {
   std::array<mmsghdr, kBurst> messages{};
 };
 
-UdpReceiver::UdpReceiver(std::vector<Descriptor> sockets, std::function<void()> wake)
-    : sockets_(std::move(sockets)),
+UdpReceiver::UdpReceiver(UdpSockets bound, std::function<void()> wake)
+    : sockets_(std::move(bound.sockets)),
+      memberships_(std::move(bound.memberships)),
       wake_(std::move(wake)),
       stop_(::eventfd(0, EFD_CLOEXEC)),
       buffers_(std::make_unique_for_overwrite<Buffers>()) {
@@ -82,8 +135,14 @@ UdpReceiver::~UdpReceiver() {
 void UdpReceiver::run() {
   std::vector<pollfd> watched{{stop_.get(), POLLIN, 0}};
   for (const Descriptor& socket : sockets_) watched.push_back({socket.get(), POLLIN, 0});
+  const int timeout = memberships_.empty() ? -1 : static_cast<int>(kInterfaceCheck / 1ms);
+  Instant next_check;
   while (true) {
-    ::poll(watched.data(), watched.size(), -1);
+    ::poll(watched.data(), watched.size(), timeout);
+    if (!memberships_.empty() && Now::read().instant >= next_check) {
+      for (Membership& membership : memberships_) membership.refresh();
+      next_check = Now::read().instant + kInterfaceCheck / 2;
+    }
     std::unique_lock lock(mutex_);
     room_.wait(lock, [&] { return stopping_ || queued_bytes_ < kMaxQueuedBytes; });
     if (stopping_) return;
@@ -135,20 +194,15 @@ uint64_t UdpReceiver::dropped() const {
 
 Result<UdpSender> UdpSender::open(std::span<const Address> receivers) {
   UdpSender sender;
-  std::vector<int> families;
+  std::map<std::pair<int, std::string>, size_t> sockets;  // by family and interface
   for (const Address& address : receivers) {
-    const Resolved remote = BBOX_TRY(resolve(address));
-    const auto socket =
-        static_cast<size_t>(std::ranges::find(families, remote->ai_family) - families.begin());
-    if (socket == families.size()) {
-      families.push_back(remote->ai_family);
-      const Descriptor& made =
-          sender.sockets_.emplace_back(::socket(remote->ai_family, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-      if (!made || !set_option(made, SO_BROADCAST, 1))
-        return fail("cannot send to {}: {}", address.text(), system_message(errno));
-    }
-    sender.receivers_.emplace_back(
-        socket, Bytes(reinterpret_cast<const char*>(remote->ai_addr), remote->ai_addrlen));
+    const UdpEndpoint remote = BBOX_TRY(UdpEndpoint::resolve(address));
+    const auto [socket, fresh] =
+        sockets.try_emplace({remote.family(), remote.interface()}, sockets.size());
+    if (fresh)
+      sender.sockets_.push_back(
+          BBOX_TRY(open_sender(remote).within("cannot send to " + address.text())));
+    sender.receivers_.emplace_back(socket->second, remote);
   }
   return sender;
 }
@@ -157,10 +211,10 @@ Result<void> UdpSender::send(std::span<const Shot> shots) const {
   std::vector<iovec> pieces(shots.size());
   std::vector<mmsghdr> messages(shots.size());
   for (size_t i = 0; i < shots.size(); ++i) {
-    const Bytes& address = receivers_.at(shots[i].receiver).second;
+    const UdpEndpoint& remote = receivers_.at(shots[i].receiver).second;
     pieces[i] = {const_cast<char*>(shots[i].datagram.data()), shots[i].datagram.size()};
-    messages[i].msg_hdr.msg_name = const_cast<char*>(address.data());
-    messages[i].msg_hdr.msg_namelen = static_cast<socklen_t>(address.size());
+    messages[i].msg_hdr.msg_name = const_cast<sockaddr*>(remote.address());
+    messages[i].msg_hdr.msg_namelen = remote.size();
     messages[i].msg_hdr.msg_iov = &pieces[i];
     messages[i].msg_hdr.msg_iovlen = 1;
   }

@@ -10,16 +10,22 @@
 
 #include "core/address.h"
 #include "core/file.h"
-#include "core/time.h"
+#include "core/yaml.h"
+#include "net/datagram.h"
+#include "net/multicast.h"
 
 namespace bbox::net {
 
-struct Datagram {
-  Bytes bytes;
-  Timestamp received;
-};
-
 Result<Descriptor> bind_udp(const Address& address);
+
+struct UdpSockets {
+  // An address may be unicast, a wildcard, a broadcast address or a multicast group. Several
+  // processes can hear the same one of the last two kinds.
+  static Result<UdpSockets> bind(std::span<const Located<Address>> addresses);
+
+  std::vector<Descriptor> sockets;
+  std::vector<Membership> memberships;
+};
 
 // Empties sockets into a queue on a thread of its own. Sensors cannot resend, and the kernel's
 // buffer, often 200 KiB, would overflow while the node waits for its disk.
@@ -29,7 +35,7 @@ class UdpReceiver {
   static constexpr size_t kMaxQueuedBytes = 16 << 20;
 
   // `wake` is called on the receiver's thread when the queue stops being empty.
-  UdpReceiver(std::vector<Descriptor> sockets, std::function<void()> wake);
+  UdpReceiver(UdpSockets bound, std::function<void()> wake);
   UdpReceiver(const UdpReceiver&) = delete;
   UdpReceiver& operator=(const UdpReceiver&) = delete;
   ~UdpReceiver();
@@ -47,6 +53,7 @@ class UdpReceiver {
   void drain();
 
   std::vector<Descriptor> sockets_;
+  std::vector<Membership> memberships_;  // of the thread alone
   std::function<void()> wake_;
   Descriptor stop_;
 
@@ -75,7 +82,7 @@ class UdpSender {
 
  private:
   std::vector<Descriptor> sockets_;
-  std::vector<std::pair<size_t, Bytes>> receivers_;  // socket, sockaddr
+  std::vector<std::pair<size_t, UdpEndpoint>> receivers_;  // each with its socket
 };
 
 }  // namespace bbox::net

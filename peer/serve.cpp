@@ -3,14 +3,14 @@
 #include <boost/json/value.hpp>
 
 #include "net/host.h"
-#include "net/udp.h"
 #include "peer/peer.h"
 #include "peer/routes.h"
+#include "peer/sensor_links.h"
 
 namespace bbox::peer {
 namespace {
 
-void describe(const Peer& peer, const Settings& settings, const net::UdpReceiver& receiver,
+void describe(const Peer& peer, const Settings& settings, const SensorLinks& links,
               boost::json::object& status) {
   status["role"] = "peer";
   status["group"] = peer.self() != nullptr ? boost::json::value(peer.self()->group) : nullptr;
@@ -22,7 +22,7 @@ void describe(const Peer& peer, const Settings& settings, const net::UdpReceiver
   status["spooled"] = peer.spooled();
   status["spooled_bytes"] = peer.spool().bytes();
   status["catching_up"] = peer.catching_up();
-  status["dropped_datagrams"] = receiver.dropped();
+  links.describe(status);
   boost::json::object& frames = status["frames"].emplace_object();
   for (size_t i = 0; i < kVerdictNames.size(); ++i)
     frames[kVerdictNames.at(i)] = peer.frames().at(i);
@@ -33,17 +33,14 @@ void describe(const Peer& peer, const Settings& settings, const net::UdpReceiver
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
                    const msp::Identity& identity, const net::Site& site, const Settings& settings) {
   // Listening comes first, so that frames queue up while the ledger opens.
-  std::vector<Descriptor> sockets;
-  sockets.reserve(settings.udp.size());
-  for (const auto& [address, place] : settings.udp)
-    sockets.push_back(BBOX_TRY(net::bind_udp(address).within(place)));
+  net::UdpSockets sockets = BBOX_TRY(net::UdpSockets::bind(settings.udp));
   net::EventLoop loop;
-  net::UdpReceiver receiver(std::move(sockets), [&] { loop.wake(); });
+  SensorLinks links(std::move(sockets), settings, identity.key(), [&] { loop.wake(); });
 
   const std::unique_ptr<Peer> peer = BBOX_TRY(
       Peer::open(store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}));
   const auto hear_all = [&](Instant now) -> Result<void> {
-    for (const net::Datagram& datagram : receiver.take())
+    for (const net::Datagram& datagram : links.take())
       BBOX_TRY(peer->hear(datagram.bytes, datagram.received, now));
     return {};
   };
@@ -51,11 +48,14 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
       loop, identity, site,
       {.machine = *peer,
        .health = [&] { return peer->health(); },
-       .status = [&](boost::json::object& status) { describe(*peer, settings, receiver, status); },
+       .status = [&](boost::json::object& status) { describe(*peer, settings, links, status); },
        .routes = [&](const net::Request& request) { return route(peer->ledger(), request); },
        .poll = hear_all,
        .busy = [&] { return peer->spooled() > 0 && peer->health(); }});
   BBOX_TRY(host.run());
+  // A broker has been told that these arrived, and will not send them again.
+  links.stop();
+  BBOX_TRY(hear_all(Now::read().instant));
   return peer->flush(Now::read().instant);
 }
 

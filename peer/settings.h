@@ -3,6 +3,8 @@
 #include <vector>
 
 #include "core/yaml.h"
+#include "net/mqtt.h"
+#include "net/serial.h"
 
 namespace bbox::peer {
 
@@ -10,6 +12,9 @@ namespace bbox::peer {
 struct Settings {
   // Where it listens for sensors.
   std::vector<Located<Address>> udp;
+  std::vector<net::SerialLine> serial;
+  // One with no client id gets an id that follows from the peer's key.
+  std::vector<net::MqttSubscription> mqtt;
   uint64_t spool_mib = 1'024;
 };
 

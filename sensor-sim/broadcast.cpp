@@ -3,9 +3,18 @@
 #include "net/event_loop.h"
 
 namespace bbox::sim {
+namespace {
+
+Result<void> transmit(Sensor& sensor, const Attacker::Relay& relay, Air& air) {
+  if (BBOX_TRY(air.transmit(relay.first))) ++sensor.heard;
+  for (const Bytes& hostile : relay.more) BBOX_TRY(air.transmit(hostile));
+  return relay.more.empty() ? Result<void>() : air.flush();
+}
+
+}  // namespace
 
 Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace,
-                       Attacker& attacker) {
+                       Attacker& attacker, const std::function<Result<void>()>& save) {
   // After a stall, this bounds the burst between two looks at the signals.
   constexpr uint64_t kMaxBurst = 500;
 
@@ -20,18 +29,18 @@ Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs
 
   for (uint64_t sent = 0; sent < pace.frames && !stopped;) {
     const Instant now = Now::read().instant;
+    std::vector<std::pair<Sensor*, Attacker::Relay>> burst;
     for (const uint64_t end = std::min(pace.frames, sent + kMaxBurst);
          sent < end && turn_of(sent) <= now; ++sent) {
       Sensor& sensor = fleet[sent % fleet.size()];
       stopped = sensor.device.signatures_left() == 0;
       if (stopped) break;
       ++sensor.sent;
-      Air& air = airs.at(sensor.group);
-      const Attacker::Relay relay = attacker.intercept(sensor.device, sensor.read());
-      if (BBOX_TRY(air.transmit(relay.first))) ++sensor.heard;
-      for (const Bytes& hostile : relay.more) BBOX_TRY(air.transmit(hostile));
-      if (!relay.more.empty()) BBOX_TRY(air.flush());
+      burst.emplace_back(&sensor, attacker.intercept(sensor.device, sensor.read()));
     }
+    if (save && !burst.empty()) BBOX_TRY(save());
+    for (const auto& [sensor, relay] : burst)
+      BBOX_TRY(transmit(*sensor, relay, airs.at(sensor->group)));
     for (auto& [group, air] : airs) BBOX_TRY(air.flush());
     if (sent < pace.frames && !stopped) loop.run_until(turn_of(sent));
   }

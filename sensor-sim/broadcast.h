@@ -18,6 +18,8 @@ struct Sensor {
   Device device;
   std::function<Bytes()> read;
 
+  // Its readings on the ledger before this run.
+  uint64_t earlier = 0;
   uint64_t sent = 0;
   // By at least one receiver.
   uint64_t heard = 0;
@@ -29,7 +31,8 @@ struct Pace {
 };
 
 // Returns after the last frame, when a chain is spent, or at SIGINT or SIGTERM. `airs` is by group.
+// `save`, for chains that outlive the run, is called between signing frames and sending them.
 Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace,
-                       Attacker& attacker);
+                       Attacker& attacker, const std::function<Result<void>()>& save = nullptr);
 
 }  // namespace bbox::sim

@@ -1,6 +1,7 @@
 // A sensor on a host. It signs with the code that firmware does.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "core/cipher.h"
@@ -10,12 +11,18 @@ namespace bbox::sim {
 
 class Device {
  public:
+  // Is told from time to time how many hashes are done.
+  using Progress = std::function<void(uint32_t)>;
+
   // Costs `length` hashes. The flag kEncrypted needs the group key.
-  Device(const ChainKey& seed, uint32_t length, uint8_t flags, const SecretKey& group_key = {});
+  Device(const ChainKey& seed, uint32_t length, uint8_t flags, const SecretKey& group_key = {},
+         const Progress& progress = nullptr);
 
   // A state is a serialised SensorState. It holds the chain's secrets.
   static Result<Device> restore(ByteView state);
   Bytes state() const;
+  // The same chain as a microcontroller stores it. Fails if it is too long for that.
+  Result<Bytes> storage_image() const;
 
   Device(Device&&) = default;
   Device& operator=(Device&&) = default;
@@ -32,8 +39,8 @@ class Device {
  private:
   Device(uint32_t length, uint8_t flags);
 
-  std::vector<sensor::Pebble>
-      pebbles_;  // the signer points into its heap block, which a move keeps
+  // The signer points into its heap block, which a move keeps.
+  std::vector<sensor::Pebble> pebbles_;
   sensor::Signer signer_;
   ChainKey public_key_;
   uint32_t length_;

@@ -29,13 +29,15 @@ Result<StateFile> StateFile::open(const Path& file) {
         "cannot lock {}: {}", file.string(),
         errno == EWOULDBLOCK ? "another process is signing with it" : system_message(errno));
   }
-  const Bytes state = BBOX_TRY(kStateFile.read(real));
-  Device device = BBOX_TRY(Device::restore(state).within(file.string()));
-  return StateFile(real, std::move(lock), std::move(device));
+  return StateFile(real, std::move(lock));
 }
 
-Result<void> StateFile::save() const {
-  return replace_file(file_, kStateFile.wrap(device_.state()), Readers::owner);
+Result<Device> StateFile::load() const {
+  return Device::restore(BBOX_TRY(kStateFile.read(file_))).within(file_.string());
+}
+
+Result<void> StateFile::save(const Device& device) const {
+  return replace_file(file_, kStateFile.wrap(device.state()), Readers::owner);
 }
 
 }  // namespace bbox::sim

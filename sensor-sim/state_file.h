@@ -15,17 +15,15 @@ class StateFile {
   // Locks it: two processes that sign from one state would use indexes twice.
   static Result<StateFile> open(const Path& file);
 
-  Device& device() { return device_; }
-  // Must succeed before any frame signed since the last call is sent.
-  Result<void> save() const;
+  Result<Device> load() const;
+  // Must succeed before any frame that the device has signed since the last call is sent.
+  Result<void> save(const Device& device) const;
 
  private:
-  StateFile(Path file, Descriptor lock, Device device)
-      : file_(std::move(file)), lock_(std::move(lock)), device_(std::move(device)) {}
+  StateFile(Path file, Descriptor lock) : file_(std::move(file)), lock_(std::move(lock)) {}
 
   Path file_;
   Descriptor lock_;
-  Device device_;
 };
 
 }  // namespace bbox::sim

@@ -11,16 +11,24 @@ namespace bbox {
 namespace sensor {
 
 constexpr uint8_t bit_length(uint32_t x) {
-  return x == 0 ? 0 : static_cast<uint8_t>(1 + bit_length(x >> 1));
+  return x == 0 ? 0
+                : static_cast<uint8_t>(8 * sizeof(long) - static_cast<uint8_t>(__builtin_clzl(x)));
 }
+
+constexpr uint32_t two_to(uint8_t position) { return static_cast<uint32_t>(1) << position; }
 
 struct Pebble {
   uint8_t key[kKeySize];
-  uint32_t hashes_left;
 };
 
 // At most k + 1 for a chain of up to 2^k keys.
 constexpr uint8_t pebbles_for(uint32_t chain_length) { return bit_length(chain_length); }
+
+constexpr uint32_t kNoDepth = 0xffffffff;
+
+// How many hashes below the seed the key in `place` lies while so many keys remain, or kNoDepth if
+// the place is empty. The highest place holds the seed, and each below it a deeper key.
+uint32_t pebble_depth(uint32_t remaining, uint8_t place);
 
 // Yields k[1], k[2], ... k[n] of the chain k[i-1] = SHA-256(k[i]).
 //
@@ -37,7 +45,7 @@ class Pebbler {
   // Hashes through the whole chain once, from k[length] = seed, and writes k[0] to `public_key`.
   void start(const uint8_t* seed, uint32_t length, uint8_t* public_key);
 
-  // Goes on from pebbles that were saved when so many keys remained.
+  // Goes on from pebbles that lie where pebble_depth says.
   void resume(uint32_t remaining) { remaining_ = remaining; }
 
   uint32_t remaining() const { return remaining_; }
@@ -49,7 +57,7 @@ class Pebbler {
   void pop();
 
  private:
-  void work_on(uint8_t stretch, uint8_t hashes);
+  void work_on(uint8_t stretch, uint32_t ahead);
 
   Pebble* pebbles_;
   KeyedHash hash_;

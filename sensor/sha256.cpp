@@ -1,14 +1,21 @@
 #include "sha256.h"
 
+#include <string.h>
+
+#include "flash.h"
 #include "frame_layout.h"
+
+#ifdef __AVR__
+extern "C" void bbox_sha256_compress_avr(uint32_t* state, uint32_t* block, const uint32_t* k);
+#endif
 
 namespace bbox {
 namespace sensor {
 
-const uint32_t kSha256Initial[8] = {0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a,
-                                    0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19};
+const uint32_t kSha256Initial[8] BBOX_IN_FLASH = {0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a,
+                                                  0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19};
 
-const uint32_t kSha256Rounds[64] = {
+const uint32_t kSha256Rounds[64] BBOX_IN_FLASH = {
     0x428a2f98, 0x71374491, 0xb5c0fbcf, 0xe9b5dba5, 0x3956c25b, 0x59f111f1, 0x923f82a4, 0xab1c5ed5,
     0xd807aa98, 0x12835b01, 0x243185be, 0x550c7dc3, 0x72be5d74, 0x80deb1fe, 0x9bdc06a7, 0xc19bf174,
     0xe49b69c1, 0xefbe4786, 0x0fc19dc6, 0x240ca1cc, 0x2de92c6f, 0x4a7484aa, 0x5cb0a9dc, 0x76f988da,
@@ -19,6 +26,12 @@ const uint32_t kSha256Rounds[64] = {
     0x748f82ee, 0x78a5636f, 0x84c87814, 0x8cc70208, 0x90befffa, 0xa4506ceb, 0xbef9a3f7, 0xc67178f2};
 
 namespace {
+
+#ifdef __AVR__
+
+void compress(uint32_t* state, uint32_t* w) { bbox_sha256_compress_avr(state, w, kSha256Rounds); }
+
+#else
 
 uint32_t rotate(uint32_t x, uint8_t bits) { return x >> bits | x << (32 - bits); }
 
@@ -45,41 +58,61 @@ void compress(uint32_t* state, uint32_t* w) {
   for (uint8_t i = 0; i < 8; ++i) state[i] += v[i];
 }
 
-class Sha256 {
- public:
-  Sha256() {
-    for (uint8_t i = 0; i < 8; ++i) state_[i] = kSha256Initial[i];
-  }
+#endif
 
-  void add(const uint8_t* bytes, size_t size) {
-    for (size_t i = 0; i < size; ++i) add(bytes[i]);
-  }
+// Where byte `i` of a string of big-endian words lies in an array of this processor's words.
+constexpr uint8_t native(uint8_t i) { return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? i : i ^ 3; }
 
-  void finish(uint8_t* digest) {
-    const uint32_t bits = size_ * 8;
-    add(0x80);
-    while (size_ % 64 != 56) add(0);
-    block_[14] = 0;
-    block_[15] = bits;
-    compress(state_, block_);
-    for (uint8_t i = 0; i < 32; ++i) {
-      digest[i] = static_cast<uint8_t>(state_[i / 4] >> (24 - 8 * (i % 4)));
-    }
-  }
+// From big-endian to this processor's order, or back.
+__attribute__((always_inline)) inline void copy_word(uint8_t* to, const uint8_t* from) {
+  to[native(0)] = from[0];
+  to[native(1)] = from[1];
+  to[native(2)] = from[2];
+  to[native(3)] = from[3];
+}
 
- private:
-  void add(uint8_t byte) {
-    uint32_t& word = block_[size_ % 64 / 4];
-    word = word << 8 | byte;
-    if (++size_ % 64 == 0) compress(state_, block_);
-  }
-
-  uint32_t state_[8] = {};
-  uint32_t block_[16] = {};
-  uint32_t size_ = 0;
-};
+constexpr uint8_t kBlockSize = 64;
 
 }  // namespace
+
+Sha256::Sha256() { copy_from_flash(state_, kSha256Initial, sizeof state_); }
+
+void Sha256::add(const uint8_t* bytes, size_t size) {
+  auto* block = reinterpret_cast<uint8_t*>(block_);
+  uint8_t filled = size_ % kBlockSize;
+  size_ += static_cast<uint32_t>(size);
+  while (size > 0) {
+    uint8_t taken = 1;
+    if (filled % 4 == 0 && size >= 4) {
+      copy_word(block + filled, bytes);
+      taken = 4;
+    } else {
+      block[native(filled)] = *bytes;
+    }
+    bytes += taken;
+    size -= taken;
+    filled = static_cast<uint8_t>(filled + taken);
+    if (filled < kBlockSize) continue;
+    compress(state_, block_);
+    filled = 0;
+  }
+}
+
+void Sha256::finish(uint8_t* digest) {
+  auto* block = reinterpret_cast<uint8_t*>(block_);
+  uint8_t filled = size_ % kBlockSize;
+  block[native(filled++)] = 0x80;
+  while (filled % 4 != 0) block[native(filled++)] = 0;
+  memset(block + filled, 0, kBlockSize - filled);
+  if (filled > kBlockSize - 8) {
+    compress(state_, block_);
+    memset(block, 0, kBlockSize);
+  }
+  block_[15] = size_ * 8;
+  compress(state_, block_);
+  const auto* state = reinterpret_cast<const uint8_t*>(state_);
+  for (uint8_t i = 0; i < sizeof state_; i += 4) copy_word(digest + i, state + i);
+}
 
 void portable_hash(const uint8_t* message, size_t size, const uint8_t* key, uint8_t* digest) {
   Sha256 hash;

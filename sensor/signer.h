@@ -18,22 +18,24 @@ class Signer {
       : chain_(pebbles, hash), hash_(hash) {}
 
   // Makes a chain of `length` keys, at the cost of as many hashes, and writes the 32 bytes to
-  // enrol to `public_key`. `flags` is 0 or kSealed; with kEncrypted the caller encrypts payloads.
+  // enrol to `public_key`. `flags` is any of kSealed and kEncrypted.
   void start(const uint8_t* seed, uint32_t length, uint8_t flags, uint8_t* public_key);
 
-  // Goes on after frame `index`, from the pebbles and disclosed() as they were then. To resume
-  // twice from one state signs two messages with one index, which looks like forgery.
-  void resume(const uint8_t* id, uint32_t length, uint8_t flags, uint32_t index,
-              const uint8_t* disclosed);
+  // Goes on after frame `index`, from the pebbles as they were then. To resume twice from one state
+  // signs two messages with one index, which looks like forgery.
+  void resume(const uint8_t* id, uint32_t length, uint8_t flags, uint32_t index);
 
-  // The key of the last frame, or the public key.
-  const uint8_t* disclosed() const { return disclosed_; }
+  uint8_t flags() const { return flags_; }
+  uint32_t keys_left() const { return chain_.remaining(); }
   uint32_t signatures_left() const;
   uint32_t next_index() const { return index_ + 1; }
 
   // Writes the next frame and returns its size. Returns 0 and uses no key if the chain is spent,
-  // the payload exceeds kMaxPayloadSize, or the frame exceeds `capacity`.
-  size_t sign(const uint8_t* payload, size_t size, uint8_t* frame, size_t capacity);
+  // the payload exceeds kMaxPayloadSize, or the frame exceeds `capacity`. The payload may lie
+  // within the frame. The flag kEncrypted needs the 32 bytes of `payload_key`, which may lie where
+  // the frame ends.
+  size_t sign(const uint8_t* payload, size_t size, uint8_t* frame, size_t capacity,
+              const uint8_t* payload_key = nullptr);
 
  private:
   Pebbler chain_;

@@ -15,11 +15,13 @@ target_compile_options(bbox_test_support PRIVATE -O2)
 add_executable(simulate simulation/main.cpp)
 target_link_libraries(simulate PRIVATE bbox_test_support)
 
-file(GLOB integration CONFIGURE_DEPENDS integration/*_test.cpp)
 file(GLOB unit CONFIGURE_DEPENDS */*_test.cpp)
-list(REMOVE_ITEM unit ${integration})
+foreach(kind integration firmware links)
+  file(GLOB ${kind} CONFIGURE_DEPENDS ${kind}/*_test.cpp)
+  list(REMOVE_ITEM unit ${${kind}})
+endforeach()
 
-foreach(kind unit integration)
+foreach(kind unit integration firmware links)
   add_executable(${kind}_tests ${${kind}})
   target_link_libraries(${kind}_tests PRIVATE bbox_test_support)
   set_target_properties(${kind}_tests PROPERTIES UNITY_BUILD ON)
@@ -28,6 +30,8 @@ foreach(kind unit integration)
 endforeach()
 gtest_discover_tests(integration_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_PREFIX pbft.
   PROPERTIES LABELS integration TIMEOUT 600 ENVIRONMENT BBOX_TEST_CONSENSUS=pbft)
+
+include(firmware/board.cmake)
 
 # Only scripts/fuzz can link this; elsewhere it is declared so that it is linted.
 add_executable(fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp fuzz/targets.cpp)

@@ -7,6 +7,7 @@
 #include "ledger/genesis.h"
 #include "net/framing.h"
 #include "net/http.h"
+#include "net/serial_decoder.h"
 #include "sensor-sim/device.h"
 
 namespace bbox::fuzz {
@@ -29,6 +30,18 @@ bool frames(ByteView input) {
     input.remove_prefix(frame->bytes().size());
   }
   return input.size() < whole;
+}
+
+std::vector<Bytes> serial_samples() { return {net::encode_for_serial(frame_samples().back())}; }
+
+bool serial_line(ByteView input) {
+  // Whatever came before it, a frame gets through.
+  static const Bytes frame = frame_samples().back();
+  net::SerialDecoder decoder;
+  const net::SerialDecoder::Output heard = decoder.feed(input);
+  BBOX_CHECK(heard.noise <= input.size());
+  BBOX_CHECK(std::ranges::count(decoder.feed(net::encode_for_serial(frame)).frames, frame) == 1);
+  return !heard.frames.empty();
 }
 
 std::vector<Bytes> link_samples() {
@@ -169,13 +182,11 @@ bool request_target(ByteView input) {
 }  // namespace
 
 const std::vector<Target>& targets() {
-  static const std::vector<Target> all{{"frames", frames, frame_samples},
-                                       {"link", link_stream, link_samples},
-                                       {"transaction", transaction, transaction_samples},
-                                       {"block", block, block_samples},
-                                       {"policy", policy, policy_samples},
-                                       {"table", table, table_samples},
-                                       {"request_target", request_target, target_samples}};
+  static const std::vector<Target> all{
+      {"frames", frames, frame_samples},   {"serial", serial_line, serial_samples},
+      {"link", link_stream, link_samples}, {"transaction", transaction, transaction_samples},
+      {"block", block, block_samples},     {"policy", policy, policy_samples},
+      {"table", table, table_samples},     {"request_target", request_target, target_samples}};
   return all;
 }
 

@@ -23,13 +23,6 @@ Words as_party(const LiveCluster& cluster, const std::string& party, Words words
   return words;
 }
 
-Outcome shell(const LiveCluster& cluster, const std::string& script) {
-  const std::string setup =
-      fmt::format("set -e; cd '{}'; PATH='{}':$PATH\n", cluster.scratch().path().string(),
-                  Path(BBOX_BINARY).parent_path().string());
-  return Job({"-c", setup + script}, "/bin/bash").finish();
-}
-
 TEST(Admin, EveryKindOfChangeUnderSteadyLoadLosesNoReading) {
   const LiveCluster cluster;
   // The sensor is in range of the peers that are yet to come: group1-peer4, and group2-peer1.

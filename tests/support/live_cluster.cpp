@@ -34,6 +34,14 @@ std::string output_of(const Words& arguments) {
   return std::move(outcome.out);
 }
 
+std::string tool_output(const Words& words) {
+  Outcome outcome = Job(words, "/usr/bin/env").finish();
+  if (outcome.status != 0)
+    throw std::runtime_error(
+        fmt::format("{} exited {}: {}{}", words.front(), outcome.status, outcome.out, outcome.err));
+  return std::move(outcome.out);
+}
+
 boost::json::value HttpAnswer::json() const { return boost::json::parse(body); }
 
 Descriptor connect_and_send(const Address& address, ByteView bytes) {
@@ -172,6 +180,13 @@ void LiveCluster::broadcast(ByteView datagram, const std::string& group) const {
     receivers.push_back(local.settings.peer.udp.front().value);
   }
   must(must(net::UdpSender::open(receivers)).send(shots));
+}
+
+Outcome shell(const LiveCluster& cluster, const std::string& script) {
+  const std::string setup =
+      fmt::format("set -e; cd '{}'; PATH='{}':$PATH\n", cluster.scratch().path().string(),
+                  Path(BBOX_BINARY).parent_path().string());
+  return Job({"-c", setup + script}, "/bin/bash").finish();
 }
 
 }  // namespace bbox::test

@@ -42,6 +42,8 @@ class Job {
 Outcome run(const Words& arguments);
 // The output of a command that must succeed.
 std::string output_of(const Words& arguments);
+// The same for another program, which the first word names.
+std::string tool_output(const Words& words);
 
 struct HttpAnswer {
   int status = 0;
@@ -99,5 +101,8 @@ class LiveCluster {
   TempFolder scratch_;
   PortRange ports_;
 };
+
+// Runs bash in the cluster's scratch folder, with bbox on its path.
+Outcome shell(const LiveCluster& cluster, const std::string& script);
 
 }  // namespace bbox::test
