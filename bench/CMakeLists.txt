@@ -1,10 +1,13 @@
 find_package(benchmark REQUIRED)
 
 add_executable(hash_bench hash_bench.cpp)
-target_link_libraries(hash_bench PRIVATE bbox_peer bbox_sensor_sim benchmark::benchmark_main OpenSSL::Crypto)
+target_link_libraries(hash_bench PRIVATE bbox_core benchmark::benchmark_main OpenSSL::Crypto)
 
-add_executable(sensor_bench sensor_bench.cpp)
-target_link_libraries(sensor_bench PRIVATE bbox_test_board bbox_test_support)
+add_executable(bbox_bench
+  density.cpp etcd_baseline.cpp firmware.cpp fleet.cpp growth.cpp latency.cpp main.cpp rig.cpp
+  throughput.cpp traffic.cpp usage.cpp verify.cpp)
+target_link_libraries(bbox_bench PRIVATE bbox_test_board bbox_test_support)
+set_target_properties(bbox_bench PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+add_dependencies(bbox_bench bbox)
 
-add_executable(flood_bench flood_bench.cpp)
-target_link_libraries(flood_bench PRIVATE bbox_test_support)
+add_custom_target(benchmarks DEPENDS bbox_bench hash_bench)

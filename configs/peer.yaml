@@ -21,9 +21,26 @@ listen_address: 0.0.0.0:7059
 # Optional: the HTTP API, on a loopback address.
 http_address: 127.0.0.1:7060
 
-# Where sensors' frames arrive: one address, or a list.
+# Where sensors' frames arrive: any mix of udp, serial and mqtt, each one item or a list.
 udp:
-  - 0.0.0.0:7061
+  - 0.0.0.0:7061                # unicast and broadcast
+# - "[::]:7061"
+# - "[239.1.2.3%eth0]:7061"     # a multicast group; the interface is optional
+
+# serial:
+#   - /dev/rfcomm0              # at 9600 baud
+#   - {device: /dev/ttyUSB0, baud: 115200}
+
+# mqtt:
+#   broker: broker.example:8883
+#   topics: [plant/frames/#]
+#   client_id: peer1            # by default made from this peer's key
+#   username: bbox
+#   password_file: mqtt.password
+#   tls: true                   # with the system's authorities, unless ca_file is given
+#   ca_file: broker-ca.pem
+#   certificate_file: peer1.pem # if the broker asks for a client's certificate
+#   key_file: peer1-mqtt.key
 
 # Room on disk for frames that wait for a block. When it is full, new frames are refused.
 spool_mib: 1024

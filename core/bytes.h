@@ -37,7 +37,11 @@ std::optional<Bytes> from_base64(std::string_view text);
 
 template <std::unsigned_integral T>
 void append_big_endian(Bytes& out, T value) {
-  for (size_t i = sizeof(T); i-- > 0;) out.push_back(static_cast<char>(value >> (8 * i)));
+  std::array<char, sizeof(T)> digits{};
+#pragma GCC unroll 8
+  for (size_t i = 0; i < sizeof(T); ++i)
+    digits[sizeof(T) - 1 - i] = static_cast<char>(value >> (8 * i));
+  out.append(digits.data(), digits.size());
 }
 
 template <std::unsigned_integral T>
@@ -51,6 +55,7 @@ Bytes big_endian(T value) {
 template <std::unsigned_integral T>
 T read_big_endian(ByteView bytes) {
   T value = 0;
+#pragma GCC unroll 8
   for (size_t i = 0; i < sizeof(T); ++i) value = static_cast<T>(value << 8 | octets(bytes)[i]);
   return value;
 }

@@ -6,7 +6,7 @@ namespace bbox {
 
 Anchor Anchor::at(uint32_t lower) const {
   BBOX_CHECK(lower <= index);
-  return {lower, descend(key, index - lower)};
+  return lower == index ? *this : Anchor{lower, descend(key, index - lower)};
 }
 
 bool on_one_chain(const Anchor& a, const Anchor& b) {
@@ -32,6 +32,30 @@ Content Frame::content() const {
 
 bool Frame::tag_matches(const ChainKey& previous) const {
   return sha256({tagged(), previous.view()}).view() == tag();
+}
+
+SelfCheck SelfCheck::of(const Frame& frame) {
+  const ChainKey previous = descend(frame.anchor().key, 1);
+  return {previous, frame.tag_matches(previous)};
+}
+
+void self_check(std::span<const Frame> frames, std::span<SelfCheck> checks,
+                const LaneKernel& kernel) {
+  std::array<KeyedMessage, 16> messages;
+  std::array<Digest, messages.size()> digests;
+  for (size_t first = 0; first < frames.size(); first += messages.size()) {
+    const size_t count = std::min(messages.size(), frames.size() - first);
+    for (size_t i = 0; i < count; ++i)
+      messages[i] = {{}, octets(frames[first + i].tag()) + sensor::kTagSize};
+    kernel.hash(std::span(messages).first(count), digests);
+    for (size_t i = 0; i < count; ++i) {
+      checks[first + i].previous.bytes = digests[i].bytes;
+      messages[i] = {frames[first + i].tagged(), checks[first + i].previous.data()};
+    }
+    kernel.hash(std::span(messages).first(count), digests);
+    for (size_t i = 0; i < count; ++i)
+      checks[first + i].tag_matches = digests[i] == Digest::read(frames[first + i].tag());
+  }
 }
 
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 
 #include "core/result.h"
+#include "core/sha256_lanes.h"
 #include "core/types.h"
 #include "sensor/frame_layout.h"
 
@@ -62,14 +64,28 @@ class Frame {
 
   // `previous` is k[index - 1].
   bool tag_matches(const ChainKey& previous) const;
-
- private:
+  // What the tag covers, before its key.
   ByteView tagged() const {
     return bytes_.substr(0, bytes_.size() - sensor::kTagSize - sensor::kKeySize);
   }
 
+ private:
   ByteView bytes_;
 };
+
+// What a frame shows with no knowledge of its sensor. That is most of the hashing in its check.
+struct SelfCheck {
+  // k[index - 1], if the frame's key is k[index].
+  ChainKey previous;
+  bool tag_matches = false;
+
+  static SelfCheck of(const Frame& frame);
+  friend bool operator==(const SelfCheck&, const SelfCheck&) = default;
+};
+
+// The same for each of the frames, several times as fast.
+void self_check(std::span<const Frame> frames, std::span<SelfCheck> checks,
+                const LaneKernel& kernel = LaneKernel::fastest());
 
 // `next` is k[index + 1].
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,

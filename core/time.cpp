@@ -20,6 +20,49 @@ std::string to_rfc3339(Timestamp time) {
                      clock.subseconds().count());
 }
 
+Result<Timestamp> parse_rfc3339(std::string_view text) {
+  std::string_view rest = text;
+  bool sound = true;
+  const auto take = [&](std::string_view one_of) {
+    const bool found = !rest.empty() && one_of.find(rest.front()) != std::string_view::npos;
+    if (found) rest.remove_prefix(1);
+    return found;
+  };
+  const auto field = [&](std::string_view separator, size_t digits, unsigned most) {
+    sound = sound && (separator.empty() || take(separator)) && rest.size() >= digits;
+    unsigned value = 0;
+    if (!sound) return value;
+    sound =
+        std::from_chars(rest.begin(), rest.begin() + digits, value).ptr == rest.begin() + digits &&
+        value <= most;
+    rest.remove_prefix(digits);
+    return value;
+  };
+
+  const std::chrono::year_month_day date{std::chrono::year(static_cast<int>(field("", 4, 9'999))),
+                                         std::chrono::month(field("-", 2, 12)),
+                                         std::chrono::day(field("-", 2, 31))};
+  Timestamp time = std::chrono::sys_days(date);
+  if (!rest.empty()) {
+    time += field("Tt ", 2, 23) * 1h;
+    time += field(":", 2, 59) * 1min;
+    time += field(":", 2, 60) * 1s;
+    if (take(".")) {
+      time += field("", 1, 9) * 100ms;
+      for (Milliseconds unit = 10ms;
+           !rest.empty() && sound && rest.front() >= '0' && rest.front() <= '9'; unit /= 10)
+        time += field("", 1, 9) * unit;
+    }
+    if (!take("Zz")) {
+      const int sign = rest.starts_with('-') ? 1 : -1;
+      time += sign * (field("+-", 2, 23) * 1h);
+      time += sign * (field(":", 2, 59) * 1min);
+    }
+  }
+  if (sound && rest.empty() && date.ok()) return time;
+  return fail("\"{}\" is not a time; write one like 2026-01-05 or 2026-01-05T10:00:00Z", text);
+}
+
 Result<Duration> parse_duration(std::string_view text) {
   constexpr std::array<std::pair<std::string_view, Duration>, 6> kUnits{
       {{"ms", 1ms}, {"s", 1s}, {"", 1s}, {"m", 1min}, {"h", 1h}, {"d", 24h}}};

@@ -36,6 +36,17 @@ struct Now {
 // "2026-01-05T10:00:00.120Z"
 std::string to_rfc3339(Timestamp time);
 
+// Also takes a date alone, for its midnight in UTC.
+Result<Timestamp> parse_rfc3339(std::string_view text);
+
+// From `since`, up to but not including `until`.
+struct Period {
+  Timestamp since = Timestamp::min();
+  Timestamp until = Timestamp::max();
+
+  bool meets(Timestamp first, Timestamp last) const { return last >= since && first < until; }
+};
+
 // "250ms", "1.5s", "10m", "2h", "7d". A bare number is seconds.
 Result<Duration> parse_duration(std::string_view text);
 

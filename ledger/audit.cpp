@@ -1,12 +1,15 @@
 #include "ledger/audit.h"
 
+#include <future>
+
+#include "ledger/audit_state.h"
 #include "ledger/keys.h"
 #include "ledger/ledger.h"
 
 namespace bbox::ledger {
 namespace {
 
-constexpr size_t kPageSize = 4'096;
+constexpr size_t kStretchBytes = 4 << 20;
 
 Bytes without_wording(pb::BlockOutcome outcome) {
   for (pb::TransactionOutcome& transaction : *outcome.mutable_transactions())
@@ -43,113 +46,84 @@ Result<void> check_block_indexes(const Store& store, const Extension& extension)
   return {};
 }
 
-Result<void> compare_pages(const Sensor& sensor, const Page& replayed, const Page& stored) {
-  for (size_t i = 0; i < std::max(replayed.items.size(), stored.items.size()); ++i) {
-    const Page::Item* due = i < replayed.items.size() ? &replayed.items[i] : nullptr;
-    const Page::Item* found = i < stored.items.size() ? &stored.items[i] : nullptr;
-    if (due != nullptr && found != nullptr && due->status == found->status &&
-        due->version.SerializeAsString() == found->version.SerializeAsString()) {
-      continue;
-    }
-    const bool extra =
-        due == nullptr || (found != nullptr && found->version.index() < due->version.index());
-    const Version& version = (extra ? found : due)->version;
-    return fail("block {}: the stored reading {} of {} differs from what the block holds",
-                version.height(), version.index(), sensor.full_name());
-  }
-  if (replayed.next != stored.next)
-    return fail("the stored readings of {} go on past those in the blocks", sensor.full_name());
-  return {};
+// Blocks that have passed every check that needs no state.
+struct Stretch {
+  struct Checked {
+    Extension extension;
+    // Of the block below.
+    std::shared_ptr<const msp::Config> config;
+    Authorities authorities;
+  };
+
+  std::vector<Checked> blocks;
+  // Of the block after them.
+  Result<void> fault;
+};
+
+Result<Stretch::Checked> check_block_after(const Tip& tip, const Store& store) {
+  SharedBytes bytes = BBOX_TRY(stored_block(store, tip.height.next()));
+  Extension extension = BBOX_TRY(tip.extend(std::move(bytes)));
+  BBOX_TRY(
+      check_block_indexes(store, extension).within(fmt::format("block {}", extension.tip.height)));
+  Authorities authorities = authorise(extension.block, *tip.config, tip.network);
+  return Stretch::Checked{std::move(extension), tip.config, std::move(authorities)};
 }
 
-Result<void> compare_sensor(const Sensor& sensor, const State& replayed, const Ledger& stored) {
-  const Sensor* record = stored.registry().find(sensor.id());
-  if (record == nullptr || *record != sensor) {
-    return fail(
-        "block {}: the stored record of {}, enrolled there, differs from what the blocks hold",
-        sensor.enrolled_in, sensor.full_name());
+Stretch check_stretch_after(Tip tip, Height head, const Store& store) {
+  Stretch stretch;
+  for (size_t bytes = 0; tip.height < head && bytes < kStretchBytes;) {
+    auto checked = check_block_after(tip, store);
+    if (!checked) return {std::move(stretch.blocks), checked.error()};
+    tip = checked->extension.tip;
+    bytes += checked->extension.block.bytes->size();
+    stretch.blocks.push_back(*std::move(checked));
   }
-  for (uint64_t index = History::kMilestoneSpacing; index <= sensor.newest.index;
-       index += History::kMilestoneSpacing) {
-    const Anchor due = BBOX_TRY(replayed.history().milestone(sensor, static_cast<uint32_t>(index)));
-    if (due != BBOX_TRY(stored.history().milestone(sensor, due.index))) {
-      return fail("the stored key of {} at index {} differs from what the blocks hold",
-                  sensor.full_name(), index);
-    }
-  }
-  for (std::optional<uint32_t> after = 0; after;) {
-    const Query query{*after, kPageSize, true};
-    const Page due = BBOX_TRY(replayed.history().read(sensor, query));
-    const Page found = BBOX_TRY(stored.history().read(sensor, query));
-    BBOX_TRY(compare_pages(sensor, due, found));
-    after = due.next;
-  }
-  return {};
+  return stretch;
 }
 
 class Replay {
  public:
-  Replay(const Store& store, Store& scratch, msp::Role role, Tip tip, State state)
-      : store_(store),
-        scratch_(scratch),
-        role_(role),
-        tip_(std::move(tip)),
-        state_(std::move(state)) {}
+  // `checkpoint` is a peer's. An orderer keeps no state.
+  Replay(const Store& store, Store& scratch, std::optional<Height> checkpoint, State state)
+      : store_(store), scratch_(scratch), checkpoint_(checkpoint), state_(std::move(state)) {}
 
-  const Tip& tip() const { return tip_; }
-
-  Result<void> next_block() {
-    SharedBytes bytes = BBOX_TRY(stored_block(store_, tip_.height.next()));
-    const Extension extension = BBOX_TRY(tip_.extend(std::move(bytes)));
+  Result<void> apply(const Stretch::Checked& checked) {
     const pb::BlockOutcome outcome =
-        BBOX_TRY(state_.apply(extension.block, *tip_.config, tip_.network));
-    tip_ = extension.tip;
-    if (state_.checkpoint_due()) {
-      Batch batch;
-      state_.checkpoint(batch);
-      BBOX_TRY(scratch_.write(batch));
-    }
+        BBOX_TRY(state_.apply(checked.extension.block, checked.authorities, *checked.config));
+    const Height height = state_.height();
+    Batch batch;
+    BBOX_TRY(height == checkpoint_ ? state_.checkpoint(batch) : state_.save(batch));
+    if (!batch.changes.empty()) BBOX_TRY(scratch_.write(batch));
     for (const pb::TransactionOutcome& transaction : outcome.transactions()) {
       ++report_.transactions;
       if (transaction.reason() != pb::VALID) ++report_.refused_transactions;
     }
 
-    BBOX_TRY(check_block_indexes(store_, extension).within(fmt::format("block {}", tip_.height)));
-    if (role_ != msp::Role::peer) return {};
-    const pb::BlockOutcome stored = BBOX_TRY(stored_outcome(store_, tip_.height));
-    const bool marked = BBOX_TRY(store_.get(keys::alarms(tip_.height))).has_value();
-    if (without_wording(stored) != without_wording(outcome) || marked == outcome.alarms().empty()) {
-      return fail("block {}: its stored outcome is not what validation gives", tip_.height);
-    }
-    return {};
+    if (!checkpoint_) return {};
+    const pb::BlockOutcome stored = BBOX_TRY(stored_outcome(store_, height));
+    const bool marked = BBOX_TRY(store_.get(keys::alarms(height))).has_value();
+    if (without_wording(stored) != without_wording(outcome) || marked == outcome.alarms().empty())
+      return fail("block {}: its stored outcome is not what validation gives", height);
+    return compare_at_checkpoint();
   }
 
-  // `stored` is null for an orderer, which keeps no state.
-  Result<AuditReport> finish(const Ledger* stored) {
-    const Registry& registry = state_.registry();
-    for (auto page = registry.list("", kPageSize); !page.empty();
-         page = registry.list(page.back()->full_name(), kPageSize)) {
-      for (const Sensor* sensor : page) {
-        for (const Sensor* chain : registry.chains_of(*sensor)) {
-          report_.readings += chain->readings;
-          if (stored != nullptr) BBOX_TRY(compare_sensor(*chain, state_, *stored));
-        }
-      }
-    }
-    if (stored != nullptr && stored->registry().chains() != registry.chains()) {
-      return fail("the data folder lists a sensor that no block enrols");
-    }
-    report_.height = tip_.height;
-    report_.head = tip_.hash;
-    report_.sensors = registry.size();
+  // What lies above the checkpoint is built from the blocks at every start.
+  Result<void> compare_at_checkpoint() const {
+    return state_.height() == checkpoint_ ? audit_state(store_, scratch_, state_) : Result<void>();
+  }
+
+  AuditReport report(const Tip& tip) {
+    report_.height = tip.height;
+    report_.head = tip.hash;
+    report_.sensors = state_.registry().size();
+    report_.readings = state_.readings();
     return report_;
   }
 
  private:
   const Store& store_;
   Store& scratch_;
-  msp::Role role_;
-  Tip tip_;
+  std::optional<Height> checkpoint_;
   State state_;
   AuditReport report_;
 };
@@ -164,13 +138,27 @@ Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
   if (*BBOX_TRY(stored_block(store, {})) != *genesis.bytes)
     return fail("block 0: it differs from the genesis block");
 
+  std::optional<Height> checkpoint;
+  if (*role == msp::Role::peer)
+    checkpoint = {BBOX_TRY(store.get_number(keys::checkpoint())).value_or(0)};
   State empty = BBOX_TRY(State::load(scratch));
-  Replay replay(store, scratch, *role, genesis.tip, std::move(empty));
-  while (replay.tip().height < Height{*head}) {
-    BBOX_TRY(replay.next_block());
-    if (options.progress) options.progress(replay.tip().height, {*head});
+  Replay replay(store, scratch, checkpoint, std::move(empty));
+  BBOX_TRY(replay.compare_at_checkpoint());
+
+  // A second thread checks hashes and signatures, one stretch ahead.
+  Tip tip = genesis.tip;
+  const auto look_ahead = [&] {
+    return std::async(std::launch::async, check_stretch_after, tip, Height{*head},
+                      std::cref(store));
+  };
+  for (auto next = look_ahead(); tip.height < Height{*head};) {
+    const Stretch stretch = next.get();
+    if (!stretch.blocks.empty()) tip = stretch.blocks.back().extension.tip;
+    if (stretch.fault) next = look_ahead();
+    for (const Stretch::Checked& block : stretch.blocks) BBOX_TRY(replay.apply(block));
+    BBOX_TRY(stretch.fault);
+    if (options.progress) options.progress(tip.height, {*head});
   }
-  const Tip& tip = replay.tip();
   if (BBOX_TRY(store.get(keys::block(tip.height.next())))) {
     return fail("block {}: it lies above the data folder's recorded head", tip.height.next());
   }
@@ -179,9 +167,9 @@ Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
                 tip.hash.hex(), options.expected_head->hex());
   }
 
-  if (*role != msp::Role::peer) return replay.finish(nullptr);
-  const Ledger stored = BBOX_TRY(Ledger::open(store, genesis));
-  return replay.finish(&stored);
+  if (checkpoint && (checkpoint < tip.config_height || checkpoint > tip.height))
+    return fail("the data folder's checkpoint at block {} does not fit its blocks", *checkpoint);
+  return replay.report(tip);
 }
 
 }  // namespace bbox::ledger

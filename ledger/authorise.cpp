@@ -139,6 +139,21 @@ Result<Authority, Refusal> authorise(const Transaction& transaction, const msp::
   return Authority{{}, std::move(needs.next_config)};
 }
 
+Authorities authorise(const Block& block, const msp::Config& config, const NetworkId& network) {
+  Authorities authorities;
+  for (const auto& transaction : block.transactions) {
+    if (!transaction) {
+      authorities.emplace_back(transaction.error());
+    } else if (transaction->payload().has_config() != (block.header.type == BlockType::config)) {
+      authorities.emplace_back(refuse(
+          pb::MALFORMED, "configuration updates, and nothing else, go in configuration blocks"));
+    } else {
+      authorities.push_back(authorise(*transaction, config, network));
+    }
+  }
+  return authorities;
+}
+
 Result<pb::Statement, Refusal> check_endorsement(const pb::Endorsement& endorsement,
                                                  const Digest& id, const msp::Config& config,
                                                  const NetworkId& network) {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "ledger/block.h"
 #include "ledger/transaction.h"
 #include "msp/config_change.h"
 
@@ -34,5 +35,10 @@ Result<Requirements, Refusal> requirements_of(const pb::Payload& payload,
 Result<pb::Statement, Refusal> check_endorsement(const pb::Endorsement& endorsement,
                                                  const Digest& id, const msp::Config& config,
                                                  const NetworkId& network);
+
+using Authorities = std::vector<Result<Authority, Refusal>>;
+
+// For each of its transactions. This is the part of validation that needs no state.
+Authorities authorise(const Block& block, const msp::Config& config, const NetworkId& network);
 
 }  // namespace bbox::ledger

@@ -7,13 +7,8 @@
 namespace bbox::ledger {
 namespace {
 
-constexpr uint32_t kBucketSize = 128;
-constexpr uint32_t kLastBucket = UINT32_MAX / kBucketSize;
-constexpr size_t kItemHeaderSize = 3;
 // Bounds the work of a query that passes over versions which it does not serve.
 constexpr size_t kMaxExamined = 100'000;
-
-uint32_t bucket_of(uint32_t index) { return index / kBucketSize; }
 
 // Just past the versions that share the index of versions[first].
 template <class Index>
@@ -25,77 +20,29 @@ size_t end_of_index(size_t first, size_t size, Index index_at) {
 
 }  // namespace
 
-Result<History::Bucket> History::first_bucket(const SensorId& sensor, uint32_t first,
-                                              uint32_t last) const {
-  const auto unsaved = chunks_.lower_bound({sensor, first});
-  const bool has_unsaved = unsaved != chunks_.end() && unsaved->first <= Slot(sensor, last);
-  uint32_t bucket = has_unsaved ? unsaved->first.second : last;
-
-  Bytes joined;
-  const Key prefix = keys::chunks(sensor);
-  BBOX_TRY(
-      store_->scan(prefix, big_endian(first), [&](ByteView key, ByteView value) -> Result<bool> {
-        if (key.size() < prefix.bytes.size() + sizeof bucket)
-          return fail("the stored key {} is damaged", to_hex(key));
-        const auto found = read_big_endian<uint32_t>(key.substr(prefix.bytes.size()));
-        if (found > bucket) return false;
-        bucket = found;
-        joined += value;
-        return true;
-      }));
-  if (has_unsaved && unsaved->first.second == bucket) joined += unsaved->second;
-
-  return Bucket{bucket, std::move(joined)};
+Result<History> History::load(const Store& store) {
+  Binder binder = BBOX_TRY(Binder::load(store));
+  return History(store, std::move(binder));
 }
 
-// Appends the versions from index `first` to `last`, and passes over the others unparsed.
-Result<void> History::unpack(const Bucket& bucket, uint32_t first, uint32_t last,
-                             std::vector<Version>& versions, size_t limit) {
-  const auto damaged = [&] {
-    return fail("the stored readings from index {} are damaged", bucket.number * kBucketSize);
-  };
-  std::vector<std::pair<uint32_t, ByteView>> wanted;
-  for (ByteView rest = bucket.chunks; !rest.empty();) {
-    if (rest.size() < kItemHeaderSize || octets(rest)[0] >= kBucketSize) return damaged();
-    const uint32_t index = bucket.number * kBucketSize + octets(rest)[0];
-    const ByteView item = rest.substr(kItemHeaderSize, read_big_endian<uint16_t>(rest.substr(1)));
-    if (index >= first && index <= last) wanted.emplace_back(index, item);
-    rest.remove_prefix(kItemHeaderSize + item.size());
-  }
-  // Items lie in the order of their commits.
-  std::ranges::sort(wanted, {},
-                    [](const auto& item) { return std::pair(item.first, item.second.data()); });
-  wanted.resize(std::min(wanted.size(), limit));
-  versions.reserve(versions.size() + wanted.size());
-  for (const auto& [index, item] : wanted) {
-    Version& version = versions.emplace_back();
-    if (!version.ParseFromArray(item.data(), static_cast<int>(item.size())) ||
-        version.index() != index)
-      return damaged();
-  }
-  return {};
-}
-
-Result<std::vector<Version>> History::versions(const SensorId& sensor, uint32_t first,
+Result<std::vector<Version>> History::versions(const Sensor& sensor, uint32_t first,
                                                uint32_t last) const {
   std::vector<Version> found;
-  for (uint32_t number = bucket_of(first); number <= bucket_of(last);) {
-    const Bucket bucket = BBOX_TRY(first_bucket(sensor, number, bucket_of(last)));
-    BBOX_TRY(unpack(bucket, first, last, found).within("sensor " + sensor.hex()));
-    number = bucket.number + 1;
-  }
+  if (const auto read = binder_.find(sensor.number, first, last, found); !read)
+    return read.error().within(sensor.full_name());
   return found;
 }
 
-Result<std::optional<Version>> History::first_above(const SensorId& sensor, uint32_t index) const {
-  std::vector<Version> found;
-  for (uint32_t number = bucket_of(index);
-       number <= kLastBucket && index < UINT32_MAX && found.empty();) {
-    const Bucket bucket = BBOX_TRY(first_bucket(sensor, number, kLastBucket));
-    BBOX_TRY(unpack(bucket, index + 1, UINT32_MAX, found, 1).within("sensor " + sensor.hex()));
-    number = bucket.number + 1;
+Result<std::optional<Version>> History::first_above(const Sensor& sensor, uint32_t index) const {
+  while (index < sensor.newest.index) {
+    const auto bucket = BBOX_TRY(binder_.next_bucket(sensor.number, bucket_of(index + 1)));
+    if (!bucket) break;
+    const uint32_t first = std::max(index + 1, *bucket * kBucketSize);
+    index = last_in_bucket(first);
+    std::vector<Version> found = BBOX_TRY(versions(sensor, first, index));
+    if (!found.empty()) return std::optional(std::move(found.front()));
   }
-  return found.empty() ? std::nullopt : std::optional(std::move(found.front()));
+  return std::optional<Version>();
 }
 
 Result<std::vector<Page::Item>> History::judge(const Sensor& sensor,
@@ -127,19 +74,20 @@ Result<std::vector<Page::Item>> History::judge(const Sensor& sensor,
 Result<Page> History::read(const Sensor& sensor, const Query& query) const {
   Page page;
   size_t examined = 0;
-  for (uint32_t number = bucket_of(query.after);
-       number <= kLastBucket && query.after < UINT32_MAX;) {
-    const Bucket bucket = BBOX_TRY(first_bucket(sensor.id(), number, kLastBucket));
-    number = bucket.number + 1;
-    std::vector<Version> versions;
-    BBOX_TRY(unpack(bucket, query.after + 1, UINT32_MAX, versions).within(sensor.full_name()));
-    if (versions.empty()) continue;
-    const uint32_t last = versions.back().index();
-    examined += versions.size();
+  for (uint32_t last = query.after; last < UINT32_MAX;) {
+    const auto bucket =
+        BBOX_TRY(binder_.next_bucket(sensor.number, bucket_of(last + 1), query.period));
+    if (!bucket) break;
+    const uint32_t from = std::max(last + 1, *bucket * kBucketSize);
+    last = last_in_bucket(from);
+    std::vector<Version> found = BBOX_TRY(versions(sensor, from, last));
+    examined += found.size();
 
-    std::vector<Page::Item> items = BBOX_TRY(judge(sensor, std::move(versions)));
-    std::erase_if(items,
-                  [&](const Page::Item& item) { return !query.all && !is_served(item.status); });
+    std::vector<Page::Item> items = BBOX_TRY(judge(sensor, std::move(found)));
+    std::erase_if(items, [&](const Page::Item& item) {
+      const Timestamp received = from_unix_ms(item.version.received_ms());
+      return (!query.all && !is_served(item.status)) || !query.period.meets(received, received);
+    });
     for (size_t first = 0; first < items.size();) {
       const size_t end =
           end_of_index(first, items.size(), [&](size_t i) { return items[i].version.index(); });
@@ -158,7 +106,7 @@ Result<Page> History::read(const Sensor& sensor, const Query& query) const {
 }
 
 Result<std::vector<Page::Item>> History::read_one(const Sensor& sensor, uint32_t index) const {
-  return judge(sensor, BBOX_TRY(versions(sensor.id(), index, index)));
+  return judge(sensor, BBOX_TRY(versions(sensor, index, index)));
 }
 
 Result<bool> History::seal_holds(const Sensor& sensor, uint32_t index, Content content,
@@ -185,31 +133,14 @@ Result<Anchor> History::milestone(const Sensor& sensor, uint32_t index) const {
   return Anchor{index, *key};
 }
 
-void History::add(const SensorId& sensor, const Version& version) {
-  Bytes& chunk = chunks_[{sensor, bucket_of(version.index())}];
-  const size_t size = version.ByteSizeLong();
-  append_big_endian(chunk, static_cast<uint8_t>(version.index() % kBucketSize));
-  append_big_endian(chunk, static_cast<uint16_t>(size));
-  version.AppendToString(&chunk);
-  unsaved_bytes_ += kItemHeaderSize + size;
-}
-
 void History::add_milestone(const SensorId& sensor, const Anchor& milestone) {
-  milestones_.emplace(Slot(sensor, milestone.index), milestone.key);
-  unsaved_bytes_ += sizeof(Slot) + sizeof(ChainKey);
+  milestones_.emplace(std::pair(sensor, milestone.index), milestone.key);
 }
 
-void History::save(Height checkpoint, Batch& batch) {
-  for (const auto& [slot, key] : milestones_)
-    batch.put(keys::milestone(slot.first, slot.second), key.copy());
-  for (auto& [slot, chunk] : chunks_) {
-    Key key = keys::chunks(slot.first);
-    key.bytes += big_endian(slot.second) + big_endian(checkpoint.value);
-    batch.put(std::move(key), std::move(chunk));
-  }
-  milestones_.clear();
-  chunks_.clear();
-  unsaved_bytes_ = 0;
+Result<void> History::checkpoint(Batch& batch) {
+  for (const auto& [place, key] : std::exchange(milestones_, {}))
+    batch.put(keys::milestone(place.first, place.second), key.copy());
+  return binder_.checkpoint(batch);
 }
 
 }  // namespace bbox::ledger

@@ -1,22 +1,17 @@
 // The committed readings, by sensor and index: an index of the blocks that holds its own copy of
 // each payload, so that a query reads no block.
-//
-// Additions collect in memory and are saved in bulk, one chunk for each bucket of neighbouring
-// indexes. Reads see them either way.
 #pragma once
 
 #include <map>
 #include <optional>
 #include <vector>
 
-#include "core/proto/store.pb.h"
+#include "ledger/binder.h"
 #include "ledger/registry.h"
 #include "ledger/status.h"
 #include "ledger/store.h"
 
 namespace bbox::ledger {
-
-using Version = pb::Version;
 
 inline Content content_of(const Version& version) { return {version.payload(), version.seal()}; }
 
@@ -38,6 +33,8 @@ struct Query {
   size_t limit = 1'000;
   // Also those that are disputed or forged.
   bool all = false;
+  // Of hearing.
+  Period period{};
 };
 
 class History {
@@ -45,13 +42,14 @@ class History {
   // Each sensor's key at every multiple of this is kept, so no old key costs more hashes.
   static constexpr uint32_t kMilestoneSpacing = 256;
 
-  explicit History(const Store& store) : store_(&store) {}
+  // As of the store's last checkpoint.
+  static Result<History> load(const Store& store);
 
-  // The versions from index `first` to `last`, in order of index, then of commit.
-  Result<std::vector<Version>> versions(const SensorId& sensor, uint32_t first,
-                                        uint32_t last) const;
+  // The versions from index `first` to `last`, which share a bucket, in order of index, then of
+  // commit.
+  Result<std::vector<Version>> versions(const Sensor& sensor, uint32_t first, uint32_t last) const;
   // The earliest committed version at the next index that has one.
-  Result<std::optional<Version>> first_above(const SensorId& sensor, uint32_t index) const;
+  Result<std::optional<Version>> first_above(const Sensor& sensor, uint32_t index) const;
   Result<Page> read(const Sensor& sensor, const Query& query) const;
 
   // The versions at one index, with their statuses.
@@ -68,30 +66,24 @@ class History {
   // Requires a multiple of kMilestoneSpacing that the chain has reached.
   Result<Anchor> milestone(const Sensor& sensor, uint32_t index) const;
 
-  void add(const SensorId& sensor, const Version& version);
+  Result<void> add(const Sensor& sensor, const Version& version) {
+    return binder_.add(sensor.number, version);
+  }
   void add_milestone(const SensorId& sensor, const Anchor& milestone);
 
-  size_t unsaved_bytes() const { return unsaved_bytes_; }
-  void save(Height checkpoint, Batch& batch);
+  // After either, the batch must be written before the history is used again.
+  void save_closed_sheets(Batch& batch) { binder_.save_closed_sheets(batch); }
+  Result<void> checkpoint(Batch& batch);
 
  private:
-  using Slot = std::pair<SensorId, uint32_t>;
+  History(const Store& store, Binder binder) : store_(&store), binder_(std::move(binder)) {}
 
-  struct Bucket {
-    uint32_t number = 0;
-    Bytes chunks;  // end to end; empty if there is no such bucket
-  };
-
-  // The sensor's first bucket that holds anything, among buckets `first` to `last`.
-  Result<Bucket> first_bucket(const SensorId& sensor, uint32_t first, uint32_t last) const;
-  static Result<void> unpack(const Bucket& bucket, uint32_t first, uint32_t last,
-                             std::vector<Version>& versions, size_t limit = SIZE_MAX);
   Result<std::vector<Page::Item>> judge(const Sensor& sensor, std::vector<Version> versions) const;
 
   const Store* store_;
-  std::map<Slot, Bytes> chunks_;         // by bucket
-  std::map<Slot, ChainKey> milestones_;  // by index
-  size_t unsaved_bytes_ = 0;
+  Binder binder_;
+  // Since the last checkpoint.
+  std::map<std::pair<SensorId, uint32_t>, ChainKey> milestones_;
 };
 
 }  // namespace bbox::ledger

@@ -27,15 +27,26 @@ inline Key outcome(Height height) { return {Table::state, "o" + big_endian(heigh
 // Empty. Marks a block whose outcome has alarms.
 inline Key alarms() { return {Table::state, "a"}; }
 inline Key alarms(Height height) { return {Table::state, "a" + big_endian(height.value)}; }
-// The height up to which sensors, chunks and milestones have been written.
+// The height up to which all that follows has been written.
 inline Key checkpoint() { return {Table::state, "C"}; }
-// SensorRecord.
+// The number of the last sheet that belongs to the checkpoint.
+inline Key last_sheet() { return {Table::state, "S"}; }
+// ShardRecords.
 inline Key sensors() { return {Table::state, "s"}; }
-inline Key sensor(const SensorId& id) { return {Table::state, "s" + id.copy()}; }
-// Under this prefix followed by a bucket (4 bytes) and a checkpoint (8 bytes): the versions
-// committed since the checkpoint before, each as its index within the bucket (1 byte), a size (2)
-// and a Version.
-inline Key chunks(const SensorId& id) { return {Table::state, "r" + id.copy()}; }
+inline Key sensors(uint32_t shard) { return {Table::state, "s" + big_endian(shard)}; }
+// ShardProgress.
+inline Key progress(uint32_t shard) { return {Table::state, "p" + big_endian(shard)}; }
+// For each sensor of the shard, its highest bucket (4 bytes) and the Link to that.
+inline Key top_buckets() { return {Table::state, "h"}; }
+inline Key top_buckets(uint32_t shard) { return {Table::state, "h" + big_endian(shard)}; }
+// The Link to any other bucket.
+inline Key buckets() { return {Table::state, "b"}; }
+inline Key buckets(uint32_t sensor) { return {Table::state, "b" + big_endian(sensor)}; }
+inline Key bucket(uint32_t sensor, uint32_t bucket) {
+  return {Table::state, "b" + big_endian(sensor) + big_endian(bucket)};
+}
+// See ledger/sheet.h.
+inline Key sheet(uint64_t number) { return {Table::sheets, big_endian(number)}; }
 // A chain key.
 inline Key milestone(const SensorId& id, uint32_t index) {
   return {Table::state, "k" + id.copy() + big_endian(index)};

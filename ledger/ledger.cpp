@@ -16,19 +16,30 @@ Result<Ledger> Ledger::open(Store& store, const Genesis& genesis) {
     if (block.header.height != state.height().next())
       return fail("block {}: its header says height {}", state.height().next(),
                   block.header.height);
-    BBOX_TRY(state.apply(block, *tip.config, tip.network));
+    BBOX_TRY(state.apply(block, authorise(block, *tip.config, tip.network), *tip.config));
+    Batch batch;
+    BBOX_TRY(state.save(batch));
+    if (!batch.changes.empty()) BBOX_TRY(store.write(batch));
   }
   return Ledger(store, std::move(chain), std::move(state));
 }
 
 Result<pb::BlockOutcome> Ledger::commit(const Extension& extension) {
-  pb::BlockOutcome outcome = BBOX_TRY(state_.apply(extension.block, config(), tip().network));
+  const Block& block = extension.block;
+  pb::BlockOutcome outcome =
+      BBOX_TRY(state_.apply(block, authorise(block, config(), tip().network), config()));
   Batch batch;
   batch.put(keys::outcome(extension.tip.height), outcome.SerializeAsString());
   if (!outcome.alarms().empty()) batch.put(keys::alarms(extension.tip.height), "");
-  if (state_.checkpoint_due()) state_.checkpoint(batch);
+  BBOX_TRY(state_.save(batch));
   BBOX_TRY(chain_.append(extension, std::move(batch)));
   return outcome;
+}
+
+Result<void> Ledger::checkpoint() {
+  Batch batch;
+  BBOX_TRY(state_.checkpoint(batch));
+  return store_->write(batch);
 }
 
 Result<pb::BlockOutcome> Ledger::outcome_at(Height height) const {

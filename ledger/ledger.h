@@ -15,20 +15,23 @@ class Ledger {
   const msp::Config& config() const { return chain_.config(); }
   const Registry& registry() const { return state_.registry(); }
   const History& history() const { return state_.history(); }
+  uint64_t readings() const { return state_.readings(); }
 
   // Validates the block and writes it with its outcome, atomically and without a sync. Fails only
   // if the store does, and the ledger must then be opened again.
   Result<pb::BlockOutcome> commit(const Extension& extension);
+  // Saves all of the state, without a sync, so that the next open() replays nothing.
+  Result<void> checkpoint();
 
   Result<pb::BlockOutcome> outcome_at(Height height) const;
   // The next block whose outcome has alarms.
   Result<std::optional<Height>> alarms_above(Height height) const;
 
  private:
-  Ledger(const Store& store, Chain chain, State state)
+  Ledger(Store& store, Chain chain, State state)
       : store_(&store), chain_(std::move(chain)), state_(std::move(state)) {}
 
-  const Store* store_;
+  Store* store_;
   Chain chain_;
   State state_;
 };

@@ -7,6 +7,7 @@
 #include "core/frame.h"
 #include "core/result.h"
 #include "core/time.h"
+#include "ledger/sheet.h"
 
 namespace bbox::pb {
 class Readings;
@@ -22,9 +23,8 @@ constexpr uint32_t kMaxHashesPerTransaction = 1 << 18;
 // A reading at or below its sensor's newest index must be looked up, and its seal takes an old key.
 // That counts as so many hashes. `below` is the index of the reading before it in its run, or 0.
 inline uint32_t cost_of_old_reading(uint32_t index, uint32_t below, uint32_t newest) {
-  constexpr uint32_t kStretch = 256;
-  if (index > newest || (below != 0 && below / kStretch == index / kStretch)) return 0;
-  return 4 * std::min(newest - index + 1, kStretch);
+  if (index > newest || (below != 0 && bucket_of(below) == bucket_of(index))) return 0;
+  return 4 * std::min(newest - index + 1, kBucketSize);
 }
 
 struct Reading {

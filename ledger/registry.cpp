@@ -1,7 +1,9 @@
 #include "ledger/registry.h"
 
 #include <algorithm>
+#include <unordered_set>
 
+#include "core/proto/store.pb.h"
 #include "core/text.h"
 #include "ledger/keys.h"
 
@@ -11,10 +13,19 @@ namespace {
 constexpr size_t kHandoversKept = 4;
 
 // The name and the group, which is empty if there is none.
-std::pair<std::string, std::string> split_name(std::string_view full_name) {
+std::pair<std::string_view, std::string_view> split_name(std::string_view full_name) {
   const size_t slash = full_name.find('/');
-  if (slash == std::string_view::npos) return {std::string(full_name), ""};
-  return {std::string(full_name.substr(slash + 1)), std::string(full_name.substr(0, slash))};
+  if (slash == std::string_view::npos) return {full_name, ""};
+  return {full_name.substr(slash + 1), full_name.substr(0, slash)};
+}
+
+template <class Shard>
+Bytes encode_shard(const std::deque<Sensor>& sensors, uint32_t shard, Shard& scratch) {
+  scratch.Clear();
+  const size_t end = std::min<size_t>(sensors.size(), (shard + 1) * kShardSize);
+  for (size_t number = shard * kShardSize; number < end; ++number)
+    sensors[number].encode(*scratch.add_sensors());
+  return scratch.SerializeAsString();
 }
 
 }  // namespace
@@ -22,26 +33,43 @@ std::pair<std::string, std::string> split_name(std::string_view full_name) {
 Result<Registry> Registry::load(const Store& store) {
   Registry registry;
   BBOX_TRY(store.scan(keys::sensors(), "", [&](ByteView key, ByteView value) -> Result<bool> {
-    auto sensor = Sensor::decode(value);
-    if (!sensor || key != keys::sensor(sensor->id()).bytes)
-      return fail("the stored record of sensor {} is damaged", to_hex(key.substr(1)));
-    registry.insert(std::move(*sensor));
+    BBOX_TRY(registry.load_shard(store, key, value));
     return true;
   }));
   return registry;
 }
 
+Result<void> Registry::load_shard(const Store& store, ByteView key, ByteView value) {
+  const auto shard = static_cast<uint32_t>(sensors_.size() / kShardSize);
+  const auto damaged = [&] {
+    return fail("the stored sensors under key {} are damaged", to_hex(key));
+  };
+  const auto records = decode<pb::ShardRecords>(value);
+  const auto progress = BBOX_TRY(store.get_message<pb::ShardProgress>(keys::progress(shard)));
+  if (key != keys::sensors(shard).bytes || !records || !progress ||
+      records->sensors_size() != progress->sensors_size() ||
+      std::cmp_greater(records->sensors_size(), kShardSize))
+    return damaged();
+  for (int i = 0; i < records->sensors_size(); ++i) {
+    auto sensor = Sensor::decode(records->sensors(i), progress->sensors(i));
+    if (!sensor || find(sensor->id()) != nullptr) return damaged();
+    insert(*std::move(sensor));
+  }
+  advanced_ = amended_ = {};
+  return {};
+}
+
 const Sensor* Registry::find(const SensorId& id) const {
-  const auto found = sensors_.find(id);
-  return found == sensors_.end() ? nullptr : &found->second;
+  const uint32_t number = numbers_.find(read_big_endian<uint64_t>(id.view()));
+  return number == FlatIndex::kNone ? nullptr : &sensors_[number];
 }
 
 Result<const Sensor*> Registry::resolve(std::string_view name) const {
   const Name wanted = split_name(name);
   std::vector<const Sensor*> matches;
-  for (auto at = names_.lower_bound(wanted); at != names_.end() && at->first.first == wanted.first;
+  for (auto at = names_.lower_bound(wanted); at != names_.end() && (*at)->name == wanted.first;
        ++at) {
-    if (wanted.second.empty() || at->first == wanted) matches.push_back(find(at->second));
+    if (wanted.second.empty() || (*at)->group == wanted.second) matches.push_back(*at);
   }
   if (matches.empty()) return fail(Error::not_found, "there is no sensor \"{}\"", printable(name));
   if (matches.size() > 1) {
@@ -55,7 +83,7 @@ std::vector<const Sensor*> Registry::list(std::string_view after, size_t limit) 
   std::vector<const Sensor*> page;
   for (auto at = names_.upper_bound(split_name(after)); at != names_.end() && page.size() < limit;
        ++at) {
-    page.push_back(find(at->second));
+    page.push_back(*at);
   }
   return page;
 }
@@ -101,15 +129,14 @@ Result<void, Refusal> Registry::apply(const Transaction& transaction, const msp:
   }
   if (sensor->group != group.name)
     return refuse(pb::WRONG_GROUP, "{} is not a sensor of {}", sensor->full_name(), group.name);
-  if (names_.at({sensor->name, sensor->group}) != sensor->id() ||
-      changes.transfers() != sensor->transfers) {
+  if (*names_.find(sensor) != sensor || changes.transfers() != sensor->transfers) {
     return refuse(pb::STALE, "{} has been renewed or transferred since this change was made",
                   sensor->full_name());
   }
   if (changes.has_renew()) return renew(*sensor, changes.renew(), group, height);
   if (sensor->revoked) return refuse(pb::REVOKED, "{} is revoked", sensor->full_name());
   if (changes.has_transfer()) return transfer(*sensor, changes.transfer().to(), transaction.id());
-  for (const Sensor* chain : chains_of(*sensor)) update(chain->id()).revoked = true;
+  for (const Sensor* chain : chains_of(*sensor)) amend(*chain).revoked = true;
   return {};
 }
 
@@ -136,7 +163,7 @@ Result<void, Refusal> Registry::enrol(const pb::SensorChanges::Enrol& change,
   std::unordered_set<SensorId> new_ids;
   std::vector<Sensor> sensors;
   for (const pb::Enrolment& enrolment : change.sensors()) {
-    if (names_.contains({enrolment.name(), group.name}) ||
+    if (names_.contains(Name(enrolment.name(), group.name)) ||
         !new_names.insert(enrolment.name()).second) {
       return refuse(pb::ALREADY_ENROLLED, "{} already has a sensor named \"{}\"", group.name,
                     enrolment.name());
@@ -146,7 +173,7 @@ Result<void, Refusal> Registry::enrol(const pb::SensorChanges::Enrol& change,
       return refuse(pb::ALREADY_ENROLLED, "\"{}\" has the id of another sensor", enrolment.name());
   }
   for (Sensor& sensor : sensors) insert(std::move(sensor));
-  changed_.merge(new_ids);
+
   return {};
 }
 
@@ -159,41 +186,45 @@ Result<void, Refusal> Registry::renew(const Sensor& old, const pb::Enrolment& en
   sensor.previous = old.id();
   sensor.offset = old.offset + old.length;
   sensor.transfers = old.transfers;
-  changed_.insert(sensor.id());
+
   insert(std::move(sensor));
   return {};
 }
 
 Result<void, Refusal> Registry::transfer(const Sensor& sensor, const std::string& to,
                                          const Digest& transaction) {
-  if (!names_.try_emplace({sensor.name, to}, sensor.id()).second) {
+  if (names_.contains(Name(sensor.name, to))) {
     return refuse(pb::ALREADY_ENROLLED, "{} already has a sensor named \"{}\"", to, sensor.name);
   }
-  names_.erase({sensor.name, sensor.group});
+  names_.erase(&sensor);
   for (const Sensor* chain : chains_of(sensor)) {
-    Sensor& moved = update(chain->id());
+    Sensor& moved = amend(*chain);
     if (moved.handovers.size() == kHandoversKept) moved.handovers.erase(moved.handovers.begin());
     moved.handovers.push_back({std::exchange(moved.group, to), UINT32_MAX, transaction});
     ++moved.transfers;
   }
+  names_.insert(&sensor);
   return {};
 }
 
-Sensor& Registry::update(const SensorId& id) {
-  changed_.insert(id);
-  return sensors_.at(id);
-}
-
 void Registry::save(Batch& batch) {
-  for (const SensorId& id : changed_) batch.put(keys::sensor(id), sensors_.at(id).encode());
-  changed_.clear();
+  pb::ShardRecords records;
+  for (const uint32_t shard : amended_.take())
+    batch.put(keys::sensors(shard), encode_shard(sensors_, shard, records));
+  pb::ShardProgress progress;
+  for (const uint32_t shard : advanced_.take())
+    batch.put(keys::progress(shard), encode_shard(sensors_, shard, progress));
 }
 
+// A later chain of a name is its newest.
 void Registry::insert(Sensor sensor) {
-  const SensorId id = sensor.id();
-  const auto [named, fresh] = names_.try_emplace(Name(sensor.name, sensor.group), id);
-  if (!fresh && sensors_.at(named->second).offset < sensor.offset) named->second = id;
-  sensors_.emplace(id, std::move(sensor));
+  sensor.number = static_cast<uint32_t>(sensors_.size());
+  const Sensor& added = sensors_.emplace_back(std::move(sensor));
+  numbers_.set(read_big_endian<uint64_t>(added.id().view()), added.number);
+  if (const auto [named, fresh] = names_.insert(&added); !fresh)
+    names_.insert(names_.erase(named), &added);
+  advanced_.mark(added.number);
+  amended_.mark(added.number);
 }
 
 }  // namespace bbox::ledger

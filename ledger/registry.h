@@ -1,13 +1,14 @@
 // The enrolled sensors, and how far each one's chain has come on the ledger.
 #pragma once
 
-#include <map>
+#include <deque>
+#include <set>
 #include <string>
-#include <unordered_map>
-#include <unordered_set>
 #include <vector>
 
+#include "core/flat_index.h"
 #include "ledger/sensor.h"
+#include "ledger/shard_marks.h"
 #include "ledger/store.h"
 #include "ledger/transaction.h"
 #include "msp/config.h"
@@ -18,10 +19,14 @@ namespace bbox::ledger {
 class Registry {
  public:
   static Result<Registry> load(const Store& store);
+  Registry(Registry&&) = default;
+  Registry& operator=(Registry&&) = default;
+  ~Registry() = default;
 
   size_t size() const { return names_.size(); }
   size_t chains() const { return sensors_.size(); }
   const Sensor* find(const SensorId& id) const;
+  const Sensor& at(size_t number) const { return sensors_[number]; }
   // Takes "group/name", or a bare name that only one group has. Gives the newest chain.
   Result<const Sensor*> resolve(std::string_view name) const;
   // In order of name, then group. `after` is a full name, or empty for the start.
@@ -37,12 +42,31 @@ class Registry {
   // The transaction must hold changes to sensors, and be authorised.
   Result<void, Refusal> apply(const Transaction& transaction, const msp::Config& config,
                               Height height);
-  Sensor& update(const SensorId& id);
+  // Each is for changing what one kind of record holds: a SensorProgress, and a SensorRecord.
+  Sensor& advance(const Sensor& sensor) {
+    advanced_.mark(sensor.number);
+    return sensors_[sensor.number];
+  }
+  Sensor& amend(const Sensor& sensor) {
+    amended_.mark(sensor.number);
+    return sensors_[sensor.number];
+  }
 
   void save(Batch& batch);
 
  private:
-  using Name = std::pair<std::string, std::string>;  // name, group
+  using Name = std::pair<std::string_view, std::string_view>;  // name, group
+
+  struct ByName {
+    using is_transparent = void;
+    static Name key(const Sensor* sensor) { return {sensor->name, sensor->group}; }
+    static Name key(const Name& name) { return name; }
+    bool operator()(const auto& a, const auto& b) const { return key(a) < key(b); }
+  };
+
+  Registry() = default;
+
+  Result<void> load_shard(const Store& store, ByteView key, ByteView value);
 
   const Sensor* find_earlier(const Sensor& chain) const;
   Result<Sensor, Refusal> new_chain(const pb::Enrolment& enrolment, const msp::Group& group,
@@ -55,9 +79,12 @@ class Registry {
                                  const Digest& transaction);
   void insert(Sensor sensor);
 
-  std::unordered_map<SensorId, Sensor> sensors_;
-  std::map<Name, SensorId> names_;
-  std::unordered_set<SensorId> changed_;
+  std::deque<Sensor> sensors_;
+  FlatIndex numbers_;
+  // The newest chain of each.
+  std::set<const Sensor*, ByName> names_;
+  ShardMarks advanced_;
+  ShardMarks amended_;
 };
 
 }  // namespace bbox::ledger

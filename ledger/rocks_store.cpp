@@ -40,21 +40,27 @@ std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
   table.block_cache = rocksdb::NewLRUCache(16 << 20);
 
   rocksdb::ColumnFamilyOptions state;
-  state.write_buffer_size = 32 << 20;
+  state.write_buffer_size = 16 << 20;
   state.compression = rocksdb::kLZ4Compression;
   state.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
 
-  // Blocks never change, so they go to blob files, which compaction does not rewrite.
+  // Blocks and sheets never change, so they go to blob files, which compaction does not rewrite.
   rocksdb::ColumnFamilyOptions blocks = state;
   blocks.enable_blob_files = true;
   blocks.min_blob_size = 0;
   blocks.blob_compression_type = rocksdb::kLZ4Compression;
+  rocksdb::ColumnFamilyOptions sheets = blocks;
+  sheets.blob_cache = table.block_cache;
 
   // Most of the journal is erased before it is ever flushed.
   rocksdb::ColumnFamilyOptions journal = state;
   journal.compression = rocksdb::kNoCompression;
+  journal.write_buffer_size = 32 << 20;
 
-  return {{"blocks", blocks}, {rocksdb::kDefaultColumnFamilyName, state}, {"journal", journal}};
+  return {{"blocks", blocks},
+          {rocksdb::kDefaultColumnFamilyName, state},
+          {"journal", journal},
+          {"sheets", sheets}};
 }
 
 class RocksStore final : public Store {
@@ -103,7 +109,11 @@ class RocksStore final : public Store {
   }
 
   Result<void> write(const Batch& batch) override {
-    rocksdb::WriteBatch native;
+    constexpr size_t kOverhead = 16;
+    size_t size = kOverhead;
+    for (const auto& [key, value] : batch.changes)
+      size += key.bytes.size() + (value ? value->size() : 0) + kOverhead;
+    rocksdb::WriteBatch native(size);
     for (const auto& [key, value] : batch.changes) {
       BBOX_TRY(check("write to", value ? native.Put(handle(key), key.bytes, *value)
                                        : native.Delete(handle(key), key.bytes)));

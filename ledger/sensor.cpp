@@ -7,11 +7,11 @@ namespace bbox::ledger {
 
 namespace {
 
-Sensor::AlarmRate rate_from(const pb::SensorRecord::AlarmRate& fields) {
+Sensor::AlarmRate rate_from(const pb::SensorProgress::AlarmRate& fields) {
   return {from_unix_ms(fields.paid_until_ms()), fields.suppressed()};
 }
 
-void put_rate(const Sensor::AlarmRate& rate, pb::SensorRecord::AlarmRate& fields) {
+void put_rate(const Sensor::AlarmRate& rate, pb::SensorProgress::AlarmRate& fields) {
   fields.set_paid_until_ms(unix_ms(rate.paid_until));
   fields.set_suppressed(rate.suppressed);
 }
@@ -28,39 +28,37 @@ Sensor Sensor::from(const pb::Enrolment& enrolment) {
   return sensor;
 }
 
-std::optional<Sensor> Sensor::decode(ByteView record) {
-  const auto fields = bbox::decode<pb::SensorRecord>(record);
-  if (!fields || !check_enrolment(fields->enrolment()) ||
-      fields->newest_key().size() != ChainKey::kSize)
+std::optional<Sensor> Sensor::decode(const pb::SensorRecord& record,
+                                     const pb::SensorProgress& progress) {
+  if (!check_enrolment(record.enrolment()) || progress.newest_key().size() != ChainKey::kSize)
     return std::nullopt;
-  Sensor sensor = from(fields->enrolment());
-  sensor.group = fields->group();
-  sensor.reader_key = BoxKey::from(fields->reader_key()).value_or(BoxKey());
-  sensor.enrolled_in = {fields->enrolled_in()};
-  sensor.previous = SensorId::from(fields->previous());
-  sensor.offset = fields->offset();
-  sensor.revoked = fields->revoked();
-  sensor.transfers = fields->transfers();
-  for (const auto& handover : fields->handovers()) {
+  Sensor sensor = from(record.enrolment());
+  sensor.group = record.group();
+  sensor.reader_key = BoxKey::from(record.reader_key()).value_or(BoxKey());
+  sensor.enrolled_in = {record.enrolled_in()};
+  sensor.previous = SensorId::from(record.previous());
+  sensor.offset = record.offset();
+  sensor.revoked = record.revoked();
+  sensor.transfers = record.transfers();
+  for (const auto& handover : record.handovers()) {
     sensor.handovers.push_back({handover.from(), handover.below(),
                                 Digest::from(handover.transaction()).value_or(Digest())});
   }
-  sensor.newest = {fields->newest_index(), ChainKey::read(fields->newest_key())};
-  sensor.readings = fields->readings();
-  sensor.first_index = fields->first_index();
-  sensor.first_heard = from_unix_ms(fields->first_heard_ms());
-  sensor.last_heard = from_unix_ms(fields->last_heard_ms());
-  for (const Bytes& version : fields->unchecked()) {
+  sensor.newest = {progress.newest_index(), ChainKey::read(progress.newest_key())};
+  sensor.readings = progress.readings();
+  sensor.first_index = progress.first_index();
+  sensor.first_heard = from_unix_ms(progress.first_heard_ms());
+  sensor.last_heard = from_unix_ms(progress.last_heard_ms());
+  for (const Bytes& version : progress.unchecked()) {
     if (version.size() < sensor::kSealSize) return std::nullopt;
     sensor.unchecked.push_back(version);
   }
-  sensor.conflict_alarms = rate_from(fields->conflict_alarms());
-  sensor.forgery_alarms = rate_from(fields->forgery_alarms());
+  sensor.conflict_alarms = rate_from(progress.conflict_alarms());
+  sensor.forgery_alarms = rate_from(progress.forgery_alarms());
   return sensor;
 }
 
-Bytes Sensor::encode() const {
-  pb::SensorRecord fields;
+void Sensor::encode(pb::SensorRecord& fields) const {
   pb::Enrolment& enrolment = *fields.mutable_enrolment();
   enrolment.set_name(name);
   enrolment.set_public_key(public_key.copy());
@@ -79,8 +77,11 @@ Bytes Sensor::encode() const {
     entry.set_below(handover.below);
     entry.set_transaction(handover.transaction.copy());
   }
+}
+
+void Sensor::encode(pb::SensorProgress& fields) const {
   fields.set_newest_index(newest.index);
-  fields.set_newest_key(newest.key.copy());
+  fields.mutable_newest_key()->assign(newest.key.view());
   fields.set_readings(readings);
   fields.set_first_index(first_index);
   fields.set_first_heard_ms(unix_ms(first_heard));
@@ -88,7 +89,6 @@ Bytes Sensor::encode() const {
   fields.mutable_unchecked()->Assign(unchecked.begin(), unchecked.end());
   if (conflict_alarms != AlarmRate()) put_rate(conflict_alarms, *fields.mutable_conflict_alarms());
   if (forgery_alarms != AlarmRate()) put_rate(forgery_alarms, *fields.mutable_forgery_alarms());
-  return fields.SerializeAsString();
 }
 
 std::optional<Timestamp> Sensor::expected_end() const {

@@ -10,10 +10,14 @@
 
 namespace bbox::pb {
 class Enrolment;
+class SensorProgress;
 class SensorRecord;
 }  // namespace bbox::pb
 
 namespace bbox::ledger {
+
+// Sensors are stored, and their readings written, in shards of so many consecutive numbers.
+constexpr uint32_t kShardSize = 64;
 
 // One chain of a sensor, and how far it has come on the ledger. A sensor that has been renewed has
 // several, which share its name and group.
@@ -36,6 +40,8 @@ struct Sensor {
     friend bool operator==(const AlarmRate&, const AlarmRate&) = default;
   };
 
+  // Chains count from 0, in order of enrolment.
+  uint32_t number = 0;
   std::string name;
   std::string group;
   ChainKey public_key;
@@ -70,8 +76,10 @@ struct Sensor {
 
   // Requires an enrolment that check_enrolment accepts.
   static Sensor from(const pb::Enrolment& enrolment);
-  static std::optional<Sensor> decode(ByteView record);
-  Bytes encode() const;
+  static std::optional<Sensor> decode(const pb::SensorRecord& record,
+                                      const pb::SensorProgress& progress);
+  void encode(pb::SensorRecord& fields) const;
+  void encode(pb::SensorProgress& fields) const;
 
   SensorId id() const { return sensor_id_of(public_key); }
   bool sealed() const { return (flags & sensor::kSealed) != 0; }

@@ -10,9 +10,13 @@
 namespace bbox::ledger {
 namespace {
 
-constexpr size_t kCheckpointBytes = 16 << 20;
-constexpr size_t kCheckpointTransactions = 2'000;
-constexpr uint64_t kCheckpointHashes = 1 << 23;
+// What replay is taken to cost.
+constexpr Duration kPerHash = 50ns;
+constexpr Duration kPerByte = 5ns;
+constexpr Duration kPerSignature = 100us;
+// A checkpoint writes every sensor that has been heard, so a larger fleet takes them less often.
+constexpr Duration kLongestReplay = 1500ms;
+constexpr Duration kLongerPerSensor = 1us;
 
 // How far a peer's clock may run ahead of the orderers' before its readings can pass for late.
 constexpr Milliseconds kClockTolerance = 1s;
@@ -20,17 +24,6 @@ constexpr Milliseconds kClockTolerance = 1s;
 // A peer keeps the first version that it heard and at most one more. The limit is per proposer, so
 // that no peer can use up the room for the true version.
 constexpr int kMaxVersionsPerProposer = 2;
-
-Result<Authority, Refusal> authority_of(const Result<Transaction, Refusal>& transaction,
-                                        BlockType type, const msp::Config& config,
-                                        const NetworkId& network) {
-  if (!transaction) return transaction.error();
-  if (transaction->payload().has_config() != (type == BlockType::config)) {
-    return refuse(pb::MALFORMED,
-                  "configuration updates, and nothing else, go in configuration blocks");
-  }
-  return authorise(*transaction, config, network);
-}
 
 void note(const Refusal& refusal, pb::TransactionOutcome& outcome) {
   outcome.set_reason(refusal.reason);
@@ -44,7 +37,7 @@ void note(pb::Reason reason, size_t position, pb::TransactionOutcome& outcome) {
   refused.set_reason(reason);
 }
 
-pb::Reason weigh_against(const Version& version, const std::vector<Version>& rivals) {
+pb::Reason weigh_against(const Version& version, std::span<const Version> rivals) {
   if (version.witnesses() == 0) return pb::UNWITNESSED;
   if (std::ranges::count(rivals, content_of(version), content_of) != 0) return pb::DUPLICATE;
   if (version.late() && !rivals.empty()) return pb::SUPERSEDED;
@@ -55,25 +48,74 @@ pb::Reason weigh_against(const Version& version, const std::vector<Version>& riv
   return pb::VALID;
 }
 
+// What the ledger has of one sensor at and above a reading that comes out of order. It reads a
+// bucket at a time, since such readings tend to come together.
+class Neighbours {
+ public:
+  Neighbours(const History& history, const Sensor& sensor) : history_(history), sensor_(sensor) {}
+
+  // Indexes must not fall from call to call.
+  Result<std::vector<Version>> at(uint32_t index) {
+    if (index > known_up_to_) {
+      known_up_to_ = last_in_bucket(index);
+      known_ = BBOX_TRY(history_.versions(sensor_, index, known_up_to_));
+      looked_beyond_ = false;
+    }
+    const auto same = std::ranges::equal_range(known_, index, {}, &Version::index);
+    return std::vector(same.begin(), same.end());
+  }
+
+  // A peer that is behind the ledger does not know which keys are public, and takes any replay for
+  // timely. So a version is late, whatever its witnesses say, if a later reading was in a block
+  // before this one was heard. Requires at() for its index.
+  Result<bool> key_was_public(const Version& version) {
+    const auto above = [&] {
+      return std::ranges::upper_bound(known_, version.index(), {}, &Version::index);
+    };
+    if (above() == known_.end() && !std::exchange(looked_beyond_, true)) {
+      if (auto beyond = BBOX_TRY(history_.first_above(sensor_, known_up_to_)))
+        known_.push_back(*std::move(beyond));
+    }
+    const auto later = above();
+    return later != known_.end() &&
+           later->received_ms() + later->commit_delay_ms() + kClockTolerance.count() <
+               version.received_ms();
+  }
+
+ private:
+  const History& history_;
+  const Sensor& sensor_;
+  std::vector<Version> known_;
+  uint32_t known_up_to_ = 0;
+  bool looked_beyond_ = false;
+};
+
 }  // namespace
 
 Result<State> State::load(const Store& store) {
   const Height height{BBOX_TRY(store.get_number(keys::checkpoint())).value_or(0)};
   Registry registry = BBOX_TRY(Registry::load(store));
-  return State(store, std::move(registry), height);
+  History history = BBOX_TRY(History::load(store));
+  return State(std::move(registry), std::move(history), height);
 }
 
-Result<pb::BlockOutcome> State::apply(const Block& block, const msp::Config& config,
-                                      const NetworkId& network) {
+State::State(Registry registry, History history, Height height)
+    : registry_(std::move(registry)), history_(std::move(history)), height_(height) {
+  for (size_t number = 0; number < registry_.chains(); ++number)
+    readings_ += registry_.at(number).readings;
+}
+
+Result<pb::BlockOutcome> State::apply(const Block& block, const Authorities& authorities,
+                                      const msp::Config& config) {
   BBOX_CHECK(block.header.height == height_.next());
   height_ = block.header.height;
-  unsaved_transactions_ += block.transactions.size();
+  replay_ += static_cast<int64_t>(block.bytes->size()) * kPerByte + kPerSignature;
 
   pb::BlockOutcome outcomes;
   for (const auto& transaction : block.transactions) {
     const auto position = static_cast<uint32_t>(outcomes.transactions_size());
     pb::TransactionOutcome& outcome = *outcomes.add_transactions();
-    const auto authority = authority_of(transaction, block.header.type, config, network);
+    const auto& authority = authorities[position];
     if (!authority) {
       note(authority.error(), outcome);
     } else if (transaction->payload().has_readings()) {
@@ -87,10 +129,12 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const msp::Config& con
                       outcome,
                       outcomes};
       for (const Run& run : batch.runs) BBOX_TRY(apply_run(run, context));
-      unsaved_hashes_ += kMaxHashesPerTransaction - context.hashes_left;
+      replay_ += (kMaxHashesPerTransaction - context.hashes_left) * kPerHash +
+                 transaction->endorsements().size() * kPerSignature;
+    } else if (transaction->payload().has_config()) {
+      config_changed_ = true;
     } else {
-      rules_changed_ = true;
-      if (!transaction->payload().has_sensors()) continue;
+      replay_ += transaction->payload().sensors().enrol().sensors_size() * 3us + kPerSignature;
       if (const auto applied = registry_.apply(*transaction, config, height_); !applied) {
         note(applied.error(), outcome);
       }
@@ -111,37 +155,36 @@ Result<void> State::apply_run(const Run& run, Context& context) {
     return {};
   }
 
-  // Old readings are looked up a span at a time, since they tend to come together.
-  constexpr uint32_t kSpan = 64;
-  std::vector<Version> known;
-  uint32_t known_up_to = 0;
+  Sensor& entry = registry_.advance(**sensor);
+  BBOX_TRY(apply_readings(entry, run, newest_before, context));
+  return entry.sealed() ? check_seals(entry, newest_before, context) : Result<void>();
+}
+
+Result<void> State::apply_readings(Sensor& sensor, const Run& run, uint32_t newest_before,
+                                   Context& context) {
+  const std::vector<Reading>& readings = context.batch().readings;
+  Neighbours neighbours(history_, sensor);
   std::vector<Version> rivals;
-  std::vector<Reading> recorded;
+  recorded_.clear();
   for (size_t i = run.first; i < run.end; ++i) {
-    const uint32_t index = context.batch().readings[i].index;
-    if (index <= newest_before && index > known_up_to) {
-      known_up_to = index + std::min(kSpan, run.anchor.index - index);
-      known = BBOX_TRY(history_.versions(run.sensor, index, known_up_to));
+    const uint32_t index = readings[i].index;
+    if (i == run.first || index != readings[i - 1].index) {
+      rivals.clear();
+      if (index <= newest_before) rivals = BBOX_TRY(neighbours.at(index));
     }
-    if (i == run.first || index != context.batch().readings[i - 1].index) {
-      const auto same = std::ranges::equal_range(known, index, {}, &Version::index);
-      rivals.assign(same.begin(), same.end());
-    }
-    Version version = version_at(i, context);
-    if (index < newest_before && weigh_against(version, rivals) == pb::VALID &&
-        BBOX_TRY(key_was_public(run.sensor, version)))
-      version.set_late(true);
-    const pb::Reason verdict = weigh_against(version, rivals);
+    describe(i, context, version_);
+    if (index < newest_before && weigh_against(version_, rivals) == pb::VALID &&
+        BBOX_TRY(neighbours.key_was_public(version_)))
+      version_.set_late(true);
+    const pb::Reason verdict = weigh_against(version_, rivals);
     note(verdict, i, context.outcome);
     if (verdict != pb::VALID) continue;
-    record(run.sensor, version, context.group, rivals.empty());
-    if (!rivals.empty()) sound(pb::Alarm::CONFLICT, registry_.update(run.sensor), index, context);
-    if ((*sensor)->sealed()) recorded.push_back(context.batch().readings[i]);
-    rivals.push_back(std::move(version));
+    BBOX_TRY(record(sensor, version_, context.group, rivals.empty()));
+    if (!rivals.empty()) sound(pb::Alarm::CONFLICT, sensor, index, context);
+    recorded_.push_back(readings[i]);
+    if (i + 1 < run.end && readings[i + 1].index == index) rivals.push_back(version_);
   }
-  return (*sensor)->sealed()
-             ? check_seals(registry_.update(run.sensor), newest_before, recorded, context)
-             : Result<void>();
+  return {};
 }
 
 pb::Reason State::charge_for_old_readings(const Run& run, uint32_t newest, Context& context) {
@@ -157,14 +200,13 @@ pb::Reason State::charge_for_old_readings(const Run& run, uint32_t newest, Conte
 }
 
 // Each seal is checked once, by the transaction that makes both it and the next key known.
-Result<void> State::check_seals(Sensor& sensor, uint32_t newest_before,
-                                const std::vector<Reading>& recorded, Context& context) {
+Result<void> State::check_seals(Sensor& sensor, uint32_t newest_before, Context& context) {
   const std::vector<Bytes> waiting = sensor.newest.index > newest_before
                                          ? std::exchange(sensor.unchecked, {})
                                          : std::vector<Bytes>();
   std::optional<Anchor> cursor;
   std::set<uint32_t> forged;
-  for (const auto& [index, content, received] : std::views::reverse(recorded)) {
+  for (const auto& [index, content, received] : std::views::reverse(recorded_)) {
     if (index == sensor.newest.index) {
       sensor.unchecked.push_back(Bytes(content.seal).append(content.payload));
     } else if (!BBOX_TRY(history_.seal_holds(sensor, index, content, cursor))) {
@@ -207,16 +249,16 @@ Result<pb::Reason> State::follow_chain(const Sensor& sensor, const Anchor& ancho
   }
   if (!on_one_chain(cursor, known)) return pb::WRONG_CHAIN;
   for (const Anchor& milestone : milestones) history_.add_milestone(sensor.id(), milestone);
-  registry_.update(sensor.id()).newest = anchor;
+  registry_.advance(sensor).newest = anchor;
   return pb::VALID;
 }
 
-Version State::version_at(size_t position, const Context& context) const {
+void State::describe(size_t position, const Context& context, Version& version) const {
   const Reading& reading = context.batch().readings[position];
-  Version version;
   version.set_index(reading.index);
-  version.set_payload(Bytes(reading.content.payload));
-  if (!reading.content.seal.empty()) version.set_seal(Bytes(reading.content.seal));
+  version.mutable_payload()->assign(reading.content.payload);
+  version.mutable_seal()->assign(reading.content.seal);
+  version.set_witnesses(0);
   version.set_received_ms(unix_ms(reading.received));
   version.set_commit_delay_ms((context.block_time - reading.received).count());
   version.set_height(height_.value);
@@ -229,49 +271,42 @@ Version State::version_at(size_t position, const Context& context) const {
     version.set_witnesses(version.witnesses() + 1);
     if (!bit_at(statement.late(), position)) version.set_late(false);
   }
-  return version;
 }
 
-// A peer that is behind the ledger does not know which keys are public, and takes any replay for
-// timely. So a version is late, whatever its witnesses say, if a later reading was in a block
-// before this one was heard.
-Result<bool> State::key_was_public(const SensorId& sensor, const Version& version) const {
-  const auto later = BBOX_TRY(history_.first_above(sensor, version.index()));
-  return later && later->received_ms() + later->commit_delay_ms() + kClockTolerance.count() <
-                      version.received_ms();
-}
-
-void State::record(const SensorId& sensor, const Version& version, std::string_view group,
-                   bool first) {
-  Sensor& entry = registry_.update(sensor);
+Result<void> State::record(Sensor& sensor, const Version& version, std::string_view group,
+                           bool first) {
   const Timestamp received = from_unix_ms(version.received_ms());
-  if (entry.readings == 0) {
-    entry.first_index = version.index();
-    entry.first_heard = received;
+  if (sensor.readings == 0) {
+    sensor.first_index = version.index();
+    sensor.first_heard = received;
   }
-  for (Sensor::Handover& handover : entry.handovers) {
-    if (handover.below == UINT32_MAX && entry.group == group && !version.late())
-      handover.below = version.index();
+  for (Sensor::Handover& handover : sensor.handovers) {
+    if (handover.below != UINT32_MAX || sensor.group != group || version.late()) continue;
+    registry_.amend(sensor);
+    handover.below = version.index();
   }
-  if (first) ++entry.readings;
-  entry.last_heard = std::max(entry.last_heard, received);
-  history_.add(sensor, version);
+  sensor.readings += first ? 1 : 0;
+  readings_ += first ? 1 : 0;
+  sensor.last_heard = std::max(sensor.last_heard, received);
+  return history_.add(sensor, version);
 }
 
 // A change of configuration forces a checkpoint, so the blocks above the last checkpoint all fall
 // under the current configuration.
-bool State::checkpoint_due() const {
-  return rules_changed_ || history_.unsaved_bytes() >= kCheckpointBytes ||
-         unsaved_transactions_ >= kCheckpointTransactions || unsaved_hashes_ >= kCheckpointHashes;
+Result<void> State::save(Batch& batch) {
+  if (config_changed_ ||
+      replay_ >= kLongestReplay + static_cast<int64_t>(registry_.chains()) * kLongerPerSensor)
+    return checkpoint(batch);
+  history_.save_closed_sheets(batch);
+  return {};
 }
 
-void State::checkpoint(Batch& batch) {
-  history_.save(height_, batch);
+Result<void> State::checkpoint(Batch& batch) {
   registry_.save(batch);
   batch.put(keys::checkpoint(), big_endian(height_.value));
-  unsaved_hashes_ = 0;
-  unsaved_transactions_ = 0;
-  rules_changed_ = false;
+  replay_ = {};
+  config_changed_ = false;
+  return history_.checkpoint(batch);
 }
 
 }  // namespace bbox::ledger

@@ -20,15 +20,18 @@ class State {
   const Registry& registry() const { return registry_; }
   const History& history() const { return history_; }
 
-  // Validates the next block against `config`, the one in force below it, and applies what is
-  // valid. Fails only if the store does.
-  Result<pb::BlockOutcome> apply(const Block& block, const msp::Config& config,
-                                 const NetworkId& network);
+  // Over all sensors, the indexes that have a version.
+  uint64_t readings() const { return readings_; }
 
-  // Whether so much is unsaved that it costs too much memory now, or too much time at a restart.
-  bool checkpoint_due() const;
-  // The batch must be written before the state is used again.
-  void checkpoint(Batch& batch);
+  // Validates the next block against `config`, the one in force below it, and applies what is
+  // valid. `authorities` is what authorise() gives for them. Fails only if the store does.
+  Result<pb::BlockOutcome> apply(const Block& block, const Authorities& authorities,
+                                 const msp::Config& config);
+
+  // Saves what is ready, and all the rest if a restart would otherwise take too long. After either
+  // of these, the batch must be written before the state is used again.
+  Result<void> save(Batch& batch);
+  Result<void> checkpoint(Batch& batch);
 
  private:
   // What the runs of one transaction share.
@@ -46,26 +49,31 @@ class State {
     const ReadingBatch& batch() const { return transaction.readings(); }
   };
 
-  State(const Store& store, Registry registry, Height height)
-      : registry_(std::move(registry)), history_(store), height_(height) {}
+  State(Registry registry, History history, Height height);
 
   Result<void> apply_run(const Run& run, Context& context);
+  Result<void> apply_readings(Sensor& sensor, const Run& run, uint32_t newest_before,
+                              Context& context);
   static pb::Reason charge_for_old_readings(const Run& run, uint32_t newest, Context& context);
   Result<pb::Reason> follow_chain(const Sensor& sensor, const Anchor& anchor, Context& context);
-  Result<void> check_seals(Sensor& sensor, uint32_t newest_before,
-                           const std::vector<Reading>& recorded, Context& context);
+  Result<void> check_seals(Sensor& sensor, uint32_t newest_before, Context& context);
   static void sound(pb::Alarm::Kind kind, Sensor& sensor, uint32_t index, Context& context);
-  Version version_at(size_t position, const Context& context) const;
-  Result<bool> key_was_public(const SensorId& sensor, const Version& version) const;
-  void record(const SensorId& sensor, const Version& version, std::string_view group, bool first);
+  void describe(size_t position, const Context& context, Version& version) const;
+  Result<void> record(Sensor& sensor, const Version& version, std::string_view group, bool first);
 
   Registry registry_;
   History history_;
   Height height_;
 
-  uint64_t unsaved_hashes_ = 0;
-  size_t unsaved_transactions_ = 0;
-  bool rules_changed_ = false;
+  uint64_t readings_ = 0;
+
+  // About how long it would take to come here again from the last checkpoint.
+  Duration replay_{};
+  bool config_changed_ = false;
+
+  // Of the run at hand, and kept for their memory.
+  Version version_;
+  std::vector<Reading> recorded_;
 };
 
 }  // namespace bbox::ledger

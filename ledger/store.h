@@ -15,6 +15,7 @@ enum class Table : uint8_t {
   blocks,   // the ledger itself
   state,    // what follows from the blocks
   journal,  // what is on its way into a block: an orderer's consensus log, a peer's spool
+  sheets,   // a peer's index of readings
 };
 
 struct Key {
@@ -34,6 +35,7 @@ struct Batch {
   std::vector<Change> changes;
 };
 
+// Several threads may read at once.
 class Store {
  public:
   // Returns whether to go on.

@@ -61,6 +61,12 @@ Result<void> Request::expect(const std::vector<std::string>& known) const {
   return {};
 }
 
+Result<Timestamp> Request::time(const std::string& name, Timestamp otherwise) const {
+  if (!query.contains(name)) return otherwise;
+  auto parsed = parse_rfc3339(query.at(name));
+  return parsed ? parsed : Error{Error::usage, parsed.error().within(name).message};
+}
+
 std::string Request::text(const std::string& name) const {
   const auto found = query.find(name);
   return found == query.end() ? "" : found->second;

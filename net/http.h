@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/result.h"
+#include "core/time.h"
 
 namespace boost::json {
 class object;
@@ -28,6 +29,7 @@ struct Request {
   Result<uint64_t> number(const std::string& name, uint64_t least, uint64_t most,
                           uint64_t otherwise) const;
   Result<bool> flag(const std::string& name) const;
+  Result<Timestamp> time(const std::string& name, Timestamp otherwise) const;
   std::string text(const std::string& name) const;
 
   std::vector<std::string> path;

@@ -14,6 +14,7 @@ namespace bbox::net {
 namespace {
 
 constexpr size_t kBurst = 32;
+constexpr Duration kNap = 1ms;
 constexpr size_t kMaxDatagramSize = 65'536;
 
 constexpr Duration kInterfaceCheck = 1s;
@@ -151,6 +152,8 @@ void UdpReceiver::run() {
     const bool news = was_empty && !queue_.empty();
     lock.unlock();
     if (news) wake_();
+    // A steady stream then comes in batches, and not at the cost of a wake-up for each datagram.
+    std::this_thread::sleep_for(kNap);
   }
 }
 

@@ -10,6 +10,7 @@
 
 #include "core/address.h"
 #include "core/file.h"
+#include "core/time.h"
 #include "core/yaml.h"
 #include "net/datagram.h"
 #include "net/multicast.h"

@@ -2,13 +2,13 @@
 
 namespace bbox::peer {
 
-Verdict ChainVerifier::check(const Frame& frame) const {
+Verdict ChainVerifier::check(const Frame& frame, const SelfCheck& self) const {
   const Anchor claimed = frame.anchor();
   const bool ahead = claimed.index > newest_.index;
   // The tag is made with k[i-1], whichever frame was heard last.
-  const Anchor previous = claimed.at(claimed.index - 1);
+  const Anchor previous{claimed.index - 1, self.previous};
   if (!on_one_chain(ahead ? previous : claimed, newest_)) return Verdict::wrong_chain;
-  if (!frame.tag_matches(previous.key)) return Verdict::wrong_tag;
+  if (!self.tag_matches) return Verdict::wrong_tag;
   return claimed.index < newest_.index ? Verdict::late : Verdict::accepted;
 }
 

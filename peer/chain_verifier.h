@@ -15,7 +15,7 @@ class ChainVerifier {
 
   // One of accepted, late, wrong_chain and wrong_tag. Requires index > 0, and costs about as many
   // hashes as the frame is far from the newest key. Unless wrong_chain, its key is the chain's.
-  Verdict check(const Frame& frame) const;
+  Verdict check(const Frame& frame, const SelfCheck& self) const;
 
   // The key must have been verified. False if a later one was known, or this one.
   bool learn(const Anchor& anchor);

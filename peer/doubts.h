@@ -19,7 +19,7 @@ class Doubts {
       : spool_(spool), schedule_(schedule), lane_(lane) {}
 
   // Schedules a frame that has just been spooled, now or when the lane no longer doubts it.
-  void schedule(Spool::Frames::iterator held, uint64_t order, Instant now);
+  void schedule(Held& held, uint64_t order, Instant now);
   // Marks as late the frames that this one exposes, and drops those that it leaves behind the
   // window.
   void proven(const Lane::Waiting& frame, uint32_t window);
@@ -28,6 +28,7 @@ class Doubts {
  private:
   struct Doubt {
     Ticket ticket;
+    uint32_t index;
     uint64_t order;
     Instant since;
   };

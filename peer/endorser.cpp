@@ -54,15 +54,14 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
   for (const ledger::Run& run : batch.runs) {
     for (size_t i = run.first; i < run.end; ++i) {
       const ledger::Reading& reading = batch.readings[i];
-      if (const auto held = spool_.find(run.sensor, reading.index, reading.content);
-          held != spool_.end()) {
-        witness(held->second, i, statement);
-        Schedule::defer(held->second, now);
+      if (Held* held = spool_.find(run.sensor, reading.index, reading.content)) {
+        witness(*held, i, statement);
+        Schedule::defer(*held, now);
         continue;
       }
-      const Spool::Range others = spool_.versions(run.sensor, reading.index);
-      for (auto other = others.begin(); other != others.end(); ++other)
-        schedule_.hasten(other, now);
+      for (Held* other = spool_.first_version(run.sensor, reading.index); other != nullptr;
+           other = spool_.next_version(*other))
+        schedule_.hasten(*other, now);
     }
   }
   return Answer(std::move(statement));

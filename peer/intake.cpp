@@ -66,55 +66,69 @@ Result<void> Intake::recover(const ledger::Store& store) {
   return {};
 }
 
-Result<void> Intake::hear(ByteView datagram, Timestamp received, Instant now) {
-  if (datagram.empty()) count(Verdict::malformed, nullptr);
-  while (!datagram.empty()) {
-    const auto frame = Frame::parse(datagram);
-    if (!frame) {
-      count(
-          frame.error() == FrameError::newer_version ? Verdict::newer_version : Verdict::malformed,
-          nullptr);
-      break;
-    }
-    datagram.remove_prefix(frame->bytes().size());
-    count(BBOX_TRY(take(*frame, received, now)), &*frame);
+Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now) {
+  std::vector<Frame> frames;
+  std::vector<Timestamp> times;
+  for (const auto& [bytes, received] : datagrams) {
+    ByteView rest = bytes;
+    do {
+      const auto frame = Frame::parse(rest);
+      if (!frame) {
+        count(frame.error() == FrameError::newer_version ? Verdict::newer_version
+                                                         : Verdict::malformed,
+              nullptr);
+        break;
+      }
+      rest.remove_prefix(frame->bytes().size());
+      frames.push_back(*frame);
+      times.push_back(received);
+    } while (!rest.empty());
   }
+
+  std::vector<SelfCheck> checks(frames.size());
+  self_check(frames, checks);
+  for (size_t i = 0; i < frames.size(); ++i)
+    count(BBOX_TRY(take(frames[i], checks[i], times[i], now)), &frames[i]);
   return {};
 }
 
 Result<void> Intake::reconsider(Timestamp since, Instant now) {
   for (const auto& [bytes, received] : limbo_.take_since(since)) {
-    const Verdict verdict = BBOX_TRY(take(Frame(bytes), received, now));
+    const Verdict verdict =
+        BBOX_TRY(take(Frame(bytes), SelfCheck::of(Frame(bytes)), received, now));
     if (is_kept(verdict)) count(verdict, nullptr);
   }
   return {};
 }
 
-Result<Verdict> Intake::take(const Frame& frame, Timestamp received, Instant now) {
+Result<Verdict> Intake::take(const Frame& frame, const SelfCheck& self, Timestamp received,
+                             Instant now) {
   const auto sensor =
       ledger_.registry().admit(frame.sensor(), group_.name, frame.flags(), frame.index());
   // A group that has let a sensor go commits what it has heard, and hears no more.
-  if (sensor && (*sensor)->group == group_.name) return judge(**sensor, frame, received, now);
+  if (sensor && (*sensor)->group == group_.name) return judge(**sensor, frame, self, received, now);
   const Verdict verdict = sensor ? Verdict::wrong_group : verdict_for(sensor.error());
   if (verdict == Verdict::unknown_sensor || verdict == Verdict::wrong_group)
     limbo_.add(frame.bytes(), received);
   return verdict;
 }
 
-Result<Verdict> Intake::judge(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
-                              Instant now) {
+Result<Verdict> Intake::judge(const ledger::Sensor& sensor, const Frame& frame,
+                              const SelfCheck& self, Timestamp received, Instant now) {
   Track& track = track_of(sensor);
   if (const auto redundant = track.redundancy(frame, group_.reorder_window)) return *redundant;
 
   const bool ahead = frame.index() > track.newest().index;
   const uint32_t cost = distance(frame.anchor(), track.newest());
   const bool affordable = cost <= (ahead ? kShortGap : kShortLag) || waste_.open(now);
-  if (ahead && (cost > group_.max_verifications || !affordable))
+  if (ahead && (cost > group_.max_verifications || !affordable)) {
+    if (!self.tag_matches) return Verdict::wrong_tag;
     return lane_.add(frame, received, track.newest(), group_,
                      std::max(track.last_heard, sensor.last_heard));
+  }
   if (!affordable) return Verdict::too_old;
 
-  const Verdict verdict = track.verifier().check(frame);
+  const Verdict verdict = track.verifier().check(frame, self);
   // A frame with a wrong tag has made its key public all the same.
   if (verdict == Verdict::wrong_tag) track.learn(frame.anchor(), group_.reorder_window);
   if (is_kept(verdict))
@@ -136,8 +150,7 @@ Result<Verdict> Intake::keep(const ledger::Sensor& sensor, const Frame& frame, T
   const std::vector<ledger::Version> committed =
       BBOX_TRY(committed_versions(sensor, frame.index()));
   if (late ? !committed.empty() : includes(committed, frame.content())) return Verdict::replayed;
-  if (const auto held = spool_.add(frame, received, late); held != spool_.end())
-    doubts_.schedule(held, order, now);
+  if (Held* held = spool_.add(frame, received, late)) doubts_.schedule(*held, order, now);
   return late ? Verdict::late : Verdict::accepted;
 }
 
@@ -147,11 +160,12 @@ Result<void> Intake::advance(const ledger::Store& store, Instant now) {
   doubts_.review(now);
   const auto loaded =
       BBOX_TRY(spool_.refill(store, [&](const Frame& frame) { return uncommitted(frame); }));
-  for (const auto held : loaded) schedule_.add(held, now);
+  for (Held* held : loaded) schedule_.add(*held, now);
   return {};
 }
 
 Result<void> Intake::collect_from_lane(Instant now) {
+  if (!lane_.has_settled()) return {};
   const Lane::Settled settled = lane_.take_settled();
   count(Verdict::wrong_chain, nullptr, settled.forged);
   count(Verdict::lane_full, nullptr, settled.evicted);
@@ -160,8 +174,7 @@ Result<void> Intake::collect_from_lane(Instant now) {
     const Frame frame(waiting.frame);
     const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
     doubts_.proven(waiting, group_.reorder_window);
-    const bool spooled =
-        spool_.find(frame.sensor(), frame.index(), frame.content()) != spool_.end();
+    const bool spooled = spool_.find(frame.sensor(), frame.index(), frame.content()) != nullptr;
     count(spooled
               ? Verdict::replayed
               : BBOX_TRY(keep(sensor, frame, waiting.received, waiting.late, waiting.order, now)),
@@ -174,8 +187,8 @@ Result<pb::Reason> Intake::check_key(const ledger::Sensor& sensor, const Anchor&
                                      uint32_t& hashes_left, Instant now) {
   Track& track = track_of(sensor);
   Anchor known = track.newest();
-  if (const auto heard = spool_.versions(sensor.id(), anchor.index); !heard.empty()) {
-    known = heard.front().second.frame().anchor();
+  if (const Held* heard = spool_.first_version(sensor.id(), anchor.index)) {
+    known = heard->frame().anchor();
   } else {
     const Anchor committed = BBOX_TRY(ledger_.history().key_near(sensor, anchor.index));
     if (distance(anchor, committed) < distance(anchor, known)) known = committed;
@@ -191,7 +204,9 @@ Result<pb::Reason> Intake::check_key(const ledger::Sensor& sensor, const Anchor&
 }
 
 Track& Intake::track_of(const ledger::Sensor& sensor) {
-  Track& track = tracks_.try_emplace(sensor.id(), sensor.public_key).first->second;
+  while (tracks_.size() <= sensor.number)
+    tracks_.emplace_back(ledger_.registry().at(tracks_.size()).public_key);
+  Track& track = tracks_[sensor.number];
   track.learn(sensor.newest, group_.reorder_window);
   return track;
 }
@@ -205,7 +220,7 @@ Result<bool> Intake::uncommitted(const Frame& frame) const {
 Result<std::vector<ledger::Version>> Intake::committed_versions(const ledger::Sensor& sensor,
                                                                 uint32_t index) const {
   if (index > sensor.newest.index) return std::vector<ledger::Version>();
-  return ledger_.history().versions(sensor.id(), index, index);
+  return ledger_.history().versions(sensor, index, index);
 }
 
 void Intake::count(Verdict verdict, const Frame* frame, uint64_t frames) {

@@ -2,9 +2,10 @@
 #pragma once
 
 #include <array>
-#include <unordered_map>
+#include <deque>
 
 #include "ledger/ledger.h"
+#include "net/datagram.h"
 #include "peer/doubts.h"
 #include "peer/lane.h"
 #include "peer/limbo.h"
@@ -27,9 +28,9 @@ class Intake {
   // Takes back what an earlier run left in the spool and in the lane.
   Result<void> recover(const ledger::Store& store);
 
-  // Takes frames that stand back to back. One that fails to verify does not affect the rest; after
+  // A datagram holds frames back to back. One that fails to verify does not affect the rest; after
   // a malformed one, there is no telling where the next begins.
-  Result<void> hear(ByteView datagram, Timestamp received, Instant now);
+  Result<void> hear(std::span<const net::Datagram> datagrams, Instant now);
 
   // After a block has changed the sensors: hears again the frames that came since that block's time
   // and were turned away as not this group's.
@@ -45,9 +46,9 @@ class Intake {
   const Counts& counts() const { return counts_; }
 
  private:
-  Result<Verdict> take(const Frame& frame, Timestamp received, Instant now);
-  Result<Verdict> judge(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
-                        Instant now);
+  Result<Verdict> take(const Frame& frame, const SelfCheck& self, Timestamp received, Instant now);
+  Result<Verdict> judge(const ledger::Sensor& sensor, const Frame& frame, const SelfCheck& self,
+                        Timestamp received, Instant now);
   Result<Verdict> keep(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
                        bool late, uint64_t order, Instant now);
   Result<void> collect_from_lane(Instant now);
@@ -63,7 +64,7 @@ class Intake {
   Schedule& schedule_;
   Lane& lane_;
   msp::Group group_;
-  std::unordered_map<SensorId, Track> tracks_;
+  std::deque<Track> tracks_;  // by sensor's number
   Limbo limbo_;
   Doubts doubts_{spool_, schedule_, lane_};
   // Hashes spent on the spot on frames that turn out forged. Once these are used up, all but the

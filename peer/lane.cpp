@@ -29,7 +29,6 @@ Lane::Strands& Lane::strands_of(const SensorId& sensor) {
 Verdict Lane::add(const Frame& frame, Timestamp received, const Anchor& known,
                   const msp::Group& limits, Timestamp last_heard) {
   const Anchor anchor = frame.anchor();
-  if (!frame.tag_matches(anchor.at(anchor.index - 1).key)) return Verdict::wrong_tag;
   if (!make_room()) return Verdict::lane_full;
   Strands& strands = strands_of(frame.sensor());
 

@@ -50,7 +50,7 @@ class Lane {
   std::optional<Instant> next_work() const;
 
   // `known` is the newest verified key of the frame's chain, and `last_heard` when its sensor was,
-  // if ever. Gives `deferred` if it holds the frame.
+  // if ever. The frame's tag must match. Gives `deferred` if it holds the frame.
   Verdict add(const Frame& frame, Timestamp received, const Anchor& known, const msp::Group& limits,
               Timestamp last_heard = {});
 
@@ -63,6 +63,9 @@ class Lane {
   void work(Instant now);
   // Settles any strand that holds this key, which has been verified by other means.
   void vouch(const SensorId& sensor, const Anchor& anchor);
+  bool has_settled() const {
+    return !settled_.authentic.empty() || settled_.forged + settled_.evicted > 0;
+  }
   Settled take_settled() { return std::exchange(settled_, {}); }
 
   // A transaction may demand only so many hashes, so a longer gap goes on the ledger in steps. This

@@ -59,8 +59,8 @@ Result<void> Peer::rekey(const msp::Identity& identity) {
   return find_self();
 }
 
-Result<void> Peer::hear(ByteView datagram, Timestamp received, Instant now) {
-  return intake_.hear(datagram, received, now);
+Result<void> Peer::hear(std::span<const net::Datagram> datagrams, Instant now) {
+  return intake_.hear(datagrams, now);
 }
 
 void Peer::connected(NodeId id, Instant /*now*/) {
@@ -165,7 +165,7 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
 Result<void> Peer::log_alarm(const pb::Alarm& alarm) const {
   const ledger::Sensor& sensor = *ledger_.registry().find(SensorId::read(alarm.sensor()));
   const std::vector<ledger::Version> versions =
-      BBOX_TRY(ledger_.history().versions(sensor.id(), alarm.index(), alarm.index()));
+      BBOX_TRY(ledger_.history().versions(sensor, alarm.index(), alarm.index()));
   std::string payloads;
   for (const ledger::Version& version : versions)
     payloads += fmt::format(" \"{}\"", version.payload());
@@ -210,11 +210,10 @@ void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionO
     for (const ledger::Run& run : batch.runs) {
       for (size_t i = run.first; i < run.end; ++i) {
         if (!is_final(reasons[i], tickets.has_value())) continue;
-        const auto held =
-            spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
-        if (held == spool_.end()) continue;
-        if (!tickets) schedule_.committed_by(batch.proposer, held->second, now);
-        spool_.erase(held);
+        Held* held = spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
+        if (held == nullptr) continue;
+        if (!tickets) schedule_.committed_by(batch.proposer, *held, now);
+        spool_.erase(*held);
       }
     }
   }
@@ -227,8 +226,9 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
   Instant next_step = spool_.can_refill() ? now.instant : now.instant + kTick;
   if (self_ != nullptr) {
     const bool ready = ready_to_propose(now.instant);
-    const auto has_room = [&] { return proposer_.rounds() + submitter_.size() < kPipelineDepth; };
-    while (ready && has_room() && proposer_.start_round(standing(), now.instant)) {
+    const auto in_flight = [&] { return proposer_.rounds() + submitter_.size(); };
+    const auto has_room = [&] { return in_flight() < kPipelineDepth; };
+    while (ready && has_room() && proposer_.start_round(standing(), in_flight(), now.instant)) {
     }
     for (Endorsed& endorsed : proposer_.advance(standing(), now.instant, outbox_))
       submitter_.add(std::move(endorsed));
@@ -236,7 +236,7 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     if (subscription_.has_source())
       submitter_.advance(subscription_.orderers(), now.instant, outbox_);
     if (ready && has_room())
-      next_step = std::min(next_step, schedule_.next_due().value_or(next_step));
+      next_step = std::min(next_step, schedule_.next_due(in_flight()).value_or(next_step));
   }
   BBOX_TRY(save_spool(now.instant, false));
   next_step = std::min(next_step, lane_.next_work().value_or(next_step));
@@ -274,6 +274,11 @@ Result<void> Peer::save_spool(Instant now, bool at_once) {
   if (!at_once && (!unsynced_since_ || now < *unsynced_since_ + kSyncInterval)) return {};
   unsynced_since_.reset();
   return store_.sync();
+}
+
+Result<void> Peer::flush(Instant now) {
+  BBOX_TRY(save_spool(now, true));
+  return ledger_.checkpoint();
 }
 
 Result<void> Peer::health() const {

@@ -33,7 +33,7 @@ class Peer final : public net::StateMachine {
 
   // Must be given all that has arrived before any message is. Otherwise the peer would deny having
   // heard a reading, or learn a later key first and take the reading for late.
-  Result<void> hear(ByteView datagram, Timestamp received, Instant now);
+  Result<void> hear(std::span<const net::Datagram> datagrams, Instant now);
 
   void connected(NodeId id, Instant now) override;
   void disconnected(NodeId id, Instant now) override;
@@ -52,8 +52,8 @@ class Peer final : public net::StateMachine {
   size_t catching_up() const { return lane_.frames(); }
   Result<void> health() const;
 
-  // Makes all that it has heard durable.
-  Result<void> flush(Instant now) { return save_spool(now, true); }
+  // Makes all that it has heard durable, and the next start quick.
+  Result<void> flush(Instant now);
 
  private:
   Result<void> find_self();

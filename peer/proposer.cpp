@@ -15,16 +15,18 @@ constexpr Duration kRetryWhenCostly = 10ms;
 
 }  // namespace
 
-bool Proposer::start_round(const Standing& standing, Instant now) {
-  std::vector<Ticket> tickets = schedule_.take(kMaxBatch, now);
+bool Proposer::start_round(const Standing& standing, size_t in_flight, Instant now) {
+  std::vector<Ticket> tickets = schedule_.take(kMaxBatch, in_flight, now);
   const std::vector<ledger::Run> bridges = keep_affordable(tickets, standing.self.group, now);
   if (tickets.empty() && bridges.empty()) return false;
 
   ledger::ReadingBatch batch{standing.self.id, {}, {}};
+  batch.runs.reserve(tickets.size());
+  batch.readings.reserve(tickets.size());
   pb::Statement statement;
   statement.set_peer(standing.self.id.value);
   for (const Ticket& ticket : tickets) {
-    const Held& held = spool_.find(ticket)->second;
+    const Held& held = *spool_.find(ticket);
     witness(held, batch.readings.size(), statement);
     batch.add(held.frame(), held.received);
   }
@@ -61,35 +63,36 @@ std::vector<ledger::Run> Proposer::keep_affordable(std::vector<Ticket>& tickets,
   uint32_t below = 0;
   std::optional<SensorId> previous;
   for (const Ticket& ticket : tickets) {
-    const auto held = spool_.find(ticket);
+    Held& held = *spool_.find(ticket);
+    const Frame frame = held.frame();
     const auto sensor =
-        ledger_.registry().admit(ticket.sensor, group, held->second.frame().flags(), ticket.index);
+        ledger_.registry().admit(frame.sensor(), group, frame.flags(), frame.index());
     if (!sensor) {
       if (log::worth_a_line(++abandoned_)) {
-        log::warn("gave up reading {} of sensor {} as {} ({} so far)", ticket.index,
-                  ticket.sensor.hex(), ledger::name_of(sensor.error()), abandoned_);
+        log::warn("gave up reading {} of sensor {} as {} ({} so far)", frame.index(),
+                  frame.sensor().hex(), ledger::name_of(sensor.error()), abandoned_);
       }
       spool_.erase(held);
       continue;
     }
-    const bool first = std::exchange(previous, ticket.sensor) != ticket.sensor;
+    const bool first = std::exchange(previous, frame.sensor()) != frame.sensor();
     if (first) left -= std::exchange(this_run, 0);
     if (first) below = 0;
     const uint32_t newest = (*sensor)->newest.index;
-    const uint32_t cost = ticket.index > newest
-                              ? ticket.index - newest
-                              : std::min(newest - ticket.index, ledger::History::kMilestoneSpacing);
-    const uint32_t look_up = ledger::cost_of_old_reading(ticket.index, below, newest);
+    const uint32_t cost = frame.index() > newest ? frame.index() - newest
+                                                 : std::min(newest - frame.index(),
+                                                            ledger::History::kMilestoneSpacing);
+    const uint32_t look_up = ledger::cost_of_old_reading(frame.index(), below, newest);
     if (uint64_t{std::max(cost, this_run)} + look_up <= left) {
       kept.push_back(ticket);
       this_run = std::max(cost, this_run);
       left -= look_up;
-      below = ticket.index;
+      below = frame.index();
       continue;
     }
     postponed.push_back(ticket);
     if (!first || cost <= ledger::kMaxHashesPerTransaction) continue;
-    if (const auto run = bridge(**sensor, held->second.frame().anchor(), left, now)) {
+    if (const auto run = bridge(**sensor, frame.anchor(), left, now)) {
       bridges.push_back(*run);
       left -= run->anchor.index - newest;
     }

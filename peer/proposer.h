@@ -43,7 +43,7 @@ class Proposer {
   size_t rounds() const { return rounds_.size(); }
 
   // Starts a round with the frames that are due. False if none are.
-  bool start_round(const Standing& standing, Instant now);
+  bool start_round(const Standing& standing, size_t in_flight, Instant now);
 
   void on_endorsement(NodeId from, const pb::Message::Endorse& answer);
   void on_refusal(NodeId from, const pb::Message::Refuse& answer);

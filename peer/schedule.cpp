@@ -12,95 +12,112 @@ constexpr size_t kMaxStaleEntries = 500'000;
 // A busy peer that takes longer than this over a frame may be holding it back on purpose.
 constexpr Duration kLongestWait = 30s;
 
+Duration linger(size_t in_flight) {
+  return Schedule::kLinger * (1 << std::min(in_flight, Schedule::kMostDoublings));
+}
+
 }  // namespace
 
 void Schedule::replan(NodeId self, std::vector<NodeId> others, Instant since) {
   self_ = self;
   others_ = std::move(others);
-  queue_ = {};
-  for (auto& [ticket, held] : spool_.all()) {
-    if (!held.in_flight) plan(ticket, held, std::max(held.heard, since));
+  queue_.clear();
+  queued_ = 0;
+  for (Held& held : spool_.all()) {
+    if (!held.plan.in_flight) plan(held, std::max(held.plan.heard, since));
   }
 }
 
-void Schedule::add(Spool::Frames::iterator held, Instant now) {
+void Schedule::add(Held& held, Instant now) {
   // While nothing can be proposed, nothing clears stale entries out.
-  if (queue_.size() > spool_.size_in_memory() + kMaxStaleEntries) replan(self_, others_, {});
-  held->second.heard = now;
-  plan(held->first, held->second, now);
+  if (queued_ > spool_.size_in_memory() + kMaxStaleEntries) replan(self_, others_, {});
+  held.plan.heard = now;
+  plan(held, now);
 }
 
-void Schedule::plan(const Ticket& ticket, Held& held, Instant from) {
-  held.due =
-      from + kSettle + static_cast<int>(rank_of(self_, others_, ticket.sensor)) * kTakeoverStep;
-  queue_.emplace(held.due, ticket);
+void Schedule::plan(Held& held, Instant from) {
+  const auto rank = static_cast<int>(rank_of(self_, others_, held.frame().sensor()));
+  enqueue(held, from + kSettle + rank * kTakeoverStep);
+}
+
+void Schedule::enqueue(Held& held, Instant due) {
+  held.plan.due = due;
+  queue_[due].push_back(held.ticket);
+  ++queued_;
 }
 
 void Schedule::defer(Held& held, Instant now) {
-  if (!std::exchange(held.deferred, true) && !held.urgent)
-    held.due = std::max(held.due, now + kDeference);
+  if (!std::exchange(held.plan.deferred, true) && !held.plan.urgent)
+    held.plan.due = std::max(held.plan.due, now + kDeference);
 }
 
-void Schedule::hasten(Spool::Frames::iterator held, Instant now) {
-  if (held->second.in_flight || std::exchange(held->second.urgent, true)) return;
-  held->second.due = now;
-  queue_.emplace(now, held->first);
+void Schedule::hasten(Held& held, Instant now) {
+  if (!held.plan.in_flight && !std::exchange(held.plan.urgent, true)) enqueue(held, now);
 }
 
 void Schedule::committed_by(NodeId peer, const Held& held, Instant now) {
   Progress& progress = progress_[peer];
-  if (held.heard >= progress.heard) progress = {held.heard, now};
+  if (held.plan.heard >= progress.heard) progress = {held.plan.heard, now};
 }
 
 // Peers propose in the order in which frames fall due. One that is committing older frames has not
 // missed this one but is behind, and to propose it as well would only put everyone further behind.
-bool Schedule::awaits_a_busy_peer(const Ticket& ticket, const Held& held, Instant now) const {
-  if (held.urgent || now - held.heard > kLongestWait) return false;
-  const size_t own_rank = rank_of(self_, others_, ticket.sensor);
+bool Schedule::awaits_a_busy_peer(const Held& held, Instant now) const {
+  if (held.plan.urgent || now - held.plan.heard > kLongestWait) return false;
+  const size_t own_rank = rank_of(self_, others_, held.frame().sensor());
   return own_rank > 0 && std::ranges::any_of(progress_, [&](const auto& entry) {
            const auto& [peer, progress] = entry;
            if (now - progress.at > 2 * kTakeoverStep || std::ranges::count(others_, peer) == 0)
              return false;
-           const size_t rank = rank_of(peer, others_, ticket.sensor);
+           const size_t rank = rank_of(peer, others_, held.frame().sensor());
            return rank < own_rank &&
-                  progress.heard <= held.heard + static_cast<int>(rank) * kTakeoverStep;
+                  progress.heard <= held.plan.heard + static_cast<int>(rank) * kTakeoverStep;
          });
 }
 
-std::vector<Ticket> Schedule::take(size_t limit, Instant now) {
-  std::vector<Ticket> tickets;
-  while (!queue_.empty() && tickets.size() < limit &&
-         queue_.top().first + (tickets.empty() ? kLinger : Duration()) <= now) {
-    const Ticket ticket = queue_.top().second;
-    queue_.pop();
-    const auto found = spool_.find(ticket);
-    if (found == spool_.end() || found->second.in_flight) continue;
-    Held& held = found->second;
-    if (held.due <= now && awaits_a_busy_peer(ticket, held, now))
-      held.due = now + kTakeoverStep / 2;
-    if (held.due > now) {
-      queue_.emplace(held.due, ticket);
-    } else {
-      held.in_flight = true;
-      tickets.push_back(ticket);
+std::vector<Ticket> Schedule::take(size_t limit, size_t in_flight, Instant now) {
+  std::vector<std::tuple<uint64_t, uint32_t, uint32_t, uint32_t>> taken;
+  while (!queue_.empty() && taken.size() < limit &&
+         queue_.begin()->first + (taken.empty() ? linger(in_flight) : Duration()) <= now) {
+    // From the front, so that a sensor's readings reach the ledger in order.
+    std::vector<Ticket>& tickets = queue_.begin()->second;
+    auto next = tickets.begin();
+    for (; next != tickets.end() && taken.size() < limit; ++next, --queued_) {
+      Held* held = spool_.find(*next);
+      if (held == nullptr || held->plan.in_flight) continue;
+      if (held->plan.due > now) {
+        enqueue(*held, held->plan.due);
+      } else if (awaits_a_busy_peer(*held, now)) {
+        enqueue(*held, now + kTakeoverStep / 2);
+      } else {
+        held->plan.in_flight = true;
+        const Frame frame = held->frame();
+        taken.emplace_back(read_big_endian<uint64_t>(frame.sensor().view()), frame.index(),
+                           next->serial, next->slot);
+      }
     }
+    tickets.erase(tickets.begin(), next);
+    if (tickets.empty()) queue_.erase(queue_.begin());
   }
-  std::ranges::sort(tickets);
-  return tickets;
+
+  std::ranges::sort(taken);
+  std::vector<Ticket> sorted;
+  sorted.reserve(taken.size());
+  for (const auto& [sensor, index, serial, slot] : taken) sorted.push_back({slot, serial});
+  return sorted;
 }
 
 void Schedule::retry(std::span<const Ticket> tickets, Instant due) {
-  for (const Ticket& ticket : tickets) {
-    const auto found = spool_.find(ticket);
-    if (found == spool_.end()) continue;
-    found->second.in_flight = false;
-    found->second.due = due;
-    queue_.emplace(due, ticket);
+  for (const Ticket ticket : tickets) {
+    Held* held = spool_.find(ticket);
+    if (held == nullptr) continue;
+    held->plan.in_flight = false;
+    enqueue(*held, due);
   }
 }
 
-std::optional<Instant> Schedule::next_due() const {
-  return queue_.empty() ? std::nullopt : std::optional(queue_.top().first + kLinger);
+std::optional<Instant> Schedule::next_due(size_t in_flight) const {
+  return queue_.empty() ? std::nullopt : std::optional(queue_.begin()->first + linger(in_flight));
 }
 
 }  // namespace bbox::peer

@@ -3,8 +3,8 @@
 // remains is what the peers above them never heard, or did not live to propose.
 #pragma once
 
+#include <map>
 #include <optional>
-#include <queue>
 #include <vector>
 
 #include "peer/spool.h"
@@ -15,8 +15,11 @@ class Schedule {
  public:
   // Time for the other peers to hear the same broadcast, so that they can witness it.
   static constexpr Duration kSettle = 4ms;
-  // How long a settled frame waits for company.
+  // How long a settled frame waits for company. That doubles with each transaction that the peer
+  // has in flight: signatures cost the same for few readings as for many, so under load batches
+  // must grow.
   static constexpr Duration kLinger = 4ms;
+  static constexpr size_t kMostDoublings = 4;
   static constexpr Duration kTakeoverStep = 500ms;
   // How long a frame is left to another peer that is seen to propose it.
   static constexpr Duration kDeference = 1500ms;
@@ -27,41 +30,43 @@ class Schedule {
   // wait is counted from before `since`.
   void replan(NodeId self, std::vector<NodeId> others, Instant since);
 
-  void add(Spool::Frames::iterator held, Instant now);
+  void add(Held& held, Instant now);
   // Once for each frame, so that a peer which proposes and never submits cannot hold it back.
   static void defer(Held& held, Instant now);
 
   // For a version that another peer's proposal contradicts: the sooner both are on the ledger, the
   // shorter the time for which one passes as the only one.
-  void hasten(Spool::Frames::iterator held, Instant now);
+  void hasten(Held& held, Instant now);
   // A block has this frame from that peer.
   void committed_by(NodeId peer, const Held& held, Instant now);
 
-  // Up to `limit` frames that are due, sorted, and now in flight. Empty until a batch is due.
-  std::vector<Ticket> take(size_t limit, Instant now);
+  // Up to `limit` frames that are due, sorted by sensor and index, and now in flight. Empty until a
+  // batch is due, with so many transactions in flight.
+  std::vector<Ticket> take(size_t limit, size_t in_flight, Instant now);
   // Takes back those of the frames that are still in the spool.
   void retry(std::span<const Ticket> tickets, Instant due);
 
-  std::optional<Instant> next_due() const;
+  std::optional<Instant> next_due(size_t in_flight) const;
 
  private:
-  using Entry = std::pair<Instant, Ticket>;
-
   // How far another peer has got through what this one heard, and when it last moved on.
   struct Progress {
     Instant heard;
     Instant at;
   };
 
-  bool awaits_a_busy_peer(const Ticket& ticket, const Held& held, Instant now) const;
-  void plan(const Ticket& ticket, Held& held, Instant from);
+  bool awaits_a_busy_peer(const Held& held, Instant now) const;
+  void plan(Held& held, Instant from);
+  void enqueue(Held& held, Instant due);
 
   Spool& spool_;
   NodeId self_;
   std::vector<NodeId> others_;
   std::map<NodeId, Progress> progress_;
-  // Holds stale entries too, of frames that have left the spool or been deferred.
-  std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue_;
+  // By when they fall due. Holds stale entries too, of frames that have left the spool or been
+  // deferred.
+  std::map<Instant, std::vector<Ticket>> queue_;
+  size_t queued_ = 0;
 };
 
 }  // namespace bbox::peer

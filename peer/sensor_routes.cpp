@@ -114,11 +114,13 @@ Result<Response> get_sensors(const ledger::Ledger& ledger, const Request& reques
 
 Result<Response> get_readings(const ledger::Ledger& ledger, const std::string& name,
                               const Request& request) {
-  BBOX_TRY(request.expect({"after", "limit", "all"}));
+  BBOX_TRY(request.expect({"after", "limit", "all", "since", "until"}));
   const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, name));
   const uint64_t after = BBOX_TRY(request.number("after", 0, INT64_MAX, 0));
   const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
   const bool all = BBOX_TRY(request.flag("all"));
+  const Period period{BBOX_TRY(request.time("since", Timestamp::min())),
+                      BBOX_TRY(request.time("until", Timestamp::max()))};
 
   json::array readings;
   std::optional<uint64_t> resume_after;
@@ -128,15 +130,21 @@ Result<Response> get_readings(const ledger::Ledger& ledger, const std::string& n
     if (readings.size() >= limit) break;
     const auto within = static_cast<uint32_t>(after - std::min(after, chain->offset));
     const ledger::Page page =
-        BBOX_TRY(ledger.history().read(*chain, {within, limit - readings.size(), all}));
+        BBOX_TRY(ledger.history().read(*chain, {within, limit - readings.size(), all, period}));
     for (const ledger::Page::Item& item : page.items) readings.push_back(reading_of(*chain, item));
     resume_after = page.next ? std::optional(chain->offset + *page.next) : std::nullopt;
     if (resume_after) break;
   }
   json::value next;
   if (resume_after) {
-    next = fmt::format("/v1/sensors/{}/readings?after={}&limit={}{}", net::percent_encode(name),
-                       *resume_after, limit, all ? "&all=true" : "");
+    std::string target =
+        fmt::format("/v1/sensors/{}/readings?after={}&limit={}{}", net::percent_encode(name),
+                    *resume_after, limit, all ? "&all=true" : "");
+    for (const char* bound : {"since", "until"}) {
+      if (request.query.contains(bound))
+        target += fmt::format("&{}={}", bound, net::percent_encode(request.text(bound)));
+    }
+    next = target;
   }
   return Response::json({{"readings", std::move(readings)}, {"next", std::move(next)}});
 }

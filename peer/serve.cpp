@@ -19,6 +19,7 @@ void describe(const Peer& peer, const Settings& settings, const SensorLinks& lin
   boost::json::array& udp = status["udp"].emplace_array();
   for (const auto& address : settings.udp) udp.emplace_back(address.value.text());
   status["sensors"] = peer.ledger().registry().size();
+  status["readings"] = peer.ledger().readings();
   status["spooled"] = peer.spooled();
   status["spooled_bytes"] = peer.spool().bytes();
   status["catching_up"] = peer.catching_up();
@@ -39,11 +40,7 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
 
   const std::unique_ptr<Peer> peer = BBOX_TRY(
       Peer::open(store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}));
-  const auto hear_all = [&](Instant now) -> Result<void> {
-    for (const net::Datagram& datagram : links.take())
-      BBOX_TRY(peer->hear(datagram.bytes, datagram.received, now));
-    return {};
-  };
+  const auto hear_all = [&](Instant now) { return peer->hear(links.take(), now); };
   net::Host host(
       loop, identity, site,
       {.machine = *peer,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/random.h"
 #include "ledger/keys.h"
 
 namespace bbox::peer {
@@ -11,6 +12,10 @@ namespace {
 // What a frame is taken to cost on disk beyond its own bytes.
 constexpr uint64_t kFrameOverhead = 16;
 constexpr size_t kFramesPerRefill = 4'096;
+
+uint64_t hash_of(const SensorId& sensor, uint32_t index) {
+  return mix(read_big_endian<uint64_t>(sensor.view())) + index;
+}
 
 using SegmentVisitor = std::function<Result<bool>(uint64_t number, const pb::SpoolSegment&)>;
 
@@ -47,9 +52,9 @@ Result<void> Spool::recover(const ledger::Store& store,
                        });
 }
 
-Result<std::vector<Spool::Frames::iterator>> Spool::refill(
-    const ledger::Store& store, const std::function<Result<bool>(const Frame&)>& wanted) {
-  std::vector<Frames::iterator> loaded;
+Result<std::vector<Held*>> Spool::refill(const ledger::Store& store,
+                                         const std::function<Result<bool>(const Frame&)>& wanted) {
+  std::vector<Held*> loaded;
   if (!can_refill()) return loaded;
   size_t read = 0;
   BBOX_TRY(scan_segments(store, first_on_disk_only_,
@@ -70,10 +75,10 @@ Result<std::vector<Spool::Frames::iterator>> Spool::refill(
   return loaded;
 }
 
-Spool::Frames::iterator Spool::add(const Frame& frame, Timestamp received, bool late) {
+Held* Spool::add(const Frame& frame, Timestamp received, bool late) {
   // A segment is in memory whole or not at all.
   const bool in_memory = open_.frames().empty()
-                             ? on_disk_only_ == 0 && frames_.size() < limits_.frames_in_memory
+                             ? on_disk_only_ == 0 && size_in_memory() < limits_.frames_in_memory
                              : in_memory_.contains(open_number_);
   pb::SpoolSegment::Heard& heard = *open_.add_frames();
   heard.mutable_frame()->assign(frame.bytes());
@@ -83,25 +88,46 @@ Spool::Frames::iterator Spool::add(const Frame& frame, Timestamp received, bool 
   bytes_ += cost;
   if (!in_memory) {
     if (on_disk_only_++ == 0) first_on_disk_only_ = open_number_;
-    return end();
+    return nullptr;
   }
   in_memory_[open_number_].bytes += cost;
   return insert(frame, received, late, open_number_);
 }
 
-Spool::Frames::iterator Spool::insert(const Frame& frame, Timestamp received, bool late,
-                                      uint64_t segment) {
+Held* Spool::insert(const Frame& frame, Timestamp received, bool late, uint64_t segment) {
   ++in_memory_[segment].frames;
-  return frames_
-      .emplace(Ticket{frame.sensor(), frame.index(), next_serial_++},
-               Held{Bytes(frame.bytes()), received, late, segment, {}, {}})
-      .first;
+  if (free_.empty()) {
+    free_.push_back(static_cast<uint32_t>(slots_.size()));
+    slots_.emplace_back();
+    next_slot_.emplace_back();
+  }
+  const uint32_t slot = free_.back();
+  free_.pop_back();
+  last_serial_ = std::max(last_serial_ + 1, 1U);
+  Held& held = slots_[slot];
+  held.ticket = {slot, last_serial_};
+  held.bytes.assign(frame.bytes());
+  held.received = received;
+  held.late = late;
+  held.segment = segment;
+  held.plan = {};
+  next_slot_[slot] = first_slot_.set(hash_of(frame.sensor(), frame.index()), slot);
+  return &held;
 }
 
-void Spool::erase(Frames::iterator held) {
-  const uint64_t segment = held->second.segment;
-  frames_.erase(held);
-  if (--in_memory_.at(segment).frames == 0) release(segment);
+void Spool::erase(Held& held) {
+  const uint64_t hash = hash_of(held.frame().sensor(), held.frame().index());
+  const uint32_t slot = std::exchange(held.ticket, {}).slot;
+  if (uint32_t before = first_slot_.find(hash); before != slot) {
+    while (next_slot_[before] != slot) before = next_slot_[before];
+    next_slot_[before] = next_slot_[slot];
+  } else if (next_slot_[slot] != FlatIndex::kNone) {
+    first_slot_.set(hash, next_slot_[slot]);
+  } else {
+    first_slot_.erase(hash);
+  }
+  free_.push_back(slot);
+  if (--in_memory_.at(held.segment).frames == 0) release(held.segment);
 }
 
 void Spool::release(uint64_t segment) {
@@ -113,19 +139,26 @@ void Spool::release(uint64_t segment) {
   }
 }
 
-Spool::Range Spool::versions(const SensorId& sensor, uint32_t index) {
-  const auto first = frames_.lower_bound({sensor, index, 0});
-  auto last = first;
-  while (last != frames_.end() && last->first.index == index && last->first.sensor == sensor)
-    ++last;
-  return {first, last};
+Held* Spool::version_from(uint32_t slot, const SensorId& sensor, uint32_t index) {
+  for (; slot != FlatIndex::kNone; slot = next_slot_[slot]) {
+    Held& held = slots_[slot];
+    if (held.frame().index() == index && held.frame().sensor() == sensor) return &held;
+  }
+  return nullptr;
 }
 
-Spool::Frames::iterator Spool::find(const SensorId& sensor, uint32_t index, Content content) {
-  const Range range = versions(sensor, index);
-  const auto found = std::ranges::find(
-      range, content, [](const auto& entry) { return entry.second.frame().content(); });
-  return found == range.end() ? end() : found;
+Held* Spool::first_version(const SensorId& sensor, uint32_t index) {
+  return version_from(first_slot_.find(hash_of(sensor, index)), sensor, index);
+}
+
+Held* Spool::next_version(const Held& held) {
+  return version_from(next_slot_[held.ticket.slot], held.frame().sensor(), held.frame().index());
+}
+
+Held* Spool::find(const SensorId& sensor, uint32_t index, Content content) {
+  Held* held = first_version(sensor, index);
+  while (held != nullptr && held->frame().content() != content) held = next_version(*held);
+  return held;
 }
 
 bool Spool::save(ledger::Batch& batch) {

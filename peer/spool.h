@@ -2,11 +2,12 @@
 // all on disk. The oldest are in memory too, and only those can be proposed or witnessed.
 #pragma once
 
-#include <compare>
+#include <deque>
 #include <functional>
 #include <map>
 #include <ranges>
 
+#include "core/flat_index.h"
 #include "core/frame.h"
 #include "core/proto/store.pb.h"
 #include "core/time.h"
@@ -14,27 +15,28 @@
 
 namespace bbox::peer {
 
-// Names one version of a reading for as long as the spool holds it. Sorts as a batch must.
+// Names one version of a reading for as long as the spool holds it.
 struct Ticket {
-  SensorId sensor;
-  uint32_t index = 0;
-  uint64_t serial = 0;
-
-  friend auto operator<=>(const Ticket&, const Ticket&) = default;
+  uint32_t slot = 0;
+  // 0 in a slot that is free.
+  uint32_t serial = 0;
 };
 
 struct Held {
+  Ticket ticket;
   Bytes bytes;
   Timestamp received;
   bool late = false;
   uint64_t segment = 0;
 
   // The schedule's notes, which a restart forgets.
-  Instant heard;
-  Instant due;
-  bool in_flight = false;
-  bool deferred = false;
-  bool urgent = false;
+  struct Plan {
+    Instant heard;
+    Instant due;
+    bool in_flight = false;
+    bool deferred = false;
+    bool urgent = false;
+  } plan;
 
   Frame frame() const { return Frame(bytes); }
 };
@@ -46,9 +48,6 @@ struct SpoolLimits {
 
 class Spool {
  public:
-  using Frames = std::map<Ticket, Held>;
-  using Range = std::ranges::subrange<Frames::iterator>;
-
   explicit Spool(SpoolLimits limits) : limits_(limits) {}
 
   // Counts in what an earlier run left, and shows each frame to `visit`.
@@ -56,32 +55,40 @@ class Spool {
                        const std::function<Result<void>(const Frame&)>& visit);
 
   // Brings some frames from disk into memory, if there is room. Those that are not `wanted` go.
-  Result<std::vector<Frames::iterator>> refill(
-      const ledger::Store& store, const std::function<Result<bool>(const Frame&)>& wanted);
-  bool can_refill() const { return on_disk_only_ > 0 && frames_.size() < limits_.frames_in_memory; }
+  Result<std::vector<Held*>> refill(const ledger::Store& store,
+                                    const std::function<Result<bool>(const Frame&)>& wanted);
+  bool can_refill() const {
+    return on_disk_only_ > 0 && size_in_memory() < limits_.frames_in_memory;
+  }
 
-  uint64_t size() const { return frames_.size() + on_disk_only_; }
-  size_t size_in_memory() const { return frames_.size(); }
+  uint64_t size() const { return size_in_memory() + on_disk_only_; }
+  size_t size_in_memory() const { return slots_.size() - free_.size(); }
   uint64_t bytes() const { return bytes_; }
   bool full() const { return bytes_ >= limits_.bytes; }
 
-  // Gives end() if the frame has to wait its turn on disk.
-  Frames::iterator add(const Frame& frame, Timestamp received, bool late);
-  void erase(Frames::iterator held);
+  // Gives null if the frame has to wait its turn on disk. A Held stays where it is until erased.
+  Held* add(const Frame& frame, Timestamp received, bool late);
+  void erase(Held& held);
 
-  Range all() { return frames_; }
-  Range versions(const SensorId& sensor, uint32_t index);
-  // Each gives end() if there is none.
-  Frames::iterator find(const Ticket& ticket) { return frames_.find(ticket); }
-  Frames::iterator find(const SensorId& sensor, uint32_t index, Content content);
-  Frames::iterator end() { return frames_.end(); }
+  auto all() {
+    return slots_ | std::views::filter([](const Held& held) { return held.ticket.serial != 0; });
+  }
+  // Each gives null if there is none.
+  Held* find(Ticket ticket) {
+    Held& held = slots_[ticket.slot];
+    return held.ticket.serial == ticket.serial ? &held : nullptr;
+  }
+  Held* find(const SensorId& sensor, uint32_t index, Content content);
+  Held* first_version(const SensorId& sensor, uint32_t index);
+  Held* next_version(const Held& held);
 
   // Adds the changes since the last call to `batch`. True if they include new frames. Erasures must
   // not reach the store before the blocks that caused them.
   bool save(ledger::Batch& batch);
 
  private:
-  Frames::iterator insert(const Frame& frame, Timestamp received, bool late, uint64_t segment);
+  Held* insert(const Frame& frame, Timestamp received, bool late, uint64_t segment);
+  Held* version_from(uint32_t slot, const SensorId& sensor, uint32_t index);
 
   void release(uint64_t segment);
 
@@ -91,8 +98,14 @@ class Spool {
   };
 
   SpoolLimits limits_;
-  Frames frames_;
-  uint64_t next_serial_ = 0;
+  // A free slot keeps its buffer, so that in a steady stream no frame costs an allocation.
+  std::deque<Held> slots_;
+  std::vector<uint32_t> free_;
+  // From a hash of sensor and index to the first slot with that hash, and from each slot to the
+  // next.
+  FlatIndex first_slot_;
+  std::vector<uint32_t> next_slot_;
+  uint32_t last_serial_ = 0;
   uint64_t bytes_ = 0;
 
   // Frames heard between two saves make one record, which is erased with the last of them.

@@ -132,5 +132,17 @@ TEST(PrivateKey, IsWrittenForItsOwnerAloneAndNeverOverwritten) {
               HasSubstr("not an unencrypted Ed25519 private key"));
 }
 
+TEST(Times, ReadAsRfc3339OrAsADate) {
+  const auto read = [](const char* text) { return to_rfc3339(must(parse_rfc3339(text))); };
+  EXPECT_EQ(read("2026-01-05"), "2026-01-05T00:00:00.000Z");
+  EXPECT_EQ(read("2026-01-05t10:00:00.1209z"), "2026-01-05T10:00:00.120Z");
+  EXPECT_EQ(read("2026-01-05 00:15:00+01:30"), "2026-01-04T22:45:00.000Z");
+  EXPECT_EQ(read("2024-02-29T23:00:00-01:00"), "2024-03-01T00:00:00.000Z");
+  for (const char* text :
+       {"", "2026-02-29", "2026-1-5", "2026-01-05T10:00:00", "2026-01-05T24:00:00Z",
+        "2026-01-05T10:00:00.Z", "2026-01-05T10:00:00Zx", "-026-01-05"})
+    EXPECT_THAT(error_of(parse_rfc3339(text)), HasSubstr("is not a time")) << text;
+}
+
 }  // namespace
 }  // namespace bbox::test

@@ -13,6 +13,7 @@ class Audit : public LedgerTest {
     commit({network.readings(sign(boiler, 300))});
     commit({network.readings({boiler.sign("second")}), "garbage"});
     enroll("pump");
+    must(ledger.checkpoint());
   }
 
   Result<ledger::AuditReport> audit(const ledger::AuditOptions& options = {}) {
@@ -48,16 +49,28 @@ TEST_F(Audit, PassesAndCounts) {
 }
 
 TEST_F(Audit, NamesTheBlockOfAReadingAlteredInTheIndex) {
-  replace(ledger::keys::chunks(id), "second", "forged");
+  replace(ledger::keys::sheet(1), "second", "forged");
   EXPECT_THAT(error_of(audit()),
               HasSubstr("block 3: the stored reading 301 of group1/boiler differs"));
 }
 
 TEST_F(Audit, NamesTheBlockOfAReadingDroppedFromTheIndex) {
-  ledger::Key chunk = ledger::keys::chunks(id);
-  chunk.bytes += big_endian(uint32_t{1}) + big_endian(uint64_t{4});
-  put(chunk, std::nullopt);
-  EXPECT_THAT(error_of(audit()), HasSubstr("block 2: the stored reading 128 "));
+  put(ledger::keys::bucket(0, 0), std::nullopt);
+  EXPECT_THAT(error_of(audit()), HasSubstr("block 2: the stored reading 1 "));
+}
+
+TEST_F(Audit, NoticesALinkThatHidesReadingsFromAQueryByTime) {
+  ledger::Link link = ledger::Link::read(must(must(store.get(ledger::keys::bucket(0, 0)))));
+  link.latest -= 1ms;
+  Bytes bytes;
+  link.append_to(bytes);
+  put(ledger::keys::bucket(0, 0), bytes);
+  EXPECT_THAT(error_of(audit()), HasSubstr("links between the readings of group1/boiler"));
+}
+
+TEST_F(Audit, PassesWithBlocksAboveTheCheckpoint) {
+  commit({network.readings(sign(boiler, 690))});
+  EXPECT_EQ(must(audit()).readings, 991);
 }
 
 TEST_F(Audit, NoticesAnAlteredSensorRecord) {
@@ -66,8 +79,8 @@ TEST_F(Audit, NoticesAnAlteredSensorRecord) {
 }
 
 TEST_F(Audit, NoticesASensorRecordPlantedUnderAnotherKey) {
-  put(ledger::keys::sensor({}), must(must(store.get(ledger::keys::sensor(id)))));
-  EXPECT_THAT(error_of(audit()), HasSubstr("record of sensor 0000000000000000 is damaged"));
+  put(ledger::keys::sensors(1), must(must(store.get(ledger::keys::sensors(0)))));
+  EXPECT_THAT(error_of(audit()), HasSubstr("sensors under key 7300000001 are damaged"));
 }
 
 TEST_F(Audit, NoticesATransactionIndexedAtAnotherPlace) {

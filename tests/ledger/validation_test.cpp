@@ -65,7 +65,7 @@ TEST_F(Validation, HoleFarBehindTheNewestKeyCanStillBeFilled) {
   sim::Device boiler = enroll("boiler", sensor::kSealed, 20'000);
   const std::vector<Bytes> frames = sign(boiler, 10'000);
   ASSERT_EQ(commit_one(network.readings({frames.back()})), "valid");
-  enroll("causes a checkpoint");
+  must(ledger.checkpoint());
 
   Bytes wrong_key = frames[300];
   wrong_key.back() ^= 1;
@@ -192,13 +192,13 @@ TEST_F(Queries, PagesCoverEveryReadingOnceWhetherSavedOrNot) {
   sim::Device boiler = enroll("boiler");
   const std::vector<Bytes> frames = sign(boiler, 600);
   for (size_t part = 0; part < 3; ++part) {
-    enroll(fmt::format("checkpoint {}", part));
+    must(ledger.checkpoint());
     std::vector<Bytes> some;
     for (size_t i = part; i < frames.size(); i += 3) some.push_back(frames[i]);
     commit({network.readings(some)});
   }
   const ledger::Sensor& sensor = *must(ledger.registry().resolve("boiler"));
-  for (const size_t limit : {1U, 127U, 128U, 300U, 600U}) {
+  for (const size_t limit : {1U, 255U, 256U, 300U, 600U}) {
     uint32_t expected = 0;
     size_t pages = 0;
     for (std::optional<uint32_t> after = 0; after; ++pages) {

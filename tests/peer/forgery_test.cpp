@@ -86,7 +86,8 @@ TEST_F(ForgeryAtOnePeer, NextTrueFrameExposesAReplacedOneEvenAcrossARestart) {
   cluster.run_until_quiet();
   EXPECT_THAT(cluster.readings("sealed"), ElementsAre(Seen{1, "fake", "recorded", 1}));
   EXPECT_THAT(alarms(), IsEmpty());
-  cluster.enroll("causes a checkpoint");
+  // That causes a checkpoint.
+  ASSERT_EQ(cluster.change([](msp::Config& next) { next.block_timeout = 6ms; }), "valid");
   cluster.kill("group1-peer1");
   cluster.start("group1-peer1");
 

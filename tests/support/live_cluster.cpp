@@ -83,7 +83,8 @@ std::string consensus_under_test() {
 
 LiveCluster::LiveCluster(const Words& options, bool start) {
   Words words{"cluster", "init", folder(), "--base-port", std::to_string(ports_[0].port)};
-  words.insert(words.end(), {"--consensus", consensus_under_test()});
+  if (std::ranges::count(options, "--consensus") == 0)
+    words.insert(words.end(), {"--consensus", consensus_under_test()});
   for (const std::string& option : options)
     words.push_back(under_pbft() && words.back() == "--orderers" && option == "1" ? "4" : option);
   test::output_of(words);

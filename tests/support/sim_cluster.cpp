@@ -405,7 +405,8 @@ void SimCluster::broadcast(ByteView datagram, const Names& heard_by) {
     if (!node.machine) continue;
     node.next_step = now_;
     check(name,
-          static_cast<peer::Peer&>(*node.machine).hear(datagram, wall_at(node), instant_at(node)));
+          static_cast<peer::Peer&>(*node.machine)
+              .hear(std::array{net::Datagram{Bytes(datagram), wall_at(node)}}, instant_at(node)));
   }
 }
 

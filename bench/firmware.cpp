@@ -1,21 +1,21 @@
 // The firmware as it ships, in simulated cycles, with the longest chain and a 50-byte payload.
-// Usage: sensor_bench [--json]
 #include <bit>
 #include <cmath>
 #include <set>
 
-#include <boost/json/object.hpp>
 #include <sys/resource.h>
 
+#include "bench/benchmarks.h"
 #include "core/frame.h"
 #include "core/sha256.h"
-#include "core/text.h"
 #include "tests/firmware/board.h"
 #include "tests/firmware/model_chain.h"
 #include "tests/support/live_cluster.h"
 
-namespace bbox::test {
+namespace bbox::bench {
 namespace {
+
+using namespace test;
 
 constexpr uint32_t kLength = sensor::kMaxStoredChainLength;
 constexpr uint32_t kInterval = sensor::Checkpoint::kInterval;
@@ -90,7 +90,7 @@ std::set<uint32_t> hardest_signatures(const Lifetime& life) {
   return indexes;
 }
 
-boost::json::object measure_signing(const Ladder& ladder, const Lifetime& life, uint8_t flags) {
+Figures measure_signing(const Ladder& ladder, const Lifetime& life, uint8_t flags) {
   const Run first = run_board(ladder, flags, 1, kFirstSignatures);
   Board::Flash total{};
   for (const Board::Flash& signature : first.signatures) {
@@ -113,7 +113,7 @@ boost::json::object measure_signing(const Ladder& ladder, const Lifetime& life, 
           {"ram_peak_bytes", all.ram}};
 }
 
-boost::json::object measure_boots(const Ladder& ladder, const Lifetime& life) {
+Figures measure_boots(const Ladder& ladder, const Lifetime& life) {
   constexpr int kSamples = 40;
   const auto boot = [&](uint32_t index) {
     return run_board(ladder, 0, index, 1).signatures[0].start;
@@ -138,7 +138,7 @@ int64_t cycles_per_block() {
 }
 
 // The whole command, with its enrolment.
-boost::json::object measure_provisioning() {
+Figures measure_provisioning() {
   const LiveCluster cluster({"--orderers", "1", "--peers", "1"});
   const auto children_cpu = [] {
     rusage usage{};
@@ -154,36 +154,13 @@ boost::json::object measure_provisioning() {
           {"provision_cpu_ms", (children_cpu() - cpu) / 1ms}};
 }
 
-// Boost.JSON would write 11.09 as 1.109E1.
-std::string figures_as_json(const boost::json::value& value) {
-  if (!value.is_object()) return fmt::format("{}", value.to_number<double>());
-  std::vector<std::string> members;
-  for (const auto& [name, member] : value.get_object())
-    members.push_back(fmt::format("\"{}\": {}", std::string_view(name), figures_as_json(member)));
-  return "{" + join(members, ", ") + "}";
-}
-
-void print_figures(const boost::json::object& figures, const std::string& indent = "") {
-  for (const auto& [name, value] : figures) {
-    if (value.is_object()) {
-      fmt::print("{}\n", std::string_view(name));
-      print_figures(value.get_object(), "  ");
-    } else {
-      fmt::print("{:28}{:g}\n", indent + std::string(name), value.to_number<double>());
-    }
-  }
-}
-
 }  // namespace
-}  // namespace bbox::test
 
-int main(int argc, char** argv) try {
-  using namespace bbox;
-  using namespace bbox::test;
+Figures firmware() {
   const Ladder ladder;
   const Lifetime life = Lifetime::survey();
 
-  boost::json::object figures = measure_signing(ladder, life, 0);
+  Figures figures = measure_signing(ladder, life, 0);
   for (const auto& more : {measure_boots(ladder, life), measure_provisioning()})
     figures.insert(more.begin(), more.end());
   figures["flash_bytes"] = Board({}).program().size();
@@ -192,13 +169,7 @@ int main(int argc, char** argv) try {
   figures["sealed"] = measure_signing(ladder, life, sensor::kSealed);
   figures["encrypted"] = measure_signing(ladder, life, sensor::kEncrypted);
   figures["sealed_and_encrypted"] = measure_signing(ladder, life, sensor::kKnownFlags);
-
-  if (argc > 1 && std::string_view(argv[1]) == "--json") {
-    fmt::print("{}\n", figures_as_json(figures));
-  } else {
-    print_figures(figures);
-  }
-} catch (const std::exception& error) {
-  static_cast<void>(std::fprintf(stderr, "error: %s\n", error.what()));
-  return 1;
+  return figures;
 }
+
+}  // namespace bbox::bench

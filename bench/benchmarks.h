@@ -1,0 +1,28 @@
+// docs/performance.md gives the method of each. They throw if they cannot measure.
+#pragma once
+
+#include <boost/json/value.hpp>
+
+namespace bbox::bench {
+
+using Figures = boost::json::object;
+
+Figures throughput();
+// One run of the throughput benchmark, for tuning and profiling.
+Figures trial(const std::string& engine, double rate, int seconds);
+Figures latency();
+Figures flood();
+Figures verify();
+Figures density();
+Figures fleet();
+// Queries and audits of one ledger at two sizes.
+Figures growth();
+Figures idle();
+Figures firmware();
+
+double etcd_writes_per_second();
+
+// To three significant digits, or a whole number if that has more.
+boost::json::value rounded(double figure);
+
+}  // namespace bbox::bench

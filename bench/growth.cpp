@@ -1,0 +1,82 @@
+// Queries and an audit of a default cluster's ledger, at 5 million readings and again at 50
+// million.
+#include "bench/benchmarks.h"
+#include "bench/rig.h"
+#include "cli/output.h"
+
+namespace bbox::bench {
+namespace {
+
+// So many that each has a page of readings in the smaller ledger.
+constexpr size_t kSensorsQueried = 4'000;
+constexpr size_t kPage = 1'000;
+
+// The median, over sensors and places chosen at random.
+Figures time_queries(const Rig& rig, size_t readings) {
+  using namespace test;
+  Random random(readings);
+  const Address& peer = rig.peers().front().http;
+  std::array<std::vector<double>, 2> times;
+  for (size_t i = 0; i < 100; ++i) {
+    const std::string route =
+        fmt::format("/v1/sensors/{}/readings?", random.below(kSensorsQueried));
+    std::string from = fmt::format("after={}", random.below(readings / kSensorsQueried - kPage));
+    if (i % 2 == 1) {
+      const boost::json::value first = http_get(peer, route + from + "&limit=1").json();
+      from = fmt::format("since={}", text_at(array_at(first, "readings").at(0), "received_at"));
+    }
+    const Instant start = Now::read().instant;
+    const HttpAnswer answer = http_get(peer, fmt::format("{}{}&limit={}", route, from, kPage));
+    times.at(i % 2).push_back(1'000 * seconds_since(start));
+    if (array_at(answer.json(), "readings").size() != kPage)
+      throw std::runtime_error("a page is short: " + route + from);
+  }
+  for (std::vector<double>& some : times) std::ranges::sort(some);
+  return {{"by_index_ms", rounded(times[0][times[0].size() / 2])},
+          {"by_time_ms", rounded(times[1][times[1].size() / 2])},
+          {"slowest_ms", rounded(std::max(times[0].back(), times[1].back()))}};
+}
+
+Figures time_audit(const Rig& rig, size_t readings) {
+  const Path folder = rig.cluster().folder();
+  const Instant start = Now::read().instant;
+  test::Job job({"ledger", "verify", "--data", folder / rig.peers().front().name / "data",
+                 "--genesis", folder / "genesis.block"});
+  double peak = 0;
+  test::Outcome outcome;
+  {
+    const Sampler sampler(50ms, [&] { peak = std::max(peak, Usage::of(job.pid()).peak_mib); });
+    outcome = job.finish();
+  }
+  if (outcome.status != 0) throw std::runtime_error(outcome.err);
+  return {{"readings_per_s", rounded(static_cast<double>(readings) / seconds_since(start))},
+          {"peak_mib", rounded(peak)}};
+}
+
+}  // namespace
+
+Figures growth() {
+  constexpr size_t kStep = 500'000;
+  constexpr double kRate = 400'000;
+  Traffic traffic(kSensorsQueried, 50'000'000);
+  const Rig rig("raft", traffic);
+  Figures figures;
+  size_t sent = 0;
+  for (const size_t millions : {5U, 50U}) {
+    // The cluster works off each step while the next is signed.
+    for (; sent < millions * 1'000'000; sent += kStep) {
+      const Bytes frames = traffic.sign(kStep);
+      rig.drains_to(sent - std::min(sent, kStep / 10));
+      rig.send(frames, kRate, 10);
+    }
+    if (!rig.drains_to(sent)) throw std::runtime_error("readings were lost");
+    cli::note("the ledger has {} million readings", millions);
+    figures[fmt::format("query_{}m", millions)] = time_queries(rig, sent);
+    rig.cluster().down();
+    figures[fmt::format("audit_{}m", millions)] = time_audit(rig, sent);
+    rig.cluster().up();
+  }
+  return figures;
+}
+
+}  // namespace bbox::bench

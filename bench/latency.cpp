@@ -1,0 +1,107 @@
+// From the sending of a frame until a peer is seen to have its block.
+#include "bench/benchmarks.h"
+#include "bench/rig.h"
+#include "sensor-sim/air.h"
+#include "sensor-sim/attacker.h"
+
+namespace bbox::bench {
+namespace {
+
+constexpr int kLatencySeconds = 30;
+
+// `send` gives the time of each frame. Sensors take turns, from their first index.
+Figures time_commits(const Rig& rig, size_t sensors,
+                     const std::function<std::vector<Instant>()>& send) {
+  using namespace test;
+  const Rig::Node& peer = rig.peers().front();
+  std::vector<Instant> blocks;
+  std::vector<Instant> sent;
+  {
+    const Sampler sampler(1ms, [&] {
+      const uint64_t height = number_at(Rig::status(peer), "height");
+      blocks.resize(height + 1, Now::read().instant);
+    });
+    sent = send();
+    rig.drains_to(sent.size());
+    std::this_thread::sleep_for(100ms);
+  }
+
+  std::vector<Duration> latencies;
+  for (size_t sensor = 0; sensor < sensors; ++sensor) {
+    const boost::json::value page =
+        http_get(peer.http, fmt::format("/v1/sensors/{}/readings?limit=10000", sensor)).json();
+    for (const auto& reading : array_at(page, "readings")) {
+      latencies.push_back(blocks.at(number_at(reading, "block")) -
+                          sent.at((number_at(reading, "index") - 1) * sensors + sensor));
+    }
+  }
+  std::ranges::sort(latencies);
+  const auto percentile = [&](size_t rank) {
+    return rounded(
+        std::chrono::duration<double, std::milli>(latencies.at(latencies.size() * rank / 100))
+            .count());
+  };
+  return {{"sent", sent.size()},
+          {"committed", latencies.size()},
+          {"p50_ms", percentile(50)},
+          {"p99_ms", percentile(99)}};
+}
+
+Figures under_attack(sim::Attack attack) {
+  constexpr int kHonestPerSecond = 1'000;
+  constexpr int kHostilePerSecond = 50'000;
+  constexpr size_t kSensors = 100;
+  Traffic traffic(kSensors, kSensors << 20, sensor::kSealed);
+  const Rig rig("raft", traffic);
+  sim::Air air = test::must(sim::Air::open(rig.receivers(), 0, 0));
+  sim::Attacker attacker(attack, static_cast<double>(kHostilePerSecond) / kHonestPerSecond, 1);
+
+  boost::json::array memory;
+  double seconds = 0;
+  Figures figures = time_commits(rig, kSensors, [&] {
+    std::vector<Instant> sent;
+    const Instant start = Now::read().instant;
+    for (int i = 0; i < kLatencySeconds * kHonestPerSecond; ++i) {
+      const sim::Attacker::Relay relay =
+          attacker.intercept(traffic.device(sent.size() % kSensors), R"({"celsius":71.42})");
+      std::this_thread::sleep_until(start + i * Duration(1s) / kHonestPerSecond);
+      sent.push_back(Now::read().instant);
+      test::must(air.transmit(relay.first));
+      for (const Bytes& frame : relay.more) test::must(air.transmit(frame));
+      test::must(air.flush());
+      if ((i + 1) % (5 * kHonestPerSecond) == 0)
+        memory.push_back(rounded(Usage::of(rig.peers().front().pid).resident_mib));
+    }
+    seconds = seconds_since(start);
+    return sent;
+  });
+  figures["hostile_per_s"] = rounded(static_cast<double>(attacker.hostile_frames()) / seconds);
+  figures["peer_mib_every_5_s"] = std::move(memory);
+  return figures;
+}
+
+}  // namespace
+
+Figures latency() {
+  constexpr size_t kRate = 10'000;
+  Traffic traffic(10'000, kRate * kLatencySeconds);
+  const Bytes frames = traffic.sign(kRate * kLatencySeconds);
+  Figures figures;
+  for (const char* engine : {"raft", "pbft"}) {
+    const Rig rig(engine, traffic);
+    const Figures run = time_commits(rig, traffic.sensors(), [&] {
+      std::vector<Instant> sent;
+      rig.send(frames, kRate, 10, [&](size_t count) { sent.resize(count, Now::read().instant); });
+      return sent;
+    });
+    for (const auto& [name, value] : run)
+      figures[fmt::format("{}_{}", engine, std::string(name))] = value;
+  }
+  return figures;
+}
+
+Figures flood() {
+  return {{"quiet", under_attack(sim::Attack::none)}, {"flood", under_attack(sim::Attack::flood)}};
+}
+
+}  // namespace bbox::bench

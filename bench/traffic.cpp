@@ -1,0 +1,40 @@
+#include "bench/traffic.h"
+
+#include "core/sha256.h"
+
+namespace bbox::bench {
+
+Traffic::Traffic(size_t sensors, size_t frames, uint8_t flags) : flags_(flags) {
+  devices_.reserve(sensors);
+  for (size_t number = 0; number < sensors; ++number) {
+    const ChainKey seed{sha256({"sensor ", std::to_string(number)}).bytes};
+    devices_.emplace_back(seed, static_cast<uint32_t>(frames / sensors + 2), flags);
+  }
+}
+
+std::string Traffic::table(size_t first, size_t count) const {
+  std::string table = "name,public_key,length,sealed\n";
+  for (size_t number = first; number < std::min(first + count, sensors()); ++number) {
+    const sim::Device& device = devices_[number];
+    table += fmt::format("{},{},{},{}\n", number, device.public_key().hex(), device.length(),
+                         flags_ != 0);
+  }
+  return table;
+}
+
+Bytes Traffic::sign(size_t frames) {
+  Bytes signed_frames;
+  signed_frames.reserve(frames * frame_size());
+  for (const size_t end = signed_ + frames; signed_ < end; ++signed_) {
+    const size_t number = signed_ % sensors();
+    const std::string payload = fmt::format(
+        R"({{"uptime":{:07},"celsius":{}.{:03},"volts":3.{:04}}})",
+        1'000'000 + mix(number) % 8'000'000 + signed_ / sensors(),
+        40 + mix(number) % 50 + random_.below(4), random_.below(1'000), 2'500 + random_.below(600));
+    BBOX_CHECK(payload.size() == kPayloadSize);
+    signed_frames += devices_[number].sign(payload);
+  }
+  return signed_frames;
+}
+
+}  // namespace bbox::bench

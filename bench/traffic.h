@@ -1,0 +1,35 @@
+// Sensors that take turns, each reading 50 bytes of JSON.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/random.h"
+#include "sensor-sim/device.h"
+
+namespace bbox::bench {
+
+class Traffic {
+ public:
+  static constexpr size_t kPayloadSize = 50;
+
+  // With chains just long enough for so many frames in all.
+  Traffic(size_t sensors, size_t frames, uint8_t flags = 0);
+
+  size_t sensors() const { return devices_.size(); }
+  sim::Device& device(size_t number) { return devices_[number]; }
+  // Sensors are named by their numbers.
+  std::string table(size_t first, size_t count) const;
+
+  // The next frames, back to back. They have one size.
+  Bytes sign(size_t frames);
+  size_t frame_size() const { return sensor::frame_size(flags_, kPayloadSize); }
+
+ private:
+  std::vector<sim::Device> devices_;
+  uint8_t flags_;
+  size_t signed_ = 0;
+  Random random_{1};
+};
+
+}  // namespace bbox::bench

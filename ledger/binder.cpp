@@ -1,0 +1,222 @@
+#include "ledger/binder.h"
+
+#include <algorithm>
+#include <ranges>
+
+#include "ledger/keys.h"
+
+namespace bbox::ledger {
+namespace {
+
+constexpr size_t kTopSize = sizeof(uint32_t) + Link::kSize;
+
+Error damaged_links(ByteView key) { return fail("the stored record {} is damaged", to_hex(key)); }
+
+std::optional<Chunk> chunk_in(ByteView sheet, uint32_t sensor, uint32_t bucket) {
+  auto chunk = Chunk::take(sheet);
+  while (chunk && (chunk->sensor != sensor || chunk->bucket != bucket)) chunk = Chunk::take(sheet);
+  return chunk;
+}
+
+// False if the chunk is damaged.
+bool unpack(Chunk chunk, uint32_t first, uint32_t last, std::vector<Version>& versions) {
+  while (const auto item = chunk.take_item()) {
+    if (item->index < first || item->index > last) continue;
+    Version& version = versions.emplace_back();
+    if (!version.ParseFromArray(item->version.data(), static_cast<int>(item->version.size())) ||
+        version.index() != item->index)
+      return false;
+  }
+  return chunk.items.empty();
+}
+
+}  // namespace
+
+Result<Binder> Binder::load(const Store& store) {
+  Binder binder(store);
+  binder.last_sheet_ = BBOX_TRY(store.get_number(keys::last_sheet())).value_or(0);
+  BBOX_TRY(store.scan(keys::top_buckets(), "", [&](ByteView key, ByteView value) -> Result<bool> {
+    const auto shard = static_cast<uint32_t>(binder.open_.size());
+    if (key != keys::top_buckets(shard).bytes || value.size() != kShardSize * kTopSize)
+      return damaged_links(key);
+    binder.open_.emplace_back();
+    for (; !value.empty(); value.remove_prefix(kTopSize))
+      binder.tops_.push_back(
+          {read_big_endian<uint32_t>(value), Link::read(value.substr(sizeof shard))});
+    return true;
+  }));
+  return binder;
+}
+
+Result<void> Binder::add(uint32_t sensor, const Version& version) {
+  while (sensor >= tops_.size()) {
+    changed_tops_.mark(static_cast<uint32_t>(tops_.size()));
+    tops_.resize(tops_.size() + kShardSize);
+    open_.emplace_back();
+  }
+  OpenSheet& open = open_[sensor / kShardSize];
+  const size_t offset = open.items.size();
+  const size_t size = version.ByteSizeLong();
+  open.items.resize(offset + Chunk::kItemHeaderSize + size);
+  uint8_t* item = writable_octets(open.items) + offset;
+  item[0] = static_cast<uint8_t>(version.index() % kBucketSize);
+  item[1] = static_cast<uint8_t>(size >> 8);
+  item[2] = static_cast<uint8_t>(size);
+  version.SerializeWithCachedSizesToArray(item + Chunk::kItemHeaderSize);
+  open.entries.push_back({sensor, version.index(), static_cast<uint32_t>(offset),
+                          static_cast<uint32_t>(Chunk::kItemHeaderSize + size),
+                          from_unix_ms(version.received_ms())});
+  open_bytes_ += Chunk::kItemHeaderSize + size;
+
+  if (open.items.size() >= kSheetSize) BBOX_TRY(close(open));
+  while (open_bytes_ > kMaxOpenBytes) BBOX_TRY(close(open_[next_to_close_++ % open_.size()]));
+  return {};
+}
+
+Result<void> Binder::close(OpenSheet& slot) {
+  if (slot.entries.empty()) return {};
+  auto [items, entries] = std::exchange(slot, {});
+  open_bytes_ -= items.size();
+  std::ranges::stable_sort(entries, {}, &OpenSheet::Entry::place);
+
+  Bytes& sheet = closed_[++last_sheet_];
+  sheet.reserve(items.size() +
+                std::min<size_t>(entries.size(), 2 * kShardSize) * Chunk::kHeaderSize);
+  for (auto entry = entries.begin(); entry != entries.end();) {
+    const Place place = entry->place();
+    size_t size = 0;
+    auto end = entry;
+    for (; end != entries.end() && end->place() == place; ++end) size += end->size;
+    Link link = BBOX_TRY(link_to(place));
+    Chunk::append_header(place.first, place.second, link, size, sheet);
+    for (; entry != end; ++entry) {
+      sheet.append(items, entry->offset, entry->size);
+      link.cover(entry->index, entry->received);
+    }
+    link.sheet = last_sheet_;
+    relink(place, link);
+  }
+  return {};
+}
+
+Result<Link> Binder::link_to(Place place) const {
+  const auto [sensor, bucket] = place;
+  if (sensor >= tops_.size() || bucket > tops_[sensor].bucket) return Link();
+  if (bucket == tops_[sensor].bucket) return tops_[sensor].link;
+  if (const auto found = changed_links_.find(place); found != changed_links_.end())
+    return found->second;
+  const Key key = keys::bucket(sensor, bucket);
+  const std::optional<Bytes> stored = BBOX_TRY(store_->get(key));
+  if (stored && stored->size() != Link::kSize) return damaged_links(key.bytes);
+  return stored ? Link::read(*stored) : Link();
+}
+
+void Binder::relink(Place place, const Link& link) {
+  const auto [sensor, bucket] = place;
+  Top& top = tops_[sensor];
+  if (bucket < top.bucket) {
+    changed_links_[place] = link;
+    return;
+  }
+  if (bucket > top.bucket && top.link.sheet != 0) changed_links_[{sensor, top.bucket}] = top.link;
+  top = {bucket, link};
+  changed_tops_.mark(sensor);
+}
+
+const Binder::OpenSheet& Binder::open_sheet(uint32_t sensor) const {
+  static const OpenSheet none;
+  return sensor < tops_.size() ? open_[sensor / kShardSize] : none;
+}
+
+Result<Bytes> Binder::sheet(uint64_t number) const {
+  if (const auto found = closed_.find(number); found != closed_.end()) return found->second;
+  return BBOX_TRY(store_->get(keys::sheet(number))).value_or("");
+}
+
+Result<void> Binder::find(uint32_t sensor, uint32_t first, uint32_t last,
+                          std::vector<Version>& versions) const {
+  const uint32_t bucket = bucket_of(first);
+  const auto before = static_cast<ptrdiff_t>(versions.size());
+  // Newest first, until what is left lies below `first`.
+  const OpenSheet& open = open_sheet(sensor);
+  for (const OpenSheet::Entry& entry : std::views::reverse(open.entries)) {
+    if (entry.sensor != sensor || entry.index < first || entry.index > last) continue;
+    BBOX_CHECK(unpack({sensor, bucket, {}, ByteView(open.items).substr(entry.offset, entry.size)},
+                      first, last, versions));
+  }
+  for (Link link = BBOX_TRY(link_to({sensor, bucket})); link.sheet != 0 && link.highest >= first;) {
+    const Bytes bytes = BBOX_TRY(sheet(link.sheet));
+    const auto chunk = chunk_in(bytes, sensor, bucket);
+    const auto newer = static_cast<ptrdiff_t>(versions.size());
+    if (!chunk || chunk->previous.sheet >= link.sheet || !unpack(*chunk, first, last, versions))
+      return damaged_sheet(link.sheet);
+    std::reverse(versions.begin() + newer, versions.end());
+    link = chunk->previous;
+  }
+  const std::ranges::subrange found(versions.begin() + before, versions.end());
+  std::ranges::reverse(found);
+  if (!std::ranges::is_sorted(found, {}, &Version::index))
+    std::ranges::stable_sort(found, {}, &Version::index);
+  return {};
+}
+
+Result<std::optional<uint32_t>> Binder::next_bucket(uint32_t sensor, uint32_t from,
+                                                    Period period) const {
+  std::optional<uint32_t> best;
+  if (sensor >= tops_.size()) return best;
+  // False once there is no use in looking higher.
+  const auto consider = [&](uint32_t bucket, Timestamp earliest, Timestamp latest) {
+    if (bucket >= from && period.meets(earliest, latest))
+      best = std::min(best.value_or(bucket), bucket);
+    return !best || bucket < *best;
+  };
+  for (const OpenSheet::Entry& entry : open_sheet(sensor).entries) {
+    if (entry.sensor == sensor) consider(bucket_of(entry.index), entry.received, entry.received);
+  }
+  const Top& top = tops_[sensor];
+  if (top.link.sheet != 0) consider(top.bucket, top.link.earliest, top.link.latest);
+  if (from >= top.bucket) return best;
+
+  for (auto at = changed_links_.lower_bound({sensor, from});
+       at != changed_links_.end() && at->first.first == sensor; ++at) {
+    if (!consider(at->first.second, at->second.earliest, at->second.latest)) break;
+  }
+  const Key prefix = keys::buckets(sensor);
+  BBOX_TRY(
+      store_->scan(prefix, big_endian(from), [&](ByteView key, ByteView value) -> Result<bool> {
+        if (key.size() != prefix.bytes.size() + sizeof from || value.size() != Link::kSize)
+          return damaged_links(key);
+        const Link link = Link::read(value);
+        return consider(read_big_endian<uint32_t>(key.substr(prefix.bytes.size())), link.earliest,
+                        link.latest);
+      }));
+  return best;
+}
+
+void Binder::save_closed_sheets(Batch& batch) {
+  for (auto& [number, bytes] : std::exchange(closed_, {}))
+    batch.put(keys::sheet(number), std::move(bytes));
+}
+
+Result<void> Binder::checkpoint(Batch& batch) {
+  for (OpenSheet& open : open_) BBOX_TRY(close(open));
+  save_closed_sheets(batch);
+  batch.put(keys::last_sheet(), big_endian(last_sheet_));
+  for (const auto& [place, link] : std::exchange(changed_links_, {})) {
+    Bytes bytes;
+    link.append_to(bytes);
+    batch.put(keys::bucket(place.first, place.second), std::move(bytes));
+  }
+  for (const uint32_t shard : changed_tops_.take()) {
+    Bytes bytes;
+    bytes.reserve(kShardSize * kTopSize);
+    for (const Top& top : std::span(tops_).subspan(shard * kShardSize, kShardSize)) {
+      append_big_endian(bytes, top.bucket);
+      top.link.append_to(bytes);
+    }
+    batch.put(keys::top_buckets(shard), std::move(bytes));
+  }
+  return {};
+}
+
+}  // namespace bbox::ledger
