@@ -31,7 +31,7 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(OpenSSL 3 REQUIRED)
 find_package(Protobuf REQUIRED)
-find_package(RocksDB REQUIRED)
+find_package(RocksDB REQUIRED)  # which finds lz4::lz4 too
 find_package(spdlog REQUIRED)
 find_package(Threads REQUIRED)
 find_package(yaml-cpp REQUIRED)

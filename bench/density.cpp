@@ -7,6 +7,8 @@
 namespace bbox::bench {
 namespace {
 
+constexpr size_t kBatch = peer::Proposer::kMaxBatchBytes / sensor::frame_size(0, 100);
+
 size_t readings_in_a_block(size_t run_length) {
   constexpr size_t kBlockBytes = 2 << 20;
   constexpr size_t kMost = kBlockBytes / 100;
@@ -20,9 +22,8 @@ size_t readings_in_a_block(size_t run_length) {
 
   const auto fits = [&](size_t count) {
     std::vector<Bytes> transactions;
-    for (size_t first = 0; first < count; first += peer::Proposer::kMaxBatch) {
-      const auto batch =
-          std::span(frames).subspan(first, std::min(peer::Proposer::kMaxBatch, count - first));
+    for (size_t first = 0; first < count; first += kBatch) {
+      const auto batch = std::span(frames).subspan(first, std::min(kBatch, count - first));
       transactions.push_back(network.readings({batch.begin(), batch.end()},
                                               {"group1-peer1", "group1-peer2", "group1-peer3"}));
     }

@@ -57,7 +57,7 @@ Figures time_audit(const Rig& rig, size_t readings) {
 
 Figures growth() {
   constexpr size_t kStep = 500'000;
-  constexpr double kRate = 400'000;
+  constexpr double kRate = 200'000;
   Traffic traffic(kSensorsQueried, 50'000'000);
   const Rig rig("raft", traffic);
   Figures figures;

@@ -1,13 +1,14 @@
 // From the sending of a frame until a peer is seen to have its block.
 #include "bench/benchmarks.h"
 #include "bench/rig.h"
+#include "cli/access.h"
 #include "sensor-sim/air.h"
 #include "sensor-sim/attacker.h"
 
 namespace bbox::bench {
 namespace {
 
-constexpr int kLatencySeconds = 30;
+constexpr int kLatencySeconds = 20;
 
 // `send` gives the time of each frame. Sensors take turns, from their first index.
 Figures time_commits(const Rig& rig, size_t sensors,
@@ -17,8 +18,11 @@ Figures time_commits(const Rig& rig, size_t sensors,
   std::vector<Instant> blocks;
   std::vector<Instant> sent;
   {
+    // One link, since a connection for each look would be a load in itself.
+    cli::Session session = must(cli::Access{rig.cluster().folder(), {}}.open());
+    const msp::Node& watched = *session.config().node(peer.name);
     const Sampler sampler(1ms, [&] {
-      const uint64_t height = number_at(Rig::status(peer), "height");
+      const uint64_t height = number_at(must(session.ask(watched, "/v1/status")), "height");
       blocks.resize(height + 1, Now::read().instant);
     });
     sent = send();

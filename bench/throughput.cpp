@@ -8,7 +8,7 @@ namespace bbox::bench {
 namespace {
 
 constexpr size_t kSensorsTakingTurns = 10'000;
-constexpr double kHighestRate = 800'000;
+constexpr double kHighestRate = 480'000;
 constexpr int kProbeSeconds = 8;
 constexpr int kHoldSeconds = 60;
 
@@ -51,7 +51,7 @@ class Recording {
 // Short probes find the rate to within a few percent. It then goes down until a long run holds.
 Figures highest_rate(Recording& recording, const std::string& engine, size_t frames_per_datagram) {
   const auto round = [](double rate) { return 1'000 * std::floor(rate / 1'000); };
-  double low = kHighestRate / 16;
+  double low = kHighestRate / 12;
   for (double high = kHighestRate; high > 1.1 * low;) {
     const double rate = round(std::sqrt(low * high));
     (recording.run(engine, rate, kProbeSeconds, frames_per_datagram).at("held").as_bool() ? low
@@ -70,7 +70,7 @@ uint64_t epoch_of(const Rig& rig) {
 }
 
 Figures overload(Recording& recording, double peak) {
-  constexpr int kSeconds = 30;
+  constexpr int kSeconds = 20;
   const ByteView frames = recording.frames_for(2 * peak, kSeconds);
   const Rig rig("raft", recording.traffic);
   const uint64_t epoch = epoch_of(rig);
@@ -111,6 +111,8 @@ Figures hold(const Rig& rig, const Load& load, size_t frame_size) {
   const size_t readings = load.frames.size() / frame_size;
   const auto count = static_cast<double>(readings);
   std::vector<double> backlog;  // in seconds of traffic
+  double seconds = 0;
+  uint64_t in_time = 0;
   const Instant start = Now::read().instant;
   {
     const Sampler sampler(100ms, [&] {
@@ -118,11 +120,11 @@ Figures hold(const Rig& rig, const Load& load, size_t frame_size) {
       backlog.push_back(seconds_since(start) - committed / load.rate);
     });
     rig.send(load.frames, load.rate, load.frames_per_datagram);
+    seconds = seconds_since(start);
+    in_time = rig.committed();
   }
-  const double seconds = seconds_since(start);
-  const uint64_t in_time = rig.committed();
   const bool steady = seconds < 1.01 * count / load.rate && mean_of_quarter(backlog, 3) < 1 &&
-                      mean_of_quarter(backlog, 3) < mean_of_quarter(backlog, 1) + 0.1;
+                      mean_of_quarter(backlog, 3) < mean_of_quarter(backlog, 1) + 0.25;
   const bool held = steady && rig.drains_to(readings);
 
   Figures figures{

@@ -2,26 +2,31 @@
 
 #include <utility>
 
-#include <boost/unordered/unordered_flat_map.hpp>
-
 namespace bbox {
 
-struct FlatIndex::Table : boost::unordered_flat_map<uint64_t, uint32_t> {};
-
-FlatIndex::FlatIndex() : table_(std::make_unique<Table>()) {}
-FlatIndex::FlatIndex(FlatIndex&& other) noexcept = default;
-FlatIndex& FlatIndex::operator=(FlatIndex&& other) noexcept = default;
-FlatIndex::~FlatIndex() = default;
-
-uint32_t FlatIndex::find(uint64_t key) const {
-  const auto found = table_->find(key);
-  return found == table_->end() ? kNone : found->second;
-}
-
 uint32_t FlatIndex::set(uint64_t key, uint32_t place) {
-  return std::exchange(table_->try_emplace(key, kNone).first->second, place);
+  if (2 * (used_ + 1) > cells_.size()) {
+    for (const Cell& cell : std::exchange(cells_, std::vector<Cell>(2 * cells_.size()))) {
+      if (cell.place != kNone) cells_[cell_for(cell.key)] = cell;
+    }
+  }
+  const Cell before = std::exchange(cells_[cell_for(key)], {key, place});
+  used_ += before.place == kNone ? 1 : 0;
+  return before.place;
 }
 
-void FlatIndex::erase(uint64_t key) { table_->erase(key); }
+// Moves back each later cell that a search could otherwise no longer reach.
+void FlatIndex::erase(uint64_t key) {
+  size_t hole = cell_for(key);
+  if (cells_[hole].place == kNone) return;
+  const size_t mask = cells_.size() - 1;
+  for (size_t cell = after(hole); cells_[cell].place != kNone; cell = after(cell)) {
+    if (((cell - home_of(cells_[cell].key)) & mask) < ((cell - hole) & mask)) continue;
+    cells_[hole] = cells_[cell];
+    hole = cell;
+  }
+  cells_[hole] = {};
+  --used_;
+}
 
 }  // namespace bbox

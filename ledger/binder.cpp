@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <ranges>
 
+#include "core/prefetch.h"
 #include "ledger/keys.h"
 
 namespace bbox::ledger {
@@ -68,16 +69,34 @@ Result<void> Binder::add(uint32_t sensor, const Version& version) {
                           from_unix_ms(version.received_ms())});
   open_bytes_ += Chunk::kItemHeaderSize + size;
 
-  if (open.items.size() >= kSheetSize) BBOX_TRY(close(open));
+  if (open.items.size() >= kSheetSize) {
+    // A shard that has filled one sheet is likely to fill the next.
+    const size_t entries = open.entries.size();
+    BBOX_TRY(close(open));
+    open.items.reserve(kSheetSize + Chunk::kItemHeaderSize + size);
+    open.entries.reserve(entries + entries / 8);
+  }
   while (open_bytes_ > kMaxOpenBytes) BBOX_TRY(close(open_[next_to_close_++ % open_.size()]));
   return {};
 }
 
+void Binder::prefetch(uint32_t sensor) const {
+  constexpr size_t kUsualItem = 128;
+  const OpenSheet& open = open_sheet(sensor);
+  if (open.entries.empty()) return;
+  bbox::prefetch(open.entries.back());
+  prefetch_bytes({open.items.data() + open.items.size(),
+                  std::min(kUsualItem, open.items.capacity() - open.items.size())});
+}
+
 Result<void> Binder::close(OpenSheet& slot) {
-  if (slot.entries.empty()) return {};
   auto [items, entries] = std::exchange(slot, {});
+  if (entries.empty()) return {};
   open_bytes_ -= items.size();
-  std::ranges::stable_sort(entries, {}, &OpenSheet::Entry::place);
+  prefetch_bytes(items);
+  std::ranges::sort(entries, {}, [](const OpenSheet::Entry& entry) {
+    return std::pair(uint64_t{entry.sensor} << 32 | bucket_of(entry.index), entry.offset);
+  });
 
   Bytes& sheet = closed_[++last_sheet_];
   sheet.reserve(items.size() +

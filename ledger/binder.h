@@ -34,6 +34,7 @@ class Binder {
 
   // Sensors go by number.
   Result<void> add(uint32_t sensor, const Version& version);
+  void prefetch(uint32_t sensor) const;
 
   // Appends the versions from index `first` to `last`, which share a bucket, in order of index and
   // then of commit.

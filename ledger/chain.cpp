@@ -87,6 +87,7 @@ Result<void> Chain::append(const Extension& extension, Batch batch) {
   }
   BBOX_TRY(store_->write(batch));
   tip_ = extension.tip;
+  newest_ = block.bytes;
   return {};
 }
 
@@ -98,7 +99,9 @@ Result<SharedBytes> stored_block(const Store& store, Height height) {
   return share(std::move(*found));
 }
 
-Result<SharedBytes> Chain::bytes_at(Height height) const { return stored_block(*store_, height); }
+Result<SharedBytes> Chain::bytes_at(Height height) const {
+  return newest_ && height == tip_.height ? newest_ : stored_block(*store_, height);
+}
 
 Result<Block> Chain::block_at(Height height) const {
   SharedBytes bytes = BBOX_TRY(bytes_at(height));

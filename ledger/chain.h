@@ -48,6 +48,8 @@ class Chain {
 
   Store* store_;
   Tip tip_;
+  // The tip's block, which subscribers are about to want. Null until one is appended.
+  SharedBytes newest_;
 };
 
 // A stored block's bytes, with no check on them.

@@ -69,6 +69,8 @@ class History {
   Result<void> add(const Sensor& sensor, const Version& version) {
     return binder_.add(sensor.number, version);
   }
+  // For add().
+  void prefetch(uint32_t number) const { binder_.prefetch(number); }
   void add_milestone(const SensorId& sensor, const Anchor& milestone);
 
   // After either, the batch must be written before the history is used again.

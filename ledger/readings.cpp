@@ -98,6 +98,8 @@ void ReadingBatch::add(const Frame& frame, Timestamp received) {
 pb::Readings ReadingBatch::pack() const {
   pb::Readings columns;
   columns.set_proposer(proposer.value);
+  columns.mutable_sensors()->reserve(runs.size() * SensorId::kSize);
+  columns.mutable_keys()->reserve(runs.size() * ChainKey::kSize);
   int64_t time = 0;
   for (const Run& run : runs) {
     columns.mutable_sensors()->append(run.sensor.view());

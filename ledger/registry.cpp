@@ -20,7 +20,7 @@ std::pair<std::string_view, std::string_view> split_name(std::string_view full_n
 }
 
 template <class Shard>
-Bytes encode_shard(const std::deque<Sensor>& sensors, uint32_t shard, Shard& scratch) {
+Bytes encode_shard(const Slab<Sensor>& sensors, uint32_t shard, Shard& scratch) {
   scratch.Clear();
   const size_t end = std::min<size_t>(sensors.size(), (shard + 1) * kShardSize);
   for (size_t number = shard * kShardSize; number < end; ++number)
@@ -60,7 +60,7 @@ Result<void> Registry::load_shard(const Store& store, ByteView key, ByteView val
 }
 
 const Sensor* Registry::find(const SensorId& id) const {
-  const uint32_t number = numbers_.find(read_big_endian<uint64_t>(id.view()));
+  const uint32_t number = numbers_.find(key_of(id));
   return number == FlatIndex::kNone ? nullptr : &sensors_[number];
 }
 
@@ -220,7 +220,7 @@ void Registry::save(Batch& batch) {
 void Registry::insert(Sensor sensor) {
   sensor.number = static_cast<uint32_t>(sensors_.size());
   const Sensor& added = sensors_.emplace_back(std::move(sensor));
-  numbers_.set(read_big_endian<uint64_t>(added.id().view()), added.number);
+  numbers_.set(key_of(added.id()), added.number);
   if (const auto [named, fresh] = names_.insert(&added); !fresh)
     names_.insert(names_.erase(named), &added);
   advanced_.mark(added.number);

@@ -1,12 +1,13 @@
 // The enrolled sensors, and how far each one's chain has come on the ledger.
 #pragma once
 
-#include <deque>
 #include <set>
 #include <string>
 #include <vector>
 
 #include "core/flat_index.h"
+#include "core/prefetch.h"
+#include "core/slab.h"
 #include "ledger/sensor.h"
 #include "ledger/shard_marks.h"
 #include "ledger/store.h"
@@ -26,6 +27,19 @@ class Registry {
   size_t size() const { return names_.size(); }
   size_t chains() const { return sensors_.size(); }
   const Sensor* find(const SensorId& id) const;
+  // `id_of` names the sensor of each item. `then` is given the number of each that is enrolled.
+  template <class T>
+  void prefetch(std::span<const T> items, auto id_of, auto then) const {
+    for (const T& item : items) numbers_.prefetch(key_of(std::invoke(id_of, item)));
+    for (const T& item : items) {
+      const uint32_t number = numbers_.find(key_of(std::invoke(id_of, item)));
+      if (number == FlatIndex::kNone) continue;
+      const Sensor& sensor = sensors_[number];
+      prefetch_bytes(
+          {reinterpret_cast<const char*>(&sensor), reinterpret_cast<const char*>(&sensor.name)});
+      then(number);
+    }
+  }
   const Sensor& at(size_t number) const { return sensors_[number]; }
   // Takes "group/name", or a bare name that only one group has. Gives the newest chain.
   Result<const Sensor*> resolve(std::string_view name) const;
@@ -66,6 +80,7 @@ class Registry {
 
   Registry() = default;
 
+  static uint64_t key_of(const SensorId& id) { return read_big_endian<uint64_t>(id.view()); }
   Result<void> load_shard(const Store& store, ByteView key, ByteView value);
 
   const Sensor* find_earlier(const Sensor& chain) const;
@@ -79,7 +94,7 @@ class Registry {
                                  const Digest& transaction);
   void insert(Sensor sensor);
 
-  std::deque<Sensor> sensors_;
+  Slab<Sensor> sensors_;
   FlatIndex numbers_;
   // The newest chain of each.
   std::set<const Sensor*, ByName> names_;

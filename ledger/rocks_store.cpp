@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <cstdlib>
 
+#include <lz4.h>
 #include <rocksdb/db.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/table.h>
@@ -21,7 +22,7 @@ rocksdb::DBOptions database_options(Mode mode) {
   // A torn last write is a crash. The default would also skip, in silence, all that follows damage
   // in the middle of the log, and with it a vote or a reading that was acknowledged.
   options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
-  options.max_total_wal_size = 128 << 20;
+  options.max_total_wal_size = 64 << 20;
   options.allow_fallocate = false;
   // A reader opens every file at once, before the running node can compact one away.
   options.max_open_files = mode == Mode::read_only ? -1 : 256;
@@ -40,7 +41,7 @@ std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
   table.block_cache = rocksdb::NewLRUCache(16 << 20);
 
   rocksdb::ColumnFamilyOptions state;
-  state.write_buffer_size = 16 << 20;
+  state.write_buffer_size = 8 << 20;
   state.compression = rocksdb::kLZ4Compression;
   state.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
 
@@ -48,19 +49,50 @@ std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
   rocksdb::ColumnFamilyOptions blocks = state;
   blocks.enable_blob_files = true;
   blocks.min_blob_size = 0;
-  blocks.blob_compression_type = rocksdb::kLZ4Compression;
   rocksdb::ColumnFamilyOptions sheets = blocks;
   sheets.blob_cache = table.block_cache;
 
-  // Most of the journal is erased before it is ever flushed.
+  // Most of the journal is erased before it is ever flushed. The rest is a backlog, which is no
+  // time to rewrite it.
   rocksdb::ColumnFamilyOptions journal = state;
   journal.compression = rocksdb::kNoCompression;
-  journal.write_buffer_size = 32 << 20;
+  journal.write_buffer_size = 16 << 20;
+  journal.enable_blob_files = true;
+  journal.min_blob_size = 1 << 10;
 
   return {{"blocks", blocks},
           {rocksdb::kDefaultColumnFamilyName, state},
           {"journal", journal},
           {"sheets", sheets}};
+}
+
+// These are compressed here and not by RocksDB, so that its log and its memory hold less too. A
+// value is its size (4 bytes), then an LZ4 block.
+bool is_compressed(Table table) { return table == Table::blocks || table == Table::sheets; }
+
+ByteView compress(ByteView value, Bytes& buffer) {
+  constexpr int kAcceleration = 4;
+  const auto size = static_cast<int>(value.size());
+  const int bound = LZ4_compressBound(size);
+  buffer.resize(std::max(buffer.size(), sizeof(uint32_t) + static_cast<size_t>(bound)));
+  buffer.replace(0, sizeof(uint32_t), big_endian(static_cast<uint32_t>(size)));
+  const int written =
+      LZ4_compress_fast(value.data(), &buffer[sizeof(uint32_t)], size, bound, kAcceleration);
+  BBOX_CHECK(written > 0);
+  return ByteView(buffer).substr(0, sizeof(uint32_t) + static_cast<size_t>(written));
+}
+
+Result<Bytes> expand(ByteView key, ByteView stored) {
+  constexpr uint32_t kLargest = 64 << 20;
+  if (stored.size() > sizeof kLargest && read_big_endian<uint32_t>(stored) <= kLargest) {
+    Bytes value(read_big_endian<uint32_t>(stored), '\0');
+    stored.remove_prefix(sizeof kLargest);
+    const int size =
+        LZ4_decompress_safe(stored.data(), value.data(), static_cast<int>(stored.size()),
+                            static_cast<int>(value.size()));
+    if (std::cmp_equal(size, value.size())) return value;
+  }
+  return fail("the stored record {} is damaged", to_hex(key));
 }
 
 class RocksStore final : public Store {
@@ -92,18 +124,24 @@ class RocksStore final : public Store {
   }
 
   Result<std::optional<Bytes>> get(const Key& key) const override {
-    Bytes value;
+    rocksdb::PinnableSlice value;
     const rocksdb::Status status = db_->Get({}, handle(key), key.bytes, &value);
     if (status.IsNotFound()) return std::optional<Bytes>();
     BBOX_TRY(check("read", status));
-    return std::optional(std::move(value));
+    return std::optional(is_compressed(key.table)
+                             ? BBOX_TRY(expand(key.bytes, value.ToStringView()))
+                             : value.ToString());
   }
 
   Result<void> scan(const Key& prefix, ByteView from, const Visitor& visit) const override {
     const std::unique_ptr<rocksdb::Iterator> cursor(db_->NewIterator({}, handle(prefix)));
+    Bytes expanded;
     for (cursor->Seek(prefix.bytes + Bytes(from));
          cursor->Valid() && cursor->key().starts_with(prefix.bytes); cursor->Next()) {
-      if (!BBOX_TRY(visit(cursor->key().ToStringView(), cursor->value().ToStringView()))) break;
+      const ByteView key = cursor->key().ToStringView();
+      ByteView value = cursor->value().ToStringView();
+      if (is_compressed(prefix.table)) value = expanded = BBOX_TRY(expand(key, value));
+      if (!BBOX_TRY(visit(key, value))) break;
     }
     return check("read", cursor->status());
   }
@@ -115,8 +153,12 @@ class RocksStore final : public Store {
       size += key.bytes.size() + (value ? value->size() : 0) + kOverhead;
     rocksdb::WriteBatch native(size);
     for (const auto& [key, value] : batch.changes) {
-      BBOX_TRY(check("write to", value ? native.Put(handle(key), key.bytes, *value)
-                                       : native.Delete(handle(key), key.bytes)));
+      if (!value) {
+        BBOX_TRY(check("write to", native.Delete(handle(key), key.bytes)));
+        continue;
+      }
+      const ByteView stored = is_compressed(key.table) ? compress(*value, compressed_) : *value;
+      BBOX_TRY(check("write to", native.Put(handle(key), key.bytes, stored)));
     }
     rocksdb::WriteOptions options;
     options.disableWAL = mode_ == Mode::scratch;
@@ -149,6 +191,7 @@ class RocksStore final : public Store {
   Descriptor lock_;
   std::unique_ptr<rocksdb::DB> db_;
   std::vector<rocksdb::ColumnFamilyHandle*> tables_;
+  Bytes compressed_;  // kept for its memory
 };
 
 Result<std::unique_ptr<Store>> open(const Path& folder, Mode mode, Descriptor lock = Descriptor()) {

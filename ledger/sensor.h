@@ -40,37 +40,37 @@ struct Sensor {
     friend bool operator==(const AlarmRate&, const AlarmRate&) = default;
   };
 
+  // Each reading touches the fields up to `unchecked`, so they lie together.
+
   // Chains count from 0, in order of enrolment.
   uint32_t number = 0;
-  std::string name;
-  std::string group;
-  ChainKey public_key;
   uint32_t length = 0;
   uint8_t flags = 0;
-  // If encrypted: names the group key that its payload key derives from.
-  BoxKey reader_key;
-  Height enrolled_in;
-
-  // The chain before this one. Readers see index i of this chain as offset + i.
-  std::optional<SensorId> previous;
-  uint64_t offset = 0;
   bool revoked = false;
-  // Counts transfers, so that none can be replayed.
-  uint32_t transfers = 0;
-  // The last few, oldest first.
-  std::vector<Handover> handovers;
-
   // The latest key on the ledger; at first the public key.
   Anchor newest;
+  std::string group;
   // Indexes that have at least one version on the ledger.
   uint64_t readings = 0;
-  uint32_t first_index = 0;
-  Timestamp first_heard;
   Timestamp last_heard;
-
+  // The last few, oldest first.
+  std::vector<Handover> handovers;
+  ChainKey public_key;
   // The versions at the newest index, each as seal and payload, whose seals the next key will
   // check.
   std::vector<Bytes> unchecked;
+
+  std::string name;
+  // If encrypted: names the group key that its payload key derives from.
+  BoxKey reader_key;
+  Height enrolled_in;
+  // The chain before this one. Readers see index i of this chain as offset + i.
+  std::optional<SensorId> previous;
+  uint64_t offset = 0;
+  // Counts transfers, so that none can be replayed.
+  uint32_t transfers = 0;
+  uint32_t first_index = 0;
+  Timestamp first_heard;
   AlarmRate conflict_alarms;
   AlarmRate forgery_alarms;
 

@@ -4,6 +4,7 @@
 #include <ranges>
 #include <set>
 
+#include "core/prefetch.h"
 #include "ledger/alarms.h"
 #include "ledger/keys.h"
 
@@ -128,7 +129,11 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const Authorities& aut
                       position,
                       outcome,
                       outcomes};
-      for (const Run& run : batch.runs) BBOX_TRY(apply_run(run, context));
+      for (const Run& run : batch.runs) {
+        registry_.prefetch(stretch_at(batch.runs, run), &Run::sensor,
+                           [&](uint32_t number) { history_.prefetch(number); });
+        BBOX_TRY(apply_run(run, context));
+      }
       replay_ += (kMaxHashesPerTransaction - context.hashes_left) * kPerHash +
                  transaction->endorsements().size() * kPerSignature;
     } else if (transaction->payload().has_config()) {

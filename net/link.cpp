@@ -5,6 +5,7 @@
 #include <boost/asio/ssl/error.hpp>
 #include <boost/asio/ssl/stream.hpp>
 #include <boost/asio/write.hpp>
+#include <netinet/tcp.h>
 
 #include "net/acceptor.h"
 
@@ -135,16 +136,24 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
     if (!writing_.empty() || queued_.empty()) return;
     std::swap(writing_, queued_);
     spoke_ = true;
+    // TLS writes a record at a time. Corked, a long message goes out in few segments.
+    if (writing_.size() > kRecordSize) cork(true);
     // The error of a failed write is not reported: the read that fails with it has the cause, which
     // may be an alert from the other side.
     asio::async_write(stream_, asio::buffer(writing_),
                       [this, alive = shared_from_this()](ErrorCode error, size_t /*size*/) {
                         if (!error && !ended_) {
+                          if (writing_.size() > kRecordSize) cork(false);
                           writing_.clear();
                           write();
                         }
                         if (observer_ == nullptr && (error || writing_.empty())) end({});
                       });
+  }
+
+  void cork(bool on) {
+    const int value = on ? 1 : 0;
+    ::setsockopt(stream_.next_layer().native_handle(), IPPROTO_TCP, TCP_CORK, &value, sizeof value);
   }
 
   // Silence is counted in beats, so a stall of this process is not blamed on the other side.

@@ -14,7 +14,7 @@ namespace bbox::net {
 namespace {
 
 constexpr size_t kBurst = 32;
-constexpr Duration kNap = 1ms;
+constexpr Duration kNap = 1500us;
 constexpr size_t kMaxDatagramSize = 65'536;
 
 constexpr Duration kInterfaceCheck = 1s;

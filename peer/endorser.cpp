@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/prefetch.h"
+
 namespace bbox::peer {
 namespace {
 
@@ -14,9 +16,30 @@ bool repeats_a_sensor(const ledger::ReadingBatch& batch) {
   ids.reserve(batch.runs.size());
   for (const ledger::Run& run : batch.runs)
     ids.push_back(read_big_endian<uint64_t>(run.sensor.view()));
-  std::ranges::sort(ids);
+  if (!std::ranges::is_sorted(ids)) std::ranges::sort(ids);
   return std::ranges::adjacent_find(ids) != ids.end();
 }
+
+// How a proposal stands to what this peer has heard.
+struct Comparison {
+  pb::Statement statement;
+  std::vector<Ticket> same;
+  std::vector<Ticket> contradicted;
+
+  void add(const ledger::ReadingBatch& batch, const ledger::Run& run, Spool& spool) {
+    for (size_t i = run.first; i < run.end; ++i) {
+      const ledger::Reading& reading = batch.readings[i];
+      if (const Held* held = spool.find(run.sensor, reading.index, reading.content)) {
+        witness(*held, i, statement);
+        same.push_back(held->ticket);
+        continue;
+      }
+      for (const Held* other = spool.first_version(run.sensor, reading.index); other != nullptr;
+           other = spool.next_version(*other))
+        contradicted.push_back(other->ticket);
+    }
+  }
+};
 
 }  // namespace
 
@@ -34,7 +57,11 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
   if (repeats_a_sensor(batch))
     return Answer(ledger::refuse(pb::MALFORMED, "the proposal has two runs of one sensor"));
   uint32_t hashes_left = ledger::kMaxHashesPerTransaction;
+  Comparison comparison;
+  comparison.statement.set_peer(self.value);
   for (const ledger::Run& run : batch.runs) {
+    intake_.prefetch(stretch_at(batch.runs, run));
+    spool_.prefetch(batch, stretch_at(batch.runs, run));
     const auto sensor =
         ledger_.registry().admit(run.sensor, (*proposer)->group, run.flags, run.anchor.index);
     const pb::Reason reason =
@@ -45,26 +72,17 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
       return Answer(ledger::refuse(reason, "sensor {} at index {}: {}", run.sensor.hex(),
                                    run.anchor.index, ledger::name_of(reason)));
     }
+    comparison.add(batch, run, spool_);
   }
-
   credit.spend(ledger::kMaxHashesPerTransaction - hashes_left, now);
 
-  pb::Statement statement;
-  statement.set_peer(self.value);
-  for (const ledger::Run& run : batch.runs) {
-    for (size_t i = run.first; i < run.end; ++i) {
-      const ledger::Reading& reading = batch.readings[i];
-      if (Held* held = spool_.find(run.sensor, reading.index, reading.content)) {
-        witness(*held, i, statement);
-        Schedule::defer(*held, now);
-        continue;
-      }
-      for (Held* other = spool_.first_version(run.sensor, reading.index); other != nullptr;
-           other = spool_.next_version(*other))
-        schedule_.hasten(*other, now);
-    }
+  for (const Ticket ticket : comparison.same) {
+    if (Held* held = spool_.find(ticket)) Schedule::defer(*held, now);
   }
-  return Answer(std::move(statement));
+  for (const Ticket ticket : comparison.contradicted) {
+    if (Held* held = spool_.find(ticket)) schedule_.hasten(*held, now);
+  }
+  return Answer(std::move(comparison.statement));
 }
 
 Result<const msp::Node*, ledger::Refusal> Endorser::check_proposer(

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "core/log.h"
+#include "core/prefetch.h"
 #include "ledger/keys.h"
 
 namespace bbox::peer {
@@ -85,10 +86,16 @@ Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now)
     } while (!rest.empty());
   }
 
-  std::vector<SelfCheck> checks(frames.size());
-  self_check(frames, checks);
-  for (size_t i = 0; i < frames.size(); ++i)
-    count(BBOX_TRY(take(frames[i], checks[i], times[i], now)), &frames[i]);
+  std::array<SelfCheck, kStretch> checks;
+  for (size_t i = 0; i < frames.size(); ++i) {
+    if (const auto stretch = stretch_at(frames, frames[i]); !stretch.empty()) {
+      ledger_.registry().prefetch(stretch, &Frame::sensor,
+                                  [&](uint32_t number) { prefetch_track(number); });
+      spool_.prefetch(stretch);
+      self_check(stretch, std::span(checks).first(stretch.size()));
+    }
+    count(BBOX_TRY(take(frames[i], checks.at(i % kStretch), times[i], now)), &frames[i]);
+  }
   return {};
 }
 
@@ -158,9 +165,13 @@ Result<void> Intake::advance(const ledger::Store& store, Instant now) {
   lane_.work(now);
   BBOX_TRY(collect_from_lane(now));
   doubts_.review(now);
-  const auto loaded =
-      BBOX_TRY(spool_.refill(store, [&](const Frame& frame) { return uncommitted(frame); }));
-  for (Held* held : loaded) schedule_.add(*held, now);
+  const std::vector<Held*> loaded = BBOX_TRY(spool_.refill(store));
+  for (Held* const& held : loaded) {
+    ledger_.registry().prefetch(
+        stretch_at(loaded, held), [](const Held* coming) { return coming->frame().sensor(); },
+        [](uint32_t /*number*/) {});
+    BBOX_TRY(uncommitted(held->frame())) ? schedule_.add(*held, now) : spool_.erase(*held);
+  }
   return {};
 }
 
@@ -201,6 +212,15 @@ Result<pb::Reason> Intake::check_key(const ledger::Sensor& sensor, const Anchor&
   BBOX_TRY(collect_from_lane(now));
   track.learn(anchor, group_.reorder_window);
   return pb::VALID;
+}
+
+void Intake::prefetch(std::span<const ledger::Run> runs) const {
+  ledger_.registry().prefetch(runs, &ledger::Run::sensor,
+                              [&](uint32_t number) { prefetch_track(number); });
+}
+
+void Intake::prefetch_track(uint32_t number) const {
+  if (number < tracks_.size()) bbox::prefetch(tracks_[number]);
 }
 
 Track& Intake::track_of(const ledger::Sensor& sensor) {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <array>
-#include <deque>
 
+#include "core/slab.h"
 #include "ledger/ledger.h"
 #include "net/datagram.h"
 #include "peer/doubts.h"
@@ -42,6 +42,8 @@ class Intake {
   // Checks a key that another peer quotes, within a budget of hashes, and learns it.
   Result<pb::Reason> check_key(const ledger::Sensor& sensor, const Anchor& anchor,
                                uint32_t& hashes_left, Instant now);
+  // For check_key().
+  void prefetch(std::span<const ledger::Run> runs) const;
 
   const Counts& counts() const { return counts_; }
 
@@ -54,6 +56,7 @@ class Intake {
   Result<void> collect_from_lane(Instant now);
   Result<bool> uncommitted(const Frame& frame) const;
 
+  void prefetch_track(uint32_t number) const;
   Track& track_of(const ledger::Sensor& sensor);
   Result<std::vector<ledger::Version>> committed_versions(const ledger::Sensor& sensor,
                                                           uint32_t index) const;
@@ -64,7 +67,7 @@ class Intake {
   Schedule& schedule_;
   Lane& lane_;
   msp::Group group_;
-  std::deque<Track> tracks_;  // by sensor's number
+  Slab<Track> tracks_;  // by sensor's number
   Limbo limbo_;
   Doubts doubts_{spool_, schedule_, lane_};
   // Hashes spent on the spot on frames that turn out forged. Once these are used up, all but the

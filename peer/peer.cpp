@@ -1,6 +1,7 @@
 #include "peer/peer.h"
 
 #include "core/log.h"
+#include "core/prefetch.h"
 #include "ledger/alarms.h"
 #include "ledger/feed.h"
 #include "ledger/handover.h"
@@ -60,6 +61,12 @@ Result<void> Peer::rekey(const msp::Identity& identity) {
 }
 
 Result<void> Peer::hear(std::span<const net::Datagram> datagrams, Instant now) {
+  // A backlog goes to the store in slices, each while it is still in the cache.
+  constexpr size_t kSlice = 128;
+  for (; datagrams.size() > kSlice; datagrams = datagrams.subspan(kSlice)) {
+    BBOX_TRY(intake_.hear(datagrams.first(kSlice), now));
+    BBOX_TRY(save_spool(now, false));
+  }
   return intake_.hear(datagrams, now);
 }
 
@@ -208,6 +215,7 @@ void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionO
     for (const auto& refused : outcome.refused_readings())
       reasons[refused.position()] = refused.reason();
     for (const ledger::Run& run : batch.runs) {
+      spool_.prefetch(batch, stretch_at(batch.runs, run));
       for (size_t i = run.first; i < run.end; ++i) {
         if (!is_final(reasons[i], tickets.has_value())) continue;
         Held* held = spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
@@ -226,9 +234,11 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
   Instant next_step = spool_.can_refill() ? now.instant : now.instant + kTick;
   if (self_ != nullptr) {
     const bool ready = ready_to_propose(now.instant);
-    const auto in_flight = [&] { return proposer_.rounds() + submitter_.size(); };
-    const auto has_room = [&] { return in_flight() < kPipelineDepth; };
-    while (ready && has_room() && proposer_.start_round(standing(), in_flight(), now.instant)) {
+    const auto has_room = [&] {
+      const Pipeline busy = pipeline();
+      return busy.transactions < kPipelineDepth && busy.frames < kPipelineFrames;
+    };
+    while (ready && has_room() && proposer_.start_round(standing(), pipeline(), now.instant)) {
     }
     for (Endorsed& endorsed : proposer_.advance(standing(), now.instant, outbox_))
       submitter_.add(std::move(endorsed));
@@ -236,12 +246,19 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     if (subscription_.has_source())
       submitter_.advance(subscription_.orderers(), now.instant, outbox_);
     if (ready && has_room())
-      next_step = std::min(next_step, schedule_.next_due(in_flight()).value_or(next_step));
+      next_step = std::min(next_step, schedule_.next_due(pipeline()).value_or(next_step));
   }
   BBOX_TRY(save_spool(now.instant, false));
   next_step = std::min(next_step, lane_.next_work().value_or(next_step));
   if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
   return Output{outbox_.take(), next_step};
+}
+
+Pipeline Peer::pipeline() const {
+  Pipeline both;
+  proposer_.count(both);
+  submitter_.count(both);
+  return both;
 }
 
 // While nothing can commit, frames wait in the spool. If their turns ran out meanwhile, every peer

@@ -21,8 +21,10 @@ class Peer final : public net::StateMachine {
   // A frame is handed to the operating system in the step that hears it, and to the disk within
   // this.
   static constexpr Duration kSyncInterval = 25ms;
-  // Transactions being endorsed or ordered at once.
+  // Transactions being endorsed or ordered at once, and the frames in them. More would only wait in
+  // queues, until timers took them for lost.
   static constexpr size_t kPipelineDepth = 32;
+  static constexpr size_t kPipelineFrames = 16'384;
 
   // `seed` must differ from run to run: nonces come from it.
   static Result<std::unique_ptr<Peer>> open(ledger::Store& store, const ledger::Genesis& genesis,
@@ -68,6 +70,7 @@ class Peer final : public net::StateMachine {
   Result<void> take_over(const pb::SensorChanges& transfer, Instant now);
   Result<void> log_alarm(const pb::Alarm& alarm) const;
 
+  Pipeline pipeline() const;
   bool ready_to_propose(Instant now);
   Result<void> save_spool(Instant now, bool at_once);
 

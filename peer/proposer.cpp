@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/log.h"
+#include "core/prefetch.h"
 #include "peer/endorser.h"
 
 namespace bbox::peer {
@@ -15,8 +16,8 @@ constexpr Duration kRetryWhenCostly = 10ms;
 
 }  // namespace
 
-bool Proposer::start_round(const Standing& standing, size_t in_flight, Instant now) {
-  std::vector<Ticket> tickets = schedule_.take(kMaxBatch, in_flight, now);
+bool Proposer::start_round(const Standing& standing, const Pipeline& pipeline, Instant now) {
+  std::vector<Ticket> tickets = schedule_.take(kMaxBatchBytes, pipeline, now);
   const std::vector<ledger::Run> bridges = keep_affordable(tickets, standing.self.group, now);
   if (tickets.empty() && bridges.empty()) return false;
 
@@ -26,6 +27,7 @@ bool Proposer::start_round(const Standing& standing, size_t in_flight, Instant n
   pb::Statement statement;
   statement.set_peer(standing.self.id.value);
   for (const Ticket& ticket : tickets) {
+    spool_.prefetch(stretch_at(tickets, ticket));
     const Held& held = *spool_.find(ticket);
     witness(held, batch.readings.size(), statement);
     batch.add(held.frame(), held.received);
@@ -63,6 +65,11 @@ std::vector<ledger::Run> Proposer::keep_affordable(std::vector<Ticket>& tickets,
   uint32_t below = 0;
   std::optional<SensorId> previous;
   for (const Ticket& ticket : tickets) {
+    spool_.prefetch(stretch_at(tickets, ticket));
+    ledger_.registry().prefetch(
+        stretch_at(tickets, ticket),
+        [&](Ticket coming) { return spool_.find(coming)->frame().sensor(); },
+        [](uint32_t /*number*/) {});
     Held& held = *spool_.find(ticket);
     const Frame frame = held.frame();
     const auto sensor =
@@ -169,7 +176,8 @@ std::vector<Endorsed> Proposer::advance(const Standing& standing, Instant now, O
     const bool overdue = age >= agreement;
     if ((overdue || std::ranges::all_of(fellows, answered)) &&
         standing.config.policy_met(standing.self, round.signers)) {
-      endorsed.push_back({round.draft.id(), round.draft.bytes(), std::move(round.tickets)});
+      endorsed.push_back(
+          {round.draft.id(), round.draft.bytes(), std::move(round.tickets), round.started});
     } else if (overdue && !round.refusers.empty() &&
                (std::ranges::all_of(everyone, answered) || age > agreement + kAskAgainAfter)) {
       schedule_.retry(round.tickets, now + kRetryAfterRefusal);

@@ -25,11 +25,14 @@ struct Endorsed {
   Digest id;
   Bytes transaction;
   std::vector<Ticket> tickets;
+  Instant started;
 };
 
 class Proposer {
  public:
-  static constexpr size_t kMaxBatch = 2'048;
+  // Of frames, each of which is larger than what a transaction keeps of it.
+  static constexpr size_t kMaxBatchBytes = ledger::kMaxReadingsTransactionSize / 2;
+  static_assert(kMaxBatchBytes / sensor::frame_size(0, 0) < ledger::kMaxReadingsPerTransaction);
 
   Proposer(const ledger::Ledger& ledger, const msp::Identity& identity, Spool& spool,
            Schedule& schedule, Lane& lane, uint64_t seed)
@@ -40,10 +43,12 @@ class Proposer {
         lane_(lane),
         nonces_(seed) {}
 
-  size_t rounds() const { return rounds_.size(); }
+  void count(Pipeline& pipeline) const {
+    for (const Round& round : rounds_) pipeline.add(round.tickets.size(), round.started);
+  }
 
   // Starts a round with the frames that are due. False if none are.
-  bool start_round(const Standing& standing, size_t in_flight, Instant now);
+  bool start_round(const Standing& standing, const Pipeline& pipeline, Instant now);
 
   void on_endorsement(NodeId from, const pb::Message::Endorse& answer);
   void on_refusal(NodeId from, const pb::Message::Refuse& answer);

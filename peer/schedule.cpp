@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/prefetch.h"
 #include "peer/ranking.h"
 
 namespace bbox::peer {
@@ -12,11 +13,13 @@ constexpr size_t kMaxStaleEntries = 500'000;
 // A busy peer that takes longer than this over a frame may be holding it back on purpose.
 constexpr Duration kLongestWait = 30s;
 
-Duration linger(size_t in_flight) {
-  return Schedule::kLinger * (1 << std::min(in_flight, Schedule::kMostDoublings));
-}
-
 }  // namespace
+
+Duration Schedule::linger(const Pipeline& pipeline) const {
+  return std::min(
+      kLinger * static_cast<int>(1 + pipeline.transactions) + kLingerPerFrame * last_batch_,
+      kLongestLinger);
+}
 
 void Schedule::replan(NodeId self, std::vector<NodeId> others, Instant since) {
   self_ = self;
@@ -36,14 +39,19 @@ void Schedule::add(Held& held, Instant now) {
 }
 
 void Schedule::plan(Held& held, Instant from) {
-  const auto rank = static_cast<int>(rank_of(self_, others_, held.frame().sensor()));
-  enqueue(held, from + kSettle + rank * kTakeoverStep);
+  const size_t rank = rank_of(self_, others_, held.frame().sensor());
+  enqueue(held, from + kSettle + static_cast<int>(rank) * kTakeoverStep, rank);
 }
 
-void Schedule::enqueue(Held& held, Instant due) {
+void Schedule::enqueue(Held& held, Instant due, size_t rank) {
   held.plan.due = due;
-  queue_[due].push_back(held.ticket);
+  queue_[{due, rank}].push_back(held.ticket);
   ++queued_;
+}
+
+void Schedule::postpone_first(Instant due) {
+  auto first = queue_.extract(queue_.begin());
+  std::ranges::copy(first.mapped(), std::back_inserter(queue_[{due, first.key().second}]));
 }
 
 void Schedule::defer(Held& held, Instant now) {
@@ -62,44 +70,57 @@ void Schedule::committed_by(NodeId peer, const Held& held, Instant now) {
 
 // Peers propose in the order in which frames fall due. One that is committing older frames has not
 // missed this one but is behind, and to propose it as well would only put everyone further behind.
-bool Schedule::awaits_a_busy_peer(const Held& held, Instant now) const {
+// While this peer's own transactions are slow to commit, the others' must be too.
+bool Schedule::awaits_a_busy_peer(const Held& held, const Pipeline& pipeline, Instant now) const {
   if (held.plan.urgent || now - held.plan.heard > kLongestWait) return false;
+  if (pipeline.oldest < now - kTakeoverStep) return true;
   const size_t own_rank = rank_of(self_, others_, held.frame().sensor());
-  return own_rank > 0 && std::ranges::any_of(progress_, [&](const auto& entry) {
-           const auto& [peer, progress] = entry;
-           if (now - progress.at > 2 * kTakeoverStep || std::ranges::count(others_, peer) == 0)
-             return false;
-           const size_t rank = rank_of(peer, others_, held.frame().sensor());
-           return rank < own_rank &&
-                  progress.heard <= held.plan.heard + static_cast<int>(rank) * kTakeoverStep;
-         });
+  return std::ranges::any_of(progress_, [&](const auto& entry) {
+    const auto& [peer, progress] = entry;
+    if (now - progress.at > 2 * kTakeoverStep || std::ranges::count(others_, peer) == 0)
+      return false;
+    const size_t rank = rank_of(peer, others_, held.frame().sensor());
+    return rank < own_rank &&
+           progress.heard <= held.plan.heard + static_cast<int>(rank) * kTakeoverStep;
+  });
 }
 
-std::vector<Ticket> Schedule::take(size_t limit, size_t in_flight, Instant now) {
+std::vector<Ticket> Schedule::take(size_t limit, const Pipeline& pipeline, Instant now) {
   std::vector<std::tuple<uint64_t, uint32_t, uint32_t, uint32_t>> taken;
-  while (!queue_.empty() && taken.size() < limit &&
-         queue_.begin()->first + (taken.empty() ? linger(in_flight) : Duration()) <= now) {
+  size_t bytes = 0;
+  while (!queue_.empty() && bytes < limit) {
+    auto& [turn, tickets] = *queue_.begin();
+    const auto [due, rank] = turn;
+    if (due + (taken.empty() ? linger(pipeline) : Duration()) > now) break;
     // From the front, so that a sensor's readings reach the ledger in order.
-    std::vector<Ticket>& tickets = queue_.begin()->second;
     auto next = tickets.begin();
-    for (; next != tickets.end() && taken.size() < limit; ++next, --queued_) {
+    bool waits = false;
+    for (; next != tickets.end() && bytes < limit; ++next, --queued_) {
+      spool_.prefetch(stretch_at(tickets, *next));
       Held* held = spool_.find(*next);
       if (held == nullptr || held->plan.in_flight) continue;
       if (held->plan.due > now) {
-        enqueue(*held, held->plan.due);
-      } else if (awaits_a_busy_peer(*held, now)) {
-        enqueue(*held, now + kTakeoverStep / 2);
-      } else {
-        held->plan.in_flight = true;
-        const Frame frame = held->frame();
-        taken.emplace_back(read_big_endian<uint64_t>(frame.sensor().view()), frame.index(),
-                           next->serial, next->slot);
+        enqueue(*held, held->plan.due, rank);
+        continue;
       }
+      // Frames that were heard together wait together, so a backlog costs nothing to pass over.
+      waits = rank > 0 && awaits_a_busy_peer(*held, pipeline, now);
+      if (waits) break;
+      held->plan.in_flight = true;
+      const Frame frame = held->frame();
+      bytes += frame.bytes().size();
+      taken.emplace_back(read_big_endian<uint64_t>(frame.sensor().view()), frame.index(),
+                         next->serial, next->slot);
     }
     tickets.erase(tickets.begin(), next);
-    if (tickets.empty()) queue_.erase(queue_.begin());
+    if (waits) {
+      postpone_first(now + kTakeoverStep / 2);
+    } else if (tickets.empty()) {
+      queue_.erase(queue_.begin());
+    }
   }
 
+  if (!taken.empty()) last_batch_ = static_cast<int>(taken.size());
   std::ranges::sort(taken);
   std::vector<Ticket> sorted;
   sorted.reserve(taken.size());
@@ -112,12 +133,13 @@ void Schedule::retry(std::span<const Ticket> tickets, Instant due) {
     Held* held = spool_.find(ticket);
     if (held == nullptr) continue;
     held->plan.in_flight = false;
-    enqueue(*held, due);
+    enqueue(*held, due, rank_of(self_, others_, held->frame().sensor()));
   }
 }
 
-std::optional<Instant> Schedule::next_due(size_t in_flight) const {
-  return queue_.empty() ? std::nullopt : std::optional(queue_.begin()->first + linger(in_flight));
+std::optional<Instant> Schedule::next_due(const Pipeline& pipeline) const {
+  return queue_.empty() ? std::nullopt
+                        : std::optional(queue_.begin()->first.first + linger(pipeline));
 }
 
 }  // namespace bbox::peer

@@ -11,15 +11,29 @@
 
 namespace bbox::peer {
 
+// What a peer is having endorsed or ordered.
+struct Pipeline {
+  size_t transactions = 0;
+  size_t frames = 0;
+  Instant oldest = Instant::max();
+
+  void add(size_t batch, Instant started) {
+    ++transactions;
+    frames += batch;
+    oldest = std::min(oldest, started);
+  }
+};
+
 class Schedule {
  public:
   // Time for the other peers to hear the same broadcast, so that they can witness it.
-  static constexpr Duration kSettle = 4ms;
-  // How long a settled frame waits for company. That doubles with each transaction that the peer
-  // has in flight: signatures cost the same for few readings as for many, so under load batches
-  // must grow.
-  static constexpr Duration kLinger = 4ms;
-  static constexpr size_t kMostDoublings = 4;
+  static constexpr Duration kSettle = 2ms;
+  // How long a settled frame waits for company. Signatures cost the same for few readings as for
+  // many, so under load batches must grow: the wait grows with the transactions that the peer has
+  // in flight, and with the size of its last.
+  static constexpr Duration kLinger = 3ms;
+  static constexpr Duration kLingerPerFrame = 20us;
+  static constexpr Duration kLongestLinger = 100ms;
   static constexpr Duration kTakeoverStep = 500ms;
   // How long a frame is left to another peer that is seen to propose it.
   static constexpr Duration kDeference = 1500ms;
@@ -40,13 +54,13 @@ class Schedule {
   // A block has this frame from that peer.
   void committed_by(NodeId peer, const Held& held, Instant now);
 
-  // Up to `limit` frames that are due, sorted by sensor and index, and now in flight. Empty until a
-  // batch is due, with so many transactions in flight.
-  std::vector<Ticket> take(size_t limit, size_t in_flight, Instant now);
+  // About `limit` bytes of frames that are due, sorted by sensor and index, and now in flight.
+  // Empty until a batch is due.
+  std::vector<Ticket> take(size_t limit, const Pipeline& pipeline, Instant now);
   // Takes back those of the frames that are still in the spool.
   void retry(std::span<const Ticket> tickets, Instant due);
 
-  std::optional<Instant> next_due(size_t in_flight) const;
+  std::optional<Instant> next_due(const Pipeline& pipeline) const;
 
  private:
   // How far another peer has got through what this one heard, and when it last moved on.
@@ -55,18 +69,21 @@ class Schedule {
     Instant at;
   };
 
-  bool awaits_a_busy_peer(const Held& held, Instant now) const;
+  Duration linger(const Pipeline& pipeline) const;
+  bool awaits_a_busy_peer(const Held& held, const Pipeline& pipeline, Instant now) const;
   void plan(Held& held, Instant from);
-  void enqueue(Held& held, Instant due);
+  void enqueue(Held& held, Instant due, size_t rank = 0);
+  void postpone_first(Instant due);
 
   Spool& spool_;
   NodeId self_;
   std::vector<NodeId> others_;
   std::map<NodeId, Progress> progress_;
-  // By when they fall due. Holds stale entries too, of frames that have left the spool or been
-  // deferred.
-  std::map<Instant, std::vector<Ticket>> queue_;
+  // By when they fall due, and this peer's rank for them. Holds stale entries too, of frames that
+  // have left the spool or been deferred.
+  std::map<std::pair<Instant, size_t>, std::vector<Ticket>> queue_;
   size_t queued_ = 0;
+  int last_batch_ = 0;
 };
 
 }  // namespace bbox::peer

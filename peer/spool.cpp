@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/prefetch.h"
 #include "core/random.h"
 #include "ledger/keys.h"
 
@@ -52,26 +53,24 @@ Result<void> Spool::recover(const ledger::Store& store,
                        });
 }
 
-Result<std::vector<Held*>> Spool::refill(const ledger::Store& store,
-                                         const std::function<Result<bool>(const Frame&)>& wanted) {
+Result<std::vector<Held*>> Spool::refill(const ledger::Store& store) {
   std::vector<Held*> loaded;
   if (!can_refill()) return loaded;
-  size_t read = 0;
-  BBOX_TRY(scan_segments(store, first_on_disk_only_,
-                         [&](uint64_t number, const pb::SpoolSegment& segment) -> Result<bool> {
-                           for (const pb::SpoolSegment::Heard& heard : segment.frames()) {
-                             const Frame frame(heard.frame());
-                             in_memory_[number].bytes += frame.bytes().size() + kFrameOverhead;
-                             if (BBOX_TRY(wanted(frame)))
-                               loaded.push_back(insert(frame, from_unix_ms(heard.received_ms()),
-                                                       heard.late(), number));
-                             --on_disk_only_;
-                             ++read;
-                           }
-                           if (in_memory_[number].frames == 0) release(number);
-                           first_on_disk_only_ = number + 1;
-                           return read < kFramesPerRefill && can_refill();
-                         }));
+  const auto load = [&](uint64_t number, const pb::SpoolSegment& segment) -> Result<bool> {
+    std::vector<Frame> frames;
+    for (const pb::SpoolSegment::Heard& heard : segment.frames())
+      frames.emplace_back(heard.frame());
+    auto heard = segment.frames().begin();
+    for (const Frame& frame : frames) {
+      prefetch(stretch_at(frames, frame));
+      loaded.push_back(insert(frame, from_unix_ms(heard->received_ms()), heard->late(), number));
+      ++heard;
+    }
+    on_disk_only_ -= frames.size();
+    first_on_disk_only_ = number + 1;
+    return loaded.size() < kFramesPerRefill && can_refill();
+  };
+  BBOX_TRY(scan_segments(store, first_on_disk_only_, load));
   return loaded;
 }
 
@@ -84,25 +83,32 @@ Held* Spool::add(const Frame& frame, Timestamp received, bool late) {
   heard.mutable_frame()->assign(frame.bytes());
   heard.set_received_ms(unix_ms(received));
   heard.set_late(late);
-  const uint64_t cost = frame.bytes().size() + kFrameOverhead;
-  bytes_ += cost;
+  bytes_ += frame.bytes().size() + kFrameOverhead;
   if (!in_memory) {
     if (on_disk_only_++ == 0) first_on_disk_only_ = open_number_;
     return nullptr;
   }
-  in_memory_[open_number_].bytes += cost;
   return insert(frame, received, late, open_number_);
 }
 
-Held* Spool::insert(const Frame& frame, Timestamp received, bool late, uint64_t segment) {
-  ++in_memory_[segment].frames;
-  if (free_.empty()) {
-    free_.push_back(static_cast<uint32_t>(slots_.size()));
-    slots_.emplace_back();
-    next_slot_.emplace_back();
+// Slots are taken in turn, so that frames which are heard together, and so used together, lie
+// together.
+uint32_t Spool::take_slot() {
+  constexpr size_t kGrowth = 256;
+  if (4 * ++in_use_ > 3 * slots_.size()) {
+    for (size_t i = 0; i < kGrowth; ++i) slots_.emplace_back();
   }
-  const uint32_t slot = free_.back();
-  free_.pop_back();
+  do {
+    cursor_ = cursor_ + 1 < slots_.size() ? cursor_ + 1 : 0;
+  } while (slots_[cursor_].ticket.serial != 0);
+  return cursor_;
+}
+
+Held* Spool::insert(const Frame& frame, Timestamp received, bool late, uint64_t segment) {
+  Segment& counts = in_memory_[segment];
+  ++counts.frames;
+  counts.bytes += frame.bytes().size() + kFrameOverhead;
+  const uint32_t slot = take_slot();
   last_serial_ = std::max(last_serial_ + 1, 1U);
   Held& held = slots_[slot];
   held.ticket = {slot, last_serial_};
@@ -111,7 +117,7 @@ Held* Spool::insert(const Frame& frame, Timestamp received, bool late, uint64_t 
   held.late = late;
   held.segment = segment;
   held.plan = {};
-  next_slot_[slot] = first_slot_.set(hash_of(frame.sensor(), frame.index()), slot);
+  slots_[slot].next_slot = first_slot_.set(hash_of(frame.sensor(), frame.index()), slot);
   return &held;
 }
 
@@ -119,14 +125,14 @@ void Spool::erase(Held& held) {
   const uint64_t hash = hash_of(held.frame().sensor(), held.frame().index());
   const uint32_t slot = std::exchange(held.ticket, {}).slot;
   if (uint32_t before = first_slot_.find(hash); before != slot) {
-    while (next_slot_[before] != slot) before = next_slot_[before];
-    next_slot_[before] = next_slot_[slot];
-  } else if (next_slot_[slot] != FlatIndex::kNone) {
-    first_slot_.set(hash, next_slot_[slot]);
+    while (slots_[before].next_slot != slot) before = slots_[before].next_slot;
+    slots_[before].next_slot = slots_[slot].next_slot;
+  } else if (slots_[slot].next_slot != FlatIndex::kNone) {
+    first_slot_.set(hash, slots_[slot].next_slot);
   } else {
     first_slot_.erase(hash);
   }
-  free_.push_back(slot);
+  --in_use_;
   if (--in_memory_.at(held.segment).frames == 0) release(held.segment);
 }
 
@@ -140,7 +146,7 @@ void Spool::release(uint64_t segment) {
 }
 
 Held* Spool::version_from(uint32_t slot, const SensorId& sensor, uint32_t index) {
-  for (; slot != FlatIndex::kNone; slot = next_slot_[slot]) {
+  for (; slot != FlatIndex::kNone; slot = slots_[slot].next_slot) {
     Held& held = slots_[slot];
     if (held.frame().index() == index && held.frame().sensor() == sensor) return &held;
   }
@@ -152,13 +158,49 @@ Held* Spool::first_version(const SensorId& sensor, uint32_t index) {
 }
 
 Held* Spool::next_version(const Held& held) {
-  return version_from(next_slot_[held.ticket.slot], held.frame().sensor(), held.frame().index());
+  return version_from(held.next_slot, held.frame().sensor(), held.frame().index());
 }
 
 Held* Spool::find(const SensorId& sensor, uint32_t index, Content content) {
   Held* held = first_version(sensor, index);
   while (held != nullptr && held->frame().content() != content) held = next_version(*held);
   return held;
+}
+
+void Spool::prefetch(std::span<const Ticket> tickets) const {
+  for (const Ticket ticket : tickets) bbox::prefetch(slots_[ticket.slot]);
+  for (const Ticket ticket : tickets) {
+    const Held& held = slots_[ticket.slot];
+    if (held.ticket.serial != 0 && (ticket.serial == 0 || ticket.serial == held.ticket.serial))
+      prefetch_bytes(held.bytes);
+  }
+}
+
+void Spool::prefetch(const ledger::ReadingBatch& batch, std::span<const ledger::Run> runs) const {
+  if (runs.empty()) return;
+  std::array<uint64_t, 4 * kStretch> hashes{};
+  size_t count = 0;
+  for (const ledger::Run& run : runs) {
+    for (size_t i = run.first; i < run.end && count < hashes.size(); ++i) {
+      hashes[count] = hash_of(run.sensor, batch.readings[i].index);
+      first_slot_.prefetch(hashes[count++]);
+    }
+  }
+  std::vector<Ticket> found;
+  found.reserve(count);
+  for (const uint64_t hash : std::span(hashes).first(count)) {
+    const uint32_t slot = first_slot_.find(hash);
+    if (slot == FlatIndex::kNone) continue;
+    found.push_back({slot});
+  }
+  prefetch(found);
+}
+
+void Spool::prefetch(std::span<const Frame> frames) const {
+  if (frames.empty()) return;
+  for (const Frame& frame : frames) first_slot_.prefetch(hash_of(frame.sensor(), frame.index()));
+  const size_t end = std::min(slots_.size(), cursor_ + 1 + frames.size());
+  for (size_t slot = cursor_ + 1; slot < end; ++slot) prefetch_bytes(slots_[slot].bytes);
 }
 
 bool Spool::save(ledger::Batch& batch) {

@@ -2,7 +2,6 @@
 // all on disk. The oldest are in memory too, and only those can be proposed or witnessed.
 #pragma once
 
-#include <deque>
 #include <functional>
 #include <map>
 #include <ranges>
@@ -10,7 +9,9 @@
 #include "core/flat_index.h"
 #include "core/frame.h"
 #include "core/proto/store.pb.h"
+#include "core/slab.h"
 #include "core/time.h"
+#include "ledger/readings.h"
 #include "ledger/store.h"
 
 namespace bbox::peer {
@@ -27,6 +28,8 @@ struct Held {
   Bytes bytes;
   Timestamp received;
   bool late = false;
+  // Of another frame with the same hash.
+  uint32_t next_slot = FlatIndex::kNone;
   uint64_t segment = 0;
 
   // The schedule's notes, which a restart forgets.
@@ -43,7 +46,7 @@ struct Held {
 
 struct SpoolLimits {
   uint64_t bytes = uint64_t{1} << 30;
-  size_t frames_in_memory = 131'072;
+  size_t frames_in_memory = 262'144;
 };
 
 class Spool {
@@ -54,15 +57,14 @@ class Spool {
   Result<void> recover(const ledger::Store& store,
                        const std::function<Result<void>(const Frame&)>& visit);
 
-  // Brings some frames from disk into memory, if there is room. Those that are not `wanted` go.
-  Result<std::vector<Held*>> refill(const ledger::Store& store,
-                                    const std::function<Result<bool>(const Frame&)>& wanted);
+  // Brings some frames from disk into memory, if there is room.
+  Result<std::vector<Held*>> refill(const ledger::Store& store);
   bool can_refill() const {
     return on_disk_only_ > 0 && size_in_memory() < limits_.frames_in_memory;
   }
 
   uint64_t size() const { return size_in_memory() + on_disk_only_; }
-  size_t size_in_memory() const { return slots_.size() - free_.size(); }
+  size_t size_in_memory() const { return in_use_; }
   uint64_t bytes() const { return bytes_; }
   bool full() const { return bytes_ >= limits_.bytes; }
 
@@ -71,7 +73,9 @@ class Spool {
   void erase(Held& held);
 
   auto all() {
-    return slots_ | std::views::filter([](const Held& held) { return held.ticket.serial != 0; });
+    return std::views::iota(size_t{0}, slots_.size()) |
+           std::views::transform([this](size_t slot) -> Held& { return slots_[slot]; }) |
+           std::views::filter([](const Held& held) { return held.ticket.serial != 0; });
   }
   // Each gives null if there is none.
   Held* find(Ticket ticket) {
@@ -82,11 +86,18 @@ class Spool {
   Held* first_version(const SensorId& sensor, uint32_t index);
   Held* next_version(const Held& held);
 
+  // Each takes at most a stretch. A ticket with no serial stands for whatever its slot holds.
+  void prefetch(std::span<const Ticket> tickets) const;
+  void prefetch(const ledger::ReadingBatch& batch, std::span<const ledger::Run> runs) const;
+  // For add().
+  void prefetch(std::span<const Frame> frames) const;
+
   // Adds the changes since the last call to `batch`. True if they include new frames. Erasures must
   // not reach the store before the blocks that caused them.
   bool save(ledger::Batch& batch);
 
  private:
+  uint32_t take_slot();
   Held* insert(const Frame& frame, Timestamp received, bool late, uint64_t segment);
   Held* version_from(uint32_t slot, const SensorId& sensor, uint32_t index);
 
@@ -99,12 +110,11 @@ class Spool {
 
   SpoolLimits limits_;
   // A free slot keeps its buffer, so that in a steady stream no frame costs an allocation.
-  std::deque<Held> slots_;
-  std::vector<uint32_t> free_;
-  // From a hash of sensor and index to the first slot with that hash, and from each slot to the
-  // next.
+  Slab<Held> slots_;
+  size_t in_use_ = 0;
+  uint32_t cursor_ = 0;
+  // From a hash of sensor and index to the first slot with that hash.
   FlatIndex first_slot_;
-  std::vector<uint32_t> next_slot_;
   uint32_t last_serial_ = 0;
   uint64_t bytes_ = 0;
 

@@ -7,8 +7,12 @@ namespace bbox::peer {
 void Submitter::add(Endorsed endorsed) {
   pb::Message message;
   message.mutable_submit()->set_transaction(std::move(endorsed.transaction));
-  pending_.push_back(
-      {endorsed.id, share(message.SerializeAsString()), std::move(endorsed.tickets), {}, {}});
+  pending_.push_back({endorsed.id,
+                      share(message.SerializeAsString()),
+                      std::move(endorsed.tickets),
+                      endorsed.started,
+                      {},
+                      {}});
 }
 
 void Submitter::advance(std::span<const NodeId> orderers, Instant now, Outbox& outbox) {

@@ -14,7 +14,9 @@ class Submitter {
  public:
   static constexpr Duration kPatience = 1s;
 
-  size_t size() const { return pending_.size(); }
+  void count(Pipeline& pipeline) const {
+    for (const Pending& pending : pending_) pipeline.add(pending.tickets.size(), pending.started);
+  }
 
   void add(Endorsed endorsed);
 
@@ -30,6 +32,7 @@ class Submitter {
     Digest id;
     SharedBytes message;
     std::vector<Ticket> tickets;
+    Instant started;
     std::optional<NodeId> sent_to;
     Instant sent;
   };

@@ -8,7 +8,7 @@ namespace bbox::peer {
 void Track::learn(const Anchor& anchor, uint32_t window) {
   const uint32_t before = newest().index;
   if (!verifier_.learn(anchor)) return;
-  const uint32_t first = std::exchange(version_count_, 0) > 0 ? before + 1 : before;
+  const uint32_t first = std::exchange(version_count_, 0) > 0 || before == 0 ? before + 1 : before;
   if (first < anchor.index) gaps_.push_back({first, anchor.index - 1});
   gaps_.erase(gaps_.begin(), std::ranges::find_if(gaps_, [&](const Gap& gap) {
                 return anchor.index - gap.last <= window;

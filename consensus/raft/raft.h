@@ -35,7 +35,7 @@ struct Tuning {
   size_t max_bytes_in_flight = 8 << 20;
   // Kept after they are applied, for followers that are only a little behind.
   size_t retained_entries = 256;
-  size_t retained_bytes = 16 << 20;
+  size_t retained_bytes = 4 << 20;
 };
 
 class Raft final : public Engine {

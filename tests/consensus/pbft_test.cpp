@@ -177,8 +177,11 @@ TEST_F(Pbft, SeveralBlocksAreInFlightAndTheLogStaysShort) {
     proposed = std::max(proposed, message.pre_prepare().proposal().ballot().height());
     return !message.has_commit();
   });
+  // Each makes a block, and all come before the backups lose patience.
   for (int i = 0; i < 20; ++i) {
-    cluster.broadcast(boiler.sign("x"));
+    pb::Message message;
+    message.mutable_submit()->set_transaction(enrolment(fmt::format("pump{}", i)));
+    cluster.inject("", "orderer1", message);
     cluster.run_for(20ms);
   }
   EXPECT_EQ(proposed, 1 + pbft::Tuning().max_undecided);

@@ -111,14 +111,14 @@ class Outages {
     } else {
       // A save comes once in hundreds of signatures, so one that is met is seldom let finish.
       const size_t signatures = random_.below(random_.chance(0.1) ? 100 : 4);
-      const bool spare_saves = random_.chance(0.1);
+      const bool spare_saves = random_.chance(0.05);
       const auto saving = [&] {
         return !spare_saves && board.cell_being_written() >= sensor::kSlotsAddress;
       };
       board.run_until([&] { return saving() || board.flashes().size() >= signatures; }, 200s);
       if (saving()) {
         board.run_for(within(Board::kEepromWriteTime * sensor::kSlotSize));
-      } else if (kind < 7) {
+      } else if (kind < 6) {
         board.run_until([&] { return board.cell_being_written().has_value(); }, 200s);
         board.run_for(within(Board::kEepromWriteTime * 3));
       } else {

@@ -130,6 +130,8 @@ TEST(Faults, CorruptBlockIsNeverServedAndTheNodeSaysHowToRecover) {
   for (const auto& file : std::filesystem::directory_iterator(data)) {
     if (file.path().extension() != ".blob") continue;
     Bytes bytes = contents_of(file);
+    // The header names its column family, and that of the blocks is number 1.
+    if (bytes.at(8) != 1) continue;
     bytes.at(bytes.size() / 2) ^= 1;
     cluster.scratch().write(file, bytes);
   }
