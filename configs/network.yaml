@@ -11,7 +11,7 @@ msp: msp.key.pub
 policy: Majority('own.peer')
 own_signature_counts: true
 block_bytes: 2097152
-block_timeout: 5ms
+block_timeout: 2ms
 
 # Each address is where the other nodes reach that one.
 orderers:

@@ -1,5 +1,6 @@
 #include "core/ed25519.h"
 
+#include <unordered_map>
 #include <vector>
 
 #include <openssl/err.h>
@@ -42,6 +43,18 @@ class KnownGood {
 
   Digest fingerprint_;
 };
+
+// Making one costs OpenSSL a search of its providers. It is valid until this thread's next call.
+EVP_PKEY* parsed(const PublicKey& key) {
+  constexpr size_t kMostKept = 4'096;
+  thread_local std::unordered_map<PublicKey, Key> kept;
+  if (kept.size() == kMostKept) kept.clear();
+  Key& native = kept[key];
+  if (!native)
+    native.reset(
+        EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, nullptr, key.data(), PublicKey::kSize));
+  return native.get();
+}
 
 }  // namespace
 
@@ -94,10 +107,8 @@ bool verify_signature(const PublicKey& key, ByteView message, ByteView signature
   const KnownGood known(key, message, signature);
   if (known.listed()) return true;
 
-  const Key parsed(
-      EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, nullptr, key.data(), PublicKey::kSize));
   const Context context(EVP_MD_CTX_new());
-  BBOX_CHECK(EVP_DigestVerifyInit(context.get(), nullptr, nullptr, nullptr, parsed.get()) == 1);
+  BBOX_CHECK(EVP_DigestVerifyInit(context.get(), nullptr, nullptr, nullptr, parsed(key)) == 1);
   const bool valid = EVP_DigestVerify(context.get(), octets(signature), signature.size(),
                                       octets(message), message.size()) == 1;
   // A left-over error would be blamed on this thread's next TLS call.

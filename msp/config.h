@@ -75,7 +75,7 @@ struct Config {
   Policy policy;
   bool own_signature_counts = true;
   uint32_t block_bytes = 2 << 20;
-  Milliseconds block_timeout = 5ms;
+  Milliseconds block_timeout = 2ms;
 
   // The result may still be one that validate() refuses.
   static Result<Config> decode(const pb::Config& message);

@@ -16,9 +16,9 @@ constexpr Duration kLongestWait = 30s;
 }  // namespace
 
 Duration Schedule::linger(const Pipeline& pipeline) const {
-  return std::min(
-      kLinger * static_cast<int>(1 + pipeline.transactions) + kLingerPerFrame * last_batch_,
-      kLongestLinger);
+  return std::min(kLinger + kLingerPerTransaction * static_cast<int>(pipeline.transactions) +
+                      kLingerPerFrame * last_batch_,
+                  kLongestLinger);
 }
 
 void Schedule::replan(NodeId self, std::vector<NodeId> others, Instant since) {

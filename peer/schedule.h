@@ -29,9 +29,10 @@ class Schedule {
   // Time for the other peers to hear the same broadcast, so that they can witness it.
   static constexpr Duration kSettle = 2ms;
   // How long a settled frame waits for company. Signatures cost the same for few readings as for
-  // many, so under load batches must grow: the wait grows with the transactions that the peer has
-  // in flight, and with the size of its last.
-  static constexpr Duration kLinger = 3ms;
+  // many, so under load batches must grow: the wait is longer for each transaction that the peer
+  // has in flight, and for each frame in its last.
+  static constexpr Duration kLinger = 2ms;
+  static constexpr Duration kLingerPerTransaction = 20ms;
   static constexpr Duration kLingerPerFrame = 20us;
   static constexpr Duration kLongestLinger = 100ms;
   static constexpr Duration kTakeoverStep = 500ms;

@@ -161,7 +161,7 @@ TEST(Admin, UpdateSignedOfflineCommitsOnceAndARivalIsToldItLost) {
 
   cluster.down();
   EXPECT_THAT(output_of(as_party(cluster, "msp", {"admin", "config", "sign", first})),
-              HasSubstr("~ block_timeout: 5ms -> 6ms"));
+              HasSubstr("~ block_timeout: 2ms -> 6ms"));
   EXPECT_THAT(run(as_party(cluster, "msp", {"sensor", "accept", first})).err,
               HasSubstr("is not the offer of a sensor"));
   cluster.up();
