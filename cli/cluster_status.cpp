@@ -46,7 +46,7 @@ json::object describe(const ClusterFolder& cluster, const LocalNode& node,
   if (!problem.empty()) entry["problem"] = problem;
 
   entry["http"] =
-      settings.ports.http ? json::value(settings.ports.http->value.text()) : json::value();
+      settings.ports.http ? json::value(settings.ports.http->address.value.text()) : json::value();
   entry["config"] = node.config.string();
   entry["data"] = settings.data.value.string();
   entry["log"] = node.log().string();

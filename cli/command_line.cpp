@@ -150,7 +150,7 @@ int run_command_line(int argc, const char* const* argv,
   Result<void> result = chosen();
   if (result) result = flush_output();
   if (result) return 0;
-  note("error: {}", result.error().message);
+  if (!result.error().message.empty()) note("error: {}", result.error().message);
   return result.error().code == Error::usage ? kWrongUsage : kFailure;
 }
 

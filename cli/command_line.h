@@ -86,7 +86,8 @@ class Command {
   Action* chosen_;
 };
 
-// Runs the command that the arguments choose. Returns 0, 1 on failure or 2 on wrong usage.
+// Runs the command that the arguments choose. Returns 0, 1 on failure or 2 on wrong usage. An error
+// with no message has been reported already.
 int run_command_line(int argc, const char* const* argv,
                      const std::function<void(const Command&)>& declare);
 

@@ -19,5 +19,7 @@ void declare_sensor_sim(const Command& bbox);
 void declare_readings(const Command& bbox);
 void declare_alarms(const Command& bbox);
 void declare_ledger(const Command& bbox);
+void declare_receipt(const Command& bbox);
+void declare_demo(const Command& bbox);
 
 }  // namespace bbox::cli

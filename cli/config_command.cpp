@@ -10,6 +10,7 @@
 #include "msp/config_change.h"
 #include "msp/join.h"
 #include "net/config_json.h"
+#include "peer/block_json.h"
 
 namespace bbox::cli {
 namespace {
@@ -44,37 +45,25 @@ Result<void> show_config(const ConfigArguments& arguments) {
 
 Result<void> show_history(const ConfigArguments& arguments) {
   const Session session = BBOX_TRY(open_current(arguments.options.access));
-  json::array entries;
-  const auto add = [&](const ledger::Tip& tip, const std::vector<std::string>& signers,
-                       const std::vector<std::string>& changes) {
-    entries.push_back({{"sequence", tip.config->sequence},
-                       {"block", tip.height.value},
-                       {"time", to_rfc3339(tip.time)},
-                       {"signers", json::array(signers.begin(), signers.end())},
-                       {"changes", json::array(changes.begin(), changes.end())}});
-    if (arguments.json) return;
-    say("configuration {}, block {}, {}, {}", tip.config->sequence, tip.height,
-        to_rfc3339(tip.time), signers.empty() ? "genesis" : "signed by " + join(signers, ", "));
-    for (const std::string& line : changes) say("  {}", line);
-  };
-
   const ledger::Tip* before = &session.genesis().tip;
-  add(*before, {}, {});
-  for (const auto& [block, tip] : session.updates()) {
-    std::vector<std::string> signers;
-    for (const pb::Approval& approval : block.transactions.front()->approvals()) {
-      const PublicKey key = PublicKey::from(approval.key()).value_or(PublicKey());
-      const std::string_view name =
-          (before->config->knows(key) ? before->config : tip.config)->holder_of(key);
-      const bool sound = msp::verify(key, tip.network, msp::Purpose::approval,
-                                     block.transactions.front()->id().view(), approval.signature());
-      if (sound && !name.empty() && std::ranges::count(signers, name) == 0)
-        signers.emplace_back(name);
-    }
-    add(tip, signers, msp::describe_change(*before->config, *tip.config));
-    before = &tip;
+  json::array entries;
+  entries.push_back(peer::describe_update(nullptr, {{}, *before}));
+  for (const ledger::Extension& update : session.updates())
+    entries.push_back(peer::describe_update(std::exchange(before, &update.tip), update));
+  if (arguments.json) {
+    write_json({{"history", std::move(entries)}});
+    return {};
   }
-  if (arguments.json) write_json({{"history", std::move(entries)}});
+  for (const json::value& entry : entries) {
+    std::vector<std::string> signers;
+    for (const json::value& name : array_at(entry, "signers"))
+      signers.emplace_back(name.as_string());
+    say("configuration {}, block {}, {}, {}", number_at(entry, "sequence"),
+        number_at(entry, "block"), text_at(entry, "time"),
+        signers.empty() ? "genesis" : "signed by " + join(signers, ", "));
+    for (const json::value& line : array_at(entry, "changes"))
+      say("  {}", std::string_view(line.as_string()));
+  }
   return {};
 }
 

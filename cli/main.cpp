@@ -9,6 +9,7 @@ int main(int argc, char** argv) {
   try {
     if (argc > 1 && std::string_view(argv[1]) == "node") cli::restart_with_tuned_allocator(argv);
     return cli::run_command_line(argc, argv, [](const cli::Command& bbox) {
+      cli::declare_demo(bbox);
       cli::declare_node(bbox);
       cli::declare_cluster(bbox);
       cli::declare_key(bbox);
@@ -20,6 +21,7 @@ int main(int argc, char** argv) {
       cli::declare_readings(bbox);
       cli::declare_alarms(bbox);
       cli::declare_ledger(bbox);
+      cli::declare_receipt(bbox);
     });
   } catch (const std::exception& error) {
     // Libraries throw when the machine runs out of memory, threads or descriptors.

@@ -2,10 +2,12 @@
 
 #include "cli/commands.h"
 #include "cli/node_settings.h"
+#include "cli/output.h"
 #include "cli/scout.h"
 #include "cli/simulation.h"
 #include "ledger/chain.h"
 #include "ledger/rocks_store.h"
+#include "net/http_server.h"
 #include "orderer/serve.h"
 #include "peer/serve.h"
 
@@ -36,18 +38,26 @@ Result<void> check_identity(const NodeSettings& settings, const msp::Config& con
   return {};
 }
 
-Result<void> run_node(const Path& file, msp::Role role) {
-  const NodeSettings settings = BBOX_TRY(NodeSettings::load(file, role));
-  log::set_level(settings.log_level);
-  // A node outlives whatever reads its log, and reports a limit on file size as it does a full
-  // disk.
-  for (const int number : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(number, SIG_IGN));
+struct NodeArguments {
+  std::string role;
+  Path config;
+  bool check = false;
+};
+
+Result<void> run_node(const NodeSettings& settings, bool check_only) {
+  const msp::Role role = settings.role;
   const auto genesis =
       BBOX_TRY(ledger::Genesis::load(settings.genesis.value).within(settings.genesis.place));
   const msp::Identity identity(
       BBOX_TRY(PrivateKey::load(settings.identity.value).within(settings.identity.place)),
       genesis.tip.network);
   BBOX_TRY(check_identity(settings, *genesis.tip.config, identity.key()));
+  if (settings.ports.http) BBOX_TRY(net::check_http(*settings.ports.http));
+  if (check_only) return {};
+
+  // A node outlives whatever reads its log, and reports a limit on file size as it does a full
+  // disk.
+  for (const int number : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(number, SIG_IGN));
   const auto store = BBOX_TRY(ledger::open_store(settings.data.value).within(settings.data.place));
   BBOX_TRY(ledger::Chain::check_store(*store, genesis, role).within(settings.data.place));
 
@@ -59,25 +69,47 @@ Result<void> run_node(const Path& file, msp::Role role) {
                                  : orderer::serve(*store, genesis, identity, site);
 }
 
+Result<void> start(const NodeArguments& arguments) {
+  std::string role = arguments.role;
+  if (role.empty()) {
+    BBOX_TRY(BBOX_TRY(load_settings(arguments.config))["role"].read(role, &Yaml::text));
+    if (role.empty()) return fail(Error::usage, "give --role, or the key role in the file");
+  }
+  if (role == "sensor-sim") {
+    const Simulation simulation = BBOX_TRY(Simulation::load(arguments.config, true));
+    if (!arguments.check) return simulate(simulation);
+  } else {
+    std::optional<msp::Role> asked;
+    if (!arguments.role.empty()) asked = role == "peer" ? msp::Role::peer : msp::Role::orderer;
+    const NodeSettings settings = BBOX_TRY(NodeSettings::load(arguments.config, asked, true));
+    log::set_level(settings.log_level);
+    if (settings.json_log) log::use_json();
+    const Result<void> ran = run_node(settings, arguments.check);
+    if (!ran && settings.json_log && !arguments.check) {
+      // Its last words belong in the log, in the form that its reader parses.
+      log::error("{}", ran.error().message);
+      return Error();
+    }
+    BBOX_TRY(ran);
+  }
+  if (arguments.check) say("ok: {} is sound for the role {}", arguments.config.string(), role);
+  return {};
+}
+
 }  // namespace
 
 void declare_node(const Command& bbox) {
-  struct Arguments {
-    std::string role;
-    Path config;
-  };
-  const auto arguments = std::make_shared<Arguments>();
-  const Command node = bbox.command(
-      "node", "Run one node until it is stopped", "bbox node --role peer --config peer1.yaml",
-      [arguments]() -> Result<void> {
-        if (arguments->role == "sensor-sim")
-          return simulate(BBOX_TRY(Simulation::load(arguments->config)));
-        return run_node(arguments->config,
-                        arguments->role == "peer" ? msp::Role::peer : msp::Role::orderer);
-      });
-  node.choice("--role", arguments->role, {"orderer", "peer", "sensor-sim"}, "What the node does")
+  const auto arguments = std::make_shared<NodeArguments>();
+  const Command node = bbox.command("node", "Run one node until it is stopped",
+                                    "bbox node --role peer --config peer1.yaml",
+                                    [arguments] { return start(*arguments); });
+  node.choice("--role", arguments->role, {"orderer", "peer", "sensor-sim"},
+              "What the node does; by default what the file says");
+  node.path("--config", "FILE", arguments->config,
+            "Its YAML settings; a variable such as BBOX_LOG_LEVEL overrides the key log_level")
       .required();
-  node.path("--config", "FILE", arguments->config, "Its YAML settings").required();
+  node.flag("--check", arguments->check,
+            "Only check the settings and the files that they name; opens no port and no data");
 }
 
 }  // namespace bbox::cli

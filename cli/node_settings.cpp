@@ -23,6 +23,26 @@ Result<log::Level> level_at(const Yaml& value) {
   return value.blame(log::parse_level(name));
 }
 
+Result<bool> asks_for_json(const Yaml& value) {
+  const std::string format = BBOX_TRY(value.text());
+  if (format != "text" && format != "json") return value.error("expected text or json");
+  return format == "json";
+}
+
+Result<std::optional<net::HttpSettings>> http_settings(const Yaml& yaml) {
+  const bool tls = yaml["http_certificate"].present() || yaml["http_key"].present();
+  if (!yaml["http_address"].present() && !tls && !yaml["reader_tokens"].present())
+    return std::optional<net::HttpSettings>();
+  net::HttpSettings http{BBOX_TRY(address_at(yaml["http_address"]))};
+  if (tls) {
+    net::HttpSettings::Tls& files = http.tls.emplace();
+    files.certificate = BBOX_TRY(path_at(yaml["http_certificate"]));
+    files.key = BBOX_TRY(path_at(yaml["http_key"]));
+  }
+  BBOX_TRY(yaml["reader_tokens"].read(http.reader_tokens, path_at));
+  return std::optional(std::move(http));
+}
+
 Result<peer::Settings> peer_settings(const Yaml& yaml) {
   peer::Settings settings;
   BBOX_TRY(read_links(yaml, settings));
@@ -48,18 +68,22 @@ Result<void> check_role(const Yaml& yaml, std::string_view role) {
   return {};
 }
 
-Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Role> role) {
-  const Yaml yaml = BBOX_TRY(load_settings(file));
+Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Role> role,
+                                        bool overrides) {
+  Yaml yaml = BBOX_TRY(load_settings(file));
   NodeSettings settings;
   settings.role = role ? *role : BBOX_TRY(role_in(yaml));
   BBOX_TRY(check_role(yaml, name_of(settings.role)));
   const bool peer = settings.role == msp::Role::peer;
 
-  std::vector<std::string> keys{"version",   "role",     "name",           "genesis",
-                                "identity",  "data",     "listen_address", "http_address",
-                                "endpoints", "log_level"};
+  std::vector<std::string> keys{"version",          "role",      "name",           "genesis",
+                                "identity",         "data",      "listen_address", "http_address",
+                                "http_certificate", "http_key",  "reader_tokens",  "endpoints",
+                                "log_level",        "log_format"};
   if (peer) keys.insert(keys.end(), {"group", "udp", "serial", "mqtt", "spool_mib"});
   BBOX_TRY(yaml.expect_keys(keys));
+  // The first two say what the file is.
+  if (overrides) yaml = BBOX_TRY(yaml.overridden("BBOX_", {keys.begin() + 2, keys.end()}));
 
   BBOX_TRY(yaml["name"].read(settings.name, located_text));
   BBOX_TRY(yaml["group"].read(settings.group, located_text));
@@ -67,10 +91,11 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
   settings.identity = BBOX_TRY(path_at(yaml["identity"]));
   settings.data = BBOX_TRY(path_at(yaml["data"]));
   settings.ports.links = BBOX_TRY(address_at(yaml["listen_address"]));
-  BBOX_TRY(yaml["http_address"].read(settings.ports.http, address_at));
+  settings.ports.http = BBOX_TRY(http_settings(yaml));
   for (const Yaml& item : yaml["endpoints"].items())
     settings.endpoints.push_back(BBOX_TRY(item.address()));
   BBOX_TRY(yaml["log_level"].read(settings.log_level, level_at));
+  BBOX_TRY(yaml["log_format"].read(settings.json_log, asks_for_json));
   if (peer) settings.peer = BBOX_TRY(peer_settings(yaml));
   return settings;
 }

@@ -10,8 +10,10 @@
 namespace bbox::cli {
 
 struct NodeSettings {
-  // `role` is the one on the command line, if any; the file may repeat it.
-  static Result<NodeSettings> load(const Path& file, std::optional<msp::Role> role);
+  // `role` is the one on the command line, if any; the file may repeat it. With `overrides`, each
+  // variable BBOX_KEY of the environment takes the place of its key.
+  static Result<NodeSettings> load(const Path& file, std::optional<msp::Role> role,
+                                   bool overrides = false);
 
   msp::Role role = msp::Role::peer;
   // If given, the identity must be this node's.
@@ -24,6 +26,7 @@ struct NodeSettings {
   std::vector<Address> endpoints;
   peer::Settings peer;
   log::Level log_level = log::Level::info;
+  bool json_log = false;
 };
 
 // Loads a YAML file of settings, and refuses one that a later release defines.

@@ -25,8 +25,10 @@ Result<Process> Process::spawn(const Path& program, const std::vector<std::strin
   posix_spawn_file_actions_t files;
   posix_spawn_file_actions_init(&files);
   posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, output.c_str(), kAppend, 0644);
-  posix_spawn_file_actions_addopen(&files, STDERR_FILENO, errors.c_str(), kAppend, 0644);
+  if (!output.empty())
+    posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, output.c_str(), kAppend, 0644);
+  if (!errors.empty())
+    posix_spawn_file_actions_addopen(&files, STDERR_FILENO, errors.c_str(), kAppend, 0644);
   posix_spawn_file_actions_addclosefrom_np(&files, STDERR_FILENO + 1);
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);

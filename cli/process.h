@@ -13,7 +13,8 @@ namespace bbox::cli {
 
 class Process {
  public:
-  // Runs a program in a session of its own, with its output appended to the files.
+  // Runs a program in a session of its own, with its output appended to the files. An empty
+  // path leaves it this process's own.
   static Result<Process> spawn(const Path& program, const std::vector<std::string>& arguments,
                                const Path& output, const Path& errors);
   // Nothing if it has ended.

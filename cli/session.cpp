@@ -94,20 +94,24 @@ Result<net::Client*> Session::link_to(const msp::Node& node) {
   return links_.at(node.id).get();
 }
 
-Result<json::value> Session::ask(const msp::Node& node, std::string_view target) {
+Result<Bytes> Session::fetch(const msp::Node& node, std::string_view target) {
   // A node closes a link that has lain idle, so a failure on an old one means nothing yet.
   const bool old_link = links_.contains(node.id);
   auto response = BBOX_TRY(link_to(node))->get(target, kAnswerTimeout);
   if (!response) {
     hang_up(node);
-    return old_link ? ask(node, target) : response.error().within(node.name);
+    return old_link ? fetch(node, target) : response.error().within(node.name);
   }
+  if (response->status == 200) return std::move(response->body);
+  json::error_code ignored;
+  return Error{response->status == 404 ? Error::not_found : Error::failed,
+               text_at(json::parse(response->body, ignored), "detail")};
+}
+
+Result<json::value> Session::ask(const msp::Node& node, std::string_view target) {
   json::error_code error;
-  json::value body = json::parse(response->body, error);
+  json::value body = json::parse(BBOX_TRY(fetch(node, target)), error);
   if (error) return fail("{} answered with something other than JSON", node.name);
-  if (response->status != 200)
-    return Error{response->status == 404 ? Error::not_found : Error::failed,
-                 text_at(body, "detail")};
   return body;
 }
 

@@ -40,6 +40,7 @@ class Session {
   void hang_up(const msp::Node& node) { links_.erase(node.id); }
 
   // The node's answer to a request of the API. A 404 is Error::not_found.
+  Result<Bytes> fetch(const msp::Node& node, std::string_view target);
   Result<json::value> ask(const msp::Node& node, std::string_view target);
 
   // Visits the items under `key` on each page of an answer, while `visit` returns true.

@@ -211,12 +211,14 @@ Result<void> simulate_from_state(const Simulation& simulation, Session& session,
 
 }  // namespace
 
-Result<Simulation> Simulation::load(const Path& file) {
-  const Yaml yaml = BBOX_TRY(load_settings(file));
+Result<Simulation> Simulation::load(const Path& file, bool overrides) {
+  Yaml yaml = BBOX_TRY(load_settings(file));
   BBOX_TRY(check_role(yaml, "sensor-sim"));
-  BBOX_TRY(yaml.expect_keys({"version", "role", "cluster", "profile", "group", "to", "sensors",
-                             "prefix", "state", "replay", "name", "skip", "rate", "duration",
-                             "loss", "seal", "encrypted", "wait"}));
+  const std::vector<std::string> keys{
+      "version", "role", "cluster", "profile", "group",    "to",   "sensors", "prefix",    "state",
+      "replay",  "name", "skip",    "rate",    "duration", "loss", "seal",    "encrypted", "wait"};
+  BBOX_TRY(yaml.expect_keys(keys));
+  if (overrides) yaml = BBOX_TRY(yaml.overridden("BBOX_", {keys.begin() + 2, keys.end()}));
   if (yaml["cluster"].present() == yaml["profile"].present())
     return yaml.error("give one of the keys cluster and profile");
   Simulation simulation;

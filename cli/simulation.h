@@ -15,7 +15,7 @@ struct Simulation {
   static constexpr double kMinRate = 0.001;
   static constexpr double kMaxRate = 10'000'000;
 
-  static Result<Simulation> load(const Path& file);
+  static Result<Simulation> load(const Path& file, bool overrides = false);
 
   Access access;
   // Empty: every group that the identity administers. A replay takes the first.

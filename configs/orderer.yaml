@@ -1,5 +1,5 @@
 # An orderer:  bbox node --role orderer --config orderer.yaml
-# Relative paths start at this file's folder.
+# Relative paths start at this file's folder. A variable such as BBOX_LOG_LEVEL overrides its key.
 
 # Optional. The node refuses to start if its identity or its --role is another.
 role: orderer
@@ -17,12 +17,16 @@ data: data/orderer1
 # Where other nodes and admin commands connect, over mutual TLS.
 listen_address: 0.0.0.0:7050
 
-# Optional: the HTTP API, on a loopback address.
+# Optional: the HTTP API. Off loopback it takes TLS and a file of reader tokens, one a line.
 http_address: 127.0.0.1:7051
+# http_certificate: http.pem
+# http_key: http.key
+# reader_tokens: tokens.txt
 
 # Optional: where to ask for the current configuration, if no orderer is any longer at an address
 # that this node knows.
 # endpoints: [orderer4.example:7050]
 
-# debug, info, warning, error or off. The log goes to stderr.
+# debug, info, warning, error or off. The log goes to stderr, as text or json.
 log_level: info
+log_format: text

@@ -1,5 +1,5 @@
 # A peer:  bbox node --role peer --config peer.yaml
-# Relative paths start at this file's folder.
+# Relative paths start at this file's folder. A variable such as BBOX_LOG_LEVEL overrides its key.
 
 # Optional. The node refuses to start if its identity or its --role is another.
 role: peer
@@ -18,8 +18,11 @@ data: data/group1-peer1
 # Where other nodes and admin commands connect, over mutual TLS.
 listen_address: 0.0.0.0:7059
 
-# Optional: the HTTP API, on a loopback address.
+# Optional: the HTTP API and the console. Off loopback it takes TLS and a file of reader tokens, one a line.
 http_address: 127.0.0.1:7060
+# http_certificate: http.pem
+# http_key: http.key
+# reader_tokens: tokens.txt
 
 # Where sensors' frames arrive: any mix of udp, serial and mqtt, each one item or a list.
 udp:
@@ -49,5 +52,6 @@ spool_mib: 1024
 # that this node knows.
 # endpoints: [orderer4.example:7050]
 
-# debug, info, warning, error or off. The log goes to stderr.
+# debug, info, warning, error or off. The log goes to stderr, as text or json.
 log_level: info
+log_format: text

@@ -16,14 +16,16 @@ Error cannot(std::string_view verb, const Path& path) {
               path.string(), system_message(number));
 }
 
-bool write_durably(const Descriptor& file, ByteView contents) {
+bool write_all(const Descriptor& file, ByteView contents) {
   while (!contents.empty()) {
     const ssize_t written = ::write(file.get(), contents.data(), contents.size());
     if (written < 0 && errno != EINTR) return false;
     if (written > 0) contents.remove_prefix(static_cast<size_t>(written));
   }
-  return ::fsync(file.get()) == 0;
+  return true;
 }
+
+Path draft_of(const Path& path) { return fmt::format("{}.{}.tmp", path.string(), ::getpid()); }
 
 // A name is durable only once its folder is.
 Result<void> sync_folder_of(const Path& path) {
@@ -61,7 +63,7 @@ Result<void> create_file(const Path& path, ByteView contents, Readers readers) {
   const mode_t mode = readers == Readers::owner ? 0600 : 0644;
   const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode));
   if (!file) return cannot("create", path);
-  if (!write_durably(file, contents)) {
+  if (!write_all(file, contents) || ::fsync(file.get()) != 0) {
     const Error error = cannot("write", path);
     ::unlink(path.c_str());
     return error;
@@ -70,11 +72,32 @@ Result<void> create_file(const Path& path, ByteView contents, Readers readers) {
 }
 
 Result<void> replace_file(const Path& path, ByteView contents, Readers readers) {
-  const Path draft = fmt::format("{}.{}.tmp", path.string(), ::getpid());
+  const Path draft = draft_of(path);
   ::unlink(draft.c_str());
   BBOX_TRY(create_file(draft, contents, readers));
   if (::rename(draft.c_str(), path.c_str()) != 0) return cannot("replace", path);
   return sync_folder_of(path);
+}
+
+Result<std::unique_ptr<FileDraft>> FileDraft::begin(const Path& path) {
+  if (path_exists(path)) return fail("{} already exists; choose another name", path.string());
+  const Path draft = draft_of(path);
+  Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
+  if (!file) return cannot("create", path);
+  return std::make_unique<FileDraft>(path, draft, std::move(file));
+}
+
+FileDraft::~FileDraft() { ::unlink(draft_.c_str()); }
+
+Result<void> FileDraft::append(ByteView bytes) const {
+  return write_all(file_, bytes) ? Result<void>() : cannot("write", path_);
+}
+
+Result<void> FileDraft::finish() const {
+  if (::fsync(file_.get()) != 0) return cannot("write", path_);
+  if (path_exists(path_)) return fail("{} has appeared meanwhile", path_.string());
+  if (::rename(draft_.c_str(), path_.c_str()) != 0) return cannot("create", path_);
+  return sync_folder_of(path_);
 }
 
 Result<void> create_folder(const Path& path) {

@@ -43,6 +43,27 @@ Result<void> create_file(const Path& path, ByteView contents, Readers readers = 
 // Puts new contents in a file's place, durably. A crash leaves either the old or the new.
 Result<void> replace_file(const Path& path, ByteView contents, Readers readers = Readers::anyone);
 
+// A new file that is written piece by piece, and appears under its name only once it is whole.
+class FileDraft {
+ public:
+  // Refuses a name that is taken.
+  static Result<std::unique_ptr<FileDraft>> begin(const Path& path);
+  FileDraft(Path path, Path draft, Descriptor file)
+      : path_(std::move(path)), draft_(std::move(draft)), file_(std::move(file)) {}
+  FileDraft(const FileDraft&) = delete;
+  FileDraft& operator=(const FileDraft&) = delete;
+  ~FileDraft();
+
+  Result<void> append(ByteView bytes) const;
+  // Durably.
+  Result<void> finish() const;
+
+ private:
+  Path path_;
+  Path draft_;
+  Descriptor file_;
+};
+
 // Makes the folder and its parents, unless they exist.
 Result<void> create_folder(const Path& path);
 

@@ -30,6 +30,21 @@ spdlog::logger& logger() {
   return instance;
 }
 
+bool& json() {
+  static bool chosen = false;
+  return chosen;
+}
+
+// The text has no control characters.
+std::string escape_for_json(std::string_view text) {
+  std::string escaped;
+  for (const char c : text) {
+    if (c == '"' || c == '\\') escaped += '\\';
+    escaped += c;
+  }
+  return escaped;
+}
+
 }  // namespace
 
 Result<Level> parse_level(std::string_view name) {
@@ -41,10 +56,17 @@ Result<Level> parse_level(std::string_view name) {
 
 void set_level(Level level) { logger().set_level(native(level)); }
 
+void use_json() {
+  json() = true;
+  logger().set_pattern(R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l","message":"%v"})",
+                       spdlog::pattern_time_type::utc);
+}
+
 void write(Level level, fmt::string_view format, fmt::format_args args) {
   if (!logger().should_log(native(level))) return;
   // Lines quote what other nodes sent, which must not be able to forge a line of its own.
-  logger().log(native(level), printable(fmt::vformat(format, args)));
+  const std::string line = printable(fmt::vformat(format, args));
+  logger().log(native(level), json() ? escape_for_json(line) : line);
 }
 
 }  // namespace bbox::log

@@ -14,6 +14,8 @@ enum class Level : uint8_t { debug, info, warning, error, off };
 
 Result<Level> parse_level(std::string_view name);
 void set_level(Level level);
+// One object a line, with "time", "level" and "message". Call it before any thread starts.
+void use_json();
 void write(Level level, fmt::string_view format, fmt::format_args args);
 
 template <class... Args>

@@ -80,6 +80,14 @@ Result<Duration> parse_duration(std::string_view text) {
   return fail("\"{}\" is not a duration; write one like 250ms, 30s, 5m or 2h", text);
 }
 
+Result<Timestamp> parse_moment(std::string_view text, Timestamp now) {
+  if (const auto time = parse_rfc3339(text)) return time;
+  const auto ago = parse_duration(text);
+  if (ago && text.find_first_of("smhd") != std::string_view::npos)
+    return std::max(Timestamp(), now - std::chrono::round<Milliseconds>(*ago));
+  return fail("\"{}\" is not a time; write one like 2h, 2026-01-05 or 2026-01-05T10:00:00Z", text);
+}
+
 std::string to_text(Duration duration) {
   if (duration % 1s != Duration() || duration == Duration())
     return fmt::format("{}ms", duration / 1ms);

@@ -39,6 +39,9 @@ std::string to_rfc3339(Timestamp time);
 // Also takes a date alone, for its midnight in UTC.
 Result<Timestamp> parse_rfc3339(std::string_view text);
 
+// The same, or a duration with its unit, such as "2h", for so long before `now`.
+Result<Timestamp> parse_moment(std::string_view text, Timestamp now);
+
 // From `since`, up to but not including `until`.
 struct Period {
   Timestamp since = Timestamp::min();

@@ -1,5 +1,7 @@
 #include "core/yaml.h"
 
+#include <cstdlib>
+#include <map>
 #include <set>
 
 #include <yaml-cpp/yaml.h>
@@ -14,6 +16,7 @@ struct Yaml::Value {
   int line;  // from 0; negative where there is none
   YAML::Node node;
   bool present = true;
+  std::map<std::string, Yaml> overrides{};
 };
 
 namespace {
@@ -48,6 +51,27 @@ Result<Yaml> Yaml::load(const Path& file) {
   return Yaml({file, "", -1, documents[0]});
 }
 
+Result<Yaml> Yaml::overridden(std::string_view prefix, const std::vector<std::string>& keys) const {
+  Value value = *value_;
+  for (const std::string& key : keys) {
+    std::string variable(prefix);
+    for (const char c : key) variable += static_cast<char>(std::toupper(static_cast<uint8_t>(c)));
+    const char* text = ::secure_getenv(variable.c_str());
+    if (text == nullptr || *text == '\0') continue;
+    // Only a list or a mapping is YAML. So "[::]:7061" and a path with " #" in it need no quotes.
+    const std::string_view given(text);
+    const bool nested = (given.starts_with('[') && given.ends_with(']')) || given.starts_with('{');
+    try {
+      value.overrides.emplace(
+          key,
+          Yaml({variable, key, -1, nested ? YAML::Load(text) : YAML::Node(std::string(given))}));
+    } catch (const YAML::Exception& error) {
+      return fail("{}: not valid YAML: {}", variable, error.msg);
+    }
+  }
+  return Yaml(std::move(value));
+}
+
 Result<void> Yaml::expect_keys(const std::vector<std::string>& known) const {
   if (!value_->node.IsMap()) return error("expected lines of \"key: value\"");
   std::set<std::string> seen;
@@ -65,6 +89,8 @@ Result<void> Yaml::expect_keys(const std::vector<std::string>& known) const {
 }
 
 Yaml Yaml::operator[](const std::string& key) const {
+  if (const auto found = value_->overrides.find(key); found != value_->overrides.end())
+    return found->second;
   if (value_->node.IsMap()) {
     for (const auto& entry : value_->node) {
       if (entry.first.Scalar() == key) {

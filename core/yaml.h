@@ -27,6 +27,10 @@ class Yaml {
   // The file must hold one mapping.
   static Result<Yaml> load(const Path& file);
 
+  // The same mapping, but where the environment has `prefix` and a key in capitals, that variable
+  // is the key's value. Its errors name the variable, and its paths start at the working folder.
+  Result<Yaml> overridden(std::string_view prefix, const std::vector<std::string>& keys) const;
+
   // Refuses anything but a mapping whose keys are among `known`, each at most once.
   Result<void> expect_keys(const std::vector<std::string>& known) const;
   Yaml operator[](const std::string& key) const;

@@ -1,6 +1,7 @@
 add_library(bbox_ledger
-  alarms.cpp audit.cpp audit_state.cpp authorise.cpp binder.cpp block.cpp chain.cpp feed.cpp folder_lock.cpp genesis.cpp handover.cpp history.cpp
-  ledger.cpp merkle.cpp readings.cpp registry.cpp rocks_store.cpp sensor.cpp sheet.cpp state.cpp status.cpp
+  alarms.cpp archive.cpp audit.cpp audit_state.cpp authorise.cpp binder.cpp block.cpp block_reader.cpp
+  chain.cpp feed.cpp folder_lock.cpp genesis.cpp handover.cpp history.cpp
+  ledger.cpp merkle.cpp readings.cpp receipt.cpp registry.cpp restore.cpp rocks_store.cpp sensor.cpp sheet.cpp state.cpp status.cpp
   subscription.cpp survey.cpp tip.cpp transaction.cpp)
 target_link_libraries(bbox_ledger PUBLIC bbox_msp PRIVATE lz4::lz4 RocksDB::rocksdb-shared Threads::Threads)
 

@@ -60,19 +60,29 @@ struct Stretch {
   Result<void> fault;
 };
 
-Result<Stretch::Checked> check_block_after(const Tip& tip, const Store& store) {
-  SharedBytes bytes = BBOX_TRY(stored_block(store, tip.height.next()));
+struct Subject {
+  BlockReader& blocks;
+  // Null for an archive.
+  const Store* store = nullptr;
+  // A peer's. An orderer keeps no state.
+  std::optional<Height> checkpoint{};
+};
+
+Result<Stretch::Checked> check_block_after(const Tip& tip, const Subject& subject) {
+  SharedBytes bytes = BBOX_TRY(subject.blocks.read(tip.height.next()));
   Extension extension = BBOX_TRY(tip.extend(std::move(bytes)));
-  BBOX_TRY(
-      check_block_indexes(store, extension).within(fmt::format("block {}", extension.tip.height)));
+  if (subject.store != nullptr) {
+    BBOX_TRY(check_block_indexes(*subject.store, extension)
+                 .within(fmt::format("block {}", extension.tip.height)));
+  }
   Authorities authorities = authorise(extension.block, *tip.config, tip.network);
   return Stretch::Checked{std::move(extension), tip.config, std::move(authorities)};
 }
 
-Stretch check_stretch_after(Tip tip, Height head, const Store& store) {
+Stretch check_stretch_after(Tip tip, const Subject& subject) {
   Stretch stretch;
-  for (size_t bytes = 0; tip.height < head && bytes < kStretchBytes;) {
-    auto checked = check_block_after(tip, store);
+  for (size_t bytes = 0; tip.height < subject.blocks.head() && bytes < kStretchBytes;) {
+    auto checked = check_block_after(tip, subject);
     if (!checked) return {std::move(stretch.blocks), checked.error()};
     tip = checked->extension.tip;
     bytes += checked->extension.block.bytes->size();
@@ -83,9 +93,11 @@ Stretch check_stretch_after(Tip tip, Height head, const Store& store) {
 
 class Replay {
  public:
-  // `checkpoint` is a peer's. An orderer keeps no state.
-  Replay(const Store& store, Store& scratch, std::optional<Height> checkpoint, State state)
-      : store_(store), scratch_(scratch), checkpoint_(checkpoint), state_(std::move(state)) {}
+  Replay(const Subject& subject, Store& scratch, State state)
+      : store_(subject.store),
+        scratch_(scratch),
+        checkpoint_(subject.checkpoint),
+        state_(std::move(state)) {}
 
   Result<void> apply(const Stretch::Checked& checked) {
     const pb::BlockOutcome outcome =
@@ -100,8 +112,8 @@ class Replay {
     }
 
     if (!checkpoint_) return {};
-    const pb::BlockOutcome stored = BBOX_TRY(stored_outcome(store_, height));
-    const bool marked = BBOX_TRY(store_.get(keys::alarms(height))).has_value();
+    const pb::BlockOutcome stored = BBOX_TRY(stored_outcome(*store_, height));
+    const bool marked = BBOX_TRY(store_->get(keys::alarms(height))).has_value();
     if (without_wording(stored) != without_wording(outcome) || marked == outcome.alarms().empty())
       return fail("block {}: its stored outcome is not what validation gives", height);
     return compare_at_checkpoint();
@@ -109,7 +121,7 @@ class Replay {
 
   // What lies above the checkpoint is built from the blocks at every start.
   Result<void> compare_at_checkpoint() const {
-    return state_.height() == checkpoint_ ? audit_state(store_, scratch_, state_) : Result<void>();
+    return state_.height() == checkpoint_ ? audit_state(*store_, scratch_, state_) : Result<void>();
   }
 
   AuditReport report(const Tip& tip) {
@@ -121,45 +133,35 @@ class Replay {
   }
 
  private:
-  const Store& store_;
+  const Store* store_;
   Store& scratch_;
   std::optional<Height> checkpoint_;
   State state_;
   AuditReport report_;
 };
 
-}  // namespace
-
-Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
-                          const AuditOptions& options) {
-  const auto role = BBOX_TRY(Chain::owner_of(store, genesis));
-  const auto head = BBOX_TRY(store.get_number(keys::head()));
-  if (!role || !head) return fail("the data folder holds no ledger");
-  if (*BBOX_TRY(stored_block(store, {})) != *genesis.bytes)
-    return fail("block 0: it differs from the genesis block");
-
-  std::optional<Height> checkpoint;
-  if (*role == msp::Role::peer)
-    checkpoint = {BBOX_TRY(store.get_number(keys::checkpoint())).value_or(0)};
+Result<AuditReport> replay_all(const Subject& subject, Store& scratch, const Genesis& genesis,
+                               const AuditOptions& options) {
+  BBOX_TRY(subject.blocks.check_genesis(genesis));
+  const Height head = subject.blocks.head();
   State empty = BBOX_TRY(State::load(scratch));
-  Replay replay(store, scratch, checkpoint, std::move(empty));
+  Replay replay(subject, scratch, std::move(empty));
   BBOX_TRY(replay.compare_at_checkpoint());
 
   // A second thread checks hashes and signatures, one stretch ahead.
   Tip tip = genesis.tip;
   const auto look_ahead = [&] {
-    return std::async(std::launch::async, check_stretch_after, tip, Height{*head},
-                      std::cref(store));
+    return std::async(std::launch::async, check_stretch_after, tip, std::cref(subject));
   };
-  for (auto next = look_ahead(); tip.height < Height{*head};) {
+  for (auto next = look_ahead(); tip.height < head;) {
     const Stretch stretch = next.get();
     if (!stretch.blocks.empty()) tip = stretch.blocks.back().extension.tip;
     if (stretch.fault) next = look_ahead();
     for (const Stretch::Checked& block : stretch.blocks) BBOX_TRY(replay.apply(block));
     BBOX_TRY(stretch.fault);
-    if (options.progress) options.progress(tip.height, {*head});
+    if (options.progress) options.progress(tip.height, head);
   }
-  if (BBOX_TRY(store.get(keys::block(tip.height.next())))) {
+  if (subject.store != nullptr && BBOX_TRY(subject.store->get(keys::block(tip.height.next())))) {
     return fail("block {}: it lies above the data folder's recorded head", tip.height.next());
   }
   if (options.expected_head && *options.expected_head != tip.hash) {
@@ -167,9 +169,27 @@ Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
                 tip.hash.hex(), options.expected_head->hex());
   }
 
+  const std::optional<Height>& checkpoint = subject.checkpoint;
   if (checkpoint && (checkpoint < tip.config_height || checkpoint > tip.height))
     return fail("the data folder's checkpoint at block {} does not fit its blocks", *checkpoint);
   return replay.report(tip);
+}
+
+}  // namespace
+
+Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
+                          const AuditOptions& options) {
+  const auto role = BBOX_TRY(Chain::owner_of(store, genesis));
+  const std::unique_ptr<BlockReader> blocks = BBOX_TRY(blocks_in(store));
+  Subject subject{*blocks, &store};
+  if (role == msp::Role::peer)
+    subject.checkpoint = {BBOX_TRY(store.get_number(keys::checkpoint())).value_or(0)};
+  return replay_all(subject, scratch, genesis, options);
+}
+
+Result<AuditReport> audit(BlockReader& blocks, Store& scratch, const Genesis& genesis,
+                          const AuditOptions& options) {
+  return replay_all({blocks}, scratch, genesis, options);
 }
 
 }  // namespace bbox::ledger

@@ -1,11 +1,9 @@
 // Checks a node's whole record offline, trusting nothing but the genesis block.
 #pragma once
 
-#include <functional>
 #include <optional>
 
-#include "ledger/genesis.h"
-#include "ledger/store.h"
+#include "ledger/block_reader.h"
 
 namespace bbox::ledger {
 
@@ -22,7 +20,7 @@ struct AuditReport {
 struct AuditOptions {
   // A ledger cut off at the end is still a valid ledger; only a head known from elsewhere shows it.
   std::optional<Digest> expected_head;
-  std::function<void(Height done, Height total)> progress;
+  Progress progress;
 };
 
 // Replays every block: links, Merkle roots, certificates, configuration changes, endorsements,
@@ -30,6 +28,9 @@ struct AuditOptions {
 // must then equal what the replay built in `scratch`, an empty store. An error names the first bad
 // block. Writes nothing to `store`.
 Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
+                          const AuditOptions& options = {});
+// The same for blocks with no indexes beside them.
+Result<AuditReport> audit(BlockReader& blocks, Store& scratch, const Genesis& genesis,
                           const AuditOptions& options = {});
 
 }  // namespace bbox::ledger

@@ -27,37 +27,37 @@ std::optional<pb::Block> decode_envelope(ByteView bytes) {
 
 }  // namespace
 
-Result<Block> Block::parse(SharedBytes bytes) {
-  auto message = decode_envelope(*bytes);
-  if (!message) return fail("it is not a block");
-  const auto header = decode<pb::BlockHeader>(message->header());
+Result<Header> Header::parse(ByteView bytes, const Digest& merkle_root) {
+  const auto header = decode<pb::BlockHeader>(bytes);
   if (!header) return fail("its header is malformed");
   BBOX_TRY(check_version("the block", header->version(), kBlockVersion));
-  if (message->ByteSizeLong() != bytes->size())
-    return fail("it has bytes outside its header, transactions and certificate");
-  const auto previous = Digest::from(header->previous());
+  const auto link = Digest::from(header->previous());
   const bool config = header->type() == pb::BlockHeader::CONFIG;
-  if (!previous || (!config && header->type() != pb::BlockHeader::DATA) ||
+  if (!link || (!config && header->type() != pb::BlockHeader::DATA) ||
       !is_recordable(header->time_ms())) {
     return fail("its header is malformed");
   }
+  if (merkle_root.view() != header->merkle_root())
+    return fail("its transactions do not match the Merkle root in its header");
+  return Header{{header->height()},
+                *link,
+                config ? BlockType::config : BlockType::data,
+                from_unix_ms(header->time_ms()),
+                {header->config_height()}};
+}
+
+Result<Block> Block::parse(SharedBytes bytes) {
+  auto message = decode_envelope(*bytes);
+  if (!message) return fail("it is not a block");
   const std::vector<ByteView> leaves(message->transactions().begin(),
                                      message->transactions().end());
-  if (merkle_root(leaves).view() != header->merkle_root()) {
-    return fail("its transactions do not match the Merkle root in its header");
-  }
-  if (leaves.empty() || (config && leaves.size() != 1))
+  const Header header = BBOX_TRY(Header::parse(message->header(), merkle_root(leaves)));
+  if (message->ByteSizeLong() != bytes->size())
+    return fail("it has bytes outside its header, transactions and certificate");
+  if (leaves.empty() || (header.type == BlockType::config && leaves.size() != 1))
     return fail("it holds {} transactions", leaves.size());
 
-  Block block{std::move(bytes),
-              {{header->height()},
-               *previous,
-               config ? BlockType::config : BlockType::data,
-               from_unix_ms(header->time_ms()),
-               {header->config_height()}},
-              sha256({message->header()}),
-              message->certificate(),
-              {}};
+  Block block{std::move(bytes), header, sha256({message->header()}), message->certificate(), {}};
   for (Bytes& transaction : *message->mutable_transactions()) {
     block.transactions.push_back(Transaction::parse(std::move(transaction)));
   }

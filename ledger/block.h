@@ -21,6 +21,9 @@ struct Header {
   Timestamp time;
   // Of the block that carried the configuration in force.
   Height config_height;
+
+  // Refuses one that states another Merkle root.
+  static Result<Header> parse(ByteView bytes, const Digest& merkle_root);
 };
 
 // A well-formed block whose transactions match its Merkle root. Tip::extend checks the rest.

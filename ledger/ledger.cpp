@@ -59,6 +59,22 @@ Result<std::optional<Height>> Ledger::alarms_above(Height height) const {
   return found;
 }
 
+// A store scans only upwards, so this bisects.
+Result<std::optional<Height>> Ledger::alarms_below(Height height) const {
+  std::optional<Height> found;
+  for (uint64_t low = 0, high = height.value; low + 1 < high;) {
+    const Height middle{low + (high - low) / 2};
+    const std::optional<Height> next = BBOX_TRY(alarms_above(middle.previous()));
+    if (next && *next < height) {
+      found = next;
+      low = next->value;
+    } else {
+      high = middle.value;
+    }
+  }
+  return found;
+}
+
 Result<pb::BlockOutcome> stored_outcome(const Store& store, Height height) {
   const std::string place = fmt::format("block {}", height);
   auto outcome = BBOX_TRY(store.get_message<pb::BlockOutcome>(keys::outcome(height)).within(place));

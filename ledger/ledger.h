@@ -26,6 +26,8 @@ class Ledger {
   Result<pb::BlockOutcome> outcome_at(Height height) const;
   // The next block whose outcome has alarms.
   Result<std::optional<Height>> alarms_above(Height height) const;
+  // The last such block below this one.
+  Result<std::optional<Height>> alarms_below(Height height) const;
 
  private:
   Ledger(Store& store, Chain chain, State state)

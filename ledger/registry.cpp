@@ -129,7 +129,7 @@ Result<void, Refusal> Registry::apply(const Transaction& transaction, const msp:
   }
   if (sensor->group != group.name)
     return refuse(pb::WRONG_GROUP, "{} is not a sensor of {}", sensor->full_name(), group.name);
-  if (*names_.find(sensor) != sensor || changes.transfers() != sensor->transfers) {
+  if (!is_newest(*sensor) || changes.transfers() != sensor->transfers) {
     return refuse(pb::STALE, "{} has been renewed or transferred since this change was made",
                   sensor->full_name());
   }

@@ -46,6 +46,8 @@ class Registry {
   // In order of name, then group. `after` is a full name, or empty for the start.
   std::vector<const Sensor*> list(std::string_view after, size_t limit) const;
 
+  // Whether no later chain has taken its name.
+  bool is_newest(const Sensor& chain) const { return *names_.find(&chain) == &chain; }
   // Oldest first.
   std::vector<const Sensor*> chains_of(const Sensor& newest) const;
 

@@ -5,37 +5,9 @@
 namespace bbox::ledger {
 namespace {
 
-// Crash-tolerant orderers do not lie, so one of them speaks for all. Under PBFT it takes a quorum.
-// Nothing may be there that need not be, since no hash covers a certificate.
-Result<void> check_certificate(const Tip& tip, const Block& block) {
-  const pb::Certificate& certificate = block.certificate;
-  const bool pbft = tip.config->consensus == msp::Consensus::pbft;
-  const size_t needed = pbft ? msp::quorum_of(*tip.config) : 1;
-  if (std::cmp_not_equal(certificate.votes_size(), needed)) {
-    return fail("its certificate holds {} signatures, and must hold {}", certificate.votes_size(),
-                needed);
-  }
-  if (!pbft && certificate.view() != 0) return fail("its certificate names a view");
-
-  const msp::Purpose purpose = pbft ? msp::Purpose::commit : msp::Purpose::block;
-  const Bytes subject =
-      pbft ? msp::commit_subject({certificate.view()}, block.hash) : block.hash.copy();
-  NodeId previous;
-  for (const pb::Certificate::Vote& vote : certificate.votes()) {
-    const msp::Node* orderer = tip.config->orderer({vote.orderer()});
-    if (orderer == nullptr || orderer->learner)
-      return fail("its signer was not a voting orderer at that height");
-    if (orderer->id <= std::exchange(previous, orderer->id))
-      return fail("its certificate has {} twice, or out of order", orderer->name);
-    if (!msp::verify(orderer->key, tip.network, purpose, subject, vote.signature()))
-      return fail("its header is not what {} signed", orderer->name);
-  }
-  return {};
-}
-
 Result<Extension> extension_of(const Tip& tip, Block block) {
   BBOX_TRY(tip.check_link(block.header));
-  BBOX_TRY(check_certificate(tip, block));
+  BBOX_TRY(tip.check_certificate(block.hash, block.certificate));
 
   Tip next = tip;
   next.height = block.header.height;
@@ -60,6 +32,32 @@ Result<void> Tip::check_link(const Header& header) const {
   if (header.config_height != config_height) {
     return fail("it names the configuration of block {}, but that of block {} is in force",
                 header.config_height, config_height);
+  }
+  return {};
+}
+
+// Crash-tolerant orderers do not lie, so one of them speaks for all. Under PBFT it takes a quorum.
+// Nothing may be there that need not be, since no hash covers a certificate.
+Result<void> Tip::check_certificate(const Digest& block, const pb::Certificate& certificate) const {
+  const bool pbft = config->consensus == msp::Consensus::pbft;
+  const size_t needed = pbft ? msp::quorum_of(*config) : 1;
+  if (std::cmp_not_equal(certificate.votes_size(), needed)) {
+    return fail("its certificate holds {} signatures, and must hold {}", certificate.votes_size(),
+                needed);
+  }
+  if (!pbft && certificate.view() != 0) return fail("its certificate names a view");
+
+  const msp::Purpose purpose = pbft ? msp::Purpose::commit : msp::Purpose::block;
+  const Bytes subject = pbft ? msp::commit_subject({certificate.view()}, block) : block.copy();
+  NodeId previous;
+  for (const pb::Certificate::Vote& vote : certificate.votes()) {
+    const msp::Node* orderer = config->orderer({vote.orderer()});
+    if (orderer == nullptr || orderer->learner)
+      return fail("its signer was not a voting orderer at that height");
+    if (orderer->id <= std::exchange(previous, orderer->id))
+      return fail("its certificate has {} twice, or out of order", orderer->name);
+    if (!msp::verify(orderer->key, network, purpose, subject, vote.signature()))
+      return fail("its header is not what {} signed", orderer->name);
   }
   return {};
 }

@@ -21,6 +21,8 @@ struct Tip {
 
   // Whether a block with this header may come next.
   Result<void> check_link(const Header& header) const;
+  // Whether the orderers of this configuration have certified the block with this hash.
+  Result<void> check_certificate(const Digest& block, const pb::Certificate& certificate) const;
 
   // Checks the block's form, its link to this tip and its certificate. An error names the block.
   // A configuration block whose update is not authorised extends the chain and changes nothing.

@@ -1,4 +1,4 @@
-// A listening TCP socket. Includes Asio, so only link.cpp and http_server.cpp include this.
+// A listening TCP socket. Includes Asio, so only links and the HTTP server include this.
 #pragma once
 
 #include <functional>

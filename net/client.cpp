@@ -65,9 +65,11 @@ void Client::opened(Link& /*link*/, const PublicKey& key, Party /*party*/) {
 }
 
 void Client::received(Link& link, const Packet& packet) {
-  if (packet.channel == Channel::query && packet.message.size() >= sizeof(uint16_t)) {
-    response_ = {read_big_endian<uint16_t>(packet.message),
-                 std::string(packet.message.substr(sizeof(uint16_t)))};
+  if (packet.channel == Channel::query && packet.message.size() >= sizeof(uint16_t) &&
+      body_.size() <= kMaxAnswerSize) {
+    body_ += packet.message.substr(sizeof(uint16_t));
+    if (const auto status = read_big_endian<uint16_t>(packet.message); status != kMoreFollows)
+      response_ = {status, std::exchange(body_, {})};
   } else if (packet.channel == Channel::protocol && messages_.size() < kMaxUnreadMessages) {
     messages_.emplace_back(packet.message);
   } else {

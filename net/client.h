@@ -47,6 +47,7 @@ class Client final : Link::Observer {
   bool open_ = false;
   Result<void> failure_;
   std::deque<Bytes> messages_;
+  std::string body_;  // so far
   std::optional<Response> response_;
 };
 

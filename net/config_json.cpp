@@ -18,8 +18,10 @@ json::object to_json(const msp::Config& config) {
   json::array orderers;
   json::array peers;
   for (const msp::Node& node : config.nodes) {
-    json::object entry{
-        {"name", node.name}, {"key", node.key.hex()}, {"address", node.address.text()}};
+    json::object entry{{"id", node.id.value},
+                       {"name", node.name},
+                       {"key", node.key.hex()},
+                       {"address", node.address.text()}};
     if (node.role() == msp::Role::orderer) {
       entry["votes"] = !node.learner;
       orderers.push_back(std::move(entry));

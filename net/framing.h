@@ -33,6 +33,12 @@ struct Greeting {
   static Result<Greeting> parse(ByteView bytes);
 };
 
+// An answer to a query comes in parts, each a status (2 bytes) and some of the body. All but the
+// last have this status.
+constexpr uint16_t kMoreFollows = 0;
+constexpr size_t kAnswerPart = 4 << 20;
+constexpr size_t kMaxAnswerSize = 56 << 20;
+
 struct Packet {
   static constexpr size_t kHeaderSize = 1 + 4;
 

@@ -14,7 +14,16 @@ Host::Host(EventLoop& loop, const msp::Identity& identity, Site site, Service se
       site_(std::move(site)),
       service_(std::move(service)),
       config_(service_.machine.config()),
-      mesh_(loop, identity, config_.get(), *this) {}
+      mesh_(loop, identity, config_.get(), *this) {
+  const auto add = [&](std::string_view pattern, const std::function<Response()>& answer) {
+    service_.routes.push_back(
+        {pattern, {}, [answer](const Request& /*request*/) { return answer(); }});
+  };
+  add("/healthz", [this] { return health(); });
+  add("/metrics", [this] { return metrics(); });
+  add("/v1/status", [this] { return status(); });
+  add("/v1/config", [this] { return Response::json(to_json(*service_.machine.config())); });
+}
 
 Result<void> Host::run() {
   const Ports& ports = site_.ports;
@@ -23,9 +32,8 @@ Result<void> Host::run() {
   BBOX_TRY(mesh_.listen(ports.links.value).within(ports.links.place));
   std::unique_ptr<Listening> http;
   if (ports.http) {
-    http = BBOX_TRY(serve_http(loop_, ports.http->value, [this](std::string_view target) {
-                      return respond(target);
-                    }).within(ports.http->place));
+    http = BBOX_TRY(serve_http(loop_, *ports.http,
+                               [this](std::string_view target) { return respond(target); }));
   }
   if (const msp::Node* self = service_.machine.config()->node(identity_.key())) {
     log::info("{} is listening on {}", self->name, ports.links.value.text());
@@ -89,30 +97,48 @@ void Host::received(NodeId from, const Packet& packet) {
   if (packet.channel == Channel::protocol) {
     if (poll()) failure_ = service_.machine.receive(from, packet.message, Now::read().instant);
   } else if (is_client(from)) {
-    const Response response = respond(packet.message);
-    mesh_.send(from, {Channel::query, big_endian(response.status) + response.body});
+    Response response = respond(packet.message);
+    if (response.more) response = Response::problem(400, "a stream is served only over HTTP");
+    if (response.body.size() > kMaxAnswerSize)
+      response = Response::problem(500, "the answer is too large for a link; ask over HTTP");
+    ByteView body = response.body;
+    for (; body.size() > kAnswerPart; body.remove_prefix(kAnswerPart))
+      mesh_.send(from,
+                 {Channel::query, big_endian(kMoreFollows).append(body.substr(0, kAnswerPart))});
+    mesh_.send(from, {Channel::query, big_endian(response.status).append(body)});
   }
 }
 
 Response Host::respond(std::string_view target) {
   if (!poll()) return Response::problem(503, failure_.error().message);
-  auto response = route(target);
-  return response ? *std::move(response) : Response::problem(response.error());
+  return dispatch(service_.routes, target);
 }
 
-Result<Response> Host::route(std::string_view target) const {
-  const Request request = BBOX_TRY(Request::parse(target));
-  if (request.path == std::vector<std::string>{"healthz"}) {
-    const auto health = service_.health();
-    return health ? Response::json({{"healthy", true}})
-                  : Response::problem(503, health.error().message);
+Response Host::health() const {
+  const auto health = service_.health();
+  return health ? Response::json({{"healthy", true}})
+                : Response::problem(503, health.error().message);
+}
+
+Response Host::metrics() const {
+  const msp::Config& config = *service_.machine.config();
+  const msp::Node* self = config.node(identity_.key());
+  Metrics metrics;
+  metrics.gauge("healthy", "Whether the node can do its work; /healthz says why not.")
+      .add(static_cast<bool>(service_.health()));
+  if (self != nullptr) {
+    metrics.gauge("node_info", "Who this node is.")
+        .add(1, {{"network", config.name},
+                 {"name", self->name},
+                 {"role", std::string(name_of(self->role()))},
+                 {"group", self->group}});
   }
-  if (request.path == std::vector<std::string>{"v1", "status"}) return status();
-  if (request.path == std::vector<std::string>{"v1", "config"})
-    return Response::json(to_json(*service_.machine.config()));
-  if (auto response = service_.routes ? service_.routes(request) : std::nullopt)
-    return std::move(*response);
-  return fail(Error::not_found, "there is no route {}", target.substr(0, target.find('?')));
+  metrics.gauge("config_sequence", "The number of the configuration in force.")
+      .add(config.sequence);
+  metrics.gauge("links", "Open links to other nodes.").add(mesh_.neighbours().size());
+  metrics.counter("refused_links_total", "Links that were turned away.").add(mesh_.refused());
+  service_.metrics(metrics);
+  return {200, metrics.text(), "text/plain; version=0.0.4; charset=utf-8"};
 }
 
 Response Host::status() const {

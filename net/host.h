@@ -8,6 +8,7 @@
 #include "msp/topology.h"
 #include "net/http.h"
 #include "net/mesh.h"
+#include "net/metrics.h"
 #include "net/site.h"
 #include "net/state_machine.h"
 
@@ -20,8 +21,9 @@ struct Service {
   std::function<Result<void>()> health;
   // Adds to GET /v1/status.
   std::function<void(boost::json::object&)> status;
-  // Any further routes. Nothing means that there is no such route.
-  std::function<std::optional<Result<Response>>(const Request&)> routes = nullptr;
+  // Adds to GET /metrics.
+  std::function<void(Metrics&)> metrics;
+  std::vector<Route> routes{};
   // Hands the machine its other inputs. Called before each message, query and step.
   std::function<Result<void>(Instant)> poll = nullptr;
   // Whether it has work in hand that is worth a moment before it stops.
@@ -36,6 +38,9 @@ class Host final : Mesh::Observer {
   // stopped the node.
   Result<void> run();
 
+  // The service's, and those that every node has.
+  std::span<const Route> routes() const { return service_.routes; }
+
  private:
   void connected(NodeId id) override;
   void received(NodeId from, const Packet& packet) override;
@@ -45,8 +50,9 @@ class Host final : Mesh::Observer {
   Result<void> poll();
   Result<void> follow_config();
   Response respond(std::string_view target);
-  Result<Response> route(std::string_view target) const;
+  Response health() const;
   Response status() const;
+  Response metrics() const;
 
   EventLoop& loop_;
   msp::Identity identity_;

@@ -15,6 +15,10 @@ std::string_view title_of(uint16_t status) {
   switch (status) {
     case 400:
       return "Bad Request";
+    case 401:
+      return "Unauthorized";
+    case 403:
+      return "Forbidden";
     case 404:
       return "Not Found";
     case 405:
@@ -28,6 +32,36 @@ std::string_view title_of(uint16_t status) {
     default:
       return "Internal Server Error";
   }
+}
+
+// The request's subject, which may be empty, if the pattern fits.
+std::optional<std::string> match(std::string_view pattern, std::span<const std::string> path) {
+  const std::vector<std::string_view> parts = split(pattern.substr(1), '/');
+  const auto hole = std::ranges::find_if(parts, [](auto part) { return part.starts_with('{'); });
+  if (hole == parts.end())
+    return std::ranges::equal(parts, path) ? std::optional<std::string>("") : std::nullopt;
+  const std::span before(parts.begin(), hole);
+  const std::span after(std::next(hole), parts.end());
+  if (path.size() < parts.size() || !std::ranges::equal(before, path.first(before.size())) ||
+      !std::ranges::equal(after, path.last(after.size())))
+    return std::nullopt;
+  return join(path.subspan(before.size(), path.size() - before.size() - after.size()), "/");
+}
+
+Result<Response> answer(std::span<const Route> routes, std::string_view target) {
+  Request request = BBOX_TRY(Request::parse(target));
+  for (const Route& route : routes) {
+    std::optional<std::string> subject = match(route.pattern, request.path);
+    if (!subject) continue;
+    request.subject = *std::move(subject);
+    for (const auto& [name, value] : request.query) {
+      if (!route.parameters.empty() && std::ranges::count(route.parameters, name) == 0)
+        return fail(Error::usage, "unknown parameter \"{}\"{}", name,
+                    suggestion(name, route.parameters));
+    }
+    return route.answer(request);
+  }
+  return fail(Error::not_found, "there is no route {}", target.substr(0, target.find('?')));
 }
 
 }  // namespace
@@ -53,12 +87,15 @@ Result<Request> Request::parse(std::string_view target) {
   return request;
 }
 
-Result<void> Request::expect(const std::vector<std::string>& known) const {
-  for (const auto& [name, value] : query) {
-    if (std::ranges::count(known, name) == 0)
-      return fail(Error::usage, "unknown parameter \"{}\"{}", name, suggestion(name, known));
-  }
-  return {};
+std::string Request::with(const std::map<std::string, std::string>& changes) const {
+  std::string target;
+  for (const std::string& segment : path) target += "/" + percent_encode(segment);
+  std::map<std::string, std::string> parameters = changes;
+  parameters.insert(query.begin(), query.end());
+  char separator = '?';
+  for (const auto& [name, value] : parameters)
+    target += fmt::format("{}{}={}", std::exchange(separator, '&'), name, percent_encode(value));
+  return target;
 }
 
 Result<Timestamp> Request::time(const std::string& name, Timestamp otherwise) const {
@@ -91,16 +128,23 @@ Response Response::json(const boost::json::value& value) {
 }
 
 Response Response::problem(uint16_t status, std::string_view detail) {
-  return {status, json({{"type", "about:blank"},
-                        {"title", title_of(status)},
-                        {"status", status},
-                        {"detail", printable(detail)}})
-                      .body};
+  return {status,
+          json({{"type", "about:blank"},
+                {"title", title_of(status)},
+                {"status", status},
+                {"detail", printable(detail)}})
+              .body,
+          "application/problem+json"};
 }
 
 Response Response::problem(const Error& error) {
   if (error.code == Error::usage) return problem(400, error.message);
   return problem(error.code == Error::not_found ? 404 : 500, error.message);
+}
+
+Response dispatch(std::span<const Route> routes, std::string_view target) {
+  auto response = answer(routes, target);
+  return response ? *std::move(response) : Response::problem(response.error());
 }
 
 Result<std::string> percent_decode(std::string_view text, bool plus_is_space) {

@@ -3,25 +3,85 @@
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/read.hpp>
-#include <boost/beast/http/string_body.hpp>
-#include <boost/beast/http/write.hpp>
 
-#include "net/acceptor.h"
+#include "net/http_stream.h"
 
 namespace bbox::net {
 namespace {
 
 namespace http = boost::beast::http;
+namespace ssl = boost::asio::ssl;
+
+constexpr Duration kStreamPoll = 100ms;
+constexpr Duration kStreamBeat = 15s;
 
 struct Server {
-  Handler handler;
+  HttpGate gate;
+  std::unique_ptr<ssl::context> tls;
+  Handler handler = nullptr;
   size_t connections = 0;
 };
+
+Result<std::unique_ptr<ssl::context>> load_tls(const HttpSettings::Tls& files) {
+  constexpr size_t kMaxPemSize = 1 << 20;
+  auto context = std::make_unique<ssl::context>(ssl::context::tls_server);
+  BBOX_CHECK(SSL_CTX_set_min_proto_version(context->native_handle(), TLS1_2_VERSION) == 1);
+  // Without this, OpenSSL would ask the terminal.
+  context->set_password_callback([](size_t, auto) { return std::string(); });
+  const auto& [certificate, key] = files;
+  const std::string chain =
+      BBOX_TRY(read_text_file(certificate.value, kMaxPemSize).within(certificate.place));
+  const std::string secret = BBOX_TRY(read_text_file(key.value, kMaxPemSize).within(key.place));
+  ErrorCode error;
+  if (context->use_certificate_chain(boost::asio::buffer(chain), error))
+    return fail("{}: {} is not a certificate in PEM form", certificate.place,
+                certificate.value.string());
+  if (context->use_private_key(boost::asio::buffer(secret), ssl::context::pem, error) ||
+      SSL_CTX_check_private_key(context->native_handle()) != 1) {
+    return fail("{}: {} is not the unencrypted key of {}", key.place, key.value.string(),
+                certificate.value.string());
+  }
+  return context;
+}
+
+Result<Server> prepare(const HttpSettings& settings) {
+  Server server{BBOX_TRY(HttpGate::open(settings)), nullptr};
+  if (settings.tls) server.tls = BBOX_TRY(load_tls(*settings.tls));
+  return server;
+}
+
+// No value in it comes from a request.
+std::string header_of(const Response& response, bool keep_alive) {
+  const auto reason = http::obsolete_reason(http::int_to_status(response.status));
+  std::string header = fmt::format(
+      "HTTP/1.1 {} {}\r\n"
+      "Content-Type: {}\r\n"
+      "Cache-Control: no-store\r\n"
+      "X-Content-Type-Options: nosniff\r\n"
+      "Referrer-Policy: no-referrer\r\n"
+      "Content-Security-Policy: default-src 'none'; script-src 'self'; style-src 'self'; "
+      "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+      "frame-ancestors 'none'; require-trusted-types-for 'script'\r\n"
+      "Connection: {}\r\n",
+      response.status, std::string(reason), response.content_type,
+      keep_alive ? "keep-alive" : "close");
+  if (!response.more) header += fmt::format("Content-Length: {}\r\n", response.body.size());
+  if (!response.download.empty())
+    header +=
+        fmt::format("Content-Disposition: attachment; filename=\"{}\"\r\n", response.download);
+  if (response.status == 405) header += "Allow: GET, HEAD\r\n";
+  if (response.status == 401)
+    header += "WWW-Authenticate: Basic realm=\"bbox\"\r\nWWW-Authenticate: Bearer\r\n";
+  return header + "\r\n";
+}
 
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
   Connection(Tcp::socket socket, std::shared_ptr<Server> server)
-      : socket_(std::move(socket)), timer_(socket_.get_executor()), server_(std::move(server)) {
+      : server_(std::move(server)),
+        stream_(std::move(socket), server_->tls.get()),
+        deadline_(stream_.get_executor()),
+        pause_(stream_.get_executor()) {
     ++server_->connections;
   }
   Connection(const Connection&) = delete;
@@ -30,11 +90,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void start() {
     if (server_->connections > 2 * HttpLimits::kConnections) return;
-    if (server_->connections > HttpLimits::kConnections) {
-      reply(Response::problem(503, "too many connections"), false, false);
-    } else {
-      read();
-    }
+    const bool room = server_->connections <= HttpLimits::kConnections;
+    close_after(room ? HttpLimits::kTimeout : 1s);
+    stream_.async_handshake([self = shared_from_this(), room](ErrorCode error) {
+      if (error) return;
+      room ? self->read() : self->reply(Response::problem(503, "too many connections"));
+    });
   }
 
  private:
@@ -43,96 +104,132 @@ class Connection : public std::enable_shared_from_this<Connection> {
     parser_->header_limit(HttpLimits::kHeaderBytes);
     close_after(HttpLimits::kTimeout);
     http::async_read_header(
-        socket_, buffer_, *parser_,
+        stream_, buffer_, *parser_,
         [self = shared_from_this()](ErrorCode error, size_t /*size*/) { self->answer(error); });
+  }
+
+  std::string_view field(const char* name) const {
+    const auto value = parser_->get()[name];
+    return {value.data(), value.size()};
+  }
+
+  std::optional<Response> refusal() const {
+    return server_->gate.refusal(field("Host"), field("Authorization"), Now::read().instant);
   }
 
   void answer(ErrorCode error) {
     const auto& request = parser_->get();
     const bool head = request.method() == http::verb::head;
     if (error == http::error::header_limit) {
-      reply(Response::problem(431,
-                              fmt::format("the header is over {} bytes", HttpLimits::kHeaderBytes)),
-            false, false);
+      reply(Response::problem(
+          431, fmt::format("the header is over {} bytes", HttpLimits::kHeaderBytes)));
     } else if (error == http::error::end_of_stream ||
                (error && error.category() != make_error_code(http::error::bad_method).category())) {
       return;
     } else if (error) {
-      reply(Response::problem(400, error.message()), false, false);
+      reply(Response::problem(400, error.message()));
+    } else if (auto refused = refusal()) {
+      reply(*std::move(refused), false, head);
     } else if (request.method() != http::verb::get && !head) {
-      reply(Response::problem(405, "the API is read-only; use GET"), false, false);
+      reply(Response::problem(405, "the API is read-only; use GET"));
     } else if (!parser_->is_done()) {
       reply(Response::problem(413, "a request takes no body"), false, head);
     } else {
-      reply(server_->handler({request.target().data(), request.target().size()}),
-            request.keep_alive(), head);
+      std::string target(request.target());
+      if (const std::string_view last = field("Last-Event-ID"); !last.empty())
+        target +=
+            (target.find('?') == std::string::npos ? "?after=" : "&after=") + percent_encode(last);
+      reply(server_->handler(target), request.keep_alive(), head);
     }
   }
 
-  void reply(Response response, bool keep_alive, bool head) {
-    response_ = {};
-    response_.result(response.status);
-    response_.set(http::field::content_type, std::string(response.content_type()));
-    response_.set("X-Content-Type-Options", "nosniff");
-    if (response.status == 405) response_.set(http::field::allow, "GET, HEAD");
-    response_.keep_alive(keep_alive);
-    response_.content_length(response.body.size());
-    if (!head) response_.body() = std::move(response.body);
+  void reply(Response response, bool keep_alive = false, bool head = false) {
+    keep_alive = keep_alive && !response.more;
+    std::string bytes = header_of(response, keep_alive);
+    if (!head) bytes += response.body;
+    if (head || !response.more)
+      return write(std::move(bytes), keep_alive ? &Connection::read : &Connection::finish);
+    more_ = std::move(response.more);
+    discard_input();
+    write(std::move(bytes), &Connection::send_more);
+  }
+
+  void write(std::string bytes, void (Connection::*then)()) {
+    output_ = std::move(bytes);
+    wrote_ = Now::read().instant;
     close_after(HttpLimits::kTimeout);
-    http::async_write(
-        socket_, response_,
-        [this, self = shared_from_this(), keep_alive](ErrorCode error, size_t /*size*/) {
-          response_ = {};
-          if (error) return;
-          if (keep_alive) {
-            read();
-          } else {
-            error = socket_.shutdown(Tcp::socket::shutdown_send, error);
-            close_after(1s);
-            discard_input();
-          }
-        });
+    stream_.async_write(output_,
+                        [self = shared_from_this(), then](ErrorCode error, size_t /*size*/) {
+                          self->output_ = std::string();
+                          error ? self->close() : std::invoke(then, *self);
+                        });
+  }
+
+  // A stream ends with its reader's token.
+  void send_more() {
+    if (!stream_.socket().is_open()) return;
+    auto part = refusal() ? Result<std::string>(Error()) : more_();
+    if (!part) return close();
+    if (part->empty() && Now::read().instant - wrote_ > kStreamBeat) *part = ":\n\n";
+    if (!part->empty()) return write(*std::move(part), &Connection::send_more);
+    pause_.expires_after(kStreamPoll);
+    pause_.async_wait([self = shared_from_this()](ErrorCode /*error*/) { self->send_more(); });
   }
 
   // Closing with input unread would reset the connection, and could cost the client the response.
+  void finish() {
+    close_after(1s);
+    stream_.async_finish(
+        [self = shared_from_this()](ErrorCode /*error*/) { self->discard_input(); });
+  }
+
   void discard_input() {
     buffer_.clear();
-    socket_.async_read_some(buffer_.prepare(HttpLimits::kHeaderBytes),
+    stream_.async_read_some(buffer_.prepare(HttpLimits::kHeaderBytes),
                             [self = shared_from_this()](ErrorCode error, size_t /*size*/) {
-                              if (!error) self->discard_input();
+                              error ? self->close() : self->discard_input();
                             });
   }
 
+  void close() {
+    ErrorCode ignored;
+    ignored = stream_.socket().close(ignored);
+  }
+
   void close_after(Duration timeout) {
-    timer_.expires_after(timeout);
-    timer_.async_wait([weak = weak_from_this()](ErrorCode error) {
-      if (const auto self = weak.lock(); self && !error) error = self->socket_.close(error);
+    deadline_.expires_after(timeout);
+    deadline_.async_wait([weak = weak_from_this()](ErrorCode error) {
+      if (const auto self = weak.lock(); self && !error) self->close();
     });
   }
 
-  Tcp::socket socket_;
-  boost::asio::steady_timer timer_;
   std::shared_ptr<Server> server_;
+  HttpStream stream_;
+  boost::asio::steady_timer deadline_;
+  boost::asio::steady_timer pause_;
   boost::beast::flat_buffer buffer_;
   std::unique_ptr<http::request_parser<http::empty_body>> parser_;
-  http::response<http::string_body> response_;
+  std::string output_;
+  Instant wrote_;
+  std::function<Result<std::string>()> more_;
 };
 
 }  // namespace
 
-Result<std::unique_ptr<Listening>> serve_http(EventLoop& loop, const Address& address,
+Result<std::unique_ptr<Listening>> serve_http(EventLoop& loop, const HttpSettings& settings,
                                               Handler handler) {
-  if (!address.is_loopback()) {
-    return fail(
-        "{} is not a loopback address, and HTTP without TLS and a reader token is served only "
-        "there",
-        address.text());
-  }
-  return Acceptor::open(
-      loop, address,
-      [server = std::make_shared<Server>(Server{std::move(handler)})](Tcp::socket socket) {
-        std::make_shared<Connection>(std::move(socket), server)->start();
-      });
+  const auto server = std::make_shared<Server>(BBOX_TRY(prepare(settings)));
+  server->handler = std::move(handler);
+  return Acceptor::open(loop, settings.address.value,
+                        [server](Tcp::socket socket) {
+                          std::make_shared<Connection>(std::move(socket), server)->start();
+                        })
+      .within(settings.address.place);
+}
+
+Result<void> check_http(const HttpSettings& settings) {
+  BBOX_TRY(prepare(settings));
+  return {};
 }
 
 }  // namespace bbox::net

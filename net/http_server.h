@@ -2,9 +2,8 @@
 
 #include <memory>
 
-#include "core/address.h"
 #include "net/event_loop.h"
-#include "net/http.h"
+#include "net/http_gate.h"
 #include "net/listening.h"
 
 namespace bbox::net {
@@ -16,9 +15,12 @@ struct HttpLimits {
   static constexpr Duration kTimeout = 30s;
 };
 
-// Serves GET and HEAD over plain HTTP/1.1. It asks for no credentials, so it refuses any address
-// but a loopback one.
-Result<std::unique_ptr<Listening>> serve_http(EventLoop& loop, const Address& address,
+// Serves GET and HEAD over HTTP/1.1, to those whom the gate lets in. A Last-Event-ID header reaches
+// the handler as the parameter `after`.
+Result<std::unique_ptr<Listening>> serve_http(EventLoop& loop, const HttpSettings& settings,
                                               Handler handler);
+
+// Finds the faults in the settings and their files that serve_http() would.
+Result<void> check_http(const HttpSettings& settings);
 
 }  // namespace bbox::net

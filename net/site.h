@@ -6,13 +6,14 @@
 
 #include "core/yaml.h"
 #include "msp/key_file.h"
+#include "net/http_gate.h"
 
 namespace bbox::net {
 
 // Where every node listens.
 struct Ports {
   Located<Address> links;
-  std::optional<Located<Address>> http;
+  std::optional<HttpSettings> http;
 };
 
 // What a host needs from the machine that it runs on.

@@ -42,6 +42,26 @@ void describe(const Orderer& orderer, boost::json::object& status) {
     equivocations.push_back(to_json(proof));
 }
 
+void measure(const Orderer& orderer, net::Metrics& metrics) {
+  const consensus::Status consensus = orderer.consensus();
+  metrics.gauge("height", "The height of this node's last block.")
+      .add(orderer.chain().tip().height.value);
+  metrics.gauge("has_leader", "Whether this node knows of a leading orderer.")
+      .add(consensus.leader.has_value());
+  metrics.gauge("is_leader", "Whether this orderer leads.").add(orderer.leads());
+  metrics.gauge("epoch", "Raft's term, or PBFT's view.").add(consensus.epoch);
+  metrics.gauge("pending_transactions", "Transactions that wait for a block.")
+      .add(orderer.pending());
+  const auto submissions = metrics.counter("submissions_total", "Submissions, by their outcome.");
+  for (const auto& [outcome, count] : orderer.submissions())
+    submissions.add(count, {{"outcome", outcome}});
+  const consensus::Report report = orderer.report();
+  const auto dropped = metrics.counter("dropped_messages_total", "Consensus messages dropped.");
+  for (const auto& [reason, count] : report.dropped) dropped.add(count, {{"reason", reason}});
+  metrics.gauge("equivocators", "Orderers proven to have proposed two blocks for one height.")
+      .add(report.equivocations.size());
+}
+
 }  // namespace
 
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
@@ -52,7 +72,8 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
   net::Host host(loop, identity, site,
                  {.machine = *orderer,
                   .health = [&] { return orderer->health(); },
-                  .status = [&](boost::json::object& status) { describe(*orderer, status); }});
+                  .status = [&](boost::json::object& status) { describe(*orderer, status); },
+                  .metrics = [&](net::Metrics& metrics) { measure(*orderer, metrics); }});
   BBOX_TRY(host.run());
   return store.sync();
 }

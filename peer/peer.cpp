@@ -73,11 +73,13 @@ Result<void> Peer::hear(std::span<const net::Datagram> datagrams, Instant now) {
 void Peer::connected(NodeId id, Instant /*now*/) {
   if (is_client(id)) return;
   reachable_.insert(id);
+  announced_.reset();
   if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
 }
 
 void Peer::disconnected(NodeId id, Instant now) {
   reachable_.erase(id);
+  peer_heights_.erase(id);
   subscription_.disconnected(id, now);
   proposer_.disconnected(id);
   if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
@@ -103,6 +105,7 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
       break;
     case pb::Message::kBeacon:
       if (from_orderer) subscription_.on_beacon(from, message.beacon(), now);
+      if (!from_orderer) peer_heights_[from] = {message.beacon().height()};
       break;
     case pb::Message::kDeliver:
       if (!from_orderer) break;
@@ -153,7 +156,7 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
     return find_self();
   }
 
-  for (const pb::Alarm& alarm : outcome.alarms()) BBOX_TRY(log_alarm(alarm));
+  for (const pb::Alarm& alarm : outcome.alarms()) BBOX_TRY(report(alarm));
   bool sensors_changed = false;
   int position = 0;
   for (const auto& transaction : extension.block.transactions) {
@@ -169,7 +172,8 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
   return sensors_changed ? intake_.reconsider(extension.block.header.time, now) : Result<void>();
 }
 
-Result<void> Peer::log_alarm(const pb::Alarm& alarm) const {
+Result<void> Peer::report(const pb::Alarm& alarm) {
+  ++alarms_.at(alarm.kind());
   const ledger::Sensor& sensor = *ledger_.registry().find(SensorId::read(alarm.sensor()));
   const std::vector<ledger::Version> versions =
       BBOX_TRY(ledger_.history().versions(sensor, alarm.index(), alarm.index()));
@@ -248,10 +252,28 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     if (ready && has_room())
       next_step = std::min(next_step, schedule_.next_due(pipeline()).value_or(next_step));
   }
+  announce_height(now.instant);
   BBOX_TRY(save_spool(now.instant, false));
   next_step = std::min(next_step, lane_.next_work().value_or(next_step));
   if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
   return Output{outbox_.take(), next_step};
+}
+
+void Peer::announce_height(Instant now) {
+  if (announced_ == ledger_.tip().height || now < next_announcement_) return;
+  announced_ = ledger_.tip().height;
+  next_announcement_ = now + 1s;
+  pb::Message message;
+  message.mutable_beacon()->set_height(ledger_.tip().height.value);
+  for (const NodeId id : reachable_) {
+    if (ledger_.config().peer(id) != nullptr) outbox_.send(id, message);
+  }
+}
+
+std::optional<Height> Peer::height_of(NodeId node) const {
+  if (self_ != nullptr && node == self_->id) return ledger_.tip().height;
+  const auto found = peer_heights_.find(node);
+  return found != peer_heights_.end() ? found->second : subscription_.height_of(node);
 }
 
 Pipeline Peer::pipeline() const {

@@ -52,6 +52,12 @@ class Peer final : public net::StateMachine {
   const Spool& spool() const { return spool_; }
   uint64_t spooled() const { return spool_.size(); }
   size_t catching_up() const { return lane_.frames(); }
+  std::optional<NodeId> leader() const { return subscription_.leader(); }
+  bool reaches(NodeId node) const { return reachable_.contains(node); }
+  // By that node's own word, if it has said lately.
+  std::optional<Height> height_of(NodeId node) const;
+  // Those in the blocks that it has committed since it started.
+  uint64_t alarms(pb::Alarm::Kind kind) const { return alarms_.at(kind); }
   Result<void> health() const;
 
   // Makes all that it has heard durable, and the next start quick.
@@ -68,7 +74,8 @@ class Peer final : public net::StateMachine {
               Instant now);
 
   Result<void> take_over(const pb::SensorChanges& transfer, Instant now);
-  Result<void> log_alarm(const pb::Alarm& alarm) const;
+  Result<void> report(const pb::Alarm& alarm);
+  void announce_height(Instant now);
 
   Pipeline pipeline() const;
   bool ready_to_propose(Instant now);
@@ -101,6 +108,11 @@ class Peer final : public net::StateMachine {
   // Bytes written for the lane, whose frames anyone can send.
   Allowance lane_writes_{1 << 20, 1 << 20};
   uint64_t refusals_ = 0;
+  std::array<uint64_t, pb::Alarm::Kind_ARRAYSIZE> alarms_{};
+  // For the operator alone: nothing rests on these.
+  std::map<NodeId, Height> peer_heights_;
+  std::optional<Height> announced_;
+  Instant next_announcement_;
 };
 
 }  // namespace bbox::peer

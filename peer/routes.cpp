@@ -2,95 +2,82 @@
 
 #include <boost/json/value.hpp>
 
-#include "core/text.h"
+#include "peer/assets.h"
+#include "peer/block_routes.h"
+#include "peer/event_routes.h"
 #include "peer/sensor_routes.h"
 
 namespace bbox::peer {
-namespace {
 
 namespace json = boost::json;
 using net::Request;
 using net::Response;
 
-json::object describe(const pb::TransactionOutcome& outcome) {
-  json::object result{{"outcome", ledger::name_of(outcome.reason())}};
-  if (!outcome.detail().empty()) result["detail"] = outcome.detail();
-  json::array refused;
-  for (const auto& reading : outcome.refused_readings()) {
-    refused.push_back(
-        {{"position", reading.position()}, {"reason", ledger::name_of(reading.reason())}});
+namespace {
+
+Result<Response> get_asset(std::string_view name) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kTypes{
+      {{".html", "text/html; charset=utf-8"},
+       {".js", "text/javascript; charset=utf-8"},
+       {".css", "text/css; charset=utf-8"},
+       {".svg", "image/svg+xml"},
+       {".json", "application/json"}}};
+  const std::span<const Asset> all = assets();
+  const auto asset = std::ranges::find(all, name, &Asset::name);
+  for (const auto& [ending, type] : kTypes) {
+    if (asset != all.end() && name.ends_with(ending))
+      return Response{200, std::string(asset->bytes), type};
   }
-  if (!refused.empty()) result["refused_readings"] = std::move(refused);
-  return result;
+  return fail(Error::not_found, "the console has no file {}", name);
 }
 
-json::object describe(const Result<ledger::Transaction, ledger::Refusal>& transaction,
-                      const pb::TransactionOutcome& outcome) {
-  json::object result = describe(outcome);
-  if (!transaction) return result;
-  result["id"] = transaction->id().hex();
-  const pb::Payload& payload = transaction->payload();
-  if (payload.has_readings()) {
-    result["kind"] = "readings";
-    result["readings"] = transaction->readings().readings.size();
-    result["endorsements"] = transaction->endorsements().size();
-  } else {
-    result["kind"] = payload.has_sensors() ? "sensors" : "config";
+Response get_nodes(const Peer& peer) {
+  json::array nodes;
+  for (const msp::Node& node : peer.ledger().config().nodes) {
+    const std::optional<Height> height = peer.height_of(node.id);
+    json::object entry{{"name", node.name},
+                       {"role", name_of(node.role())},
+                       {"linked", &node == peer.self() || peer.reaches(node.id)},
+                       {"height", height ? json::value(height->value) : json::value()}};
+    if (node.role() == msp::Role::peer) {
+      entry["group"] = node.group;
+    } else {
+      entry["leader"] = peer.leader() == node.id;
+    }
+    nodes.push_back(std::move(entry));
   }
-  return result;
-}
-
-Result<Response> get_block(const ledger::Ledger& ledger, std::string_view text) {
-  const auto number = parse_unsigned(text);
-  if (!number) return fail(Error::usage, "\"{}\" is not a block height", text);
-  const Height height{*number};
-  if (height > ledger.tip().height)
-    return fail(Error::not_found, "this peer's ledger ends at block {}", ledger.tip().height);
-  const ledger::Block block = BBOX_TRY(ledger.chain().block_at(height));
-  const pb::BlockOutcome outcome =
-      height == Height() ? pb::BlockOutcome() : BBOX_TRY(ledger.outcome_at(height));
-
-  json::array transactions;
-  for (const auto& transaction : block.transactions) {
-    const int position = static_cast<int>(transactions.size());
-    transactions.push_back(describe(transaction, position < outcome.transactions_size()
-                                                     ? outcome.transactions(position)
-                                                     : pb::TransactionOutcome()));
-  }
-  return Response::json(
-      {{"height", height.value},
-       {"hash", block.hash.hex()},
-       {"previous", block.header.previous.hex()},
-       {"type", block.header.type == ledger::BlockType::config ? "config" : "data"},
-       {"time", to_rfc3339(block.header.time)},
-       {"bytes", block.bytes->size()},
-       {"transactions", std::move(transactions)}});
-}
-
-Result<Response> get_transaction(const ledger::Ledger& ledger, std::string_view text) {
-  const auto id = Digest::parse(text);
-  if (!id) return fail(Error::usage, "a transaction id is 64 hex digits");
-  const auto place = BBOX_TRY(ledger.chain().find(*id));
-  if (!place) return fail(Error::not_found, "this peer's ledger has no such transaction");
-  const pb::BlockOutcome outcome = BBOX_TRY(ledger.outcome_at(place->height));
-  if (std::cmp_greater_equal(place->position, outcome.transactions_size()))
-    return fail("block {}: its stored outcome is damaged", place->height);
-  json::object result = describe(outcome.transactions(static_cast<int>(place->position)));
-  result["id"] = id->hex();
-  result["block"] = place->height.value;
-  return Response::json(result);
+  return Response::json({{"nodes", std::move(nodes)}});
 }
 
 }  // namespace
 
-std::optional<Result<Response>> route(const ledger::Ledger& ledger, const Request& request) {
-  const std::span<const std::string> path = request.path;
-  if (path.size() < 2 || path[0] != "v1") return std::nullopt;
-  if (path[1] == "sensors") return route_sensors(ledger, path.subspan(2), request);
-  if (path[1] == "alarms" && path.size() == 2) return get_alarms(ledger, request);
-  if (path[1] == "blocks" && path.size() == 3) return get_block(ledger, path[2]);
-  if (path[1] == "transactions" && path.size() == 3) return get_transaction(ledger, path[2]);
-  return std::nullopt;
+std::vector<net::Route> routes_of(const Peer& peer) {
+  const auto by = [&peer](auto answer) {
+    return [&peer, answer](const Request& request) { return answer(peer.ledger(), request); };
+  };
+  const auto file = [](std::string_view name) {
+    return [name](const Request& /*request*/) { return get_asset(name); };
+  };
+  const std::vector<std::string> event_filters{"after", "sensor", "group", "type", "all"};
+  return {
+      {"/", {}, file("index.html")},
+      {"/console/{file}", {}, [](const Request& request) { return get_asset(request.subject); }},
+      {"/v1/openapi.json", {}, file("openapi.json")},
+      {"/v1/nodes", {}, [&peer](const Request& /*request*/) { return get_nodes(peer); }},
+      {"/v1/config/history", {"before", "limit"}, by(get_config_history)},
+      {"/v1/sensors", {"after", "limit", "search", "group"}, by(get_sensors)},
+      {"/v1/sensors/{name}/readings",
+       {"after", "limit", "all", "since", "until"},
+       by(get_readings)},
+      {"/v1/sensors/{name}/receipt", {"index", "nth"}, by(get_receipt)},
+      {"/v1/sensors/{name}", {}, by(get_sensor)},
+      {"/v1/alarms", {"after", "before", "skip", "limit"}, by(get_alarms)},
+      {"/v1/blocks", {"before", "limit"}, by(get_blocks)},
+      {"/v1/blocks/{height}", {"full"}, by(get_block)},
+      {"/v1/records", {"from"}, by(get_records)},
+      {"/v1/transactions/{id}", {}, by(get_transaction)},
+      {"/v1/changes", event_filters, by(get_changes)},
+      {"/v1/events", event_filters, by(get_events)}};
 }
 
 }  // namespace bbox::peer

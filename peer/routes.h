@@ -1,15 +1,14 @@
-// The routes that a peer answers from its ledger; see docs/api.md.
+// A peer's own routes; peer/openapi.json describes them.
 #pragma once
 
-#include <optional>
+#include <vector>
 
-#include "ledger/ledger.h"
 #include "net/http.h"
+#include "peer/peer.h"
 
 namespace bbox::peer {
 
-// Nothing if the request is for no route of these.
-std::optional<Result<net::Response>> route(const ledger::Ledger& ledger,
-                                           const net::Request& request);
+// The peer must outlive them.
+std::vector<net::Route> routes_of(const Peer& peer);
 
 }  // namespace bbox::peer

@@ -48,4 +48,13 @@ void SensorLinks::describe(boost::json::object& status) const {
   }
 }
 
+void SensorLinks::measure(net::Metrics& metrics) const {
+  metrics.counter("dropped_datagrams_total", "Datagrams for which the kernel had no room.")
+      .add(udp_.dropped());
+  const auto up =
+      metrics.gauge("sensor_link_up", "Whether a serial line or a broker is connected.");
+  for (const net::Source& source : sources_)
+    up.add(source.status().connected, {{"link", source.name()}});
+}
+
 }  // namespace bbox::peer

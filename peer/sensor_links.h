@@ -5,6 +5,7 @@
 #include <boost/json/fwd.hpp>
 
 #include "core/types.h"
+#include "net/metrics.h"
 #include "net/udp.h"
 #include "peer/settings.h"
 
@@ -23,8 +24,9 @@ class SensorLinks {
   // Closes the serial lines and leaves the brokers. What they had heard can still be taken.
   void stop();
 
-  // Adds to GET /v1/status.
+  // These add to GET /v1/status and /metrics.
   void describe(boost::json::object& status) const;
+  void measure(net::Metrics& metrics) const;
 
  private:
   net::UdpReceiver udp_;

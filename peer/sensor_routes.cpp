@@ -3,26 +3,21 @@
 #include <boost/json/value.hpp>
 
 #include "core/text.h"
-#include "ledger/alarms.h"
+#include "peer/reading_json.h"
+#include "peer/receipt_json.h"
 
 namespace bbox::peer {
-namespace {
 
 namespace json = boost::json;
 using net::Request;
 using net::Response;
 
+namespace {
+
 constexpr uint64_t kDefaultLimit = 1'000;
 constexpr uint64_t kMaxLimit = 10'000;
-constexpr uint64_t kMaxAlarms = 1'000;
-
-// A name that several groups share is the caller's mistake, not the node's.
-Result<const ledger::Sensor*> sensor_named(const ledger::Ledger& ledger, std::string_view name) {
-  auto sensor = ledger.registry().resolve(name);
-  if (!sensor && sensor.error().code != Error::not_found)
-    return Error{Error::usage, sensor.error().message};
-  return sensor;
-}
+// Bounds the work of a search that finds little.
+constexpr size_t kMaxSearched = 50'000;
 
 json::value time_or_null(std::optional<Timestamp> time) {
   return time ? json::value(to_rfc3339(*time)) : json::value();
@@ -30,9 +25,11 @@ json::value time_or_null(std::optional<Timestamp> time) {
 
 json::object summary_of(const ledger::Registry& registry, const ledger::Sensor& sensor) {
   uint64_t readings = 0;
+  uint64_t missing = 0;
   std::optional<Timestamp> last_heard;
   for (const ledger::Sensor* chain : registry.chains_of(sensor)) {
     readings += chain->readings;
+    missing += chain->newest.index - chain->readings;
     if (chain->readings > 0)
       last_heard = std::max(last_heard.value_or(Timestamp()), chain->last_heard);
   }
@@ -46,6 +43,7 @@ json::object summary_of(const ledger::Registry& registry, const ledger::Sensor& 
           {"revoked", sensor.revoked},
           {"enrolled_in", sensor.enrolled_in.value},
           {"readings", readings},
+          {"missing", missing},
           {"newest_index", sensor.offset + sensor.newest.index},
           {"keys_left", sensor.keys_left()},
           {"last_heard", time_or_null(last_heard)},
@@ -75,47 +73,46 @@ Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sens
   return details;
 }
 
-json::object reading_of(const ledger::Sensor& chain, const ledger::Page::Item& item) {
-  const ledger::Version& version = item.version;
-  json::object reading;
-  reading.reserve(10);
-  reading["sensor"] = chain.name;
-  reading["index"] = chain.offset + version.index();
-  reading["payload"] = to_base64(version.payload());
-  if (chain.encrypted()) {
-    reading["encrypted"] = true;
-  } else if (is_utf8(version.payload())) {
-    reading["text"] = version.payload();
-  }
-  reading["status"] = name_of(item.status);
-  reading["late"] = version.late();
-  reading["witnesses"] = version.witnesses();
-  reading["received_at"] = to_rfc3339(from_unix_ms(version.received_ms()));
-  reading["block"] = version.height();
-  return reading;
+}  // namespace
+
+// A name that several groups share is the caller's mistake, not the node's.
+Result<const ledger::Sensor*> sensor_named(const ledger::Ledger& ledger, std::string_view name) {
+  auto sensor = ledger.registry().resolve(name);
+  if (!sensor && sensor.error().code != Error::not_found)
+    return Error{Error::usage, sensor.error().message};
+  return sensor;
 }
 
 Result<Response> get_sensors(const ledger::Ledger& ledger, const Request& request) {
-  BBOX_TRY(request.expect({"after", "limit"}));
   const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
-  std::vector<const ledger::Sensor*> page =
-      ledger.registry().list(request.text("after"), limit + 1);
-  json::value next;
-  if (page.size() > limit) {
-    page.pop_back();
-    next = fmt::format("/v1/sensors?after={}&limit={}",
-                       net::percent_encode(page.back()->full_name()), limit);
-  }
+  const std::string sought = lower_case(request.text("search"));
+  const std::string group = request.text("group");
+  const size_t most = sought.empty() && group.empty() ? limit : kMaxSearched;
   json::array sensors;
-  for (const ledger::Sensor* sensor : page)
-    sensors.push_back(summary_of(ledger.registry(), *sensor));
+  json::value next;
+  const std::vector<const ledger::Sensor*> listed =
+      ledger.registry().list(request.text("after"), most + 1);
+  for (size_t i = 0; i < listed.size(); ++i) {
+    const ledger::Sensor& sensor = *listed[i];
+    const bool fits =
+        (group.empty() || sensor.group == group) &&
+        (sought.empty() || lower_case(sensor.full_name()).find(sought) != std::string::npos);
+    if (i == most || (fits && sensors.size() == limit)) {
+      next = request.with({{"after", listed[i - 1]->full_name()}});
+      break;
+    }
+    if (fits) sensors.push_back(summary_of(ledger.registry(), sensor));
+  }
   return Response::json({{"sensors", std::move(sensors)}, {"next", std::move(next)}});
 }
 
-Result<Response> get_readings(const ledger::Ledger& ledger, const std::string& name,
-                              const Request& request) {
-  BBOX_TRY(request.expect({"after", "limit", "all", "since", "until"}));
-  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, name));
+Result<Response> get_sensor(const ledger::Ledger& ledger, const Request& request) {
+  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, request.subject));
+  return Response::json(BBOX_TRY(details_of(ledger, sensor)));
+}
+
+Result<Response> get_readings(const ledger::Ledger& ledger, const Request& request) {
+  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, request.subject));
   const uint64_t after = BBOX_TRY(request.number("after", 0, INT64_MAX, 0));
   const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
   const bool all = BBOX_TRY(request.flag("all"));
@@ -136,71 +133,37 @@ Result<Response> get_readings(const ledger::Ledger& ledger, const std::string& n
     if (resume_after) break;
   }
   json::value next;
-  if (resume_after) {
-    std::string target =
-        fmt::format("/v1/sensors/{}/readings?after={}&limit={}{}", net::percent_encode(name),
-                    *resume_after, limit, all ? "&all=true" : "");
-    for (const char* bound : {"since", "until"}) {
-      if (request.query.contains(bound))
-        target += fmt::format("&{}={}", bound, net::percent_encode(request.text(bound)));
-    }
-    next = target;
-  }
+  if (resume_after) next = request.with({{"after", std::to_string(*resume_after)}});
   return Response::json({{"readings", std::move(readings)}, {"next", std::move(next)}});
 }
 
-Result<json::object> alarm_of(const ledger::Ledger& ledger, const pb::Alarm& alarm, Height height) {
-  const ledger::Sensor* sensor =
-      ledger.registry().find(SensorId::from(alarm.sensor()).value_or(SensorId()));
-  if (sensor == nullptr) return fail("block {}: its stored outcome is damaged", height);
-  const std::vector<ledger::Page::Item> items =
-      BBOX_TRY(ledger.history().read_one(*sensor, alarm.index()));
-  json::array versions;
-  for (const ledger::Page::Item& item : items) versions.push_back(reading_of(*sensor, item));
-  return json::object{{"kind", ledger::name_of(alarm.kind())},
-                      {"sensor", sensor->name},
-                      {"group", sensor->group},
-                      {"index", sensor->offset + alarm.index()},
-                      {"block", height.value},
-                      {"time", to_rfc3339(from_unix_ms(alarm.time_ms()))},
-                      {"transaction", to_hex(alarm.transaction())},
-                      {"signers", json::array(alarm.signers().begin(), alarm.signers().end())},
-                      {"suppressed", alarm.suppressed()},
-                      {"versions", std::move(versions)}};
-}
+Result<Response> get_receipt(const ledger::Ledger& ledger, const Request& request) {
+  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, request.subject));
+  const uint64_t index = BBOX_TRY(request.number("index", 1, INT64_MAX, 0));
+  if (index == 0) return fail(Error::usage, "give the reading's index");
+  const ledger::Sensor* chain = &sensor;
+  for (const ledger::Sensor* candidate : ledger.registry().chains_of(sensor))
+    chain = candidate->offset < index ? candidate : chain;
+  std::vector<ledger::Page::Item> items;
+  if (index - chain->offset <= chain->newest.index)
+    items =
+        BBOX_TRY(ledger.history().read_one(*chain, static_cast<uint32_t>(index - chain->offset)));
+  if (items.empty())
+    return fail(Error::not_found, "{} has no reading {}", sensor.full_name(), index);
 
-}  // namespace
-
-// `after` is a block, and `skip` passes over alarms of the next, so that a page can end anywhere.
-Result<Response> get_alarms(const ledger::Ledger& ledger, const Request& request) {
-  BBOX_TRY(request.expect({"after", "skip", "limit"}));
-  const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxAlarms, kMaxAlarms));
-  uint64_t skip = BBOX_TRY(request.number("skip", 0, INT32_MAX, 0));
-  Height after{BBOX_TRY(request.number("after", 0, INT64_MAX, 0))};
-  json::array alarms;
-  while (const std::optional<Height> height = BBOX_TRY(ledger.alarms_above(after))) {
-    const pb::BlockOutcome outcome = BBOX_TRY(ledger.outcome_at(*height));
-    for (int i = static_cast<int>(std::exchange(skip, 0)); i < outcome.alarms_size(); ++i) {
-      if (alarms.size() == limit) {
-        return Response::json(
-            {{"alarms", std::move(alarms)},
-             {"next", fmt::format("/v1/alarms?after={}&skip={}&limit={}", after, i, limit)}});
-      }
-      alarms.push_back(BBOX_TRY(alarm_of(ledger, outcome.alarms(i), *height)));
-    }
-    after = *height;
+  auto item = std::ranges::find_if(items, ledger::is_served, &ledger::Page::Item::status);
+  if (const uint64_t nth = BBOX_TRY(request.number("nth", 1, items.size(), 0)); nth != 0)
+    item = items.begin() + static_cast<ptrdiff_t>(nth - 1);
+  if (item == items.end()) {
+    return fail(Error::usage, "reading {} of {} is {}; say with nth which of its {} versions",
+                index, sensor.full_name(), name_of(items.front().status), items.size());
   }
-  return Response::json({{"alarms", std::move(alarms)}, {"next", nullptr}});
-}
-
-// A name may be "group/name", with its slash escaped or not.
-Result<Response> route_sensors(const ledger::Ledger& ledger, std::span<const std::string> path,
-                               const Request& request) {
-  if (path.empty()) return get_sensors(ledger, request);
-  if (path.size() > 1 && path.back() == "readings")
-    return get_readings(ledger, join(path.first(path.size() - 1), "/"), request);
-  return Response::json(
-      BBOX_TRY(details_of(ledger, *BBOX_TRY(sensor_named(ledger, join(path, "/"))))));
+  const ledger::Receipt receipt = BBOX_TRY(ledger::Receipt::gather(ledger, *chain, item->version));
+  const auto genesis = BBOX_TRY(ledger::Genesis::parse(*BBOX_TRY(ledger.chain().bytes_at({}))));
+  Response response =
+      Response::json(to_json(receipt, BBOX_TRY(examine(receipt, genesis)), genesis));
+  response.download = fmt::format("receipt-{}-{}.json", chain->id().hex(), index);
+  return response;
 }
 
 }  // namespace bbox::peer

@@ -3,6 +3,7 @@
 #include <boost/json/value.hpp>
 
 #include "net/host.h"
+#include "peer/metrics.h"
 #include "peer/peer.h"
 #include "peer/routes.h"
 #include "peer/sensor_links.h"
@@ -46,7 +47,12 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
       {.machine = *peer,
        .health = [&] { return peer->health(); },
        .status = [&](boost::json::object& status) { describe(*peer, settings, links, status); },
-       .routes = [&](const net::Request& request) { return route(peer->ledger(), request); },
+       .metrics =
+           [&](net::Metrics& metrics) {
+             measure(*peer, metrics);
+             links.measure(metrics);
+           },
+       .routes = routes_of(*peer),
        .poll = hear_all,
        .busy = [&] { return peer->spooled() > 0 && peer->health(); }});
   BBOX_TRY(host.run());

@@ -66,6 +66,7 @@ class Spool {
   uint64_t size() const { return size_in_memory() + on_disk_only_; }
   size_t size_in_memory() const { return in_use_; }
   uint64_t bytes() const { return bytes_; }
+  uint64_t limit() const { return limits_.bytes; }
   bool full() const { return bytes_ >= limits_.bytes; }
 
   // Gives null if the frame has to wait its turn on disk. A Held stays where it is until erased.

@@ -16,12 +16,12 @@ add_executable(simulate simulation/main.cpp)
 target_link_libraries(simulate PRIVATE bbox_test_support)
 
 file(GLOB unit CONFIGURE_DEPENDS */*_test.cpp)
-foreach(kind integration firmware links)
+foreach(kind integration firmware links watch)
   file(GLOB ${kind} CONFIGURE_DEPENDS ${kind}/*_test.cpp)
   list(REMOVE_ITEM unit ${${kind}})
 endforeach()
 
-foreach(kind unit integration firmware links)
+foreach(kind unit integration firmware links watch)
   add_executable(${kind}_tests ${${kind}})
   target_link_libraries(${kind}_tests PRIVATE bbox_test_support)
   set_target_properties(${kind}_tests PROPERTIES UNITY_BUILD ON)
@@ -30,6 +30,10 @@ foreach(kind unit integration firmware links)
 endforeach()
 gtest_discover_tests(integration_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_PREFIX pbft.
   PROPERTIES LABELS integration TIMEOUT 600 ENVIRONMENT BBOX_TEST_CONSENSUS=pbft)
+
+add_test(NAME Console COMMAND node --test ${CMAKE_CURRENT_SOURCE_DIR}/console/console.test.js
+  ${CMAKE_CURRENT_SOURCE_DIR}/console/fields.test.js)
+set_tests_properties(Console PROPERTIES LABELS watch TIMEOUT 600 ENVIRONMENT BBOX=$<TARGET_FILE:bbox>)
 
 include(firmware/board.cmake)
 

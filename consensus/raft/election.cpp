@@ -92,7 +92,8 @@ void Raft::become_leader() {
     if (id != self_) followers_.emplace(id, Follower{Progress(term_start_), clock_});
   }
   // Entries of earlier terms commit only beneath one of this term.
-  log_.append({log_.term(), log_.last().height, nullptr});
+  // The ledger is ahead of the log only where it has been restored from an archive.
+  log_.append({log_.term(), std::max(log_.last().height, ledger_height_), nullptr});
 }
 
 bool Raft::knows_the_term() const {

@@ -179,6 +179,15 @@ bool request_target(ByteView input) {
   return true;
 }
 
+std::vector<Bytes> time_samples() { return {"2026-01-05T10:00:00.120+02:00", "2026-01-05", "2h"}; }
+
+bool moment(ByteView input) {
+  const auto time = parse_moment(input, from_unix_ms(1'800'000'000'000));
+  if (!time) return false;
+  BBOX_CHECK(!is_recordable(unix_ms(*time)) || *parse_rfc3339(to_rfc3339(*time)) == *time);
+  return true;
+}
+
 }  // namespace
 
 const std::vector<Target>& targets() {
@@ -186,7 +195,8 @@ const std::vector<Target>& targets() {
       {"frames", frames, frame_samples},   {"serial", serial_line, serial_samples},
       {"link", link_stream, link_samples}, {"transaction", transaction, transaction_samples},
       {"block", block, block_samples},     {"policy", policy, policy_samples},
-      {"table", table, table_samples},     {"request_target", request_target, target_samples}};
+      {"table", table, table_samples},     {"request_target", request_target, target_samples},
+      {"time", moment, time_samples}};
   return all;
 }
 

@@ -1,4 +1,3 @@
-#include "ledger/audit.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
 
@@ -30,12 +29,7 @@ class Membership : public ::testing::Test {
     expect_to_commit();
   }
 
-  void TearDown() override {
-    MemoryStore scratch;
-    EXPECT_EQ(
-        error_of(ledger::audit(cluster.disk("group1-peer1"), scratch, cluster.network().genesis())),
-        "no error");
-  }
+  void TearDown() override { EXPECT_EQ(cluster.audit(), "no error"); }
 
   SimCluster cluster;
   sim::Device boiler = cluster.enroll("boiler");

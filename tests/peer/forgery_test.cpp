@@ -1,5 +1,4 @@
 #include "ledger/alarms.h"
-#include "ledger/audit.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
 
@@ -36,12 +35,7 @@ class Forgery : public ::testing::Test {
     cluster.run_until_quiet();
   }
 
-  void TearDown() override {
-    MemoryStore scratch;
-    EXPECT_EQ(
-        error_of(ledger::audit(cluster.disk("group1-peer1"), scratch, cluster.network().genesis())),
-        "no error");
-  }
+  void TearDown() override { EXPECT_EQ(cluster.audit(), "no error"); }
 
   SimCluster cluster;
   sim::Device plain = cluster.enroll("plain");

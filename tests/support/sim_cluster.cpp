@@ -1,5 +1,6 @@
 #include "tests/support/sim_cluster.h"
 
+#include "ledger/audit.h"
 #include "msp/topology.h"
 #include "peer/ranking.h"
 #include "tests/support/fixtures.h"
@@ -418,6 +419,11 @@ SimCluster::Names SimCluster::ranked_for(const sim::Device& device, std::string_
     return peer::rank_of(config().node(name)->id, ids, sensor_id_of(device.public_key()));
   });
   return names;
+}
+
+std::string SimCluster::audit(const std::string& name) {
+  MemoryStore scratch;
+  return error_of(ledger::audit(disk(name), scratch, network_.genesis()));
 }
 
 }  // namespace bbox::test

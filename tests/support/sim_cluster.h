@@ -131,6 +131,8 @@ class SimCluster {
   // At the running peer with the longest ledger.
   std::vector<Seen> readings(std::string_view sensor, bool all = false) const;
   const ledger::Ledger& ledger() const;
+  // What an audit of the node's disk finds wrong, or "no error".
+  std::string audit(const std::string& name = "group1-peer1");
   bool linked(const std::string& one, const std::string& other) const {
     return nodes_.at(one).links.contains(other);
   }

@@ -1,0 +1,98 @@
+#include "cli/access.h"
+#include "cli/commands.h"
+#include "cli/output.h"
+#include "core/text.h"
+#include "peer/receipt_json.h"
+
+namespace bbox::cli {
+namespace {
+
+struct ReceiptArguments {
+  Access access;
+  std::string sensor;
+  uint64_t index = 0;
+  uint64_t nth = 0;
+  Path file;
+  Path genesis;
+};
+
+Result<void> fetch_receipt(const ReceiptArguments& arguments) {
+  const std::unique_ptr<FileDraft> file = BBOX_TRY(FileDraft::begin(arguments.file));
+  Session session = BBOX_TRY(arguments.access.open());
+  const msp::Node& source = *BBOX_TRY(session.best_peer());
+  const Bytes text = BBOX_TRY(session.fetch(
+      source, fmt::format("/v1/sensors/{}/receipt?index={}{}",
+                          net::percent_encode(arguments.sensor), arguments.index,
+                          arguments.nth == 0 ? "" : fmt::format("&nth={}", arguments.nth))));
+  const ledger::Finding finding = BBOX_TRY(
+      peer::verify_receipt(text, session.genesis()).within("the receipt from " + source.name));
+  if (finding.index != arguments.index ||
+      finding.sensor != arguments.sensor.substr(arguments.sensor.find('/') + 1))
+    return fail("{} sent a receipt for another reading", source.name);
+  BBOX_TRY(file->append(text));
+  BBOX_TRY(file->finish());
+  say("wrote a receipt for reading {} of {}, in block {}, to {}", finding.index, finding.sensor,
+      finding.header.height, arguments.file.string());
+  return {};
+}
+
+std::string_view describe_seal(const ledger::Finding& finding) {
+  using Seal = ledger::Evidence::Seal;
+  if (!finding.sealed) return "none: this sensor does not seal";
+  if (finding.seal == Seal::unchecked) return "unchecked: the receipt has no later key";
+  return finding.seal == Seal::matches ? "matches the sensor's next key"
+                                       : "BROKEN: this version is forged";
+}
+
+Result<void> check_receipt(const ReceiptArguments& arguments) {
+  const ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::load(arguments.genesis));
+  const std::string text = BBOX_TRY(read_text_file(arguments.file, 256 << 20));
+  const ledger::Finding finding =
+      BBOX_TRY(peer::verify_receipt(text, genesis).within(arguments.file.string()));
+  say("ok: as of block {}, the ledger of {} holds reading {} of {}", finding.header.height,
+      genesis.tip.config->name, finding.index, finding.sensor);
+  write_table(
+      {{"payload",
+        finding.encrypted ? "(encrypted) " + to_base64(finding.payload) : finding.payload},
+       {"seal", std::string(describe_seal(finding))},
+       {"heard",
+        fmt::format("{}{} by {} of {}", to_rfc3339(finding.received), finding.late ? ", late," : "",
+                    join(finding.witnesses, ", "), finding.group)},
+       {"sensor", fmt::format("enrolled by {} in block {}, with public key {}", finding.enrolled_by,
+                              finding.enrolled_in, finding.public_key.hex())},
+       {"block", fmt::format("{}, of {}, certified under configuration {}", finding.block.hex(),
+                             to_rfc3339(finding.header.time), finding.config_sequence)}});
+  say("it cannot show that the ledger has no rival version, or no revocation; bbox ledger verify "
+      "and "
+      "bbox readings --all do");
+  return {};
+}
+
+}  // namespace
+
+void declare_receipt(const Command& bbox) {
+  const auto arguments = std::make_shared<ReceiptArguments>();
+  const Command receipt = bbox.group("receipt", "Prove one reading to someone who has no ledger");
+  const Command get = receipt.command(
+      "get", "Write a self-contained proof of one reading",
+      "bbox receipt get --sensor boiler --index 7 --out boiler-7.json --cluster plant",
+      [arguments] { return fetch_receipt(*arguments); });
+  get.text("--sensor", "NAME", arguments->sensor, "Its name, or group/name").required();
+  get.integer("--index", arguments->index, 1, INT64_MAX, "The reading's index").required();
+  get.integer("--nth", arguments->nth, 1, UINT32_MAX,
+              "Which version, in the order of readings --all; by default the one that is served");
+  get.path("--out", "FILE", arguments->file, "The receipt, which must not exist").required();
+  arguments->access.declare(get);
+
+  const Command check =
+      receipt.command("verify", "Check a receipt with only the genesis block",
+                      "bbox receipt verify boiler-7.json --genesis plant/genesis.block",
+                      [arguments] { return check_receipt(*arguments); });
+  check.path("FILE", "", arguments->file, "The receipt").required();
+  check
+      .path("--genesis", "FILE", arguments->genesis,
+            "The genesis block, from a source that you trust")
+      .required();
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,44 @@
+# Example alert rules for Prometheus. Name this file under rule_files, and scrape each node's /metrics
+# in a job called bbox.
+groups:
+  - name: bbox
+    rules:
+      - alert: Forgery
+        expr: max by (kind) (increase(bbox_alarms_total[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The ledger has new evidence of forgery ({{ $labels.kind }}). See bbox alarms.
+
+      # Set the time to several of your slowest sensor's periods.
+      - alert: SensorSilent
+        expr: time() - max by (sensor) (bbox_sensor_last_heard_timestamp_seconds) > 900
+        labels: {severity: warning}
+        annotations:
+          summary: No reading from {{ $labels.sensor }} for 15 minutes.
+
+      - alert: ChainNearItsEnd
+        expr: min by (sensor) (bbox_sensor_keys_left_ratio) < 0.05
+        labels: {severity: warning}
+        annotations:
+          summary: Under 5% of the keys of {{ $labels.sensor }} are left. See bbox sensor renew.
+
+      - alert: SpoolGrowing
+        expr: deriv(bbox_spool_bytes[5m]) > 0 and bbox_spool_bytes > 0.02 * bbox_spool_limit_bytes
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Frames pile up at {{ $labels.instance }}, and are refused once its spool is full.
+
+      - alert: QuorumLost
+        expr: max(bbox_has_leader) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No node knows of a leading orderer, so nothing commits.
+
+      - alert: NodeUnwell
+        expr: bbox_healthy == 0 or up{job="bbox"} == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: The node at {{ $labels.instance }} is down, or its /healthz says what is wrong.

@@ -1,0 +1,67 @@
+// A TCP stream with TLS or without, so that Beast is compiled for one type. Includes Asio.
+#pragma once
+
+#include <optional>
+
+#include <boost/asio/ssl/stream.hpp>
+#include <boost/asio/write.hpp>
+
+#include "net/acceptor.h"
+
+namespace bbox::net {
+
+class HttpStream {
+ public:
+  using executor_type = Tcp::socket::executor_type;
+
+  // `tls` is null for none.
+  HttpStream(Tcp::socket socket, boost::asio::ssl::context* tls) : socket_(std::move(socket)) {
+    if (tls != nullptr) tls_.emplace(socket_, *tls);
+  }
+  HttpStream(const HttpStream&) = delete;
+  HttpStream& operator=(const HttpStream&) = delete;
+  ~HttpStream() = default;
+
+  executor_type get_executor() { return socket_.get_executor(); }
+  Tcp::socket& socket() { return socket_; }
+
+  void async_handshake(const std::function<void(ErrorCode)>& done) {
+    if (!tls_) return done({});
+    tls_->async_handshake(boost::asio::ssl::stream_base::server, done);
+  }
+
+  template <class Buffers, class Handler>
+  void async_read_some(const Buffers& buffers, Handler&& handler) {
+    const boost::asio::mutable_buffer first = *boost::asio::buffer_sequence_begin(buffers);
+    const Done done = erased(std::forward<Handler>(handler));
+    tls_ ? tls_->async_read_some(first, done) : socket_.async_read_some(first, done);
+  }
+
+  void async_write(ByteView bytes, const std::function<void(ErrorCode, size_t)>& done) {
+    const auto buffer = boost::asio::buffer(bytes.data(), bytes.size());
+    tls_ ? boost::asio::async_write(*tls_, buffer, done)
+         : boost::asio::async_write(socket_, buffer, done);
+  }
+
+  // Says that all has been sent. Under TLS the other side could not otherwise tell that from a cut.
+  void async_finish(const std::function<void(ErrorCode)>& done) {
+    if (tls_) return tls_->async_shutdown(done);
+    ErrorCode error;
+    error = socket_.shutdown(Tcp::socket::shutdown_send, error);
+    done(error);
+  }
+
+ private:
+  using Done = std::function<void(ErrorCode, size_t)>;
+
+  template <class Handler>
+  static Done erased(Handler&& handler) {
+    return [held = std::make_shared<std::decay_t<Handler>>(std::forward<Handler>(handler))](
+               ErrorCode error, size_t size) { (*held)(error, size); };
+  }
+
+  Tcp::socket socket_;
+  std::optional<boost::asio::ssl::stream<Tcp::socket&>> tls_;
+};
+
+}  // namespace bbox::net

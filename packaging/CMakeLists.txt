@@ -1,0 +1,26 @@
+include(GNUInstallDirs)
+
+install(TARGETS bbox)
+install(FILES completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME bbox)
+install(FILES bbox@.service DESTINATION lib/systemd/system)
+install(FILES bbox.sysusers DESTINATION lib/sysusers.d RENAME bbox.conf)
+install(FILES ../README.md TYPE DOC)
+install(DIRECTORY ../configs ../docs TYPE DOC)
+# The program embeds Chart.js, whose licence must go with it.
+install(FILES /usr/share/doc/libjs-chart.js/copyright TYPE DOC RENAME copyright.chart.js OPTIONAL)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The bbox project")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Flight recorder for industrial sensors")
+set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "A permissioned, replicated ledger of readings from devices that are
+too small for public-key cryptography.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION net)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "systemd | systemd-standalone-sysusers | systemd-sysusers")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS bash-completion)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/postinst ${CMAKE_CURRENT_SOURCE_DIR}/prerm)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+set(CPACK_OUTPUT_CONFIG_FILE ${PROJECT_BINARY_DIR}/CPackConfig.cmake)
+include(CPack)

@@ -1,0 +1,120 @@
+// The console in headless Chromium, against a real cluster. BBOX names the program.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import { after, before, test } from "node:test";
+
+import { chromium } from "playwright-core";
+
+const MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>';
+const NAME = "<i>boiler #1 & co?";
+
+const folder = mkdtempSync(join(tmpdir(), "bbox-console-"));
+const bbox = (...words) => execFileSync(process.env.BBOX, words, { cwd: folder, encoding: "utf8", stdio: "pipe" });
+const admin = (...words) => bbox(...words, "--cluster", "plant");
+const faults = [];
+let browser;
+let page;
+let origin;
+
+function startCluster(triesLeft = 5) {
+  // Above the ports that the other tests claim.
+  const port = 32_000 + Math.floor(Math.random() * 700);
+  bbox("cluster", "init", "plant", "--orderers", "1", "--peers", "2", "--base-port", String(port));
+  try {
+    bbox("cluster", "up", "plant", "--detach");
+  } catch (error) {
+    if (triesLeft === 0) throw error;
+    rmSync(join(folder, "plant"), { recursive: true });
+    startCluster(triesLeft - 1);
+  }
+}
+
+const see = (text) => page.getByText(text).first().waitFor();
+const open = (name) => page.getByRole("link", { name, exact: true }).first().click();
+
+before(async () => {
+  startCluster();
+  const { nodes } = JSON.parse(bbox("cluster", "status", "plant", "--json"));
+  origin = `http://${nodes.find(({ role }) => role === "peer").http}/`;
+  browser = await chromium.launch({
+    executablePath: process.env.PATH.split(delimiter).map((path) => join(path, "chromium")).find(existsSync),
+    args: ["--disable-gpu", "--disable-quic"],
+  });
+  page = await browser.newPage();
+  page.setDefaultTimeout(60_000);
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (message) => /Content.Security|Trusted/i.test(message.text()) && faults.push(message.text()));
+  page.on("request", (request) => request.url().startsWith(origin) || faults.push(request.url()));
+});
+
+after(async () => {
+  await browser?.close();
+  bbox("cluster", "down", "plant");
+  rmSync(folder, { recursive: true });
+});
+
+test("an empty network says so, and names its nodes and leader", async () => {
+  const response = await page.goto(origin);
+  assert.match(response.headers()["content-security-policy"], /default-src 'none'/);
+  await page.getByRole("row", { name: /orderer1.*leader/ }).waitFor();
+  await see("No alarms.");
+  await open("Sensors");
+  await see("No sensors yet");
+});
+
+test("a sensor appears by itself, and its name and payloads stay text", async () => {
+  writeFileSync(join(folder, "log"), `20.5\n21.5\n${MARKUP}\n19.5\n`);
+  admin("sensor-sim", "--replay", "log", "--name", NAME, "--attack", "echo", "--wait");
+  await open(NAME);
+  await see(MARKUP);
+  await see("disputed or forged");
+  const drawn = await page.locator("canvas").evaluate((canvas) => Chart.getChart(canvas).data.datasets[0].data);
+  assert.deepEqual(drawn.slice(0, 2).map(({ y }) => y), [20.5, 21.5]);
+  assert.equal(await page.locator("main img, main i, main code b").count(), 0);
+});
+
+test("an alarm shows both versions, and the receipt of one verifies", async () => {
+  await open("Overview");
+  await open("forged");
+  const alarm = page.locator("section", { hasText: MARKUP }).first();
+  await alarm.locator(".version", { hasText: "forged" }).waitFor();
+  const download = page.waitForEvent("download");
+  await alarm.locator(".version", { hasText: "confirmed" }).getByRole("link").click();
+  await (await download).saveAs(join(folder, "receipt.json"));
+  const finding = bbox("receipt", "verify", "receipt.json", "--genesis", "plant/genesis.block");
+  assert.ok(finding.includes(`reading 3 of ${NAME}`) && finding.includes(MARKUP), finding);
+});
+
+test("sensors can be paged and searched", async () => {
+  admin("sensor-sim", "--sensors", "30", "--prefix", "hall", "--rate", "300", "--duration", "1s", "--wait");
+  await open("Sensors");
+  await page.getByRole("button", { name: "Next" }).click();
+  await see("hall-30-");
+  await page.getByRole("searchbox").fill("HALL-07");
+  await see("hall-07-");
+  await page.getByRole("searchbox").fill("nothing");
+  await see("No sensor matches");
+});
+
+test("blocks and the history of the configuration are there", async () => {
+  admin("admin", "policy", "set", "'any.peer'");
+  await open("Config");
+  await see("Signed by msp");
+  await open("Blocks");
+  await page.getByRole("row", { name: /configuration/ }).getByRole("link").click();
+  await see("Previous");
+  await page.goto(`${origin}#/blocks/999999`);
+  await see("ledger ends at block");
+});
+
+test("it says when its peer is away, and carries on when it is back", async () => {
+  await open("Overview");
+  bbox("cluster", "down", "plant");
+  await see("Offline");
+  bbox("cluster", "up", "plant", "--detach");
+  await page.getByRole("alert").waitFor({ state: "hidden" });
+  assert.deepEqual(faults, []);
+});
