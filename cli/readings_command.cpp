@@ -62,6 +62,11 @@ class Listing {
  private:
   using Visitor = std::function<Result<void>(const json::value&)>;
 
+  struct PassedOver {
+    uint64_t index;
+    std::set<std::string> payloads;
+  };
+
   static std::string full_name(const json::value& sensor) {
     return text_at(sensor, "group") + "/" + text_at(sensor, "name");
   }
@@ -92,20 +97,23 @@ class Listing {
     arguments_.gaps ? printer_.print_gap_heading() : printer_.print_heading();
   }
 
-  bool wants_all() const { return arguments_.all || !arguments_.statuses.empty(); }
+  bool wants(const std::string& status) const {
+    if (!arguments_.statuses.empty()) return arguments_.statuses.contains(status);
+    return arguments_.all || status == "recorded" || status == "confirmed";
+  }
 
   Result<void> list(const json::value& sensor) {
     if (arguments_.gaps)
       return number_at(sensor, "missing") == 0 ? Result<void>() : list_gaps(sensor);
     if (number_at(sensor, "readings") == 0) return {};
-    std::string target = fmt::format("{}/readings?limit={}&all={}", route_of(full_name(sensor)),
-                                     kPageSize, wants_all());
+    std::string target =
+        fmt::format("{}/readings?limit={}&all=true", route_of(full_name(sensor)), kPageSize);
     const auto [since, until] = arguments_.period;
     if (since != Timestamp::min()) target += "&since=" + to_rfc3339(since);
     if (until != Timestamp::max()) target += "&until=" + to_rfc3339(until);
     const std::string group = text_at(sensor, "group");
     return each(target, "readings", [&](const json::value& reading) {
-      return number_at(reading, "block") > last_block_ ? Result<void>() : print(group, reading);
+      return number_at(reading, "block") > last_block_ ? Result<void>() : consider(group, reading);
     });
   }
 
@@ -135,15 +143,14 @@ class Listing {
   }
 
   Result<void> follow(const std::string& filter) {
-    std::string target = fmt::format("/v1/changes?type=reading&after={}&all={}&{}", last_block_,
-                                     wants_all(), filter);
+    std::string target = fmt::format("/v1/changes?type=reading&after={}&{}", last_block_, filter);
     while (true) {
       const json::value page = BBOX_TRY(ask(target));
       for (const json::value& event : array_at(page, "events")) {
         const json::value& reading = event.at("data");
         const Timestamp received = BBOX_TRY(parse_rfc3339(text_at(reading, "received_at")));
         if (arguments_.period.meets(received, received))
-          BBOX_TRY(print(text_at(reading, "group"), reading));
+          BBOX_TRY(consider(text_at(reading, "group"), reading));
       }
       BBOX_TRY(flush_output());
       target = text_at(page, "next");
@@ -151,9 +158,32 @@ class Listing {
     }
   }
 
+  // The status of a sensor's newest reading may change with its next. So in following, versions
+  // that are passed over there get a second look.
+  Result<void> consider(const std::string& group, const json::value& reading) {
+    const std::string status = text_at(reading, "status");
+    if (!arguments_.follow) return wants(status) ? print(group, reading) : Result<void>();
+    const std::string name = group + "/" + text_at(reading, "sensor");
+    const uint64_t index = number_at(reading, "index");
+    if (const auto held = passed_over_.find(name);
+        held != passed_over_.end() && held->second.index < index) {
+      const PassedOver earlier = std::move(passed_over_.extract(held).mapped());
+      const json::value page = BBOX_TRY(ask(
+          fmt::format("{}/readings?after={}&limit=1&all=true", route_of(name), earlier.index - 1)));
+      for (const json::value& version : array_at(page, "readings")) {
+        if (earlier.payloads.contains(text_at(version, "payload")) &&
+            wants(text_at(version, "status")))
+          BBOX_TRY(print(group, version));
+      }
+    }
+    if (wants(status)) return print(group, reading);
+    if (status != "recorded" && status != "disputed") return {};
+    PassedOver& held = passed_over_.try_emplace(name, PassedOver{index, {}}).first->second;
+    if (held.index == index) held.payloads.insert(text_at(reading, "payload"));
+    return {};
+  }
+
   Result<void> print(const std::string& group, const json::value& given) {
-    if (!arguments_.statuses.empty() && !arguments_.statuses.contains(text_at(given, "status")))
-      return {};
     json::object reading = given.as_object();
     if (flag_at(given, "encrypted")) {
       constexpr size_t kMostKept = 10'000;
@@ -177,6 +207,7 @@ class Listing {
   const msp::Node* peer_ = nullptr;
   uint64_t last_block_ = UINT64_MAX;
   std::map<std::string, PayloadKeys> keys_;
+  std::map<std::string, PassedOver> passed_over_;  // by sensor
 };
 
 Result<void> print_readings(const ReadingsArguments& arguments) {

@@ -31,17 +31,17 @@ Result<void> fetch_receipt(const ReceiptArguments& arguments) {
     return fail("{} sent a receipt for another reading", source.name);
   BBOX_TRY(file->append(text));
   BBOX_TRY(file->finish());
-  say("wrote a receipt for reading {} of {}, in block {}, to {}", finding.index, finding.sensor,
-      finding.header.height, arguments.file.string());
+  say("wrote a receipt for reading {} of {}, as {} heard it, in block {}, to {}", finding.index,
+      finding.sensor, finding.group, finding.header.height, arguments.file.string());
   return {};
 }
 
 std::string_view describe_seal(const ledger::Finding& finding) {
   using Seal = ledger::Evidence::Seal;
   if (!finding.sealed) return "none: this sensor does not seal";
-  if (finding.seal == Seal::unchecked) return "unchecked: the receipt has no later key";
-  return finding.seal == Seal::matches ? "matches the sensor's next key"
-                                       : "BROKEN: this version is forged";
+  if (finding.seal == Seal::unchecked)
+    return "UNCHECKED: with no later key in the receipt, this version could be forged";
+  return finding.seal == Seal::matches ? "matches the sensor's next key" : "BROKEN";
 }
 
 Result<void> check_receipt(const ReceiptArguments& arguments) {
@@ -49,8 +49,9 @@ Result<void> check_receipt(const ReceiptArguments& arguments) {
   const std::string text = BBOX_TRY(read_text_file(arguments.file, 256 << 20));
   const ledger::Finding finding =
       BBOX_TRY(peer::verify_receipt(text, genesis).within(arguments.file.string()));
-  say("ok: as of block {}, the ledger of {} holds reading {} of {}", finding.header.height,
-      genesis.tip.config->name, finding.index, finding.sensor);
+  const bool forged = finding.seal == ledger::Evidence::Seal::broken;
+  say("{}: as of block {}, the ledger of {} holds reading {} of {}", forged ? "forged" : "ok",
+      finding.header.height, genesis.tip.config->name, finding.index, finding.sensor);
   write_table(
       {{"payload",
         finding.encrypted ? "(encrypted) " + to_base64(finding.payload) : finding.payload},
@@ -62,10 +63,16 @@ Result<void> check_receipt(const ReceiptArguments& arguments) {
                               finding.enrolled_in, finding.public_key.hex())},
        {"block", fmt::format("{}, of {}, certified under configuration {}", finding.block.hex(),
                              to_rfc3339(finding.header.time), finding.config_sequence)}});
-  say("it cannot show that the ledger has no rival version, or no revocation; bbox ledger verify "
-      "and "
-      "bbox readings --all do");
-  return {};
+  if (finding.group != finding.enrolled_by) {
+    say("another group heard it than enrolled it, which is right only after a transfer; the "
+        "receipt does "
+        "not show one");
+  }
+  say("only the whole ledger shows that it has no rival, was not late, and passed validation with "
+      "its "
+      "enrolment");
+  return forged ? fail("the receipt is sound, and proves this version of the reading forged")
+                : Result<void>();
 }
 
 }  // namespace

@@ -96,6 +96,8 @@ Result<void> trace_enrolments(const Receipt& receipt, std::span<const Tip> confi
       finding.public_key = chain.public_key;
       finding.enrolled_by = changes.group();
       finding.enrolled_in = included.header.height;
+    } else if (enrolment->name() != finding.sensor) {
+      return fail("a renewal in the receipt changes its sensor's name");
     } else {
       finding.index += enrolment->length();
     }

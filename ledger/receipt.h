@@ -1,7 +1,8 @@
 // Proof that one reading is on the ledger, for a checker that has only the genesis block.
 //
-// It shows what a block holds. It cannot show that the ledger holds nothing else: no other version
-// of the reading, and no revocation of its sensor.
+// It shows what certified blocks hold, and who signed for it. What follows from the rest of the
+// ledger it cannot show: that the reading has no rival and was not late, and that validation took
+// it and its enrolment.
 #pragma once
 
 #include "ledger/ledger.h"

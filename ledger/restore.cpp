@@ -1,5 +1,6 @@
 #include "ledger/restore.h"
 
+#include "ledger/keys.h"
 #include "ledger/ledger.h"
 
 namespace bbox::ledger {
@@ -28,6 +29,9 @@ Result<Tip> restore(BlockReader& blocks, Store& store, const Genesis& genesis, m
     Chain chain = BBOX_TRY(Chain::open(store, genesis, role));
     BBOX_TRY(append_the_rest(blocks, genesis, chain.tip(), progress,
                              [&](const Extension& next) { return chain.append(next); }));
+    Batch mark;
+    mark.put(keys::restored(), big_endian(chain.tip().height.value));
+    BBOX_TRY(store.write(mark));
     BBOX_TRY(store.sync());
     return chain.tip();
   }

@@ -44,6 +44,7 @@ Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledge
   ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
   auto orderer =
       std::make_unique<Orderer>(store, std::move(chain), identity, seed, std::move(make_engine));
+  orderer->restored_ = {BBOX_TRY(store.get_number(ledger::keys::restored())).value_or(0)};
   BBOX_TRY(orderer->find_self());
   return orderer;
 }
@@ -71,7 +72,22 @@ Result<void> Orderer::find_self() {
   engine_ = BBOX_TRY(make_engine_(
       {self->id, head_of(chain_.tip()), journal, identity_, reviewer_, random_.next()}));
   self_ = self->id;
+  fresh_ = journal.empty();
   return {};
+}
+
+// With no other orderer to learn better from, it would start a second history. Under PBFT the
+// backups prevent that unless they too have been restored, and one node's word must not stop a new
+// network.
+bool Orderer::lost_blocks() const {
+  return chain_.tip().height == restored_ && !have_more_.empty() &&
+         (restored_ != Height() || chain_.config().consensus != msp::Consensus::pbft);
+}
+
+// Orderers that have all lost their journals look like those of a new network, and any could come
+// to lead. So each first fetches what the others have.
+bool Orderer::waits_for_blocks() const {
+  return fresh_ && !catch_up_.leader() && catch_up_.vouched_height() > chain_.tip().height;
 }
 
 void Orderer::connected(NodeId id, Instant now) {
@@ -82,7 +98,7 @@ void Orderer::connected(NodeId id, Instant now) {
 
 void Orderer::disconnected(NodeId id, Instant now) {
   neighbours_.erase(id);
-  have_blocks_.erase(id);
+  have_more_.erase(id);
   feed_.unsubscribe(id);
   catch_up_.disconnected(id, now);
   if (engine_) engine_->unreachable(id);
@@ -102,7 +118,8 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       return ledger::send_config_block(chain_, message.fetch_config().sequence(), from, outbox_);
     case pb::Message::kSubscribe:
       feed_.subscribe(from, {message.subscribe().height()});
-      if (!is_client(from) && message.subscribe().height() > 0) have_blocks_.insert(from);
+      if (!is_client(from) && message.subscribe().height() > restored_.value)
+        have_more_.insert(from);
       break;
     case pb::Message::kAcknowledge:
       feed_.acknowledge(from, {message.acknowledge().height()});
@@ -111,7 +128,7 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       feed_.unsubscribe(from);
       break;
     case pb::Message::kConsensus:
-      if (engine_) engine_->receive(from, message.consensus());
+      if (engine_ && !waits_for_blocks()) engine_->receive(from, message.consensus());
       break;
     case pb::Message::kBeacon:
       if (from_orderer || newer) catch_up_.on_beacon(from, message.beacon(), now);
@@ -184,7 +201,9 @@ void Orderer::report_ordered(NodeId to, const Digest& id, Height height, bool ea
 
 Result<net::StateMachine::Output> Orderer::step(Now now) {
   BBOX_TRY(find_self());
-  if (engine_) {
+  // On a new link, a beacon goes before any message of consensus.
+  send_beacons(now.instant);
+  if (engine_ && !waits_for_blocks()) {
     reviewer_.set_time(now.wall);
     engine_->await(pool_.oldest_cohort(chain_.config().block_bytes));
     engine_->tick(now.instant);
@@ -285,6 +304,7 @@ void Orderer::note_leadership() {
   const consensus::Status status = engine_->status();
   if (status.leader == known_.leader && status.epoch == known_.epoch) return;
   if (status.leader) {
+    fresh_ = false;
     const msp::Node* leader = chain_.config().node(*status.leader);
     log::info("{} leads in epoch {}", leader != nullptr ? leader->name : "a former orderer",
               status.epoch);
@@ -325,7 +345,7 @@ Result<void> Orderer::promote_a_learner(Instant now) {
 
 Result<void> Orderer::propose(Now now) {
   // Between the block that changes its key and rekey(), a leader has nothing to sign with.
-  while (self_ && engine_->status().can_propose && listed() && !lost_ledger()) {
+  while (self_ && engine_->status().can_propose && listed() && !lost_blocks()) {
     auto cut = cutter_.cut(pool_, chain_.tip(), now);
     if (!cut) break;
     // Under PBFT the votes that decide a block become its certificate.
@@ -373,10 +393,11 @@ void Orderer::send_beacons(Instant now) {
 
 Result<void> Orderer::health() const {
   if (!listed()) return fail("this node's key is not in the configuration");
-  if (leads() && lost_ledger()) {
+  if (leads() && lost_blocks()) {
     return fail(
-        "other nodes have blocks, and this ledger is empty; restore its data folder from a backup, "
-        "or revoke this orderer and add a new one");
+        "other nodes have blocks that this ledger lacks; restore its data folder from a backup, "
+        "which "
+        "bbox ledger export takes from the peer with the longest ledger");
   }
   if (consensus().recovering)
     return fail(

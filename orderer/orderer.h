@@ -58,12 +58,8 @@ class Orderer final : public net::StateMachine {
   void report_ordered(NodeId to, const Digest& id, Height height, bool earlier);
 
   bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
-  // With no other orderer to learn better from, it would start a second ledger. Under PBFT the
-  // backups prevent that, and one node's word must not stop a primary.
-  bool lost_ledger() const {
-    return chain_.tip().height == Height() && !have_blocks_.empty() &&
-           chain_.config().consensus != msp::Consensus::pbft;
-  }
+  bool lost_blocks() const;
+  bool waits_for_blocks() const;
   Result<void> find_self();
   Result<void> carry_out_effects();
   Result<void> commit(const consensus::Block& decided);
@@ -95,7 +91,12 @@ class Orderer final : public net::StateMachine {
   Outbox outbox_;
 
   std::set<NodeId> neighbours_;
-  std::set<NodeId> have_blocks_;
+  // Where its ledger began: at an archive's last block, or else at the genesis block.
+  Height restored_;
+  // Nodes that say that they have more than that.
+  std::set<NodeId> have_more_;
+  // Its engine started with an empty journal, and has known no leader yet.
+  bool fresh_ = false;
   consensus::Status known_;
   Instant next_beacon_;
   Instant next_appeal_;

@@ -53,7 +53,6 @@ class EventReader {
     reader.group_ = request.text("group");
     if (!reader.group_.empty() && ledger.config().group(reader.group_) == nullptr)
       return fail(Error::not_found, "there is no group \"{}\"", reader.group_);
-    reader.all_ = BBOX_TRY(request.flag("all"));
     reader.only_ = request.text("type");
     if (!reader.only_.empty() && reader.only_ != "reading" && reader.only_ != "alarm")
       return fail(Error::usage, "type must be reading or alarm");
@@ -68,7 +67,9 @@ class EventReader {
     constexpr size_t kMostBytes = 2 << 20;
     constexpr size_t kLeastCost = 4 << 10;
     events_.clear();
-    for (size_t bytes = 0; !at_the_end() && !full() && bytes < kMostBytes; bytes += kLeastCost) {
+    full_ = false;
+    deadline_ = Now::read().instant + 5ms;
+    for (size_t bytes = 0; !at_the_end() && !full_ && bytes < kMostBytes; bytes += kLeastCost) {
       const pb::BlockOutcome outcome = BBOX_TRY(ledger_->outcome_at(cursor_.block.next()));
       item_ = 0;
       if (only_ != "alarm" || !outcome.alarms().empty()) {
@@ -76,7 +77,7 @@ class EventReader {
         bytes += block.bytes->size();
         BBOX_TRY(read_block(block, outcome));
       }
-      if (!full()) cursor_ = {cursor_.block.next()};
+      if (!full_) cursor_ = {cursor_.block.next()};
     }
     return std::move(events_);
   }
@@ -85,11 +86,15 @@ class EventReader {
   explicit EventReader(const ledger::Ledger& ledger)
       : ledger_(&ledger), cursor_{ledger.tip().height} {}
 
-  bool full() const { return events_.size() >= 256; }
+  // An old reading's status costs the reading of several sheets.
+  void add(std::string_view type, json::object data) {
+    events_.push_back({cursor_, type, std::move(data)});
+    full_ = events_.size() == 256 || Now::read().instant > deadline_;
+  }
 
   // Moves on to the block's next item. True if that is new, and there is room for it.
   bool step() {
-    if (++item_ <= cursor_.items || full()) return false;
+    if (++item_ <= cursor_.items || full_) return false;
     cursor_.items = item_;
     return true;
   }
@@ -110,8 +115,7 @@ class EventReader {
     for (const pb::Alarm& alarm : outcome.alarms()) {
       const SensorId id = SensorId::from(alarm.sensor()).value_or(SensorId());
       if (!step() || !wants("alarm", ledger_->registry().find(id))) continue;
-      json::object data = BBOX_TRY(alarm_of(*ledger_, alarm, block.header.height));
-      events_.push_back({cursor_, "alarm", std::move(data)});
+      add("alarm", BBOX_TRY(alarm_of(*ledger_, alarm, block.header.height)));
     }
     return {};
   }
@@ -120,7 +124,7 @@ class EventReader {
     std::set<size_t> refused;
     for (const auto& reading : result.refused_readings()) refused.insert(reading.position());
     for (const ledger::Run& run : batch.runs) {
-      const ledger::Sensor* chain = full() ? nullptr : ledger_->registry().find(run.sensor);
+      const ledger::Sensor* chain = full_ ? nullptr : ledger_->registry().find(run.sensor);
       for (size_t i = run.first; i < run.end; ++i) {
         if (step() && wants("reading", chain) && !refused.contains(i))
           BBOX_TRY(add_reading(*chain, batch.readings[i]));
@@ -133,10 +137,10 @@ class EventReader {
     const std::vector<ledger::Page::Item> items =
         BBOX_TRY(ledger_->history().read_one(chain, reading.index));
     for (const ledger::Page::Item& item : items) {
-      if (ledger::content_of(item.version) != reading.content || (!all_ && !is_served(item.status)))
-        continue;
-      events_.push_back({cursor_, "reading", reading_of(chain, item)});
-      events_.back().data["group"] = chain.group;
+      if (ledger::content_of(item.version) != reading.content) continue;
+      json::object data = reading_of(chain, item);
+      data["group"] = chain.group;
+      add("reading", std::move(data));
     }
     return {};
   }
@@ -146,10 +150,11 @@ class EventReader {
   const ledger::Sensor* sensor_ = nullptr;
   std::string group_;
   std::string only_;
-  bool all_ = false;
 
   uint64_t item_ = 0;
   std::vector<Event> events_;
+  Instant deadline_;
+  bool full_ = false;
 };
 
 // An id with no data moves the reader's place on, past what it did not ask for.

@@ -1,7 +1,8 @@
 // Readings and alarms in the order in which they were committed, from any point on.
 //
 // An event's id is its place in the ledger. It means the same at every peer, so a reader can resume
-// at any of them with no gap and no repeat.
+// at any of them with no gap and no repeat. Every version is there, since one that is disputed when
+// it is read may be confirmed a moment later.
 #pragma once
 
 #include "ledger/ledger.h"

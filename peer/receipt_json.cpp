@@ -1,6 +1,7 @@
 #include "peer/receipt_json.h"
 
 #include <boost/json/parse.hpp>
+#include <boost/json/serialize.hpp>
 
 #include "core/text.h"
 #include "peer/reading_json.h"
@@ -71,6 +72,22 @@ Result<ledger::Receipt> receipt_in(const json::value& file, const ledger::Genesi
   return fail("it is not a whole receipt: a field is missing, or of another type");
 }
 
+// The parser keeps only the last of two fields with one name, and a person might read the first.
+size_t count_fields(std::string_view text) {
+  size_t colons = 0;
+  bool quoted = false;
+  for (size_t i = 0; i < text.size(); ++i) {
+    if (text[i] == '\\') {
+      ++i;
+    } else if (text[i] == '"') {
+      quoted = !quoted;
+    } else if (text[i] == ':' && !quoted) {
+      ++colons;
+    }
+  }
+  return colons;
+}
+
 std::string_view seal_in(const ledger::Finding& finding) {
   constexpr std::array<std::string_view, 3> kNames{"unchecked", "matches", "broken"};
   return finding.sealed ? kNames.at(static_cast<size_t>(finding.seal)) : "none";
@@ -89,6 +106,7 @@ json::object to_json(const ledger::Receipt& receipt, const ledger::Finding& find
   file["seal"] = seal_in(finding);
   file["late"] = finding.late;
   file["received_at"] = to_rfc3339(finding.received);
+  file["enrolled_by"] = finding.enrolled_by;
   file["group"] = finding.group;
   file["witnesses"] = json::array(finding.witnesses.begin(), finding.witnesses.end());
   file["block"] = finding.header.height.value;
@@ -123,6 +141,8 @@ Result<ledger::Finding> verify_receipt(std::string_view text, const ledger::Gene
         return fail("its field \"{:.100}\" is not what the proof shows", std::string_view(key));
     }
   }
+  if (count_fields(text) != count_fields(json::serialize(proven)))
+    return fail("it has a field twice");
   return finding;
 }
 

@@ -58,7 +58,7 @@ std::vector<net::Route> routes_of(const Peer& peer) {
   const auto file = [](std::string_view name) {
     return [name](const Request& /*request*/) { return get_asset(name); };
   };
-  const std::vector<std::string> event_filters{"after", "sensor", "group", "type", "all"};
+  const std::vector<std::string> event_filters{"after", "sensor", "group", "type"};
   return {
       {"/", {}, file("index.html")},
       {"/console/{file}", {}, [](const Request& request) { return get_asset(request.subject); }},

@@ -13,9 +13,12 @@ pb::PbftMessage checkpoint_message(const Checkpoint& checkpoint) {
 
 }  // namespace
 
+// Ledgers that have all been restored from an archive are far above any checkpoint, and their
+// orderers must agree on a first one there.
 bool Pbft::within_watermarks(Height height) const {
   const Height low = log_.stable().height;
-  return height > low && height.value - low.value <= tuning_.window;
+  return height > low &&
+         (height.value - low.value <= tuning_.window || (log_.recovering() && height == ledger_));
 }
 
 void Pbft::on_checkpoint(NodeId from, const pb::PbftCheckpoint& message) {
@@ -36,6 +39,7 @@ void Pbft::on_checkpoint(NodeId from, const pb::PbftCheckpoint& message) {
 // An orderer that is recovering takes part too: what its ledger holds is a fact, not a promise.
 void Pbft::vote_checkpoint() {
   if (!can_sign() || !within_watermarks(ledger_) || checkpoints_[ledger_].contains(self_)) return;
+  std::erase_if(checkpoints_, [&](const auto& entry) { return !within_watermarks(entry.first); });
   Bytes signature = sign(committee_.checkpoint(ledger_, ledger_hash_));
   log_.touch();
   broadcast(checkpoint_message({ledger_, ledger_hash_, {{self_, signature}}}));

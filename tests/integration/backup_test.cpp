@@ -66,6 +66,32 @@ TEST_F(Backup, WholeNetworkComesBackFromOneArchiveAndGoesOn) {
               AllOf(HasSubstr(head), HasSubstr("orderer2/data goes on to block")));
 }
 
+TEST_F(Backup, OrderersFetchWhatOthersHaveAndNeverBuildOnAnArchiveThatIsOutOfDate) {
+  replay("newer", 10);
+  cluster.down();
+  const Words orderers = cluster.orderers();
+  for (const std::string& orderer : orderers) restore(orderer);
+  Job up({"cluster", "up", cluster.folder()});
+  EXPECT_TRUE(eventually([&] {
+    return text_at(cluster.node(cluster.leader()), "problem")
+        .starts_with("other nodes have blocks");
+  }));
+  up.signal(SIGTERM);
+  up.finish();
+
+  // It takes one orderer with the blocks under Raft, and f + 1 under PBFT.
+  std::filesystem::remove(archive);
+  output_of(
+      {"ledger", "export", "--data", cluster.folder() / "group1-peer1/data", "--out", archive});
+  for (const std::string& orderer : orderers)
+    std::filesystem::remove_all(cluster.folder() / orderer / "data");
+  restore(orderers.back());
+  if (under_pbft()) restore(orderers.front());
+  cluster.up();
+  replay("after", 10);
+  EXPECT_TRUE(eventually([&] { return cluster.heads_agree(); }));
+}
+
 TEST_F(Backup, DamagedArchiveIsRefusedByBlockAndRestoresNothing) {
   EXPECT_THAT(verify(archive).out, HasSubstr("400 readings"));
   EXPECT_THAT(cluster.run({"ledger", "export", "--out", archive}).err, HasSubstr("already exists"));

@@ -105,6 +105,8 @@ TEST_P(Receipts, HoldAcrossNewKeysAndARenewalAndNoFieldCanBeAltered) {
   });
   EXPECT_GT(changes, 500);
   EXPECT_TRUE(check(receipt));
+  const std::string twice = R"({"text":"99",)" + boost::json::serialize(receipt).substr(1);
+  EXPECT_EQ(error_of(peer::verify_receipt(twice, genesis())), "it has a field twice");
 }
 
 TEST_P(Receipts, ShowAForgedVersionAsSuchAndAreOfNoUseInAnotherNetwork) {

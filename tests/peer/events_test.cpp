@@ -47,16 +47,16 @@ TEST_F(Routes, EventsResumeAfterAnyOfThemAtAnyPeerWithNoGapOrRepeat) {
   send(boiler, 600);
   send(pump, 3, true);
   send(boiler, 5);
-  const Words all = events("/v1/changes?after=0&all=true");
+  const Words all = events("/v1/changes?after=0");
   ASSERT_THAT(all, SizeIs(600 + 2 * 3 + 3 + 5));
   for (const size_t last : {0U, 254U, 255U, 256U, 599U, 605U, 607U, 613U}) {
     const std::string id = all[last].substr(0, all[last].find(' '));
-    EXPECT_EQ(events("/v1/changes?all=true&after=" + id),
+    EXPECT_EQ(events("/v1/changes?after=" + id),
               Words(all.begin() + static_cast<ptrdiff_t>(last) + 1, all.end()));
   }
-  EXPECT_THAT(events("/v1/changes?after=0&sensor=Pump"),
+  EXPECT_THAT(events("/v1/changes?after=0&sensor=Pump&type=alarm"),
               AllOf(SizeIs(3), Each(HasSubstr("alarm Pump"))));
-  EXPECT_THAT(events("/v1/changes?after=0&type=reading"), SizeIs(605));
+  EXPECT_THAT(events("/v1/changes?after=0&type=reading"), SizeIs(611));
   EXPECT_THAT(events("/v1/changes"), IsEmpty());
   EXPECT_EQ(number_at(get("/v1/changes?after=1-2-3"), "status"), 400);
 }

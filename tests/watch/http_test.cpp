@@ -27,7 +27,7 @@ TEST_F(Watching, StreamGoesOnLiveAndResumesAtAnotherPeerAfterItsLastEvent) {
 
   const Bytes frame = boiler.sign("missed");
   cluster.broadcast(frame + altered(frame, "fake"));
-  const Job resumed = stream_from(cluster.address("group2-peer1", "http"), "?all=true",
+  const Job resumed = stream_from(cluster.address("group2-peer1", "http"), "",
                                   "Last-Event-ID: " + seen.substr(start, end - start));
   ASSERT_TRUE(
       eventually([&] { return resumed.output().find("event: alarm") != std::string::npos; }));

@@ -38,6 +38,17 @@ TEST_F(Queries, GapsAreListedUntilALateFrameFillsThem) {
   EXPECT_EQ(cluster.output_of(gaps), "group1/boiler 4-4\n");
 }
 
+TEST_F(Queries, FollowingPrintsAReadingOnceItsStatusComesToFit) {
+  const Job follower(
+      cluster.with({"readings", "--status", "confirmed", "--format", "raw", "--follow"}));
+  ASSERT_TRUE(eventually([&] { return follower.output() == "20\n21\n24\n"; }));
+  const Bytes frame = boiler.sign("26");
+  cluster.broadcast(altered(frame, "98") + frame);
+  ASSERT_TRUE(eventually([&] { return follower.output() == "20\n21\n24\n25\n"; }));
+  cluster.broadcast(boiler.sign("27"));
+  EXPECT_TRUE(eventually([&] { return follower.output() == "20\n21\n24\n25\n26\n"; }));
+}
+
 TEST_F(Queries, ReceiptVerifiesWithTheNetworkGoneAndNotOnceAltered) {
   const Path file = cluster.scratch() / "receipt.json";
   EXPECT_THAT(
