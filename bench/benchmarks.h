@@ -18,6 +18,7 @@ Figures fleet();
 // Queries and audits of one ledger at two sizes.
 Figures growth();
 Figures idle();
+Figures peers();
 Figures firmware();
 
 double etcd_writes_per_second();

@@ -38,7 +38,7 @@ Figures fleet() {
 Figures idle() {
   constexpr Duration kTime = 10s;
   Figures figures;
-  for (const char* engine : {"raft", "pbft"}) {
+  for (const char* engine : {"raft", "pbft", "etcd"}) {
     Traffic traffic(30, 300);
     const Rig rig(engine, traffic);
     rig.send(traffic.sign(300), 1'000, 10);

@@ -1,17 +1,13 @@
 // From the sending of a frame until a peer is seen to have its block.
-#include "bench/benchmarks.h"
-#include "bench/rig.h"
+#include "bench/latency.h"
+
 #include "cli/access.h"
 #include "sensor-sim/air.h"
 #include "sensor-sim/attacker.h"
 
 namespace bbox::bench {
-namespace {
 
-constexpr int kLatencySeconds = 20;
-
-// `send` gives the time of each frame. Sensors take turns, from their first index.
-Figures time_commits(const Rig& rig, size_t sensors,
+Figures time_commits(const Rig& rig, size_t sensors, Duration interval,
                      const std::function<std::vector<Instant>()>& send) {
   using namespace test;
   const Rig::Node& peer = rig.peers().front();
@@ -21,7 +17,7 @@ Figures time_commits(const Rig& rig, size_t sensors,
     // One link, since a connection for each look would be a load in itself.
     cli::Session session = must(cli::Access{rig.cluster().folder(), {}}.open());
     const msp::Node& watched = *session.config().node(peer.name);
-    const Sampler sampler(1ms, [&] {
+    const Sampler sampler(interval, [&] {
       const uint64_t height = number_at(must(session.ask(watched, "/v1/status")), "height");
       blocks.resize(height + 1, Now::read().instant);
     });
@@ -51,6 +47,10 @@ Figures time_commits(const Rig& rig, size_t sensors,
           {"p99_ms", percentile(99)}};
 }
 
+namespace {
+
+constexpr int kLatencySeconds = 20;
+
 Figures under_attack(sim::Attack attack) {
   constexpr int kHonestPerSecond = 1'000;
   constexpr int kHostilePerSecond = 50'000;
@@ -62,7 +62,7 @@ Figures under_attack(sim::Attack attack) {
 
   boost::json::array memory;
   double seconds = 0;
-  Figures figures = time_commits(rig, kSensors, [&] {
+  Figures figures = time_commits(rig, kSensors, 1ms, [&] {
     std::vector<Instant> sent;
     const Instant start = Now::read().instant;
     for (int i = 0; i < kLatencySeconds * kHonestPerSecond; ++i) {
@@ -91,9 +91,9 @@ Figures latency() {
   Traffic traffic(10'000, kRate * kLatencySeconds);
   const Bytes frames = traffic.sign(kRate * kLatencySeconds);
   Figures figures;
-  for (const char* engine : {"raft", "pbft"}) {
+  for (const char* engine : {"raft", "pbft", "etcd"}) {
     const Rig rig(engine, traffic);
-    const Figures run = time_commits(rig, traffic.sensors(), [&] {
+    const Figures run = time_commits(rig, traffic.sensors(), 1ms, [&] {
       std::vector<Instant> sent;
       rig.send(frames, kRate, 10, [&](size_t count) { sent.resize(count, Now::read().instant); });
       return sent;

@@ -4,12 +4,18 @@ namespace bbox::bench {
 
 using namespace test;
 
-Rig::Rig(const std::string& engine, const Traffic& traffic)
-    : cluster_({"--consensus", engine}), frame_size_(traffic.frame_size()) {
+Rig::Rig(const std::string& engine, const Traffic& traffic, size_t groups, size_t peers)
+    : cluster_({"--consensus", engine, "--groups", std::to_string(groups), "--peers",
+                std::to_string(peers)},
+               true, static_cast<uint16_t>(PortRange::kSize + 3 * groups * peers)),
+      frame_size_(traffic.frame_size()) {
   constexpr size_t kPerFile = 100'000;
-  for (size_t first = 0; first < traffic.sensors(); first += kPerFile) {
-    cluster_.output_of({"sensor", "enroll", "--group", "group1", "--csv",
-                        cluster_.scratch().write("fleet.csv", traffic.table(first, kPerFile))});
+  for (size_t group = 0; group < groups; ++group) {
+    for (size_t first = group; first < traffic.sensors(); first += kPerFile * groups) {
+      cluster_.output_of(
+          {"sensor", "enroll", "--group", fmt::format("group{}", group + 1), "--csv",
+           cluster_.scratch().write("fleet.csv", traffic.table(first, kPerFile, groups))});
+    }
   }
   for (const auto& entry : cluster_.nodes()) {
     nodes_.push_back({std::string(text_at(entry, "name")), number_at(entry, "pid"),

@@ -23,7 +23,8 @@ class Rig {
     Address http;
   };
 
-  Rig(const std::string& engine, const Traffic& traffic);
+  // Sensors are dealt to the groups in turn.
+  Rig(const std::string& engine, const Traffic& traffic, size_t groups = 1, size_t peers = 3);
 
   const test::LiveCluster& cluster() const { return cluster_; }
   const std::vector<Node>& peers() const { return peers_; }

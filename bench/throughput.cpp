@@ -51,7 +51,7 @@ class Recording {
 // Short probes find the rate to within a few percent. It then goes down until a long run holds.
 Figures highest_rate(Recording& recording, const std::string& engine, size_t frames_per_datagram) {
   const auto round = [](double rate) { return 1'000 * std::floor(rate / 1'000); };
-  double low = kHighestRate / 12;
+  double low = kHighestRate / 24;
   for (double high = kHighestRate; high > 1.1 * low;) {
     const double rate = round(std::sqrt(low * high));
     (recording.run(engine, rate, kProbeSeconds, frames_per_datagram).at("held").as_bool() ? low
@@ -169,6 +169,7 @@ Figures throughput() {
     Recording plain(0);
     add("raft", highest_rate(plain, "raft", 10));
     add("pbft", highest_rate(plain, "pbft", 10));
+    add("etcd", highest_rate(plain, "etcd", 10));
     add("one_frame_a_datagram", highest_rate(plain, "raft", 1));
     figures["overload"] = overload(plain, figures.at("raft_readings_per_s").to_number<double>());
   }

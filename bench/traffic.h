@@ -19,7 +19,7 @@ class Traffic {
   size_t sensors() const { return devices_.size(); }
   sim::Device& device(size_t number) { return devices_[number]; }
   // Sensors are named by their numbers.
-  std::string table(size_t first, size_t count) const;
+  std::string table(size_t first, size_t count, size_t step) const;
 
   // The next frames, back to back. They have one size.
   Bytes sign(size_t frames);

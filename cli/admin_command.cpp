@@ -1,11 +1,12 @@
+#include "cli/bundles.h"
 #include "cli/cluster_folder.h"
 #include "cli/commands.h"
 #include "cli/config_change.h"
+#include "cli/etcd_settings.h"
 #include "cli/join_request.h"
 #include "cli/network_file.h"
 #include "cli/output.h"
 #include "cli/revocation.h"
-#include "consensus/engine.h"
 #include "core/random.h"
 
 namespace bbox::cli {
@@ -15,6 +16,9 @@ struct AdminArguments {
   ChangeOptions options;
   Path network;
   Path genesis = "genesis.block";
+  Path bundles;
+  std::vector<net::EtcdEndpoint> etcd;
+  Address address;
   std::string name;
   std::string expression;
   std::string own_signature_counts;
@@ -22,11 +26,19 @@ struct AdminArguments {
 
 Result<void> init_network(const AdminArguments& arguments) {
   const msp::Config config = BBOX_TRY(load_network(arguments.network, nullptr));
-  BBOX_TRY(consensus::check_available(config.consensus));
+  if ((config.consensus == msp::Consensus::etcd) == arguments.etcd.empty())
+    return fail(Error::usage,
+                "give --etcd URL for a network that orders on etcd, and for no other");
+  if (path_exists(arguments.genesis)) return fail("{} already exists", arguments.genesis.string());
   const auto genesis =
       BBOX_TRY(ledger::Genesis::make(config, Now::read().wall, secure_random(ledger::kNonceSize)));
+  const Path bundles = arguments.bundles.empty()
+                           ? Path(arguments.genesis).replace_extension("hosts")
+                           : arguments.bundles;
+  const size_t hosts = BBOX_TRY(write_bundles(bundles, genesis, arguments.etcd));
   BBOX_TRY(create_file(arguments.genesis, *genesis.bytes));
   say("wrote {}: network {}", arguments.genesis.string(), genesis.tip.network.hex());
+  say("wrote {}: the genesis block and settings for {}", bundles.string(), count_of(hosts, "host"));
   return {};
 }
 
@@ -36,6 +48,15 @@ Result<void> set_policy(const AdminArguments& arguments) {
     config.policy = policy;
     if (!arguments.own_signature_counts.empty())
       config.own_signature_counts = arguments.own_signature_counts == "true";
+    return {};
+  });
+}
+
+Result<void> move_node(const AdminArguments& arguments) {
+  return change_config(arguments.options, [&](msp::Config& config) -> Result<void> {
+    const auto node = std::ranges::find(config.nodes, arguments.name, &msp::Node::name);
+    if (node == config.nodes.end()) return fail("there is no node \"{}\"", arguments.name);
+    node->address = arguments.address;
     return {};
   });
 }
@@ -76,17 +97,27 @@ void declare_admin(const Command& bbox) {
   const auto arguments = std::make_shared<AdminArguments>();
   const Command admin = bbox.group("admin", "Govern the network, as its MSP");
 
-  const Command init = admin.command("init", "Make a genesis block",
+  const Command init = admin.command("init", "Make a genesis block, and a bundle for each host",
                                      "bbox admin init network.yaml --out genesis.block",
                                      [arguments] { return init_network(*arguments); });
   init.path("FILE", "", arguments->network, "The network as YAML, with its members' public keys")
       .required();
   init.path("--out", "FILE", arguments->genesis, "genesis.block by default; never overwritten");
+  init.path("--bundles", "FOLDER", arguments->bundles, "genesis.hosts by default");
+  declare_etcd(init, arguments->etcd, "An endpoint for the orderers' settings");
 
   declare_approve(admin, "Admit an orderer, a group, a peer or a new key",
                   "bbox admin approve request --code 7Q2M-X9KD-4TBV --profile msp.yaml");
   declare_revoke(admin, "Remove a node, or a group's admin",
                  "bbox admin revoke group1-peer3 --cluster plant");
+
+  const Command move =
+      admin.command("move", "Change the address at which a node is called",
+                    "bbox admin move orderer2 rack2.example:7050 --profile msp.yaml",
+                    [arguments] { return move_node(*arguments); });
+  move.text("NAME", "", arguments->name, "An orderer or a peer").required();
+  move.parsed("ADDRESS", "", arguments->address, Address::parse, "host:port").required();
+  arguments->options.declare(move);
 
   const Command renew = admin.command("rotate", "Replace a key that is at hand",
                                       "bbox admin rotate msp --profile msp.yaml",

@@ -4,6 +4,7 @@
 #include "cli/cluster_status.h"
 #include "cli/commands.h"
 #include "cli/config_change.h"
+#include "cli/etcd_settings.h"
 #include "cli/output.h"
 
 namespace bbox::cli {
@@ -23,16 +24,21 @@ Result<void> init(const ClusterArguments& arguments) {
   ClusterShape shape = arguments.shape;
   if (shape.orderers == 0) shape.orderers = shape.consensus == msp::Consensus::pbft ? 4 : 3;
   BBOX_TRY(ClusterFolder::create(arguments.folder, shape));
-  say("made a {} cluster of {} and {} of {} in {}", name_of(shape.consensus),
+  say("made {} {} cluster of {} and {} of {} in {}",
+      shape.consensus == msp::Consensus::etcd ? "an" : "a", name_of(shape.consensus),
       count_of(shape.orderers, "orderer"), count_of(shape.groups, "group"),
       count_of(shape.peers, "peer"), arguments.folder.string());
   return {};
 }
 
 Result<void> status(const ClusterArguments& arguments) {
-  const json::array nodes = cluster_status(BBOX_TRY(ClusterFolder::load(arguments.folder)));
+  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  const json::array nodes = cluster_status(cluster);
+  const json::array etcd = etcd_status(cluster);
   if (arguments.json) {
-    write_json({{"nodes", nodes}});
+    json::object all{{"nodes", nodes}};
+    if (!etcd.empty()) all["etcd"] = etcd;
+    write_json(all);
     return {};
   }
   std::vector<std::vector<std::string>> rows{
@@ -47,6 +53,12 @@ Result<void> status(const ClusterArguments& arguments) {
                     running ? std::to_string(number_at(node, "pid")) : "-",
                     head.empty() ? "-" : std::to_string(number_at(node, "height")),
                     head.empty() ? "-" : head.substr(0, 12), text_at(node, "http"), state});
+  }
+  for (const json::value& member : etcd) {
+    const bool running = flag_at(member, "running");
+    rows.push_back({text_at(member, "name"), "etcd",
+                    running ? std::to_string(number_at(member, "pid")) : "-", "-", "-",
+                    text_at(member, "http"), running ? "up" : "down"});
   }
   write_table(rows);
   std::map<std::string, std::string> accusers;
@@ -101,7 +113,7 @@ Result<void> add(const ClusterArguments& arguments) {
 
 Result<void> down(const ClusterArguments& arguments) {
   const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
-  say("stopped {}", count_of(BBOX_TRY(bring_down(cluster.nodes)), "node"));
+  say("stopped {}", count_of(BBOX_TRY(bring_down(cluster)), "node"));
   return {};
 }
 
@@ -129,6 +141,7 @@ void declare_cluster(const Command& bbox) {
   create.integer("--peers", shape.peers, 1, kMany, "Peers in each group");
   create.integer("--base-port", shape.base_port, 1, UINT16_MAX,
                  "The first port; each node takes three");
+  declare_etcd(create, shape.etcd, "Order on this etcd, and not on three local members");
 
   declare("up", "Start the nodes that are not running", "bbox cluster up plant --detach", up)
       .flag("--detach", arguments->detach, "Return once they can commit, and leave them running");

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
-#include "consensus/engine.h"
+#include <boost/json/serialize.hpp>
+
+#include "cli/etcd_settings.h"
 #include "core/random.h"
 #include "ledger/folder_lock.h"
 
@@ -40,7 +42,8 @@ msp::Group group_of(const Party& party) {
   return group;
 }
 
-Party node_party(const std::string& name, const std::string& group, uint64_t port) {
+Party node_party(const std::string& name, const std::string& group, uint64_t port,
+                 const std::string& etcd) {
   Party party{name};
   party.file = kNodeFile;
   party.yaml = fmt::format(
@@ -48,7 +51,7 @@ Party node_party(const std::string& name, const std::string& group, uint64_t por
       "127.0.0.1:{}\n",
       group.empty() ? "orderer" : "peer", name, group.empty() ? "" : "group: " + group + "\n",
       party.yaml, port, port + 1);
-  if (!group.empty()) party.yaml += fmt::format("udp: 127.0.0.1:{}\n", port + 2);
+  party.yaml += group.empty() ? etcd : fmt::format("udp: 127.0.0.1:{}\n", port + 2);
   return party;
 }
 
@@ -61,17 +64,32 @@ Result<void> write_party(const Path& cluster, const Party& party) {
   return create_file(folder / party.file, party.yaml);
 }
 
-Result<void> check_ports(const ClusterShape& shape) {
+// The first port above those of the nodes, where `more` must be free.
+Result<uint64_t> check_ports(const ClusterShape& shape, uint64_t more) {
   const uint64_t nodes = shape.orderers + shape.groups * shape.peers;
-  if (nodes * kPortsPerNode > kPortRange) {
+  const uint64_t ports = nodes * kPortsPerNode + more;
+  if (ports > kPortRange) {
     return fail(Error::usage, "a local cluster has at most {} nodes, and this one would have {}",
-                kPortRange / kPortsPerNode, nodes);
+                (kPortRange - more) / kPortsPerNode, nodes);
   }
-  if (shape.base_port + nodes * kPortsPerNode - 1 > UINT16_MAX) {
-    return fail(Error::usage, "{} nodes need {} ports, which do not fit above {}", nodes,
-                nodes * kPortsPerNode, shape.base_port);
+  if (shape.base_port + ports - 1 > UINT16_MAX) {
+    return fail(Error::usage, "{} nodes need {} ports, which do not fit above {}", nodes, ports,
+                shape.base_port);
   }
-  return {};
+  return shape.base_port + nodes * kPortsPerNode;
+}
+
+// How an orderer that is already there reaches etcd, for a newcomer in a folder beside its own.
+std::string etcd_yaml_of(const NodeSettings& orderer) {
+  if (!orderer.etcd) return "";
+  const auto& [endpoints, ca, client] = orderer.etcd->value;
+  const auto line = [](std::string_view key, const Located<Path>& file) {
+    return fmt::format("  {}: {}\n", key, json::serialize(json::string_view(file.value.string())));
+  };
+  std::string yaml = etcd_yaml(endpoints);
+  if (ca) yaml += line("ca_file", *ca);
+  if (client) yaml += line("certificate_file", client->certificate) + line("key_file", client->key);
+  return yaml;
 }
 
 std::string next_name(const Path& cluster, const std::string& stem) {
@@ -94,7 +112,16 @@ std::vector<Path> files_named(const Path& cluster, std::string_view name) {
 std::optional<int> LocalNode::pid() const { return ledger::folder_holder(settings.data.value); }
 
 Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape) {
-  BBOX_TRY(check_ports(shape));
+  const bool on_etcd = shape.consensus == msp::Consensus::etcd;
+  if (!on_etcd && !shape.etcd.empty()) return fail(Error::usage, "--etcd needs --consensus etcd");
+  const bool own_etcd = on_etcd && shape.etcd.empty();
+  const uint64_t etcd_port =
+      BBOX_TRY(check_ports(shape, own_etcd ? LocalEtcd::kMembers * LocalEtcd::kPortsEach : 0));
+  const auto members = own_etcd ? LocalEtcd::plan(folder, etcd_port) : std::vector<LocalEtcd>();
+  std::vector<net::EtcdEndpoint> endpoints = shape.etcd;
+  for (const LocalEtcd& member : members) endpoints.push_back(member.endpoint);
+  const std::string etcd = on_etcd ? etcd_yaml(endpoints) : "";
+
   std::vector<Party> parties{{"msp"}};
   msp::Config config;
   config.name = "local";
@@ -102,7 +129,7 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
   config.msp_key = parties.back().key.public_key();
   const auto add_node = [&](const std::string& name, const std::string& group) {
     const uint64_t port = shape.base_port + config.nodes.size() * kPortsPerNode;
-    const Party& party = parties.emplace_back(node_party(name, group, port));
+    const Party& party = parties.emplace_back(node_party(name, group, port, etcd));
     config.add(
         {{}, name, party.key.public_key(), {"127.0.0.1", static_cast<uint16_t>(port)}, group});
   };
@@ -114,7 +141,6 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
   }
   const auto genesis =
       BBOX_TRY(ledger::Genesis::make(config, Now::read().wall, secure_random(ledger::kNonceSize)));
-  BBOX_TRY(consensus::check_available(shape.consensus));
 
   if (path_exists(folder / kGenesisFile))
     return fail("{} already holds a cluster; choose another folder", folder.string());
@@ -122,6 +148,7 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
     if (path_exists(folder / party.name))
       return fail("{} already exists; choose another folder", (folder / party.name).string());
   }
+  BBOX_TRY(LocalEtcd::create(members));
   for (const Party& party : parties) BBOX_TRY(write_party(folder, party));
   // Last, so that a folder with a genesis block is complete.
   return create_file(folder / kGenesisFile, *genesis.bytes);
@@ -134,7 +161,9 @@ Result<ClusterFolder> ClusterFolder::load(const Path& folder) {
   }
   ClusterFolder cluster{std::filesystem::canonical(folder),
                         BBOX_TRY(ledger::Genesis::load(folder / kGenesisFile)),
+                        {},
                         {}};
+  cluster.etcd = BBOX_TRY(LocalEtcd::load(cluster.folder));
   for (const auto& entry : std::filesystem::directory_iterator(cluster.folder)) {
     const Path file = entry.path() / kNodeFile;
     if (!path_exists(file)) continue;
@@ -156,9 +185,12 @@ Result<msp::Application> ClusterFolder::add_node(std::string name, const std::st
   uint64_t port = 0;
   for (const LocalNode& node : nodes)
     port = std::max(port, node.settings.ports.links.value.port + kPortsPerNode);
+  for (const LocalEtcd& member : etcd)
+    port = std::max(port, member.endpoint.address.port + LocalEtcd::kPortsEach);
   if (port + kPortsPerNode - 1 > UINT16_MAX)
     return fail("there is no port left above those of the other nodes");
-  const Party party = node_party(name, group, port);
+  const Party party =
+      node_party(name, group, port, nodes.empty() ? "" : etcd_yaml_of(nodes.front().settings));
   BBOX_TRY(write_party(folder, party));
   using Kind = msp::Application::Kind;
   return msp::Application{group.empty() ? Kind::orderer : Kind::peer,

@@ -3,11 +3,13 @@
 //   genesis.block
 //   msp/, group1/                   identity.key, profile.yaml; a group also group.key
 //   orderer1/, group1-peer1/        identity.key, node.yaml, node.log, data/
+//   etcd1/                          see cli/local_etcd.h
 #pragma once
 
 #include <string>
 #include <vector>
 
+#include "cli/local_etcd.h"
 #include "cli/node_settings.h"
 #include "cli/session.h"
 #include "msp/join.h"
@@ -20,6 +22,8 @@ struct ClusterShape {
   uint64_t groups = 1;
   uint64_t peers = 3;  // in each group
   uint64_t base_port = 7050;
+  // Under etcd. With none, the cluster has members of its own.
+  std::vector<net::EtcdEndpoint> etcd{};
 };
 
 struct LocalNode {
@@ -55,6 +59,7 @@ struct ClusterFolder {
   ledger::Genesis genesis;
   // Orderers first.
   std::vector<LocalNode> nodes;
+  std::vector<LocalEtcd> etcd;
 };
 
 }  // namespace bbox::cli

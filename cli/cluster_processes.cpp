@@ -15,35 +15,54 @@ constexpr Duration kStartTimeout = 60s;
 constexpr Duration kStopTimeout = 20s;
 
 struct Running {
-  const LocalNode* node;
+  std::string name;
+  Path log;
   Process process;
 };
 
 Result<void> stop(std::vector<Running>& running) {
-  for (const auto& [node, process] : running) {
+  for (const auto& [name, log, process] : running) {
     process.signal(SIGTERM);
     process.signal(SIGCONT);
   }
   const Instant deadline = Now::read().instant + kStopTimeout;
-  for (auto& [node, process] : running) {
+  for (auto& [name, log, process] : running) {
     if (process.wait(deadline - Now::read().instant)) continue;
-    note("warning: {} did not stop within {} s, and is killed", node->name(), kStopTimeout / 1s);
+    note("warning: {} did not stop within {} s, and is killed", name, kStopTimeout / 1s);
     process.signal(SIGKILL);
-    if (!process.wait(kStopTimeout))
-      return fail("cannot stop {}, process {}", node->name(), process.pid());
+    if (!process.wait(kStopTimeout)) return fail("cannot stop {}, process {}", name, process.pid());
   }
   return {};
 }
 
+// A member that is asked to stop first tries to hand its lead to the others, which are going too,
+// and that takes seconds. All that it has acknowledged is on its disk.
+Result<void> stop_etcd(std::span<Running> members) {
+  for (const Running& member : members) member.process.signal(SIGKILL);
+  for (Running& member : members) {
+    if (!member.process.wait(kStopTimeout))
+      return fail("cannot stop {}, process {}", member.name, member.process.pid());
+  }
+  return {};
+}
+
+template <class Member>
+void add_if_running(const Member& member, std::vector<Running>& running) {
+  const auto pid = member.pid();
+  auto process = pid ? Process::find(*pid) : std::nullopt;
+  if (process && member.pid() == pid)
+    running.push_back({member.name(), member.log(), std::move(*process)});
+}
+
 Error last_words(const Running& ended) {
   constexpr std::string_view kPrefix = "error: ";
-  std::ifstream log(ended.node->log());
+  std::ifstream log(ended.log);
   std::string last;
   for (std::string line; std::getline(log, line);) last = line;
   if (last.starts_with(kPrefix))
-    return fail("{} stopped: {}", ended.node->name(), last.substr(kPrefix.size()));
-  return fail("{} stopped with status {}; see {}", ended.node->name(),
-              ended.process.exit_status().value_or(-1), ended.node->log().string());
+    return fail("{} stopped: {}", ended.name, last.substr(kPrefix.size()));
+  return fail("{} stopped with status {}; see {}", ended.name,
+              ended.process.exit_status().value_or(-1), ended.log.string());
 }
 
 class Launch {
@@ -52,16 +71,26 @@ class Launch {
     loop_.on_stop_signal([this] { interrupted_ = true; });
   }
 
-  std::vector<Running>& started() { return started_; }
+  size_t started() const { return started_.size(); }
+
+  Result<void> stop_started() {
+    BBOX_TRY(stop(started_));
+    return stop_etcd(etcd_);
+  }
 
   Result<void> start() {
+    for (const LocalEtcd& member : cluster_.etcd) {
+      if (member.pid()) continue;
+      Process process = BBOX_TRY(member.start());
+      etcd_.push_back({member.name(), member.log(), std::move(process)});
+    }
     const Path program = std::filesystem::read_symlink("/proc/self/exe");
     for (const LocalNode& node : cluster_.nodes) {
       if (node.pid()) continue;
       const std::vector<std::string> arguments{
           "node", "--role", std::string(name_of(node.settings.role)), "--config", node.config};
-      started_.push_back(
-          {&node, BBOX_TRY(Process::spawn(program, arguments, node.log(), node.log()))});
+      started_.push_back({node.name(), node.log(),
+                          BBOX_TRY(Process::spawn(program, arguments, node.log(), node.log()))});
     }
     return wait_until_ready();
   }
@@ -69,11 +98,13 @@ class Launch {
   void supervise() {
     while (!interrupted_) {
       loop_.run_until(Now::read().instant + 200ms);
-      std::erase_if(started_, [](Running& child) {
+      const auto ended = [](Running& child) {
         if (!child.process.wait({})) return false;
         if (child.process.exit_status() != 0) note("warning: {}", last_words(child).message);
         return true;
-      });
+      };
+      std::erase_if(started_, ended);
+      std::erase_if(etcd_, ended);
       if (std::ranges::none_of(cluster_.nodes,
                                [](const LocalNode& node) { return node.pid().has_value(); }))
         return;
@@ -85,14 +116,19 @@ class Launch {
     const Instant deadline = Now::read().instant + kStartTimeout;
     Readiness readiness(cluster_);
     while (!interrupted_) {
+      const Instant asked = Now::read().instant;
       const Result<void> ready = readiness.check();
-      for (Running& child : started_) {
-        if (child.process.wait({})) return last_words(child);
+      for (std::vector<Running>* children : {&etcd_, &started_}) {
+        for (Running& child : *children) {
+          if (child.process.wait({})) return last_words(child);
+        }
       }
       if (ready) return {};
       if (Now::read().instant > deadline)
         return ready.within(fmt::format("the cluster is not ready after {} s", kStartTimeout / 1s));
-      loop_.run_until(Now::read().instant + 25ms);
+      // Asking must not take the processor from nodes that are starting.
+      const Instant now = Now::read().instant;
+      loop_.run_until(now + std::clamp<Duration>(now - asked, 25ms, 1s));
     }
     return fail("interrupted");
   }
@@ -101,6 +137,7 @@ class Launch {
   net::EventLoop loop_;
   bool interrupted_ = false;
   std::vector<Running> started_;
+  std::vector<Running> etcd_;
 };
 
 }  // namespace
@@ -109,29 +146,30 @@ Result<void> bring_up(const ClusterFolder& cluster, bool detach) {
   Launch launch(cluster);
   Result<void> started = launch.start();
   if (started) {
-    say("the cluster is up: started {} of {}", launch.started().size(),
+    say("the cluster is up: started {} of {}", launch.started(),
         count_of(cluster.nodes.size(), "node"));
     if (detach) return {};
     note("press Ctrl-C to stop");
     launch.supervise();
   }
-  BBOX_TRY(stop(launch.started()));
+  BBOX_TRY(launch.stop_started());
   return started;
 }
 
-Result<size_t> bring_down(std::span<const LocalNode> nodes) {
+Result<size_t> bring_down(const ClusterFolder& cluster) {
   size_t stopped = 0;
   // Peers first: what they have in flight can then still be ordered.
   for (const msp::Role role : {msp::Role::peer, msp::Role::orderer}) {
     std::vector<Running> running;
-    for (const LocalNode& node : nodes) {
-      const auto pid = node.settings.role == role ? node.pid() : std::nullopt;
-      auto process = pid ? Process::find(*pid) : std::nullopt;
-      if (process && node.pid() == pid) running.push_back({&node, std::move(*process)});
+    for (const LocalNode& node : cluster.nodes) {
+      if (node.settings.role == role) add_if_running(node, running);
     }
     BBOX_TRY(stop(running));
     stopped += running.size();
   }
+  std::vector<Running> members;
+  for (const LocalEtcd& member : cluster.etcd) add_if_running(member, members);
+  BBOX_TRY(stop_etcd(members));
   return stopped;
 }
 

@@ -70,6 +70,19 @@ json::array cluster_status(const ClusterFolder& cluster) {
   return nodes;
 }
 
+json::array etcd_status(const ClusterFolder& cluster) {
+  json::array members;
+  for (const LocalEtcd& member : cluster.etcd) {
+    const std::optional<int> pid = member.pid();
+    members.push_back(json::object{{"name", member.name()},
+                                   {"running", pid.has_value()},
+                                   {"pid", pid ? json::value(*pid) : json::value()},
+                                   {"http", member.endpoint.address.text()},
+                                   {"log", member.log().string()}});
+  }
+  return members;
+}
+
 Result<void> Readiness::check() {
   if (!session_) session_ = BBOX_TRY(cluster_.open_as_reader());
   Session& session = *session_;

@@ -9,6 +9,8 @@ namespace bbox::cli {
 
 // One object for each node. The height and head of a stopped node are read from its data folder.
 json::array cluster_status(const ClusterFolder& cluster);
+// One for each etcd member of its own.
+json::array etcd_status(const ClusterFolder& cluster);
 
 // Whether a cluster that is starting can commit, with every peer as a witness.
 class Readiness {

@@ -38,6 +38,21 @@ Result<void> check_identity(const NodeSettings& settings, const msp::Config& con
   return {};
 }
 
+Result<void> check_etcd(const NodeSettings& settings, msp::Consensus consensus) {
+  const bool needed = settings.role == msp::Role::orderer && consensus == msp::Consensus::etcd;
+  if (!settings.etcd) {
+    if (!needed) return {};
+    return fail("{}: this network orders on etcd; add the key etcd, with its endpoints",
+                settings.genesis.place);
+  }
+  if (!needed)
+    return fail("{}: this network orders by {}, not on etcd", settings.etcd->place,
+                name_of(consensus));
+  net::EventLoop loop;
+  BBOX_TRY(net::EtcdClient::open(loop, settings.etcd->value, nullptr));
+  return {};
+}
+
 struct NodeArguments {
   std::string role;
   Path config;
@@ -53,6 +68,7 @@ Result<void> run_node(const NodeSettings& settings, bool check_only) {
       genesis.tip.network);
   BBOX_TRY(check_identity(settings, *genesis.tip.config, identity.key()));
   if (settings.ports.http) BBOX_TRY(net::check_http(*settings.ports.http));
+  BBOX_TRY(check_etcd(settings, genesis.tip.config->consensus));
   if (check_only) return {};
 
   // A node outlives whatever reads its log, and reports a limit on file size as it does a full
@@ -65,8 +81,9 @@ Result<void> run_node(const NodeSettings& settings, bool check_only) {
   Scout scout({genesis, identity, key_file, settings.endpoints, {}});
   const net::Site site{settings.ports, key_file,
                        [&](const auto& known) { return scout.search(known); }};
-  return role == msp::Role::peer ? peer::serve(*store, genesis, identity, site, settings.peer)
-                                 : orderer::serve(*store, genesis, identity, site);
+  if (role == msp::Role::peer) return peer::serve(*store, genesis, identity, site, settings.peer);
+  return orderer::serve(*store, genesis, identity, site,
+                        settings.etcd ? std::optional(settings.etcd->value) : std::nullopt);
 }
 
 Result<void> start(const NodeArguments& arguments) {

@@ -1,5 +1,6 @@
 #include "cli/node_settings.h"
 
+#include "cli/etcd_settings.h"
 #include "cli/link_settings.h"
 
 namespace bbox::cli {
@@ -81,6 +82,7 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
                                 "http_certificate", "http_key",  "reader_tokens",  "endpoints",
                                 "log_level",        "log_format"};
   if (peer) keys.insert(keys.end(), {"group", "udp", "serial", "mqtt", "spool_mib"});
+  if (!peer) keys.emplace_back("etcd");
   BBOX_TRY(yaml.expect_keys(keys));
   // The first two say what the file is.
   if (overrides) yaml = BBOX_TRY(yaml.overridden("BBOX_", {keys.begin() + 2, keys.end()}));
@@ -96,6 +98,7 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
     settings.endpoints.push_back(BBOX_TRY(item.address()));
   BBOX_TRY(yaml["log_level"].read(settings.log_level, level_at));
   BBOX_TRY(yaml["log_format"].read(settings.json_log, asks_for_json));
+  BBOX_TRY(yaml["etcd"].read(settings.etcd, etcd_settings_at));
   if (peer) settings.peer = BBOX_TRY(peer_settings(yaml));
   return settings;
 }

@@ -4,6 +4,7 @@
 #include "core/log.h"
 #include "core/yaml.h"
 #include "msp/config.h"
+#include "net/etcd_client.h"
 #include "net/site.h"
 #include "peer/settings.h"
 
@@ -25,6 +26,7 @@ struct NodeSettings {
   net::Ports ports;
   std::vector<Address> endpoints;
   peer::Settings peer;
+  std::optional<Located<net::EtcdSettings>> etcd;
   log::Level log_level = log::Level::info;
   bool json_log = false;
 };

@@ -13,7 +13,7 @@
 namespace bbox::cli {
 
 Result<Process> Process::spawn(const Path& program, const std::vector<std::string>& arguments,
-                               const Path& output, const Path& errors) {
+                               const Path& output, const Path& errors, const Path& folder) {
   std::vector<std::string> words{program.string()};
   words.insert(words.end(), arguments.begin(), arguments.end());
   std::vector<char*> argv;
@@ -29,6 +29,7 @@ Result<Process> Process::spawn(const Path& program, const std::vector<std::strin
     posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, output.c_str(), kAppend, 0644);
   if (!errors.empty())
     posix_spawn_file_actions_addopen(&files, STDERR_FILENO, errors.c_str(), kAppend, 0644);
+  if (!folder.empty()) posix_spawn_file_actions_addchdir_np(&files, folder.c_str());
   posix_spawn_file_actions_addclosefrom_np(&files, STDERR_FILENO + 1);
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
@@ -36,7 +37,7 @@ Result<Process> Process::spawn(const Path& program, const std::vector<std::strin
 
   pid_t pid = 0;
   const int number =
-      ::posix_spawn(&pid, program.c_str(), &files, &attributes, argv.data(), environ);
+      ::posix_spawnp(&pid, program.c_str(), &files, &attributes, argv.data(), environ);
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&files);
   if (number != 0)

@@ -14,9 +14,10 @@ namespace bbox::cli {
 class Process {
  public:
   // Runs a program in a session of its own, with its output appended to the files. An empty
-  // path leaves it this process's own.
+  // path leaves it this process's own, as it does the working folder. A bare name is sought in
+  // PATH.
   static Result<Process> spawn(const Path& program, const std::vector<std::string>& arguments,
-                               const Path& output, const Path& errors);
+                               const Path& output, const Path& errors, const Path& folder = {});
   // Nothing if it has ended.
   static std::optional<Process> find(int pid);
 

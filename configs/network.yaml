@@ -3,7 +3,7 @@
 
 # Fixed in the genesis block.
 name: plant
-consensus: raft  # or pbft, with at least 4 orderers
+consensus: raft  # or etcd; or pbft, with at least 4 orderers
 
 msp: msp.key.pub
 

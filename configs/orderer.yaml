@@ -27,6 +27,13 @@ http_address: 127.0.0.1:7051
 # that this node knows.
 # endpoints: [orderer4.example:7050]
 
+# For a network that orders on etcd, and for no other. The files are optional.
+# etcd:
+#   endpoints: [https://etcd1.example:2379, https://etcd2.example:2379, https://etcd3.example:2379]
+#   ca_file: etcd-ca.pem
+#   certificate_file: etcd-client.pem
+#   key_file: etcd-client.key
+
 # debug, info, warning, error or off. The log goes to stderr, as text or json.
 log_level: info
 log_format: text

@@ -1,4 +1,5 @@
 add_library(bbox_consensus engine.cpp
+  etcd/etcd.cpp etcd/following.cpp etcd/layout.cpp etcd/leading.cpp
   pbft/agreement.cpp pbft/checkpoints.cpp pbft/committee.cpp pbft/evidence.cpp pbft/heartbeats.cpp pbft/log.cpp
   pbft/pacemaker.cpp pbft/pbft.cpp pbft/statements.cpp pbft/succession.cpp pbft/view_change.cpp
   raft/election.cpp raft/log.cpp raft/progress.cpp raft/raft.cpp raft/replication.cpp)

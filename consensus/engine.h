@@ -18,6 +18,9 @@
 
 namespace bbox::consensus {
 
+// A service outside the network that an engine may rest on, as etcd. Its host carries the messages.
+constexpr NodeId kArbiter{0};
+
 // To an engine, a block is its height and some bytes. A decided one has its certificate.
 struct Block {
   Height height;
@@ -54,8 +57,8 @@ struct Effects {
 
 struct Status {
   std::optional<NodeId> leader;
-  // Raft's term, or PBFT's view under this configuration. Blocks proposed in an earlier epoch and
-  // still undecided may never be decided.
+  // Raft's term, PBFT's view under this configuration, or the count of leaders in etcd. Blocks
+  // proposed in an earlier epoch and still undecided may never be decided.
   uint64_t epoch = 0;
   // This node leads, all blocks of earlier epochs have come out as decided, and there is room.
   bool can_propose = false;
@@ -118,6 +121,8 @@ class Engine {
 
   virtual Status status() const = 0;
   virtual Report report() const = 0;
+  // Any reason for having no leader that the engine alone knows.
+  virtual Result<void> health() const { return {}; }
 };
 
 struct Start {
@@ -132,8 +137,5 @@ struct Start {
 
 // The engine that the configuration names, resumed from its journal.
 Result<std::unique_ptr<Engine>> make_engine(const Start& start);
-
-// Refuses a consensus that this build has no engine for.
-Result<void> check_available(msp::Consensus consensus);
 
 }  // namespace bbox::consensus

@@ -3,7 +3,7 @@ set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
 add_library(bbox_proto)
 add_custom_target(bbox_schemas)
-foreach(schema config files ledger outcome pbft raft store wire)
+foreach(schema config etcd files ledger outcome pbft raft store wire)
   set(stem core/proto/${schema})
   add_custom_command(
     OUTPUT ${generated}/${stem}.pb.cc ${generated}/${stem}.pb.h

@@ -73,7 +73,8 @@ void Subscription::reject(NodeId from, const Error& fault) {
 // A liar could send each block just in time to seem alive. An honest source either catches this
 // node up in the course of a lap, or sends a window's worth in trying.
 bool Subscription::dawdles(Height height, Instant now) {
-  if (liars_ == 0 || now - lap_.began < kLap) return false;
+  const bool trusted = liars_ == 0 && current_ && !is_relay(*current_);
+  if (trusted || now - lap_.began < kLap) return false;
   const Lap last = std::exchange(lap_, {now, vouched_height(), height});
   return height < last.due && height.value - last.from.value < Feed::kWindowBlocks &&
          last.bytes < Feed::kWindowBytes;
@@ -90,16 +91,13 @@ void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant 
   if (goal <= height) waiting_since_ = now;
 
   if (current_) {
-    const auto source = sources_.find(*current_);
-    const bool failed = faulty_ || now - waiting_since_ > kPatience || dawdles(height, now);
-    if (failed || source == sources_.end()) failed_[*current_] = now;
-    // The leader has each block first.
+    const bool gone = !sources_.contains(*current_) && !is_relay(*current_);
+    const bool failed = gone || faulty_ || now - waiting_since_ > kPatience || dawdles(height, now);
+    if (failed) failed_[*current_] = now;
     const auto best = choose(height);
-    const bool outranked = best && best != current_ && is_leader(*best) &&
-                           (source == sources_.end() || !is_leader(*current_)) &&
-                           !failed_.contains(*best);
+
     pb::Message message;
-    if (!wanted || failed || outranked || source == sources_.end()) {
+    if (!wanted || failed || (best && outranks_current(*best))) {
       message.mutable_unsubscribe();
       outbox.send(*current_, message);
       current_.reset();
@@ -123,7 +121,24 @@ void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant 
   outbox.send(*chosen, message);
 }
 
+bool Subscription::outranks_current(NodeId best) const {
+  if (!current_ || best == current_ || failed_.contains(best)) return false;
+  if (is_relay(best) || is_relay(*current_)) return is_relay(best) != is_relay(*current_);
+  // The leader has each block first.
+  return is_leader(best) && !is_leader(*current_);
+}
+
+// The number of peers before this one spreads a group evenly over its relays.
+std::optional<NodeId> Subscription::choose_relay() const {
+  std::vector<NodeId> sound = relays_;
+  std::erase_if(sound, [&](NodeId id) { return failed_.contains(id); });
+  if (sound.size() >= kRelays) return sound[sound.size() % kRelays];
+  // With no orderer in reach, one is better than none.
+  return sound.empty() || !sources_.empty() ? std::nullopt : std::optional(sound.front());
+}
+
 std::optional<NodeId> Subscription::choose(Height height) const {
+  if (const auto relay = choose_relay()) return relay;
   const std::vector<NodeId> ranked = orderers();
   const auto best = std::ranges::min_element(ranked, {}, [&](NodeId id) {
     const Source& source = sources_.at(id);

@@ -1,8 +1,12 @@
 // Keeps a node's chain up with the orderers': picks one to take blocks from, checks what it sends,
 // and moves to another when it stalls, lies or goes away. Where up to f orderers may lie, it takes
 // the word of f + 1 for who leads and how long the ledger is.
+//
+// Most peers take their blocks from another peer, a relay. They hold it to the heights that the
+// orderers report, and a block proves itself, so a relay needs no trust.
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <vector>
@@ -16,6 +20,8 @@ namespace bbox::ledger {
 class Subscription {
  public:
   static constexpr Duration kBeaconInterval = 250ms;
+  // So many peers of a group take their blocks from orderers, and pass them on.
+  static constexpr size_t kRelays = 2;
 
   void on_beacon(NodeId orderer, const pb::Message::Beacon& beacon, Instant now);
   void disconnected(NodeId orderer, Instant now);
@@ -24,11 +30,15 @@ class Subscription {
   // The block after `tip`, if it has been delivered and is sound.
   std::optional<Extension> next(const Tip& tip, Instant now);
 
+  // The peers that come before this one in its group and are fit to pass blocks on, in order. If
+  // fewer than kRelays of them serve it well, this node is a relay itself.
+  void set_relays(std::vector<NodeId> relays) { relays_ = std::move(relays); }
+
   // Subscribes, acknowledges or moves on, as is due. `goal` is the height that it holds its source
   // to. A node that has its blocks from elsewhere passes none.
   void maintain(const Tip& tip, std::optional<Height> goal, Instant now, Outbox& outbox);
 
-  bool has_source() const { return current_.has_value(); }
+  std::optional<NodeId> source() const { return current_; }
 
   // The orderers heard from lately, best first: one that leads, then those that know a leader.
   std::vector<NodeId> orderers() const;
@@ -55,11 +65,15 @@ class Subscription {
   bool is_named(NodeId leader) const;
   bool is_leader(NodeId id) const { return sources_.at(id).leader == id && is_named(id); }
   Instant failed_at(NodeId id) const { return failed_.contains(id) ? failed_.at(id) : Instant(); }
+  bool is_relay(NodeId id) const { return std::ranges::count(relays_, id) != 0; }
   bool dawdles(Height height, Instant now);
   std::optional<NodeId> choose(Height height) const;
+  std::optional<NodeId> choose_relay() const;
+  bool outranks_current(NodeId best) const;
   void reject(NodeId from, const Error& fault);
 
   std::map<NodeId, Source> sources_;
+  std::vector<NodeId> relays_;
   // When each last failed this node, if lately; those that failed longest ago are tried first. A
   // new link does not clear it.
   std::map<NodeId, Instant> failed_;

@@ -12,17 +12,18 @@ bool may_endorse(const Config& config, const Node& proposer, const Node& other) 
          });
 }
 
+bool calls(const Config& config, const Node& caller, const Node& other) {
+  const bool older = other.id < caller.id;
+  if (other.role() == Role::orderer) return caller.role() == Role::peer || older;
+  return older && (may_endorse(config, caller, other) || may_endorse(config, other, caller));
+}
+
 std::vector<const Node*> nodes_to_dial(const Config& config, const PublicKey& key) {
   const Node* self = config.node(key);
   if (self == nullptr) return config.orderers();
   std::vector<const Node*> targets;
   for (const Node& other : config.nodes) {
-    const bool older = other.id < self->id;
-    if (other.role() == Role::orderer
-            ? self->role() == Role::peer || older
-            : older && (may_endorse(config, *self, other) || may_endorse(config, other, *self))) {
-      targets.push_back(&other);
-    }
+    if (calls(config, *self, other)) targets.push_back(&other);
   }
   return targets;
 }

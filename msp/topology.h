@@ -12,9 +12,12 @@ namespace bbox::msp {
 // one group always count as such, because they witness each other's readings.
 bool may_endorse(const Config& config, const Node& proposer, const Node& other);
 
-// The nodes that the holder of `key` calls; the rest of its neighbours call it. A peer calls every
-// orderer, and between equals the newer calls the older. A key that the configuration does not list
-// belongs to a newcomer, which calls the orderers to learn of its admission.
+// A peer calls every orderer, and between equals that need a link the newer calls the older.
+bool calls(const Config& config, const Node& caller, const Node& other);
+
+// The nodes that the holder of `key` calls; the rest of its neighbours call it. A key that the
+// configuration does not list belongs to a newcomer, which calls the orderers to learn of its
+// admission.
 std::vector<const Node*> nodes_to_dial(const Config& config, const PublicKey& key);
 
 // The configuration by which a node links: its ledger's, or a newer one that it has learned of.

@@ -9,7 +9,7 @@
 
 namespace bbox::net {
 
-// Covers this framing and the messages in core/proto/wire.proto and raft.proto.
+// Covers this framing and the messages in core/proto/wire.proto and those of the engines.
 constexpr uint8_t kLinkVersion = 1;
 constexpr size_t kMaxMessageSize = 16 << 20;
 

@@ -137,6 +137,7 @@ Response Host::metrics() const {
       .add(config.sequence);
   metrics.gauge("links", "Open links to other nodes.").add(mesh_.neighbours().size());
   metrics.counter("refused_links_total", "Links that were turned away.").add(mesh_.refused());
+  metrics.counter("sent_bytes_total", "Bytes sent to other nodes.").add(mesh_.sent_bytes());
   service_.metrics(metrics);
   return {200, metrics.text(), "text/plain; version=0.0.4; charset=utf-8"};
 }
@@ -157,6 +158,7 @@ Response Host::status() const {
   status["config_sequence"] = config.sequence;
   status["links"] = boost::json::array(neighbours.begin(), neighbours.end());
   status["refused_links"] = mesh_.refused();
+  status["sent_bytes"] = mesh_.sent_bytes();
   return Response::json(status);
 }
 

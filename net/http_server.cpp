@@ -5,6 +5,7 @@
 #include <boost/beast/http/read.hpp>
 
 #include "net/http_stream.h"
+#include "net/tls_files.h"
 
 namespace bbox::net {
 namespace {
@@ -22,31 +23,12 @@ struct Server {
   size_t connections = 0;
 };
 
-Result<std::unique_ptr<ssl::context>> load_tls(const HttpSettings::Tls& files) {
-  constexpr size_t kMaxPemSize = 1 << 20;
-  auto context = std::make_unique<ssl::context>(ssl::context::tls_server);
-  BBOX_CHECK(SSL_CTX_set_min_proto_version(context->native_handle(), TLS1_2_VERSION) == 1);
-  // Without this, OpenSSL would ask the terminal.
-  context->set_password_callback([](size_t, auto) { return std::string(); });
-  const auto& [certificate, key] = files;
-  const std::string chain =
-      BBOX_TRY(read_text_file(certificate.value, kMaxPemSize).within(certificate.place));
-  const std::string secret = BBOX_TRY(read_text_file(key.value, kMaxPemSize).within(key.place));
-  ErrorCode error;
-  if (context->use_certificate_chain(boost::asio::buffer(chain), error))
-    return fail("{}: {} is not a certificate in PEM form", certificate.place,
-                certificate.value.string());
-  if (context->use_private_key(boost::asio::buffer(secret), ssl::context::pem, error) ||
-      SSL_CTX_check_private_key(context->native_handle()) != 1) {
-    return fail("{}: {} is not the unencrypted key of {}", key.place, key.value.string(),
-                certificate.value.string());
-  }
-  return context;
-}
-
 Result<Server> prepare(const HttpSettings& settings) {
   Server server{BBOX_TRY(HttpGate::open(settings)), nullptr};
-  if (settings.tls) server.tls = BBOX_TRY(load_tls(*settings.tls));
+  if (settings.tls) {
+    server.tls = std::make_unique<ssl::context>(ssl::context::tls_server);
+    BBOX_TRY(use_key_pair(*server.tls, *settings.tls));
+  }
   return server;
 }
 

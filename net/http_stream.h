@@ -30,6 +30,17 @@ class HttpStream {
     tls_->async_handshake(boost::asio::ssl::stream_base::server, done);
   }
 
+  // As the client, which takes only a certificate for this name or number.
+  void async_handshake_with(const std::string& host, const std::function<void(ErrorCode)>& done) {
+    if (!tls_) return done({});
+    SSL* session = tls_->native_handle();
+    if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(session), host.c_str()) != 1) {
+      BBOX_CHECK(SSL_set1_host(session, host.c_str()) == 1 &&
+                 SSL_set_tlsext_host_name(session, host.c_str()) == 1);
+    }
+    tls_->async_handshake(boost::asio::ssl::stream_base::client, done);
+  }
+
   template <class Buffers, class Handler>
   void async_read_some(const Buffers& buffers, Handler&& handler) {
     const boost::asio::mutable_buffer first = *boost::asio::buffer_sequence_begin(buffers);

@@ -1,13 +1,12 @@
 #include "net/link.h"
 
-#include <boost/asio/connect.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/ssl/error.hpp>
 #include <boost/asio/ssl/stream.hpp>
 #include <boost/asio/write.hpp>
 #include <netinet/tcp.h>
 
-#include "net/acceptor.h"
+#include "net/dialer.h"
 
 namespace bbox::net {
 namespace {
@@ -45,7 +44,6 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
  public:
   TlsLink(const Context& context, Tcp::socket socket)
       : stream_(std::move(socket), context.tls.new_session()),
-        resolver_(context.loop.context()),
         timer_(context.loop.context()),
         greeting_(context.greeting),
         observer_(&context.observer) {}
@@ -53,18 +51,14 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
   void dial(const Address& address, const std::optional<PublicKey>& expected) {
     expected_ = expected;
     beat();
-    resolver_.async_resolve(address.host, std::to_string(address.port),
-                            then([this](const Tcp::resolver::results_type& endpoints) {
-                              asio::async_connect(stream_.next_layer(), endpoints,
-                                                  then([this](const Tcp::endpoint& /*chosen*/) {
-                                                    handshake(asio::ssl::stream_base::client);
-                                                  }));
-                            }));
+    dialer_.dial(address, then([this] { handshake(asio::ssl::stream_base::client); }));
   }
 
   void answer() {
     if (ended_) return;
     beat();
+    ErrorCode ignored;
+    ignored = stream_.next_layer().set_option(Tcp::no_delay(true), ignored);
     handshake(asio::ssl::stream_base::server);
   }
 
@@ -86,8 +80,6 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
 
  private:
   void handshake(asio::ssl::stream_base::handshake_type side) {
-    ErrorCode ignored;
-    ignored = stream_.next_layer().set_option(Tcp::no_delay(true), ignored);
     stream_.async_handshake(
         side, then([this] {
           const auto key = Tls::remote_key(stream_.native_handle());
@@ -178,9 +170,7 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
 
   void end(Error cause) {
     if (std::exchange(ended_, true)) return;
-    ErrorCode ignored;
-    ignored = stream_.next_layer().close(ignored);
-    resolver_.cancel();
+    dialer_.cancel();
     timer_.cancel();
     asio::post(timer_.get_executor(), [this, alive = shared_from_this(), cause = std::move(cause)] {
       if (observer_ != nullptr) std::exchange(observer_, nullptr)->lost(*this, cause);
@@ -188,7 +178,7 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
   }
 
   asio::ssl::stream<Tcp::socket> stream_;
-  Tcp::resolver resolver_;
+  Dialer dialer_{stream_.next_layer()};
   asio::steady_timer timer_;
   Greeting greeting_;
   Observer* observer_;

@@ -83,7 +83,10 @@ bool Mesh::reaches_an_orderer() const {
 }
 
 void Mesh::send(NodeId to, const Packet& packet) {
-  if (const auto found = open_.find(to); found != open_.end()) found->second.link->send(packet);
+  const auto found = open_.find(to);
+  if (found == open_.end()) return;
+  if (!is_client(to)) sent_bytes_ += Packet::kHeaderSize + packet.message.size();
+  found->second.link->send(packet);
 }
 
 std::vector<std::string> Mesh::neighbours() const {

@@ -49,6 +49,8 @@ class Mesh final : Link::Observer {
   std::vector<std::string> neighbours() const;
   bool reaches_an_orderer() const;
   uint64_t refused() const { return refused_; }
+  // Of messages to nodes, before TLS.
+  uint64_t sent_bytes() const { return sent_bytes_; }
 
  private:
   struct Open {
@@ -86,6 +88,7 @@ class Mesh final : Link::Observer {
   std::deque<std::shared_ptr<Link>> handshakes_;
   NodeId next_client_ = kFirstClient;
   uint64_t refused_ = 0;
+  uint64_t sent_bytes_ = 0;
 };
 
 }  // namespace bbox::net

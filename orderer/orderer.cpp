@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/log.h"
-#include "ledger/authorise.h"
 #include "ledger/keys.h"
 #include "orderer/membership.h"
 
@@ -11,9 +10,7 @@ namespace bbox::orderer {
 namespace {
 
 constexpr Duration kTick = 25ms;
-constexpr Duration kForwardAgainAfter = 1s;
 constexpr Duration kLeadersTurnToPromote = 2s;
-constexpr size_t kForwardWindow = 8 << 20;
 
 Result<consensus::Journal> load_journal(const ledger::Store& store) {
   const ledger::Key prefix = ledger::keys::consensus();
@@ -29,9 +26,9 @@ consensus::Head head_of(const ledger::Tip& tip) {
   return {tip.height, tip.hash, *tip.config, tip.config_height};
 }
 
-SharedBytes submit_message(const ledger::Transaction& transaction) {
+SharedBytes consensus_message(const Bytes& bytes) {
   pb::Message message;
-  message.mutable_submit()->set_transaction(transaction.bytes());
+  message.set_consensus(bytes);
   return share(message.SerializeAsString());
 }
 
@@ -40,7 +37,6 @@ SharedBytes submit_message(const ledger::Transaction& transaction) {
 Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledger::Genesis& genesis,
                                                const msp::Identity& identity, uint64_t seed,
                                                EngineMaker make_engine) {
-  BBOX_TRY(consensus::check_available(genesis.tip.config->consensus));
   ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
   auto orderer =
       std::make_unique<Orderer>(store, std::move(chain), identity, seed, std::move(make_engine));
@@ -90,6 +86,10 @@ bool Orderer::waits_for_blocks() const {
   return fresh_ && !catch_up_.leader() && catch_up_.vouched_height() > chain_.tip().height;
 }
 
+void Orderer::note_height(NodeId node, Height height) {
+  if (!is_client(node) && height > restored_) have_more_.insert(node);
+}
+
 void Orderer::connected(NodeId id, Instant now) {
   if (is_client(id)) return;
   neighbours_.insert(id);
@@ -106,6 +106,10 @@ void Orderer::disconnected(NodeId id, Instant now) {
 }
 
 Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
+  if (from == consensus::kArbiter) {
+    if (engine_) engine_->receive(from, bytes);
+    return {};
+  }
   auto message = decode<pb::Message>(bytes).value_or(pb::Message());
   const bool from_orderer = chain_.config().orderer(from) != nullptr;
   // An id above those given out is a node of a newer configuration, and one below it is revoked.
@@ -118,8 +122,7 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       return ledger::send_config_block(chain_, message.fetch_config().sequence(), from, outbox_);
     case pb::Message::kSubscribe:
       feed_.subscribe(from, {message.subscribe().height()});
-      if (!is_client(from) && message.subscribe().height() > restored_.value)
-        have_more_.insert(from);
+      note_height(from, {message.subscribe().height()});
       break;
     case pb::Message::kAcknowledge:
       feed_.acknowledge(from, {message.acknowledge().height()});
@@ -132,6 +135,7 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       break;
     case pb::Message::kBeacon:
       if (from_orderer || newer) catch_up_.on_beacon(from, message.beacon(), now);
+      if (!from_orderer) note_height(from, {message.beacon().height()});
       break;
     case pb::Message::kDeliver:
       if (!from_orderer && !newer) break;
@@ -146,57 +150,6 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       break;
   }
   return {};
-}
-
-Result<void> Orderer::admit(NodeId from, Bytes bytes, Instant now) {
-  auto transaction = ledger::Transaction::parse(std::move(bytes));
-  if (!transaction) {
-    refuse(from, {}, transaction.error());
-    return {};
-  }
-  // The id covers the nonce, so this finds a replay as well as an honest retry.
-  const Digest id = transaction->id();
-  const auto place = BBOX_TRY(chain_.find(id));
-  Pool::Entry* entry = pool_.find(id);
-  if (place || entry != nullptr) {
-    ++submissions_["repeated"];
-    if (place) report_ordered(from, id, place->height, true);
-  } else if (!pool_.has_room(transaction->bytes().size(), from,
-                             chain_.config().orderer(from) != nullptr)) {
-    ++submissions_["busy"];
-  } else if (const auto sound = check(*transaction, from); !sound) {
-    refuse(from, id, sound.error());
-  } else {
-    ++submissions_["admitted"];
-    entry = &pool_.add(*std::move(transaction), from, now);
-  }
-  if (entry != nullptr && is_client(from)) entry->watchers.insert(from);
-  return {};
-}
-
-Result<void, ledger::Refusal> Orderer::check(const ledger::Transaction& transaction,
-                                             NodeId from) const {
-  const ledger::Authority authority =
-      BBOX_TRY(ledger::authorise(transaction, chain_.config(), identity_.network()));
-  // The orderer that forwards an update has already checked this, and would not hear of a refusal.
-  if (!authority.next_config || !self_ || chain_.config().orderer(from) != nullptr) return {};
-  return check_quorum(chain_.config(), *authority.next_config, *self_, catch_up_);
-}
-
-void Orderer::refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal) {
-  if (log::worth_a_line(++submissions_[ledger::name_of(refusal.reason)]))
-    log::warn("refused a transaction: {}", refusal.detail);
-  outbox_.send(to, ledger::refusal_message(id, refusal));
-}
-
-// Nodes learn this from the block itself.
-void Orderer::report_ordered(NodeId to, const Digest& id, Height height, bool earlier) {
-  if (!is_client(to)) return;
-  pb::Message message;
-  message.mutable_ordered()->set_id(id.copy());
-  message.mutable_ordered()->set_height(height.value);
-  message.mutable_ordered()->set_earlier(earlier);
-  outbox_.send(to, message);
 }
 
 Result<net::StateMachine::Output> Orderer::step(Now now) {
@@ -241,9 +194,7 @@ Result<void> Orderer::carry_out_effects() {
       BBOX_TRY(store_.sync());
     }
     for (const auto& [to, bytes] : effects.send) {
-      pb::Message message;
-      message.set_consensus(*bytes);
-      outbox_.send(to, message);
+      outbox_.send(to, to == consensus::kArbiter ? bytes : consensus_message(*bytes));
     }
     for (const consensus::Block& block : effects.decided) BBOX_TRY(commit(block));
   }
@@ -284,20 +235,6 @@ Result<void> Orderer::append(const ledger::Extension& extension) {
   readmit_pool();
   start_epoch();
   return {};
-}
-
-void Orderer::readmit_pool() {
-  for (auto at = pool_.begin(); at != pool_.end();) {
-    const Pool::Entry& entry = *at++;
-    const auto authority =
-        ledger::authorise(entry.transaction, chain_.config(), identity_.network());
-    if (authority) continue;
-    const Digest id = entry.transaction.id();
-    std::set<NodeId> waiting = entry.watchers;
-    waiting.insert(entry.submitter);
-    for (const NodeId party : waiting) refuse(party, id, authority.error());
-    pool_.remove(id);
-  }
 }
 
 void Orderer::note_leadership() {
@@ -355,31 +292,6 @@ Result<void> Orderer::propose(Now now) {
   return {};
 }
 
-void Orderer::forward(Instant now) {
-  if (!known_.leader || known_.leader == self_) return;
-  size_t bytes = 0;
-  for (Pool::Entry& entry : pool_) {
-    if (std::exchange(bytes, bytes + entry.transaction.bytes().size()) > kForwardWindow) break;
-    if (entry.handed_on && now - *entry.handed_on < kForwardAgainAfter) continue;
-    entry.handed_on = now;
-    outbox_.send(*known_.leader, submit_message(entry.transaction));
-  }
-}
-
-// It takes more than one orderer to replace a leader that leaves a transaction out, so all must
-// know of it. The oldest is enough.
-void Orderer::appeal(Instant now) {
-  if (pool_.size() == 0 || now < next_appeal_ ||
-      now - pool_.begin()->arrived < kForwardAgainAfter || leads() ||
-      msp::liars_tolerated(chain_.config()) == 0)
-    return;
-  next_appeal_ = now + kForwardAgainAfter;
-  const SharedBytes message = submit_message(pool_.begin()->transaction);
-  for (const msp::Node* voter : msp::voters_of(chain_.config())) {
-    if (voter->id != self_ && voter->id != known_.leader) outbox_.send(voter->id, message);
-  }
-}
-
 void Orderer::send_beacons(Instant now) {
   if (now < next_beacon_) return;
   next_beacon_ = now + ledger::Subscription::kBeaconInterval;
@@ -396,13 +308,13 @@ Result<void> Orderer::health() const {
   if (leads() && lost_blocks()) {
     return fail(
         "other nodes have blocks that this ledger lacks; restore its data folder from a backup, "
-        "which "
-        "bbox ledger export takes from the peer with the longest ledger");
+        "which bbox ledger export takes from the peer with the longest ledger");
   }
   if (consensus().recovering)
     return fail(
         "it started with an empty data folder, and votes only once it has heard from enough "
         "orderers and caught up");
+  if (engine_) BBOX_TRY(engine_->health());
   if (!consensus().leader) return fail("the orderers have no leader that this node can reach");
   if (consensus().needs_blocks && catch_up_.vouched_height() > chain_.tip().height) {
     return fail("catching up, at block {} of {}", chain_.tip().height, catch_up_.vouched_height());

@@ -52,26 +52,29 @@ class Orderer final : public net::StateMachine {
   Result<void> health() const;
 
  private:
+  // admission.cpp
   Result<void> admit(NodeId from, Bytes bytes, Instant now);
   Result<void, ledger::Refusal> check(const ledger::Transaction& transaction, NodeId from) const;
   void refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal);
   void report_ordered(NodeId to, const Digest& id, Height height, bool earlier);
+  void readmit_pool();
+  void forward(Instant now);
+  void appeal(Instant now);
 
+  // orderer.cpp
   bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
+  void note_height(NodeId node, Height height);
   bool lost_blocks() const;
   bool waits_for_blocks() const;
   Result<void> find_self();
   Result<void> carry_out_effects();
   Result<void> commit(const consensus::Block& decided);
   Result<void> append(const ledger::Extension& extension);
-  void readmit_pool();
 
   void note_leadership();
   void start_epoch();
   Result<void> promote_a_learner(Instant now);
   Result<void> propose(Now now);
-  void forward(Instant now);
-  void appeal(Instant now);
   void send_beacons(Instant now);
 
   ledger::Store& store_;

@@ -3,6 +3,7 @@
 #include <boost/json/value.hpp>
 
 #include "net/host.h"
+#include "orderer/etcd_bridge.h"
 #include "orderer/orderer.h"
 
 namespace bbox::orderer {
@@ -49,7 +50,8 @@ void measure(const Orderer& orderer, net::Metrics& metrics) {
   metrics.gauge("has_leader", "Whether this node knows of a leading orderer.")
       .add(consensus.leader.has_value());
   metrics.gauge("is_leader", "Whether this orderer leads.").add(orderer.leads());
-  metrics.gauge("epoch", "Raft's term, or PBFT's view.").add(consensus.epoch);
+  metrics.gauge("epoch", "Raft's term, PBFT's view, or the count of leaders in etcd.")
+      .add(consensus.epoch);
   metrics.gauge("pending_transactions", "Transactions that wait for a block.")
       .add(orderer.pending());
   const auto submissions = metrics.counter("submissions_total", "Submissions, by their outcome.");
@@ -65,12 +67,15 @@ void measure(const Orderer& orderer, net::Metrics& metrics) {
 }  // namespace
 
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
-                   const msp::Identity& identity, const net::Site& site) {
+                   const msp::Identity& identity, const net::Site& site,
+                   const std::optional<net::EtcdSettings>& etcd) {
   const std::unique_ptr<Orderer> orderer =
       BBOX_TRY(Orderer::open(store, genesis, identity, random_seed()));
   net::EventLoop loop;
+  EtcdBridge bridge(*orderer);
+  if (etcd) BBOX_TRY(bridge.open(loop, *etcd));
   net::Host host(loop, identity, site,
-                 {.machine = *orderer,
+                 {.machine = etcd ? static_cast<net::StateMachine&>(bridge) : *orderer,
                   .health = [&] { return orderer->health(); },
                   .status = [&](boost::json::object& status) { describe(*orderer, status); },
                   .metrics = [&](net::Metrics& metrics) { measure(*orderer, metrics); }});

@@ -5,7 +5,7 @@ embed_assets(bbox_assets ${assets} ${CHART_JS} ${CMAKE_CURRENT_SOURCE_DIR}/opena
 
 add_library(bbox_peer
   block_json.cpp block_routes.cpp chain_verifier.cpp doubts.cpp endorser.cpp event_routes.cpp intake.cpp
-  lane.cpp metrics.cpp peer.cpp proposer.cpp ranking.cpp reading_json.cpp receipt_json.cpp routes.cpp
+  lane.cpp metrics.cpp neighbours.cpp peer.cpp proposer.cpp ranking.cpp reading_json.cpp receipt_json.cpp routes.cpp
   schedule.cpp sensor_links.cpp sensor_routes.cpp serve.cpp spool.cpp standing.cpp submitter.cpp track.cpp)
 target_link_libraries(bbox_peer PUBLIC bbox_ledger bbox_net PRIVATE bbox_assets)
 

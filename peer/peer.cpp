@@ -3,7 +3,6 @@
 #include "core/log.h"
 #include "core/prefetch.h"
 #include "ledger/alarms.h"
-#include "ledger/feed.h"
 #include "ledger/handover.h"
 #include "ledger/keys.h"
 
@@ -73,13 +72,14 @@ Result<void> Peer::hear(std::span<const net::Datagram> datagrams, Instant now) {
 void Peer::connected(NodeId id, Instant /*now*/) {
   if (is_client(id)) return;
   reachable_.insert(id);
-  announced_.reset();
+  neighbours_.connected(id);
   if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
 }
 
 void Peer::disconnected(NodeId id, Instant now) {
   reachable_.erase(id);
-  peer_heights_.erase(id);
+  neighbours_.disconnected(id);
+  feed_.unsubscribe(id);
   subscription_.disconnected(id, now);
   proposer_.disconnected(id);
   if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
@@ -105,16 +105,31 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
       break;
     case pb::Message::kBeacon:
       if (from_orderer) subscription_.on_beacon(from, message.beacon(), now);
-      if (!from_orderer) peer_heights_[from] = {message.beacon().height()};
+      if (!from_orderer) neighbours_.on_beacon(from, message.beacon());
       break;
     case pb::Message::kDeliver:
-      if (!from_orderer) break;
-      subscription_.on_block(from, std::move(*message.mutable_deliver()->mutable_block()),
-                             ledger_.tip().height);
-      while (const auto next = subscription_.next(ledger_.tip(), now)) BBOX_TRY(commit(*next, now));
+      return take_block(from, std::move(*message.mutable_deliver()->mutable_block()), now);
+    case pb::Message::kSubscribe:
+      feed_.subscribe(from, {message.subscribe().height()});
+      break;
+    case pb::Message::kAcknowledge:
+      feed_.acknowledge(from, {message.acknowledge().height()});
+      break;
+    case pb::Message::kUnsubscribe:
+      feed_.unsubscribe(from);
       break;
     default:
       break;
+  }
+  return {};
+}
+
+Result<void> Peer::take_block(NodeId from, Bytes bytes, Instant now) {
+  subscription_.on_block(from, std::move(bytes), ledger_.tip().height);
+  while (const auto next = subscription_.next(ledger_.tip(), now)) {
+    BBOX_TRY(commit(*next, now));
+    // While the block is still in memory.
+    BBOX_TRY(feed_.pump(ledger_.chain(), outbox_));
   }
   return {};
 }
@@ -233,7 +248,7 @@ void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionO
 }
 
 Result<net::StateMachine::Output> Peer::step(Now now) {
-  subscription_.maintain(ledger_.tip(), subscription_.vouched_height(), now.instant, outbox_);
+  BBOX_TRY(exchange_blocks(now.instant));
   BBOX_TRY(intake_.advance(store_, now.instant));
   Instant next_step = spool_.can_refill() ? now.instant : now.instant + kTick;
   if (self_ != nullptr) {
@@ -246,34 +261,29 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     }
     for (Endorsed& endorsed : proposer_.advance(standing(), now.instant, outbox_))
       submitter_.add(std::move(endorsed));
-    // Subscribing comes first: it tells an orderer that has lost its disk that there is a ledger.
-    if (subscription_.has_source())
-      submitter_.advance(subscription_.orderers(), now.instant, outbox_);
+    submitter_.advance(subscription_.orderers(), now.instant, outbox_);
     if (ready && has_room())
       next_step = std::min(next_step, schedule_.next_due(pipeline()).value_or(next_step));
   }
-  announce_height(now.instant);
   BBOX_TRY(save_spool(now.instant, false));
   next_step = std::min(next_step, lane_.next_work().value_or(next_step));
   if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
   return Output{outbox_.take(), next_step};
 }
 
-void Peer::announce_height(Instant now) {
-  if (announced_ == ledger_.tip().height || now < next_announcement_) return;
-  announced_ = ledger_.tip().height;
-  next_announcement_ = now + 1s;
-  pb::Message message;
-  message.mutable_beacon()->set_height(ledger_.tip().height.value);
-  for (const NodeId id : reachable_) {
-    if (ledger_.config().peer(id) != nullptr) outbox_.send(id, message);
-  }
+Result<void> Peer::exchange_blocks(Instant now) {
+  const Height due = subscription_.vouched_height();
+  neighbours_.announce(ledger_.tip().height,
+                       subscription_.leader() ? std::optional(due) : std::nullopt, now, outbox_);
+  if (self_ != nullptr) subscription_.set_relays(neighbours_.relays_for(*self_, ledger_.config()));
+  subscription_.maintain(ledger_.tip(), due, now, outbox_);
+  return feed_.pump(ledger_.chain(), outbox_);
 }
 
 std::optional<Height> Peer::height_of(NodeId node) const {
   if (self_ != nullptr && node == self_->id) return ledger_.tip().height;
-  const auto found = peer_heights_.find(node);
-  return found != peer_heights_.end() ? found->second : subscription_.height_of(node);
+  const auto height = neighbours_.height_of(node);
+  return height ? height : subscription_.height_of(node);
 }
 
 Pipeline Peer::pipeline() const {

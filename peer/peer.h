@@ -6,11 +6,13 @@
 #include <memory>
 #include <set>
 
+#include "ledger/feed.h"
 #include "ledger/ledger.h"
 #include "ledger/subscription.h"
 #include "net/state_machine.h"
 #include "peer/endorser.h"
 #include "peer/intake.h"
+#include "peer/neighbours.h"
 #include "peer/proposer.h"
 #include "peer/submitter.h"
 
@@ -53,6 +55,8 @@ class Peer final : public net::StateMachine {
   uint64_t spooled() const { return spool_.size(); }
   size_t catching_up() const { return lane_.frames(); }
   std::optional<NodeId> leader() const { return subscription_.leader(); }
+  // The orderer or the peer that it takes its blocks from.
+  std::optional<NodeId> source() const { return subscription_.source(); }
   bool reaches(NodeId node) const { return reachable_.contains(node); }
   // By that node's own word, if it has said lately.
   std::optional<Height> height_of(NodeId node) const;
@@ -75,7 +79,8 @@ class Peer final : public net::StateMachine {
 
   Result<void> take_over(const pb::SensorChanges& transfer, Instant now);
   Result<void> report(const pb::Alarm& alarm);
-  void announce_height(Instant now);
+  Result<void> take_block(NodeId from, Bytes bytes, Instant now);
+  Result<void> exchange_blocks(Instant now);
 
   Pipeline pipeline() const;
   bool ready_to_propose(Instant now);
@@ -97,6 +102,8 @@ class Peer final : public net::StateMachine {
   Proposer proposer_;
   Submitter submitter_;
   ledger::Subscription subscription_;
+  ledger::Feed feed_;
+  Neighbours neighbours_;
   Outbox outbox_;
 
   std::set<NodeId> reachable_;
@@ -109,10 +116,6 @@ class Peer final : public net::StateMachine {
   Allowance lane_writes_{1 << 20, 1 << 20};
   uint64_t refusals_ = 0;
   std::array<uint64_t, pb::Alarm::Kind_ARRAYSIZE> alarms_{};
-  // For the operator alone: nothing rests on these.
-  std::map<NodeId, Height> peer_heights_;
-  std::optional<Height> announced_;
-  Instant next_announcement_;
 };
 
 }  // namespace bbox::peer

@@ -17,6 +17,8 @@ void describe(const Peer& peer, const Settings& settings, const SensorLinks& lin
   status["group"] = peer.self() != nullptr ? boost::json::value(peer.self()->group) : nullptr;
   status["height"] = peer.ledger().tip().height.value;
   status["head"] = peer.ledger().tip().hash.hex();
+  const msp::Node* source = peer.ledger().config().node(peer.source().value_or(NodeId()));
+  status["block_source"] = source != nullptr ? boost::json::value(source->name) : nullptr;
   boost::json::array& udp = status["udp"].emplace_array();
   for (const auto& address : settings.udp) udp.emplace_back(address.value.text());
   status["sensors"] = peer.ledger().registry().size();

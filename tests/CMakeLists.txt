@@ -28,8 +28,10 @@ foreach(kind unit integration firmware links watch)
   add_dependencies(${kind}_tests bbox)
   gtest_discover_tests(${kind}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES LABELS ${kind} TIMEOUT 600)
 endforeach()
-gtest_discover_tests(integration_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_PREFIX pbft.
-  PROPERTIES LABELS integration TIMEOUT 600 ENVIRONMENT BBOX_TEST_CONSENSUS=pbft)
+foreach(engine pbft etcd)
+  gtest_discover_tests(integration_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_PREFIX ${engine}.
+    PROPERTIES LABELS integration TIMEOUT 600 ENVIRONMENT BBOX_TEST_CONSENSUS=${engine})
+endforeach()
 
 add_test(NAME Console COMMAND node --test ${CMAKE_CURRENT_SOURCE_DIR}/console/console.test.js
   ${CMAKE_CURRENT_SOURCE_DIR}/console/fields.test.js)

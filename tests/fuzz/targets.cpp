@@ -5,6 +5,7 @@
 #include "core/text.h"
 #include "ledger/authorise.h"
 #include "ledger/genesis.h"
+#include "net/etcd_json.h"
 #include "net/framing.h"
 #include "net/http.h"
 #include "net/serial_decoder.h"
@@ -179,6 +180,18 @@ bool request_target(ByteView input) {
   return true;
 }
 
+std::vector<Bytes> gateway_samples() {
+  return {
+      R"({"header":{"revision":"7"},"responses":[{"response_range":{"kvs":[{"key":"aw==","value":"dg==","mod_revision":"7"}]}}]})",
+      R"({"result":{"header":{"revision":"8"},"events":[{"kv":{"key":"aw==","mod_revision":"8"}}]}})"};
+}
+
+bool gateway_answer(ByteView input) {
+  const pb::EtcdReply reply = net::gateway_reply(input);
+  BBOX_CHECK(is_utf8(reply.error()) && (reply.revision() != 0 || !reply.error().empty()));
+  return reply.error().empty();
+}
+
 std::vector<Bytes> time_samples() { return {"2026-01-05T10:00:00.120+02:00", "2026-01-05", "2h"}; }
 
 bool moment(ByteView input) {
@@ -196,7 +209,7 @@ const std::vector<Target>& targets() {
       {"link", link_stream, link_samples}, {"transaction", transaction, transaction_samples},
       {"block", block, block_samples},     {"policy", policy, policy_samples},
       {"table", table, table_samples},     {"request_target", request_target, target_samples},
-      {"time", moment, time_samples}};
+      {"time", moment, time_samples},      {"etcd", gateway_answer, gateway_samples}};
   return all;
 }
 

@@ -73,8 +73,9 @@ TEST_F(Backup, OrderersFetchWhatOthersHaveAndNeverBuildOnAnArchiveThatIsOutOfDat
   for (const std::string& orderer : orderers) restore(orderer);
   Job up({"cluster", "up", cluster.folder()});
   EXPECT_TRUE(eventually([&] {
-    return text_at(cluster.node(cluster.leader()), "problem")
-        .starts_with("other nodes have blocks");
+    return std::ranges::any_of(cluster.nodes(), [](const auto& node) {
+      return text_at(node, "problem").starts_with("other nodes have blocks");
+    });
   }));
   up.signal(SIGTERM);
   up.finish();
@@ -119,6 +120,9 @@ TEST_F(Backup, CompareNamesTheBlockAtWhichTwoHistoriesPart) {
   output_of({"ledger", "export", "--data", cluster.folder() / "group1-peer1/data", "--out", one});
   cluster.down();
   for (const auto& node : cluster.nodes()) restore(text_at(node, "name"));
+  // etcd remembers how far the ledger had come, until it is told to forget.
+  for (const char* member : {"etcd1", "etcd2", "etcd3"})
+    std::filesystem::remove_all(cluster.folder() / member / "data");
   cluster.up();
   replay("other", 1);
 

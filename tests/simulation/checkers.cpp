@@ -63,7 +63,8 @@ void LedgerChecker::check_stored(const std::string& node) const {
 }
 
 void VoteChecker::check(const std::string& from, const std::string& to, ByteView message) {
-  consensus_ == msp::Consensus::pbft ? check_pbft(from, message) : check_raft(from, to, message);
+  if (consensus_ == msp::Consensus::pbft) check_pbft(from, message);
+  if (consensus_ == msp::Consensus::raft) check_raft(from, to, message);
 }
 
 void VoteChecker::note_vote(const std::string& voter, Epoch epoch, uint64_t height,

@@ -20,7 +20,7 @@ extern "C" void say_last_words(int /*signal*/) {
 bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words) {
   using namespace bbox;
   if (words.size() != 2 && words.size() != 3)
-    return fail("usage: simulate raft|pbft FIRST_SEED [LAST_SEED]");
+    return fail("usage: simulate raft|pbft|etcd FIRST_SEED [LAST_SEED]");
   const msp::Consensus consensus = BBOX_TRY(msp::parse_consensus(words[0]));
   const uint64_t first = BBOX_TRY(parse_integer(words[1], 0, INT64_MAX));
   const uint64_t last = BBOX_TRY(parse_integer(words.back(), first, INT64_MAX));

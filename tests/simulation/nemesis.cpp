@@ -39,6 +39,9 @@ void Nemesis::act() {
 
 void Nemesis::strike(Fault fault) {
   const std::string name = any_node();
+  // Requests to etcd, or its replies, get lost along with whatever else befalls a node.
+  if (cluster_.network().config().consensus == msp::Consensus::etcd && random_.chance(0.3))
+    random_.chance(0.5) ? cluster_.block(name, "etcd") : cluster_.block("etcd", name);
   switch (fault) {
     case Fault::crash:
       crash(name);
@@ -137,8 +140,9 @@ void Nemesis::spring() {
 }
 
 bool Nemesis::overhear(const std::string& from, const std::string& to, const pb::Message& message) {
-  if (cluster_.network().config().consensus == msp::Consensus::pbft)
-    return overhear_pbft(from, to, message);
+  const msp::Consensus consensus = cluster_.network().config().consensus;
+  if (consensus == msp::Consensus::etcd) return true;
+  if (consensus == msp::Consensus::pbft) return overhear_pbft(from, to, message);
   if (message.has_consensus()) overhear_raft(from, message);
   return victim_ != from || ambush_ != Fault::depose_the_elected || random_.chance(0.3);
 }

@@ -1,5 +1,6 @@
 #include "tests/simulation/scenario.h"
 
+#include "consensus/etcd/etcd.h"
 #include "consensus/pbft/pbft.h"
 #include "consensus/raft/raft.h"
 #include "ledger/audit.h"
@@ -33,6 +34,16 @@ orderer::Orderer::EngineMaker engines_for(msp::Consensus consensus, uint64_t see
                                          .window = interval * (2 + random.below(3)),
                                          .max_undecided = 1 + random.below(8)};
     return [=](const auto& start) { return consensus::pbft::Pbft::resume(start, tuning); };
+  }
+  if (consensus == msp::Consensus::etcd) {
+    const consensus::etcd::Tuning tuning{
+        .patience = 1s + random.between(0s, 2s),
+        .write_bytes = 200 + random.below(2'000),
+        .max_undecided = 1 + random.below(16),
+        .parts_per_read = static_cast<uint32_t>(1 + random.below(4)),
+        .max_unheld_bytes = 4'000,
+        .compact_bytes = 1 + random.below(4'000)};
+    return [=](const auto& start) { return consensus::etcd::Etcd::resume(start, tuning); };
   }
   const consensus::raft::Tuning tuning{.max_undecided = 1 + random.below(16),
                                        .max_append_bytes = 1,
@@ -193,6 +204,9 @@ class Scenario {
   }
 
   void check_the_end() {
+    if (!cluster_.etcd.keys().empty())
+      tally_["elections"] =
+          must(decode<pb::EtcdHead>(cluster_.etcd.keys().rbegin()->second.value())).epoch();
     std::set<std::string> exposed;
     for (const std::string& name : cluster_.nodes()) {
       ledgers_.check(name);
@@ -204,6 +218,7 @@ class Scenario {
         exposed.insert(proof.orderer);
       }
     }
+    if (cluster_.etcd.compacted() != 0) ++tally_["runs with compaction"];
     if (!exposed.empty()) tally_["equivocators exposed"] = exposed.size();
     tally_["readings"] = readings_.check(cluster_.ledger());
     MemoryStore scratch;

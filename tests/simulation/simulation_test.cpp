@@ -32,10 +32,15 @@ TEST_P(Simulation, Pbft) {
                   "invalid proposals", "lies in view changes", "lies in state transfer", "twins"});
 }
 
+TEST_P(Simulation, Etcd) {
+  expect_to_pass(msp::Consensus::etcd,
+                 {"elections", "state transfers", "reconfigurations", "runs with compaction"});
+}
+
 INSTANTIATE_TEST_SUITE_P(Seeds, Simulation, ::testing::Range<uint64_t>(0, 4));
 
 TEST(Simulator, SeedDeterminesTheWholeRun) {
-  for (const auto consensus : {msp::Consensus::raft, msp::Consensus::pbft}) {
+  for (const auto consensus : {msp::Consensus::raft, msp::Consensus::pbft, msp::Consensus::etcd}) {
     const test::Run first = simulate(consensus, 2);
     const test::Run again = simulate(consensus, 2);
     EXPECT_EQ(first.head, again.head);

@@ -52,15 +52,15 @@ Path TempFolder::write(const Path& name, ByteView contents) const {
 
 std::string contents_of(const Path& file) { return must(read_file(file, size_t{1} << 30)); }
 
-PortRange::PortRange() {
+PortRange::PortRange(uint16_t size) {
   // Below the ports that the kernel hands out to outgoing connections.
   constexpr int kFirst = 10'000;
   constexpr int kRanges = (32'000 - kFirst) / (kSize + 1);
   for (int attempt = 0; attempt < 1'000; ++attempt) {
     base_ = static_cast<uint16_t>(kFirst + random_seed() % kRanges * (kSize + 1));
-    claim_ = bind_loopback(SOCK_DGRAM, base_ + kSize);
+    claim_ = bind_loopback(SOCK_DGRAM, base_ + size);
     bool free = static_cast<bool>(claim_);
-    for (int port = base_; free && port < base_ + kSize; ++port)
+    for (int port = base_; free && port < base_ + size; ++port)
       free = bind_loopback(SOCK_STREAM, port) && bind_loopback(SOCK_DGRAM, port);
     if (free) return;
   }

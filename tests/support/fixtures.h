@@ -90,7 +90,7 @@ class PortRange {
  public:
   static constexpr uint16_t kSize = 64;
 
-  PortRange();
+  explicit PortRange(uint16_t size = kSize);
   Address operator[](int offset) const {
     return {"127.0.0.1", static_cast<uint16_t>(base_ + offset)};
   }

@@ -81,7 +81,7 @@ std::string consensus_under_test() {
   return name != nullptr ? name : "raft";
 }
 
-LiveCluster::LiveCluster(const Words& options, bool start) {
+LiveCluster::LiveCluster(const Words& options, bool start, uint16_t ports) : ports_(ports) {
   Words words{"cluster", "init", folder(), "--base-port", std::to_string(ports_[0].port)};
   if (std::ranges::count(options, "--consensus") == 0)
     words.insert(words.end(), {"--consensus", consensus_under_test()});

@@ -62,7 +62,7 @@ HttpAnswer http_exchange(const Address& address, ByteView request);
 HttpAnswer http_get(const Address& address, const std::string& target);
 
 // The engine of every LiveCluster: BBOX_TEST_CONSENSUS, or else raft. CTest runs each test under
-// both.
+// every one.
 std::string consensus_under_test();
 inline bool under_pbft() { return consensus_under_test() == "pbft"; }
 
@@ -70,7 +70,8 @@ class LiveCluster {
  public:
   // Runs `cluster init` with the options, and then `cluster up` unless told not to. Under PBFT
   // a single orderer means as few as will do.
-  explicit LiveCluster(const Words& options = {}, bool start = true);
+  explicit LiveCluster(const Words& options = {}, bool start = true,
+                       uint16_t ports = PortRange::kSize);
   LiveCluster(const LiveCluster&) = delete;
   LiveCluster& operator=(const LiveCluster&) = delete;
   ~LiveCluster();

@@ -7,6 +7,12 @@
 
 namespace bbox::test {
 
+namespace {
+
+const std::string kEtcd = "etcd";
+
+}  // namespace
+
 std::vector<Seen> readings_in(const ledger::Ledger& ledger, std::string_view sensor, bool all) {
   const ledger::Sensor& found = *must(ledger.registry().resolve(sensor));
   std::vector<Seen> seen;
@@ -165,21 +171,32 @@ void SimCluster::advance(Instant limit) {
   while (!flights_.empty() && flights_.top().arrival <= now_) {
     Flight flight = flights_.top();
     flights_.pop();
-    Node& node = nodes_.at(flight.to);
-    const auto link = node.links.find(flight.from);
-    if (link == node.links.end() || wires_.at({flight.from, flight.to}).first != flight.link)
-      continue;
-    if (node.frozen_until > now_) {
-      flight.arrival = node.frozen_until;
-      flights_.push(std::move(flight));
-      continue;
-    }
-    node.next_step = now_;
-    check(flight.to, node.machine->receive(link->second, *flight.message, instant_at(node)));
+    land(std::move(flight));
   }
   for (auto& [name, node] : nodes_) {
     if (node.machine && std::max(node.next_step, node.frozen_until) <= now_) step(name, node);
   }
+}
+
+void SimCluster::land(Flight flight) {
+  if (flight.to == kEtcd) {
+    for (const auto& [client, reply] :
+         etcd.handle(flight.from, must(decode<pb::EtcdRequest>(*flight.message))))
+      launch(kEtcd, client, share(reply.SerializeAsString()));
+    return;
+  }
+  Node& node = nodes_.at(flight.to);
+  const auto link = node.links.find(flight.from);
+  const bool linked = flight.from == kEtcd ? node.machine != nullptr : link != node.links.end();
+  if (!linked || wires_.at({flight.from, flight.to}).first != flight.link) return;
+  if (node.frozen_until > now_) {
+    flight.arrival = node.frozen_until;
+    flights_.push(std::move(flight));
+    return;
+  }
+  node.next_step = now_;
+  const NodeId from = flight.from == kEtcd ? consensus::kArbiter : link->second;
+  check(flight.to, node.machine->receive(from, *flight.message, instant_at(node)));
 }
 
 void SimCluster::step(const std::string& name, Node& node) {
@@ -193,11 +210,12 @@ void SimCluster::step(const std::string& name, Node& node) {
   if (on_step) on_step(name);
   for (const auto& [to, message] : output->messages) {
     if (is_client(to)) client_inbox_.push_back(must(decode<pb::Message>(*message)));
+    if (to == consensus::kArbiter) launch(name, kEtcd, message);
     for (const auto& [other, id] : node.links) {
       if (id == to) post(name, other, message);
     }
   }
-  if (follow_config(name, node)) relink();
+  if (follow_config(name, node)) relink(name);
 }
 
 void SimCluster::post(const std::string& from, const std::string& to, SharedBytes message) {
@@ -216,7 +234,7 @@ void SimCluster::send(const std::string& from, const std::string& to, const pb::
 void SimCluster::launch(const std::string& from, const std::string& to,
                         const SharedBytes& message) {
   if (blocked_.contains({from, to}) || random_.chance(weather.loss)) return;
-  auto& [link, last_arrival] = wires_.at({from, to});
+  auto& [link, last_arrival] = wires_[{from, to}];
   for (int copies = random_.chance(weather.repeats) ? 2 : 1; copies > 0; --copies) {
     const Instant arrival = now_ + random_.between(weather.least_delay, weather.most_delay);
     last_arrival = weather.reorders ? arrival : std::max(last_arrival, arrival);
@@ -233,8 +251,9 @@ bool SimCluster::follow_config(const std::string& name, Node& node) {
              return role(link.first) == msp::Role::orderer;
            });
   };
-  for (const auto& [other_name, other] : nodes_) {
-    if (!other.machine || other.role != msp::Role::orderer) continue;
+  for (const std::string& other_name : all_orderers_) {
+    const Node& other = nodes_.at(other_name);
+    if (!other.machine) continue;
     const auto& config = other.machine->config();
     if (config->sequence > node.known.get()->sequence && !blocked_.contains({other_name, name}) &&
         adrift() &&
@@ -260,32 +279,29 @@ void SimCluster::unlink(const std::string& name) {
   }
 }
 
-// As in net::Mesh, a link stands when one side dials and each finds the other's key in its own
-// configuration.
-void SimCluster::relink() {
-  const auto id_at = [](const Node& node, const Node& other) -> std::optional<NodeId> {
-    const msp::Node* known =
-        node.machine && other.machine ? node.known.get()->node(other.public_key) : nullptr;
-    return known != nullptr ? std::optional(known->id) : std::nullopt;
-  };
-  const auto dials = [](const Node& node, NodeId id) {
-    return std::ranges::count(msp::nodes_to_dial(*node.known.get(), node.public_key), id,
-                              &msp::Node::id) != 0;
-  };
-  for (auto& [name, node] : nodes_) {
-    for (const auto& [other_name, other] : nodes_) {
-      const auto id = id_at(node, other);
-      const auto back = id_at(other, node);
-      const auto link = node.links.find(other_name);
-      if (link != node.links.end() && !(id && back)) {
-        node.machine->disconnected(link->second, instant_at(node));
-        node.links.erase(link);
-      } else if (link == node.links.end() && id && back && name != other_name &&
-                 (dials(node, *id) || dials(other, *back))) {
-        node.links.emplace(other_name, *id);
-        wires_[{name, other_name}] = {++sent_, now_};
-        node.machine->connected(*id, instant_at(node));
-      }
+void SimCluster::relink(const std::string& name) {
+  Node& node = nodes_.at(name);
+  for (auto& [other_name, other] : nodes_) {
+    if (other_name == name || !node.machine || !other.machine) continue;
+    // As in net::Mesh, a link stands when one side dials and each finds the other's key in its own
+    // configuration.
+    const msp::Node* there = node.known.get()->node(other.public_key);
+    const msp::Node* here = other.known.get()->node(node.public_key);
+    const auto dials = [](const Node& caller, const msp::Node& target) {
+      const msp::Node* self = caller.known.get()->node(caller.public_key);
+      return self != nullptr ? calls(*caller.known.get(), *self, target) : target.group.empty();
+    };
+    const bool known = there != nullptr && here != nullptr;
+    if (!known && node.links.contains(other_name)) {
+      node.machine->disconnected(node.links.extract(other_name).mapped(), instant_at(node));
+      other.machine->disconnected(other.links.extract(name).mapped(), instant_at(other));
+    } else if (known && !node.links.contains(other_name) &&
+               (dials(node, *there) || dials(other, *here))) {
+      node.links.emplace(other_name, there->id);
+      other.links.emplace(name, here->id);
+      wires_[{name, other_name}] = wires_[{other_name, name}] = {++sent_, now_};
+      node.machine->connected(there->id, instant_at(node));
+      other.machine->connected(here->id, instant_at(other));
     }
   }
 }
@@ -310,6 +326,7 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
   const auto [entry, fresh] = nodes_.try_emplace(name);
   Node& node = entry->second;
   if (fresh) node.role = role;
+  if (node.role == msp::Role::orderer) all_orderers_.insert(name);
   if (drift_ > 0) node.drift = drift_ * (2 * random_.fraction() - 1);
   node.frozen_until = {};
   if (fresh || !key.empty()) node.key = key.empty() ? name : key;
@@ -325,7 +342,8 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
                                                random_.next(), make_engine_));
   }
   node.known = msp::LinkConfig(node.machine->config());
-  relink();
+  wires_[{kEtcd, name}] = {++sent_, now_};
+  relink(name);
 }
 
 void SimCluster::freeze(const std::string& name, Duration duration) {

@@ -11,6 +11,7 @@
 #include "orderer/orderer.h"
 #include "peer/peer.h"
 #include "tests/support/memory_store.h"
+#include "tests/support/model_etcd.h"
 #include "tests/support/test_network.h"
 
 namespace bbox::test {
@@ -87,6 +88,9 @@ class SimCluster {
 
   // For peers that start from now on.
   peer::SpoolLimits spool_limits;
+
+  // For a network that orders on it. To block(), its name is "etcd".
+  ModelEtcd etcd;
 
   // Faults.
   Weather weather;
@@ -176,9 +180,10 @@ class SimCluster {
   void step(const std::string& name, Node& node);
   void post(const std::string& from, const std::string& to, SharedBytes message);
   void launch(const std::string& from, const std::string& to, const SharedBytes& message);
+  void land(Flight flight);
   bool follow_config(const std::string& name, Node& node);
   void unlink(const std::string& name);
-  void relink();
+  void relink(const std::string& name);
   void check(const std::string& name, const Result<void>& result);
 
   TestNetwork network_;
@@ -187,6 +192,7 @@ class SimCluster {
   orderer::Orderer::EngineMaker make_engine_;
   Instant now_;
   std::map<std::string, Node> nodes_;
+  std::set<std::string> all_orderers_;
   std::priority_queue<Flight, std::vector<Flight>, std::greater<>> flights_;
   uint64_t sent_ = 0;
   // For each direction of each link: its number, and when its last message arrives.

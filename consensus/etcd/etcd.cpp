@@ -1,0 +1,190 @@
+// The engine's inputs and outputs, and what the orderers know of each other. Its dealings with etcd
+// are in following.cpp and leading.cpp.
+#include "consensus/etcd/etcd.h"
+
+#include <algorithm>
+
+namespace bbox::consensus::etcd {
+namespace {
+
+// The journal's one record: the height that this orderer has told the others that it holds.
+constexpr ByteView kHeldKey = "held";
+
+}  // namespace
+
+Result<std::unique_ptr<Engine>> Etcd::resume(const Start& start, const Tuning& tuning) {
+  const auto held = start.journal.find(Bytes(kHeldKey));
+  if (held != start.journal.end() && held->second > big_endian(start.head.height.value))
+    return fail("the ledger ends at block {}, and has been longer", start.head.height);
+  return std::unique_ptr<Engine>(std::make_unique<Etcd>(start, tuning));
+}
+
+Etcd::Etcd(const Start& start, const Tuning& tuning)
+    : self_(start.self),
+      tuning_(tuning),
+      layout_(start.identity.network()),
+      random_(start.seed),
+      ledger_height_(start.head.height),
+      assembler_(start.head.height) {
+  adopt_members(start.head.config);
+  restart_timer();
+}
+
+void Etcd::receive(NodeId from, ByteView bytes) {
+  if (from == kArbiter) {
+    const auto reply = decode<pb::EtcdReply>(bytes);
+    BBOX_CHECK(reply.has_value());
+    if (reply->id() == watch_) return on_events(*reply);
+    return on_answer(*reply, request_ && request_->id == reply->id());
+  }
+  const auto colleague = colleagues_.find(from);
+  auto report = decode<pb::EtcdReport>(bytes);
+  if (colleague != colleagues_.end() && report) {
+    colleague->second = {*std::move(report), clock_};
+  } else {
+    ++dropped_[report ? "non_member" : "malformed"];
+  }
+}
+
+void Etcd::tick(Instant now) {
+  clock_ += std::min(now - last_tick_.value_or(now), tuning_.heartbeat);
+  last_tick_ = now;
+  if (leads()) {
+    // Cut off from the others, it would hold the lead and be sent nothing to order.
+    if (!hears_majority() || clock_ - head_changed_ > tuning_.patience) step_down();
+  } else if (clock_ >= silence_ends_) {
+    leader_.reset();
+    vacant_ = true;
+    // The silence may be that of the watch.
+    informed_ = false;
+    restart_timer();
+  }
+}
+
+void Etcd::unreachable(NodeId node) {
+  if (const auto found = colleagues_.find(node); found != colleagues_.end())
+    found->second.heard.reset();
+  if (leader_ == node)
+    silence_ends_ = clock_ + random_.between(tuning_.heartbeat / 4, tuning_.heartbeat);
+}
+
+Result<void> Etcd::propose(Block block) {
+  if (!leads()) return fail(Error::not_leader, "this orderer is not the leader");
+  if (!status().can_propose) return fail(Error::busy, "earlier blocks are still on their way");
+  BBOX_CHECK(block.height.value == head_.height() + queue_.size() + 1 && !block.bytes->empty());
+  queue_.push_back(std::move(block));
+  return {};
+}
+
+Effects Etcd::take_effects() {
+  Effects effects;
+  // The ledger comes first: what is due next depends on its height and its configuration.
+  effects.decided = std::exchange(decided_, {});
+  if (!effects.decided.empty()) return effects;
+  report_to_colleagues(effects);
+  ask();
+  maintain_watch();
+  effects.send = outbox_.take();
+  return effects;
+}
+
+void Etcd::ledger_grew(const Head& head) {
+  ledger_height_ = head.height;
+  assembler_.skip_to(head.height);
+  if (head.config_height == head.height) adopt_members(head.config);
+}
+
+void Etcd::adopt_members(const msp::Config& config) {
+  voters_.clear();
+  std::erase_if(colleagues_,
+                [&](const auto& entry) { return config.orderer(entry.first) == nullptr; });
+  for (const msp::Node* orderer : config.orderers()) {
+    if (!orderer->learner) voters_.insert(orderer->id);
+    if (orderer->id != self_) colleagues_.try_emplace(orderer->id);
+  }
+  if (!leader_ || voters_.contains(*leader_)) return;
+  leads() ? step_down() : unreachable(*leader_);
+}
+
+// The record is what makes the ledger durable before the report goes out.
+void Etcd::report_to_colleagues(Effects& effects) {
+  if (clock_ < next_report_) return;
+  next_report_ = clock_ + tuning_.heartbeat;
+  if (std::exchange(held_, ledger_height_) != ledger_height_)
+    effects.persist.push_back({Bytes(kHeldKey), big_endian(held_.value)});
+  pb::EtcdReport report;
+  report.set_height(held_.value);
+  if (value_) report.set_head(*value_);
+  for (const auto& [id, colleague] : colleagues_) outbox_.send(id, report);
+}
+
+const pb::EtcdReport* Etcd::recent_report(NodeId id) const {
+  const auto found = colleagues_.find(id);
+  if (found == colleagues_.end()) return nullptr;
+  const auto& [report, heard] = found->second;
+  return heard && clock_ - *heard <= 2 * tuning_.timeout ? &report : nullptr;
+}
+
+bool Etcd::hears_majority() const {
+  const auto heard = std::ranges::count_if(
+      voters_, [&](NodeId id) { return id == self_ || recent_report(id) != nullptr; });
+  return std::cmp_greater(heard, voters_.size() / 2);
+}
+
+Height Etcd::held_by_majority() const {
+  std::vector<Height> heights;
+  heights.reserve(voters_.size());
+  for (const NodeId id : voters_)
+    heights.push_back(id == self_ ? held_ : Height{colleagues_.at(id).report.height()});
+  std::ranges::sort(heights, std::greater());
+  return heights[heights.size() / 2];
+}
+
+void Etcd::ask() {
+  if (clock_ < quiet_until_ || (request_ && clock_ - request_->sent < tuning_.patience)) return;
+  if (!write_ && leads()) write_blocks();
+  if (!write_ && may_claim()) claim();
+  if (write_) {
+    send(write_->transaction);
+  } else if (needs_reading()) {
+    send(reading());
+  }
+}
+
+void Etcd::send(const pb::EtcdRequest::Transaction& transaction) {
+  pb::EtcdRequest request;
+  request.set_id(random_.next());
+  *request.mutable_transaction() = transaction;
+  request.mutable_transaction()->add_reads()->set_key(layout_.head());
+  request_ = {request.id(), clock_, revision_};
+  outbox_.send(kArbiter, request);
+}
+
+Status Etcd::status() const {
+  return {.leader = leader_,
+          .epoch = epoch_,
+          .can_propose = leads() && queue_.size() < tuning_.max_undecided &&
+                         unheld_bytes_ < tuning_.max_unheld_bytes,
+          .needs_blocks = assembler_.done().value < head_.floor()};
+}
+
+Result<void> Etcd::health() const {
+  if (leader_) return {};
+  if (!trouble_.empty()) return fail("etcd: {}", trouble_);
+  if (!value_) return fail("etcd has not answered yet");
+  const bool others_have_more = std::ranges::any_of(voters_, [&](NodeId id) {
+    return recent_report(id) != nullptr && recent_report(id)->height() > ledger_height_.value;
+  });
+  if (status().needs_blocks && hears_majority() && !others_have_more) {
+    return fail(
+        "other nodes have blocks up to {}, which etcd has decided and no orderer within reach "
+        "holds; restore this data folder from a peer's export, or give those blocks up by deleting "
+        "the keys under {} in etcd",
+        head_.height(), layout_.prefix());
+  }
+  if (value_->empty())
+    return fail("etcd holds nothing of this network, and it takes every orderer to start there");
+  return {};
+}
+
+}  // namespace bbox::consensus::etcd

@@ -1,0 +1,111 @@
+// A transaction's way into an orderer's pool, and from there to the leader.
+#include "core/log.h"
+#include "ledger/authorise.h"
+#include "orderer/membership.h"
+#include "orderer/orderer.h"
+
+namespace bbox::orderer {
+namespace {
+
+constexpr Duration kForwardAgainAfter = 1s;
+constexpr size_t kForwardWindow = 8 << 20;
+
+SharedBytes submit_message(const ledger::Transaction& transaction) {
+  pb::Message message;
+  message.mutable_submit()->set_transaction(transaction.bytes());
+  return share(message.SerializeAsString());
+}
+
+}  // namespace
+
+Result<void> Orderer::admit(NodeId from, Bytes bytes, Instant now) {
+  auto transaction = ledger::Transaction::parse(std::move(bytes));
+  if (!transaction) {
+    refuse(from, {}, transaction.error());
+    return {};
+  }
+  // The id covers the nonce, so this finds a replay as well as an honest retry.
+  const Digest id = transaction->id();
+  const auto place = BBOX_TRY(chain_.find(id));
+  Pool::Entry* entry = pool_.find(id);
+  if (place || entry != nullptr) {
+    ++submissions_["repeated"];
+    if (place) report_ordered(from, id, place->height, true);
+  } else if (!pool_.has_room(transaction->bytes().size(), from,
+                             chain_.config().orderer(from) != nullptr)) {
+    ++submissions_["busy"];
+  } else if (const auto sound = check(*transaction, from); !sound) {
+    refuse(from, id, sound.error());
+  } else {
+    ++submissions_["admitted"];
+    entry = &pool_.add(*std::move(transaction), from, now);
+  }
+  if (entry != nullptr && is_client(from)) entry->watchers.insert(from);
+  return {};
+}
+
+Result<void, ledger::Refusal> Orderer::check(const ledger::Transaction& transaction,
+                                             NodeId from) const {
+  const ledger::Authority authority =
+      BBOX_TRY(ledger::authorise(transaction, chain_.config(), identity_.network()));
+  // The orderer that forwards an update has already checked this, and would not hear of a refusal.
+  if (!authority.next_config || !self_ || chain_.config().orderer(from) != nullptr) return {};
+  return check_quorum(chain_.config(), *authority.next_config, *self_, catch_up_);
+}
+
+void Orderer::refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal) {
+  if (log::worth_a_line(++submissions_[ledger::name_of(refusal.reason)]))
+    log::warn("refused a transaction: {}", refusal.detail);
+  outbox_.send(to, ledger::refusal_message(id, refusal));
+}
+
+// Nodes learn this from the block itself.
+void Orderer::report_ordered(NodeId to, const Digest& id, Height height, bool earlier) {
+  if (!is_client(to)) return;
+  pb::Message message;
+  message.mutable_ordered()->set_id(id.copy());
+  message.mutable_ordered()->set_height(height.value);
+  message.mutable_ordered()->set_earlier(earlier);
+  outbox_.send(to, message);
+}
+
+void Orderer::readmit_pool() {
+  for (auto at = pool_.begin(); at != pool_.end();) {
+    const Pool::Entry& entry = *at++;
+    const auto authority =
+        ledger::authorise(entry.transaction, chain_.config(), identity_.network());
+    if (authority) continue;
+    const Digest id = entry.transaction.id();
+    std::set<NodeId> waiting = entry.watchers;
+    waiting.insert(entry.submitter);
+    for (const NodeId party : waiting) refuse(party, id, authority.error());
+    pool_.remove(id);
+  }
+}
+
+void Orderer::forward(Instant now) {
+  if (!known_.leader || known_.leader == self_) return;
+  size_t bytes = 0;
+  for (Pool::Entry& entry : pool_) {
+    if (std::exchange(bytes, bytes + entry.transaction.bytes().size()) > kForwardWindow) break;
+    if (entry.handed_on && now - *entry.handed_on < kForwardAgainAfter) continue;
+    entry.handed_on = now;
+    outbox_.send(*known_.leader, submit_message(entry.transaction));
+  }
+}
+
+// It takes more than one orderer to replace a leader that leaves a transaction out, so all must
+// know of it. The oldest is enough.
+void Orderer::appeal(Instant now) {
+  if (pool_.size() == 0 || now < next_appeal_ ||
+      now - pool_.begin()->arrived < kForwardAgainAfter || leads() ||
+      msp::liars_tolerated(chain_.config()) == 0)
+    return;
+  next_appeal_ = now + kForwardAgainAfter;
+  const SharedBytes message = submit_message(pool_.begin()->transaction);
+  for (const msp::Node* voter : msp::voters_of(chain_.config())) {
+    if (voter->id != self_ && voter->id != known_.leader) outbox_.send(voter->id, message);
+  }
+}
+
+}  // namespace bbox::orderer
