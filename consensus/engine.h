@@ -66,6 +66,8 @@ struct Status {
   bool needs_blocks = false;
   // It started with an empty journal, and does not vote until that is safe.
   bool recovering = false;
+  // Its arbiter had lost the record, and has decided no block since the orderers told it theirs.
+  bool started_afresh = false;
 };
 
 // Proof that an orderer has proposed two blocks for one place.

@@ -15,7 +15,7 @@ inline Key block(Height height) { return {Table::blocks, big_endian(height.value
 inline Key label() { return {Table::state, "L"}; }
 // The height of the last block.
 inline Key head() { return {Table::state, "H"}; }
-// The height up to which an orderer's ledger came from an archive, if it did.
+// The height up to which an orderer's ledger came from an archive or was fetched, if any.
 inline Key restored() { return {Table::state, "R"}; }
 // The height of the block that carried this configuration.
 inline Key config(uint64_t sequence) { return {Table::state, "c" + big_endian(sequence)}; }

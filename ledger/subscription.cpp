@@ -73,11 +73,14 @@ void Subscription::reject(NodeId from, const Error& fault) {
 // A liar could send each block just in time to seem alive. An honest source either catches this
 // node up in the course of a lap, or sends a window's worth in trying.
 bool Subscription::dawdles(Height height, Instant now) {
-  const bool trusted = liars_ == 0 && current_ && !is_relay(*current_);
-  if (trusted || now - lap_.began < kLap) return false;
+  const bool relay = current_ && is_relay(*current_);
+  if ((liars_ == 0 && !relay) || now - lap_.began < kLap) return false;
   const Lap last = std::exchange(lap_, {now, vouched_height(), height});
-  return height < last.due && height.value - last.from.value < Feed::kWindowBlocks &&
-         last.bytes < Feed::kWindowBytes;
+  if (height >= last.due) return false;
+  const uint64_t received = height.value - last.from.value;
+  // A relay must also keep up with the ledger, since an orderer might.
+  if (relay && last.due.value + received < lap_.due.value) return true;
+  return received < Feed::kWindowBlocks && last.bytes < Feed::kWindowBytes;
 }
 
 void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant now,
@@ -123,16 +126,15 @@ void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant 
 
 bool Subscription::outranks_current(NodeId best) const {
   if (!current_ || best == current_ || failed_.contains(best)) return false;
-  if (is_relay(best) || is_relay(*current_)) return is_relay(best) != is_relay(*current_);
+  if (is_relay(best) || is_relay(*current_)) return true;
   // The leader has each block first.
   return is_leader(best) && !is_leader(*current_);
 }
 
-// The number of peers before this one spreads a group evenly over its relays.
 std::optional<NodeId> Subscription::choose_relay() const {
   std::vector<NodeId> sound = relays_;
   std::erase_if(sound, [&](NodeId id) { return failed_.contains(id); });
-  if (sound.size() >= kRelays) return sound[sound.size() % kRelays];
+  if (sound.size() >= kRelays) return sound[share_];
   // With no orderer in reach, one is better than none.
   return sound.empty() || !sources_.empty() ? std::nullopt : std::optional(sound.front());
 }

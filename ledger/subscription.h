@@ -32,7 +32,10 @@ class Subscription {
 
   // The peers that come before this one in its group and are fit to pass blocks on, in order. If
   // fewer than kRelays of them serve it well, this node is a relay itself.
-  void set_relays(std::vector<NodeId> relays) { relays_ = std::move(relays); }
+  void set_relays(NodeId self, std::vector<NodeId> relays) {
+    share_ = self.value % kRelays;
+    relays_ = std::move(relays);
+  }
 
   // Subscribes, acknowledges or moves on, as is due. `goal` is the height that it holds its source
   // to. A node that has its blocks from elsewhere passes none.
@@ -74,6 +77,8 @@ class Subscription {
 
   std::map<NodeId, Source> sources_;
   std::vector<NodeId> relays_;
+  // Spreads a group over its relays.
+  size_t share_ = 0;
   // When each last failed this node, if lately; those that failed longest ago are tried first. A
   // new link does not clear it.
   std::map<NodeId, Instant> failed_;

@@ -76,8 +76,10 @@ Result<void> Orderer::find_self() {
 // backups prevent that unless they too have been restored, and one node's word must not stop a new
 // network.
 bool Orderer::lost_blocks() const {
-  return chain_.tip().height == restored_ && !have_more_.empty() &&
-         (restored_ != Height() || chain_.config().consensus != msp::Consensus::pbft);
+  const Height height = chain_.tip().height;
+  if (height == Height() && chain_.config().consensus == msp::Consensus::pbft) return false;
+  return (height == restored_ || consensus().started_afresh) &&
+         std::ranges::any_of(heights_, [&](const auto& entry) { return entry.second > height; });
 }
 
 // Orderers that have all lost their journals look like those of a new network, and any could come
@@ -87,7 +89,7 @@ bool Orderer::waits_for_blocks() const {
 }
 
 void Orderer::note_height(NodeId node, Height height) {
-  if (!is_client(node) && height > restored_) have_more_.insert(node);
+  if (!is_client(node)) heights_[node] = height;
 }
 
 void Orderer::connected(NodeId id, Instant now) {
@@ -98,7 +100,7 @@ void Orderer::connected(NodeId id, Instant now) {
 
 void Orderer::disconnected(NodeId id, Instant now) {
   neighbours_.erase(id);
-  have_more_.erase(id);
+  heights_.erase(id);
   feed_.unsubscribe(id);
   catch_up_.disconnected(id, now);
   if (engine_) engine_->unreachable(id);
@@ -134,20 +136,30 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       if (engine_ && !waits_for_blocks()) engine_->receive(from, message.consensus());
       break;
     case pb::Message::kBeacon:
-      if (from_orderer || newer) catch_up_.on_beacon(from, message.beacon(), now);
+      if (from_orderer || (newer && !message.beacon().peer()))
+        catch_up_.on_beacon(from, message.beacon(), now);
       if (!from_orderer) note_height(from, {message.beacon().height()});
       break;
     case pb::Message::kDeliver:
       if (!from_orderer && !newer) break;
-      catch_up_.on_block(from, std::move(*message.mutable_deliver()->mutable_block()),
-                         chain_.tip().height);
-      while (const auto next = catch_up_.next(chain_.tip(), now)) {
-        BBOX_TRY(append(*next));
-        ++fetched_blocks_;
-      }
-      break;
+      return take_block(from, std::move(*message.mutable_deliver()->mutable_block()), now);
     default:
       break;
+  }
+  return {};
+}
+
+Result<void> Orderer::take_block(NodeId from, Bytes bytes, Instant now) {
+  catch_up_.on_block(from, std::move(bytes), chain_.tip().height);
+  while (const auto next = catch_up_.next(chain_.tip(), now)) {
+    // Fetching shows only that another orderer has come so far, perhaps from an archive.
+    ledger::Batch batch;
+    if (restored_ == chain_.tip().height) {
+      restored_ = next->tip.height;
+      batch.put(ledger::keys::restored(), big_endian(restored_.value));
+    }
+    BBOX_TRY(append(*next, std::move(batch)));
+    ++fetched_blocks_;
   }
   return {};
 }
@@ -217,9 +229,9 @@ Result<void> Orderer::commit(const consensus::Block& decided) {
   return {};
 }
 
-Result<void> Orderer::append(const ledger::Extension& extension) {
+Result<void> Orderer::append(const ledger::Extension& extension, ledger::Batch batch) {
   const ledger::Tip& tip = extension.tip;
-  BBOX_TRY(chain_.append(extension));
+  BBOX_TRY(chain_.append(extension, std::move(batch)));
   for (const auto& transaction : extension.block.transactions) {
     const auto entry = transaction ? pool_.remove(transaction->id()) : std::nullopt;
     if (!entry) continue;

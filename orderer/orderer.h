@@ -69,7 +69,8 @@ class Orderer final : public net::StateMachine {
   Result<void> find_self();
   Result<void> carry_out_effects();
   Result<void> commit(const consensus::Block& decided);
-  Result<void> append(const ledger::Extension& extension);
+  Result<void> take_block(NodeId from, Bytes bytes, Instant now);
+  Result<void> append(const ledger::Extension& extension, ledger::Batch batch = {});
 
   void note_leadership();
   void start_epoch();
@@ -94,10 +95,10 @@ class Orderer final : public net::StateMachine {
   Outbox outbox_;
 
   std::set<NodeId> neighbours_;
-  // Where its ledger began: at an archive's last block, or else at the genesis block.
+  // Its ledger came from an archive or from other orderers up to here, and not from consensus.
   Height restored_;
-  // Nodes that say that they have more than that.
-  std::set<NodeId> have_more_;
+  // What other nodes say that they have.
+  std::map<NodeId, Height> heights_;
   // Its engine started with an empty journal, and has known no leader yet.
   bool fresh_ = false;
   consensus::Status known_;

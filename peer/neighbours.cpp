@@ -25,6 +25,7 @@ void Neighbours::announce(Height height, std::optional<Height> due, Instant now,
   for (const NodeId id : audience) {
     message.mutable_beacon()->set_height(height.value);
     message.mutable_beacon()->set_recovering(!news.caught_up);
+    message.mutable_beacon()->set_peer(true);
     outbox.send(id, message);
   }
 }

@@ -93,7 +93,8 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
   const msp::Node* sender = ledger_.config().node(from);
   // An id above those given out is a node of a newer configuration, whose blocks prove themselves.
   if (sender == nullptr && (is_client(from) || from < ledger_.config().next_node_id)) return {};
-  const bool from_orderer = sender == nullptr || sender->role() == msp::Role::orderer;
+  const bool from_orderer =
+      sender == nullptr ? !message.beacon().peer() : sender->role() == msp::Role::orderer;
   switch (message.kind_case()) {
     case pb::Message::kPropose:
       return endorse(from, std::move(*message.mutable_propose()->mutable_transaction()), now);
@@ -275,7 +276,8 @@ Result<void> Peer::exchange_blocks(Instant now) {
   const Height due = subscription_.vouched_height();
   neighbours_.announce(ledger_.tip().height,
                        subscription_.leader() ? std::optional(due) : std::nullopt, now, outbox_);
-  if (self_ != nullptr) subscription_.set_relays(neighbours_.relays_for(*self_, ledger_.config()));
+  if (self_ != nullptr)
+    subscription_.set_relays(self_->id, neighbours_.relays_for(*self_, ledger_.config()));
   subscription_.maintain(ledger_.tip(), due, now, outbox_);
   return feed_.pump(ledger_.chain(), outbox_);
 }

@@ -91,6 +91,7 @@ Effects Etcd::take_effects() {
 void Etcd::ledger_grew(const Head& head) {
   ledger_height_ = head.height;
   assembler_.skip_to(head.height);
+  if (leads() && head.height.value > head_.height()) step_down();
   if (head.config_height == head.height) adopt_members(head.config);
 }
 
@@ -165,7 +166,8 @@ Status Etcd::status() const {
           .epoch = epoch_,
           .can_propose = leads() && queue_.size() < tuning_.max_undecided &&
                          unheld_bytes_ < tuning_.max_unheld_bytes,
-          .needs_blocks = assembler_.done().value < head_.floor()};
+          .needs_blocks = assembler_.done().value < head_.floor(),
+          .started_afresh = head_.afresh()};
 }
 
 Result<void> Etcd::health() const {

@@ -19,14 +19,17 @@ void Etcd::on_answer(const pb::EtcdReply& reply, bool awaited) {
   }
 
   const auto wanted = std::pair(assembler_.done(), assembler_.index());
+  const bool behind = wanted.first.value >= head_.floor() && wanted.first.value < head_.height();
   take_parts(reply);
   if (last_word || reply.revision() > revision_) {
     const auto head = std::ranges::find(reply.pairs(), layout_.head(), &pb::EtcdPair::key);
     observe(head == reply.pairs().end() ? Bytes() : head->value(), reply.revision());
   }
   if (awaited) informed_ = true;
-  if (was_reading && needs_reading() && wanted == std::pair(assembler_.done(), assembler_.index()))
-    quiet_until_ = clock_ + tuning_.heartbeat / 5;
+  if (!was_reading || !behind || wanted != std::pair(assembler_.done(), assembler_.index())) return;
+  // What it has of the block may be a dead leader's, whose successor wrote fewer parts.
+  assembler_ = Assembler(assembler_.done());
+  quiet_until_ = clock_ + tuning_.heartbeat / 5;
 }
 
 void Etcd::on_events(const pb::EtcdReply& reply) {

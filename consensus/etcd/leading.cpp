@@ -8,24 +8,22 @@ namespace bbox::consensus::etcd {
 bool Etcd::may_claim() const {
   if (!vacant_ || !informed_ || !value_ || !voters_.contains(self_) || !hears_majority())
     return false;
-  if (may_start_afresh()) return true;
-  return !value_->empty() && ledger_height_.value == head_.height() &&
-         std::ranges::none_of(colleagues_, [&](const auto& entry) {
-           const pb::EtcdReport* report = recent_report(entry.first);
-           return report != nullptr && report->height() > head_.height();
-         });
+  const bool longest = std::ranges::none_of(colleagues_, [&](const auto& entry) {
+    const pb::EtcdReport* report = recent_report(entry.first);
+    return report != nullptr && report->height() > ledger_height_.value;
+  });
+  if (!longest || ledger_height_.value < head_.height()) return false;
+  return (!value_->empty() && ledger_height_.value == head_.height()) || may_start_afresh();
 }
 
 // etcd is new, or has lost what it decided, so that only the orderers know where the ledger ends.
 // Any one of them may have the last block. Its word counts once it has seen this same head, since
 // it can then be given no later one.
 bool Etcd::may_start_afresh() const {
-  return ledger_height_.value >= head_.height() && std::ranges::all_of(voters_, [&](NodeId id) {
-           const pb::EtcdReport* report = recent_report(id);
-           return id == self_ ||
-                  (report != nullptr && report->has_head() && report->head() == value_ &&
-                   report->height() <= ledger_height_.value);
-         });
+  return std::ranges::all_of(voters_, [&](NodeId id) {
+    const pb::EtcdReport* report = recent_report(id);
+    return id == self_ || (report != nullptr && report->has_head() && report->head() == value_);
+  });
 }
 
 void Etcd::claim() {
@@ -33,7 +31,10 @@ void Etcd::claim() {
   head.set_version(kLayoutVersion);
   head.set_epoch(epoch_ + 1);
   head.set_leader(self_.value);
-  if (ledger_height_.value > head.height()) head.set_floor(ledger_height_.value);
+  if (ledger_height_.value > head.height()) {
+    head.set_floor(ledger_height_.value);
+    head.set_afresh(true);
+  }
   head.set_height(ledger_height_.value);
   seal({}, head);
 }
@@ -63,6 +64,7 @@ void Etcd::write_blocks() {
   pb::EtcdHead head = head_;
   head.set_floor(std::clamp(held_by_majority().value, head_.floor(), head_.height()));
   head.set_height(head_.height() + write.blocks);
+  if (write.blocks > 0) head.clear_afresh();
   seal(std::move(write), head);
 }
 
@@ -96,6 +98,8 @@ void Etcd::written() {
   for (; !unheld_.empty() && unheld_.front().first.value <= head_.floor(); unheld_.pop_front())
     unheld_bytes_ -= unheld_.front().second;
   compact();
+  // The news is old: a successor has written, and its blocks have been fetched.
+  if (ledger_height_.value > head_.height()) step_down();
 }
 
 // A write that is on its way may still take effect. Its blocks then come as any leader's do.

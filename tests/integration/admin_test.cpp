@@ -29,8 +29,11 @@ TEST(Admin, EveryKindOfChangeUnderSteadyLoadLosesNoReading) {
   Words words{"sensor-sim", "--sensors",  "2",   "--prefix",    "load",  "--rate",
               "1000",       "--duration", "10m", "--encrypted", "--wait"};
   const int orderers = static_cast<int>(cluster.orderers().size());
-  for (int node = orderers; node < orderers + 5; ++node)
-    words.insert(words.end(), {"--to", cluster.ports()[3 * node + 2].text()});
+  const int etcd_ports = consensus_under_test() == "etcd" ? 6 : 0;
+  for (int peer = 0; peer < 5; ++peer) {
+    const int port = 3 * (orderers + peer) + 2 + (peer < 3 ? 0 : etcd_ports);
+    words.insert(words.end(), {"--to", cluster.ports()[port].text()});
+  }
   Job load(cluster.with(words));
   const Address peer = cluster.address("group1-peer1", "http");
   const auto step = [&](const Words& command) {

@@ -84,6 +84,26 @@ TEST(WipedDisk, OnlyOrdererStartsNoSecondLedgerAndSaysWhatToDo) {
   EXPECT_EQ(cluster.peer("group1-peer1").spooled(), 1);
 }
 
+TEST(WipedDisk, OrderersThatFetchAnOldLedgerFromEachOtherBuildNothingOnIt) {
+  for (uint64_t seed = 1; seed <= 6; ++seed) {
+    SimCluster cluster({}, seed);
+    sim::Device boiler = cluster.enroll("boiler");
+    const SharedBytes first = must(cluster.chain("orderer1").bytes_at({1}));
+    cluster.broadcast(boiler.sign("only the peers have this"));
+    cluster.run_until_quiet();
+    for (const std::string& name : cluster.orderers()) cluster.kill(name);
+    for (const std::string& name : cluster.orderers()) wipe(cluster, name);
+    pb::Message old;
+    old.mutable_deliver()->set_block(*first);
+    cluster.inject("orderer2", "orderer1", old);
+
+    cluster.broadcast(boiler.sign("next"));
+    cluster.run_for(10s);
+    for (const std::string& name : cluster.orderers())
+      EXPECT_EQ(cluster.chain(name).tip().height, Height{1}) << name;
+  }
+}
+
 TEST(WipedDisk, PeerFetchesTheLedgerAgain) {
   SimCluster cluster;
   cluster.broadcast(cluster.enroll("boiler").sign("21.5"));
