@@ -28,6 +28,7 @@ Figures fleet() {
     return rounded(seconds_since(start));
   };
   figures["restart_all_s"] = restart(kFrames);
+  figures["committed"] = rig.committed();
   rig.send(more, kRate, 10);
   rig.drains_to(kFrames + kSensors);
   rig.cluster().signal(rig.peers().front().name, SIGKILL);

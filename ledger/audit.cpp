@@ -105,7 +105,7 @@ class Replay {
     const Height height = state_.height();
     Batch batch;
     BBOX_TRY(height == checkpoint_ ? state_.checkpoint(batch) : state_.save(batch));
-    if (!batch.changes.empty()) BBOX_TRY(scratch_.write(batch));
+    if (!batch.changes.empty()) BBOX_TRY(scratch_.write(std::move(batch)));
     for (const pb::TransactionOutcome& transaction : outcome.transactions()) {
       ++report_.transactions;
       if (transaction.reason() != pb::VALID) ++report_.refused_transactions;

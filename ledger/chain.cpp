@@ -21,7 +21,7 @@ Result<void> start_store(Store& store, const Genesis& genesis, msp::Role role) {
   Batch batch;
   batch.put(keys::label(), label.SerializeAsString());
   put_block(*genesis.bytes, genesis.tip, batch);
-  BBOX_TRY(store.write(batch));
+  BBOX_TRY(store.write(std::move(batch)));
   return store.sync();
 }
 
@@ -85,7 +85,7 @@ Result<void> Chain::append(const Extension& extension, Batch batch) {
     if (transaction) batch.put(keys::transaction(transaction->id()), place.SerializeAsString());
     place.set_position(place.position() + 1);
   }
-  BBOX_TRY(store_->write(batch));
+  BBOX_TRY(store_->write(std::move(batch)));
   tip_ = extension.tip;
   newest_ = block.bytes;
   return {};

@@ -19,7 +19,7 @@ Result<Ledger> Ledger::open(Store& store, const Genesis& genesis) {
     BBOX_TRY(state.apply(block, authorise(block, *tip.config, tip.network), *tip.config));
     Batch batch;
     BBOX_TRY(state.save(batch));
-    if (!batch.changes.empty()) BBOX_TRY(store.write(batch));
+    if (!batch.changes.empty()) BBOX_TRY(store.write(std::move(batch)));
   }
   return Ledger(store, std::move(chain), std::move(state));
 }
@@ -39,7 +39,7 @@ Result<pb::BlockOutcome> Ledger::commit(const Extension& extension) {
 Result<void> Ledger::checkpoint() {
   Batch batch;
   BBOX_TRY(state_.checkpoint(batch));
-  return store_->write(batch);
+  return store_->write(std::move(batch));
 }
 
 Result<pb::BlockOutcome> Ledger::outcome_at(Height height) const {

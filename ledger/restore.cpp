@@ -31,7 +31,7 @@ Result<Tip> restore(BlockReader& blocks, Store& store, const Genesis& genesis, m
                              [&](const Extension& next) { return chain.append(next); }));
     Batch mark;
     mark.put(keys::restored(), big_endian(chain.tip().height.value));
-    BBOX_TRY(store.write(mark));
+    BBOX_TRY(store.write(std::move(mark)));
     BBOX_TRY(store.sync());
     return chain.tip();
   }

@@ -146,7 +146,7 @@ class RocksStore final : public Store {
     return check("read", cursor->status());
   }
 
-  Result<void> write(const Batch& batch) override {
+  Result<void> write(Batch batch) override {
     constexpr size_t kOverhead = 16;
     size_t size = kOverhead;
     for (const auto& [key, value] : batch.changes)
@@ -160,6 +160,8 @@ class RocksStore final : public Store {
       const ByteView stored = is_compressed(key.table) ? compress(*value, compressed_) : *value;
       BBOX_TRY(check("write to", native.Put(handle(key), key.bytes, stored)));
     }
+    // A checkpoint is large, and RocksDB is about to make yet another copy.
+    batch = {};
     rocksdb::WriteOptions options;
     options.disableWAL = mode_ == Mode::scratch;
     return check("write to", db_->Write(options, &native));

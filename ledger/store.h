@@ -49,7 +49,7 @@ class Store {
 
   // Atomic. Survives the end of the process at once, and a power cut after sync(). A power cut
   // never keeps a batch and loses an earlier one.
-  virtual Result<void> write(const Batch& batch) = 0;
+  virtual Result<void> write(Batch batch) = 0;
   virtual Result<void> sync() = 0;
 
   // A value that is a Protocol Buffers message.

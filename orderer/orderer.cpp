@@ -202,7 +202,7 @@ Result<void> Orderer::carry_out_effects() {
       ledger::Batch batch;
       for (auto& [key, value] : effects.persist)
         batch.changes.push_back({ledger::keys::consensus(key), std::move(value)});
-      BBOX_TRY(store_.write(batch));
+      BBOX_TRY(store_.write(std::move(batch)));
       BBOX_TRY(store_.sync());
     }
     for (const auto& [to, bytes] : effects.send) {

@@ -321,7 +321,7 @@ Result<void> Peer::save_spool(Instant now, bool at_once) {
     news = true;
   }
   if (news && !unsynced_since_) unsynced_since_ = now;
-  if (!batch.changes.empty()) BBOX_TRY(store_.write(batch));
+  if (!batch.changes.empty()) BBOX_TRY(store_.write(std::move(batch)));
   if (!at_once && (!unsynced_since_ || now < *unsynced_since_ + kSyncInterval)) return {};
   unsynced_since_.reset();
   return store_.sync();

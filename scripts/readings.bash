@@ -1,13 +1,13 @@
 # shellcheck shell=bash
 # For the scripts that check what a fault has left on the ledger.
 
-# expect_each_once SENT BBOX ACCESS...: every sensor's indexes count up from 1 with no hole and no
+# expect_each_once SENT PROGRAM ACCESS...: every sensor's indexes count up from 1 with no hole and no
 # repeat, and there are so many in all.
 expect_each_once() {
-  local sent=$1 bbox=$2 served=0 sensor count
+  local sent=$1 program=$2 served=0 sensor count
   shift 2
-  for sensor in $("$bbox" sensor list "$@" | awk 'NR > 1 { print $1 }'); do
-    count=$("$bbox" readings --sensor "$sensor" --all "$@" | awk 'NR > 1 && $1 != NR - 1 { exit 1 } END { print NR - 1 }') || {
+  for sensor in $("$program" sensor list "$@" | awk 'NR > 1 { print $1 }'); do
+    count=$("$program" readings --sensor "$sensor" --all "$@" | awk 'NR > 1 && $1 != NR - 1 { exit 1 } END { print NR - 1 }') || {
       echo "error: the indexes of $sensor have a hole or a repeat" >&2
       return 1
     }

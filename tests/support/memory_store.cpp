@@ -21,7 +21,7 @@ Result<void> MemoryStore::scan(const ledger::Key& prefix, ByteView from,
   return {};
 }
 
-Result<void> MemoryStore::write(const ledger::Batch& batch) {
+Result<void> MemoryStore::write(ledger::Batch batch) {
   if (full) return fail("No space left on device");
   ledger::Batch& undo = undo_.emplace_back();
   for (const ledger::Batch::Change& change : batch.changes) {

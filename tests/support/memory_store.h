@@ -12,7 +12,7 @@ class MemoryStore final : public ledger::Store {
  public:
   Result<std::optional<Bytes>> get(const ledger::Key& key) const override;
   Result<void> scan(const ledger::Key& prefix, ByteView from, const Visitor& visit) const override;
-  Result<void> write(const ledger::Batch& batch) override;
+  Result<void> write(ledger::Batch batch) override;
   Result<void> sync() override;
 
   // Loses the unsynced batches from a random one onwards.
