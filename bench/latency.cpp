@@ -18,8 +18,8 @@ Figures time_commits(const Rig& rig, size_t sensors, Duration interval,
     cli::Session session = must(cli::Access{rig.cluster().folder(), {}}.open());
     const msp::Node& watched = *session.config().node(peer.name);
     const Sampler sampler(interval, [&] {
-      const uint64_t height = number_at(must(session.ask(watched, "/v1/status")), "height");
-      blocks.resize(height + 1, Now::read().instant);
+      if (const auto status = session.ask(watched, "/v1/status"))
+        blocks.resize(number_at(*status, "height") + 1, Now::read().instant);
     });
     sent = send();
     rig.drains_to(sent.size());

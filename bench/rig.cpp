@@ -58,7 +58,7 @@ uint64_t Rig::committed() const {
 
 bool Rig::drains_to(uint64_t readings) const {
   uint64_t before = 0;
-  for (Instant moved = Now::read().instant; seconds_since(moved) < 5;
+  for (Instant moved = Now::read().instant; seconds_since(moved) < 20;
        std::this_thread::sleep_for(20ms)) {
     const uint64_t now = committed();
     if (now >= readings) return true;

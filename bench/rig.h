@@ -40,7 +40,7 @@ class Rig {
   }
   // The readings in the ledger of the peer that has fewest.
   uint64_t committed() const;
-  // Whether they come to so many. Gives up after 5 s without progress.
+  // Whether they come to so many. Gives up after 20 s without progress.
   bool drains_to(uint64_t readings) const;
 
  private:

@@ -9,7 +9,7 @@ namespace bbox::ledger {
 namespace {
 
 constexpr Duration kPatience = 4 * Subscription::kBeaconInterval;
-constexpr Duration kLap = 3 * kPatience;
+constexpr Duration kMostPatience = 15s;
 constexpr Duration kForgiveAfter = 30s;
 
 }  // namespace
@@ -70,11 +70,18 @@ void Subscription::reject(NodeId from, const Error& fault) {
   delivered_bytes_ = 0;
 }
 
+// A relay validates a block before it passes it on. What keeps this node busy keeps the relay busy
+// too, and to leave it for that would only load the orderers when all are short of time.
+Duration Subscription::patience() const {
+  return current_ && is_relay(*current_) ? std::clamp(16 * busy_, kPatience, kMostPatience)
+                                         : kPatience;
+}
+
 // A liar could send each block just in time to seem alive. An honest source either catches this
 // node up in the course of a lap, or sends a window's worth in trying.
 bool Subscription::dawdles(Height height, Instant now) {
   const bool relay = current_ && is_relay(*current_);
-  if ((liars_ == 0 && !relay) || now - lap_.began < kLap) return false;
+  if ((liars_ == 0 && !relay) || now - lap_.began < 3 * patience()) return false;
   const Lap last = std::exchange(lap_, {now, vouched_height(), height});
   if (height >= last.due) return false;
   const uint64_t received = height.value - last.from.value;
@@ -88,6 +95,8 @@ void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant 
   const Height height = tip.height;
   const bool wanted = goal.has_value();
   liars_ = msp::liars_tolerated(*tip.config);
+  const Duration since = now - std::exchange(maintained_, now).value_or(now);
+  busy_ = std::clamp(busy_ - since / 32, since, std::max(since, kMostPatience / 16));
   std::erase_if(sources_,
                 [&](const auto& source) { return now - source.second.heard > kPatience; });
   std::erase_if(failed_, [&](const auto& failure) { return now - failure.second > kForgiveAfter; });
@@ -95,7 +104,8 @@ void Subscription::maintain(const Tip& tip, std::optional<Height> goal, Instant 
 
   if (current_) {
     const bool gone = !sources_.contains(*current_) && !is_relay(*current_);
-    const bool failed = gone || faulty_ || now - waiting_since_ > kPatience || dawdles(height, now);
+    const bool failed =
+        gone || faulty_ || now - waiting_since_ > patience() || dawdles(height, now);
     if (failed) failed_[*current_] = now;
     const auto best = choose(height);
 

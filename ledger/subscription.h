@@ -69,6 +69,7 @@ class Subscription {
   bool is_leader(NodeId id) const { return sources_.at(id).leader == id && is_named(id); }
   Instant failed_at(NodeId id) const { return failed_.contains(id) ? failed_.at(id) : Instant(); }
   bool is_relay(NodeId id) const { return std::ranges::count(relays_, id) != 0; }
+  Duration patience() const;
   bool dawdles(Height height, Instant now);
   std::optional<NodeId> choose(Height height) const;
   std::optional<NodeId> choose_relay() const;
@@ -91,6 +92,10 @@ class Subscription {
   Height acknowledged_;
   // Since when this node has known of a block that it does not have.
   Instant waiting_since_;
+  // The longest that this node has lately been busy between two calls of maintain().
+  Duration busy_{};
+  std::optional<Instant> maintained_;
+
   // The current source's pace: what was due when this lap began, and what has come since.
   struct Lap {
     Instant began;

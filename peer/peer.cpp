@@ -264,7 +264,8 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
       submitter_.add(std::move(endorsed));
     submitter_.advance(subscription_.orderers(), now.instant, outbox_);
     if (ready && has_room())
-      next_step = std::min(next_step, schedule_.next_due(pipeline()).value_or(next_step));
+      next_step =
+          std::min(next_step, schedule_.next_due(pipeline(), now.instant).value_or(next_step));
   }
   BBOX_TRY(save_spool(now.instant, false));
   next_step = std::min(next_step, lane_.next_work().value_or(next_step));

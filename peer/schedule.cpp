@@ -15,7 +15,10 @@ constexpr Duration kLongestWait = 30s;
 
 }  // namespace
 
-Duration Schedule::linger(const Pipeline& pipeline) const {
+Duration Schedule::linger(const Pipeline& pipeline, Instant now) const {
+  if (pipeline.oldest < now - kTakeoverStep &&
+      pipeline.frames < kSmallBatch * pipeline.transactions)
+    return kLingerWhenCongested;
   return std::min(kLinger + kLingerPerTransaction * static_cast<int>(pipeline.transactions) +
                       kLingerPerFrame * last_batch_,
                   kLongestLinger);
@@ -91,7 +94,7 @@ std::vector<Ticket> Schedule::take(size_t limit, const Pipeline& pipeline, Insta
   while (!queue_.empty() && bytes < limit) {
     auto& [turn, tickets] = *queue_.begin();
     const auto [due, rank] = turn;
-    if (due + (taken.empty() ? linger(pipeline) : Duration()) > now) break;
+    if (due + (taken.empty() ? linger(pipeline, now) : Duration()) > now) break;
     // From the front, so that a sensor's readings reach the ledger in order.
     auto next = tickets.begin();
     bool waits = false;
@@ -137,9 +140,9 @@ void Schedule::retry(std::span<const Ticket> tickets, Instant due) {
   }
 }
 
-std::optional<Instant> Schedule::next_due(const Pipeline& pipeline) const {
+std::optional<Instant> Schedule::next_due(const Pipeline& pipeline, Instant now) const {
   return queue_.empty() ? std::nullopt
-                        : std::optional(queue_.begin()->first.first + linger(pipeline));
+                        : std::optional(queue_.begin()->first.first + linger(pipeline, now));
 }
 
 }  // namespace bbox::peer

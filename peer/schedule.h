@@ -35,6 +35,10 @@ class Schedule {
   static constexpr Duration kLingerPerTransaction = 20ms;
   static constexpr Duration kLingerPerFrame = 20us;
   static constexpr Duration kLongestLinger = 100ms;
+  // When even small transactions are slow, the network has too many of them, as when many peers
+  // each hear a little. The next then waits for those in flight, but no longer than this.
+  static constexpr Duration kLingerWhenCongested = 10s;
+  static constexpr size_t kSmallBatch = 64;
   static constexpr Duration kTakeoverStep = 500ms;
   // How long a frame is left to another peer that is seen to propose it.
   static constexpr Duration kDeference = 1500ms;
@@ -61,7 +65,7 @@ class Schedule {
   // Takes back those of the frames that are still in the spool.
   void retry(std::span<const Ticket> tickets, Instant due);
 
-  std::optional<Instant> next_due(const Pipeline& pipeline) const;
+  std::optional<Instant> next_due(const Pipeline& pipeline, Instant now) const;
 
  private:
   // How far another peer has got through what this one heard, and when it last moved on.
@@ -70,7 +74,7 @@ class Schedule {
     Instant at;
   };
 
-  Duration linger(const Pipeline& pipeline) const;
+  Duration linger(const Pipeline& pipeline, Instant now) const;
   bool awaits_a_busy_peer(const Held& held, const Pipeline& pipeline, Instant now) const;
   void plan(Held& held, Instant from);
   void enqueue(Held& held, Instant due, size_t rank = 0);
