@@ -29,7 +29,7 @@ Figures time_queries(const Rig& rig, size_t readings) {
     const HttpAnswer answer = http_get(peer, fmt::format("{}{}&limit={}", route, from, kPage));
     times.at(i % 2).push_back(1'000 * seconds_since(start));
     if (array_at(answer.json(), "readings").size() != kPage)
-      throw std::runtime_error("a page is short: " + route + from);
+      throw std::runtime_error(fmt::format("a page is short: {}{}", route, from));
   }
   for (std::vector<double>& some : times) std::ranges::sort(some);
   return {{"by_index_ms", rounded(times[0][times[0].size() / 2])},

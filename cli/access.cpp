@@ -57,7 +57,7 @@ Result<Credentials> Access::credentials() const {
   const ClusterFolder folder = BBOX_TRY(ClusterFolder::load(cluster));
   Credentials credentials{folder.genesis, {}, {}};
   for (const msp::KeyFile& file : folder.admin_key_files()) add_keys(file, credentials.keys);
-  for (const Path& file : folder.group_key_files())
+  for (const Path& file : BBOX_TRY(folder.group_key_files()))
     credentials.group_keys.push_back(BBOX_TRY(load_group_key(file)));
   return credentials;
 }

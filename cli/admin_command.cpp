@@ -57,6 +57,7 @@ Result<void> move_node(const AdminArguments& arguments) {
     const auto node = std::ranges::find(config.nodes, arguments.name, &msp::Node::name);
     if (node == config.nodes.end()) return fail("there is no node \"{}\"", arguments.name);
     node->address = arguments.address;
+    note("{} must then listen there: set its listen_address, and restart it", node->name);
     return {};
   });
 }

@@ -221,8 +221,15 @@ std::vector<msp::KeyFile> ClusterFolder::admin_key_files() const {
   return std::vector<msp::KeyFile>(files.begin(), files.end());
 }
 
-std::vector<Path> ClusterFolder::group_key_files() const {
-  return files_named(folder, kGroupKeyFile);
+Result<std::vector<Path>> ClusterFolder::group_key_files() const {
+  std::vector<Path> files;
+  for (const Path& profile : files_named(folder, kProfileFile)) {
+    for (const Yaml& item : BBOX_TRY(load_settings(profile))["group_keys"].items())
+      files.push_back(BBOX_TRY(item.path()));
+  }
+  // An admin may keep a key elsewhere, as it may its own.
+  std::erase_if(files, [](const Path& file) { return !path_exists(file); });
+  return files;
 }
 
 Result<Session> ClusterFolder::open_as_reader() const {

@@ -50,7 +50,8 @@ struct ClusterFolder {
   Result<msp::KeyFile> key_file_of(const std::string& party) const;
   // Those of the MSP and the groups that are still there.
   std::vector<msp::KeyFile> admin_key_files() const;
-  std::vector<Path> group_key_files() const;
+  // Those that their profiles list.
+  Result<std::vector<Path>> group_key_files() const;
 
   // With any key in the folder that the network still takes: reading needs no admin's.
   Result<Session> open_as_reader() const;

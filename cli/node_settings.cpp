@@ -61,6 +61,11 @@ Result<Yaml> load_settings(const Path& file) {
   return yaml;
 }
 
+Result<Yaml> with_keys(const Yaml& yaml, const std::vector<std::string>& keys, bool overrides) {
+  BBOX_TRY(yaml.expect_keys(keys));
+  return overrides ? yaml.overridden("BBOX_", {keys.begin() + 2, keys.end()}) : yaml;
+}
+
 Result<void> check_role(const Yaml& yaml, std::string_view role) {
   std::string written(role);
   BBOX_TRY(yaml["role"].read(written, &Yaml::text));
@@ -83,9 +88,7 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
                                 "log_level",        "log_format"};
   if (peer) keys.insert(keys.end(), {"group", "udp", "serial", "mqtt", "spool_mib"});
   if (!peer) keys.emplace_back("etcd");
-  BBOX_TRY(yaml.expect_keys(keys));
-  // The first two say what the file is.
-  if (overrides) yaml = BBOX_TRY(yaml.overridden("BBOX_", {keys.begin() + 2, keys.end()}));
+  yaml = BBOX_TRY(with_keys(yaml, keys, overrides));
 
   BBOX_TRY(yaml["name"].read(settings.name, located_text));
   BBOX_TRY(yaml["group"].read(settings.group, located_text));

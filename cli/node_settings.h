@@ -34,6 +34,9 @@ struct NodeSettings {
 // Loads a YAML file of settings, and refuses one that a later release defines.
 Result<Yaml> load_settings(const Path& file);
 
+// Refuses other keys. The first two say what the file is, and no variable overrides those.
+Result<Yaml> with_keys(const Yaml& yaml, const std::vector<std::string>& keys, bool overrides);
+
 // Refuses a file whose `role` is there and is another.
 Result<void> check_role(const Yaml& yaml, std::string_view role);
 

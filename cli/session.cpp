@@ -34,7 +34,7 @@ Result<void> Session::open() {
   }
   const Error cause = telling.value_or(Error());
   return cause.within(cause.code == Error::unreachable
-                          ? "no node can be reached; is the network running?"
+                          ? "no node can be reached, so the network may be down"
                           : "no node takes the call");
 }
 

@@ -133,7 +133,7 @@ void hash(std::span<const KeyedMessage> messages, std::span<Digest> digests) {
 
 const LaneKernel* LaneKernel::avx512() {
   static constexpr LaneKernel kKernel{lanes::hash};
-  return __builtin_cpu_supports("avx512f") != 0 ? &kKernel : nullptr;
+  return __builtin_cpu_supports("avx512f") ? &kKernel : nullptr;
 }
 
 }  // namespace bbox

@@ -1,8 +1,12 @@
 #include "ledger/feed.h"
 
-#include "core/proto/wire.pb.h"
-
 namespace bbox::ledger {
+
+void Feed::receive(NodeId from, const pb::Message& message) {
+  if (message.has_subscribe()) subscribers_[from] = {{message.subscribe().height()}, {}, 0};
+  if (message.has_acknowledge()) acknowledge(from, {message.acknowledge().height()});
+  if (message.has_unsubscribe()) unsubscribe(from);
+}
 
 void Feed::acknowledge(NodeId subscriber, Height height) {
   const auto found = subscribers_.find(subscriber);

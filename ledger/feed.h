@@ -5,6 +5,7 @@
 #include <map>
 
 #include "core/outbox.h"
+#include "core/proto/wire.pb.h"
 #include "ledger/chain.h"
 
 namespace bbox::ledger {
@@ -15,9 +16,8 @@ class Feed {
   static constexpr size_t kWindowBlocks = 128;
   static constexpr size_t kWindowBytes = 4 << 20;
 
-  // `height` is the last block that the subscriber has.
-  void subscribe(NodeId subscriber, Height height) { subscribers_[subscriber] = {height, {}, 0}; }
-  void acknowledge(NodeId subscriber, Height height);
+  // Takes Subscribe, Acknowledge and Unsubscribe, and passes over any other message.
+  void receive(NodeId from, const pb::Message& message);
   void unsubscribe(NodeId subscriber) { subscribers_.erase(subscriber); }
 
   // Sends whatever the windows have room for.
@@ -29,6 +29,8 @@ class Feed {
     std::deque<size_t> in_flight;  // sizes of the blocks up to `sent`
     size_t bytes_in_flight = 0;
   };
+
+  void acknowledge(NodeId subscriber, Height height);
 
   std::map<NodeId, Subscriber> subscribers_;
 };

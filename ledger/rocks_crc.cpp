@@ -29,7 +29,7 @@ __attribute__((target("sse4.2"))) uint32_t by_instruction(uint32_t crc, const ch
 
 // NOLINTNEXTLINE(misc-use-internal-linkage)
 uint32_t Extend(uint32_t crc, const char* data, size_t size) {
-  static const auto chosen = __builtin_cpu_supports("sse4.2") != 0
+  static const auto chosen = __builtin_cpu_supports("sse4.2")
                                  ? &by_instruction
                                  : reinterpret_cast<decltype(&by_instruction)>(
                                        ::dlsym(RTLD_NEXT, "_ZN7rocksdb6crc32c6ExtendEjPKcm"));

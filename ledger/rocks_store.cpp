@@ -76,8 +76,8 @@ ByteView compress(ByteView value, Bytes& buffer) {
   const int bound = LZ4_compressBound(size);
   buffer.resize(std::max(buffer.size(), sizeof(uint32_t) + static_cast<size_t>(bound)));
   buffer.replace(0, sizeof(uint32_t), big_endian(static_cast<uint32_t>(size)));
-  const int written =
-      LZ4_compress_fast(value.data(), &buffer[sizeof(uint32_t)], size, bound, kAcceleration);
+  const int written = LZ4_compress_fast(value.data(), &buffer[sizeof(uint32_t)],
+                                        static_cast<int>(value.size()), bound, kAcceleration);
   BBOX_CHECK(written > 0);
   return ByteView(buffer).substr(0, sizeof(uint32_t) + static_cast<size_t>(written));
 }

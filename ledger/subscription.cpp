@@ -22,10 +22,10 @@ void Subscription::on_beacon(NodeId orderer, const pb::Message::Beacon& beacon, 
   source.heard = now;
 }
 
-void Subscription::disconnected(NodeId orderer, Instant now) {
-  sources_.erase(orderer);
-  if (current_ != orderer) return;
-  failed_[orderer] = now;
+void Subscription::disconnected(NodeId source, Instant now) {
+  sources_.erase(source);
+  if (current_ != source) return;
+  failed_[source] = now;
   current_.reset();
 }
 

@@ -2,8 +2,8 @@
 // and moves to another when it stalls, lies or goes away. Where up to f orderers may lie, it takes
 // the word of f + 1 for who leads and how long the ledger is.
 //
-// Most peers take their blocks from another peer, a relay. They hold it to the heights that the
-// orderers report, and a block proves itself, so a relay needs no trust.
+// All but two peers of a group take their blocks from one of those, a relay. They hold it to the
+// heights that the orderers report, and a block proves itself, so a relay needs no trust.
 #pragma once
 
 #include <algorithm>
@@ -24,7 +24,7 @@ class Subscription {
   static constexpr size_t kRelays = 2;
 
   void on_beacon(NodeId orderer, const pb::Message::Beacon& beacon, Instant now);
-  void disconnected(NodeId orderer, Instant now);
+  void disconnected(NodeId source, Instant now);
 
   void on_block(NodeId from, Bytes bytes, Height height);
   // The block after `tip`, if it has been delivered and is sound.

@@ -12,10 +12,10 @@ bool may_endorse(const Config& config, const Node& proposer, const Node& other) 
          });
 }
 
-bool calls(const Config& config, const Node& caller, const Node& other) {
-  const bool older = other.id < caller.id;
-  if (other.role() == Role::orderer) return caller.role() == Role::peer || older;
-  return older && (may_endorse(config, caller, other) || may_endorse(config, other, caller));
+bool calls(const Config& config, const Node& from, const Node& to) {
+  const bool older = to.id < from.id;
+  if (to.role() == Role::orderer) return from.role() == Role::peer || older;
+  return older && (may_endorse(config, from, to) || may_endorse(config, to, from));
 }
 
 std::vector<const Node*> nodes_to_dial(const Config& config, const PublicKey& key) {

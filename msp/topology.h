@@ -13,7 +13,7 @@ namespace bbox::msp {
 bool may_endorse(const Config& config, const Node& proposer, const Node& other);
 
 // A peer calls every orderer, and between equals that need a link the newer calls the older.
-bool calls(const Config& config, const Node& caller, const Node& other);
+bool calls(const Config& config, const Node& from, const Node& to);
 
 // The nodes that the holder of `key` calls; the rest of its neighbours call it. A key that the
 // configuration does not list belongs to a newcomer, which calls the orderers to learn of its

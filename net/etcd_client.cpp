@@ -14,6 +14,7 @@ namespace bbox::net {
 namespace {
 
 using TlsContext = boost::asio::ssl::context;
+using Parser = boost::beast::http::response_parser<boost::beast::http::string_body>;
 
 // A connection to one member, with one call on it at a time.
 class Line : public std::enable_shared_from_this<Line> {
@@ -55,14 +56,14 @@ class Line : public std::enable_shared_from_this<Line> {
   void close() {
     closed_ = true;
     dialer_.cancel();
-    timer_.cancel();
   }
 
  private:
   void handshake() { stream_.async_handshake_with(endpoint_.address.host, then(&Line::write)); }
 
   void write() {
-    parser_.emplace().body_limit(watching_ ? UINT64_MAX : EtcdClient::kMaxAnswerSize);
+    parser_ = std::make_unique<Parser>();
+    parser_->body_limit(watching_ ? UINT64_MAX : EtcdClient::kMaxAnswerSize);
     stream_.async_write(request_, then(&Line::read));
   }
 
@@ -120,7 +121,7 @@ class Line : public std::enable_shared_from_this<Line> {
   boost::asio::steady_timer timer_;
   std::string request_;
   boost::beast::flat_buffer buffer_;
-  std::optional<boost::beast::http::response_parser<boost::beast::http::string_body>> parser_;
+  std::unique_ptr<Parser> parser_;
   size_t scanned_ = 0;
   Listener listener_;
   bool watching_ = false;

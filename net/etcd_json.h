@@ -16,6 +16,6 @@ GatewayCall gateway_call(const pb::EtcdRequest& request);
 
 // From a whole answer, or from one line of a watch. It has no id. Whatever is not a success
 // becomes its error.
-pb::EtcdReply gateway_reply(std::string_view json);
+pb::EtcdReply gateway_reply(std::string_view text);
 
 }  // namespace bbox::net

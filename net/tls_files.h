@@ -8,7 +8,7 @@
 
 namespace bbox::net {
 
-constexpr size_t kMaxPemSize = 1 << 20;
+constexpr size_t kMaxPemSize = 16 << 20;
 
 inline Result<void> use_key_pair(boost::asio::ssl::context& context,
                                  const HttpSettings::Tls& files) {

@@ -66,10 +66,6 @@ Result<Descriptor> open_sender(const UdpEndpoint& remote) {
 
 }  // namespace
 
-Result<Descriptor> bind_udp(const Address& address) {
-  return bind_endpoint(BBOX_TRY(UdpEndpoint::resolve(address)), address, false);
-}
-
 Result<UdpSockets> UdpSockets::bind(std::span<const Located<Address>> addresses) {
   std::vector<UdpEndpoint> endpoints;
   for (const auto& [address, place] : addresses)

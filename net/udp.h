@@ -17,8 +17,6 @@
 
 namespace bbox::net {
 
-Result<Descriptor> bind_udp(const Address& address);
-
 struct UdpSockets {
   // An address may be unicast, a wildcard, a broadcast address or a multicast group. Several
   // processes can hear the same one of the last two kinds.

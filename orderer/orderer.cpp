@@ -117,20 +117,14 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
   // An id above those given out is a node of a newer configuration, and one below it is revoked.
   const bool newer = !is_client(from) && from >= chain_.config().next_node_id;
   if (!is_client(from) && !newer && chain_.config().node(from) == nullptr) return {};
+  feed_.receive(from, message);
   switch (message.kind_case()) {
     case pb::Message::kSubmit:
       return admit(from, std::move(*message.mutable_submit()->mutable_transaction()), now);
     case pb::Message::kFetchConfig:
       return ledger::send_config_block(chain_, message.fetch_config().sequence(), from, outbox_);
     case pb::Message::kSubscribe:
-      feed_.subscribe(from, {message.subscribe().height()});
       note_height(from, {message.subscribe().height()});
-      break;
-    case pb::Message::kAcknowledge:
-      feed_.acknowledge(from, {message.acknowledge().height()});
-      break;
-    case pb::Message::kUnsubscribe:
-      feed_.unsubscribe(from);
       break;
     case pb::Message::kConsensus:
       if (engine_ && !waits_for_blocks()) engine_->receive(from, message.consensus());

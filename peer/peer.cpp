@@ -110,16 +110,8 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
       break;
     case pb::Message::kDeliver:
       return take_block(from, std::move(*message.mutable_deliver()->mutable_block()), now);
-    case pb::Message::kSubscribe:
-      feed_.subscribe(from, {message.subscribe().height()});
-      break;
-    case pb::Message::kAcknowledge:
-      feed_.acknowledge(from, {message.acknowledge().height()});
-      break;
-    case pb::Message::kUnsubscribe:
-      feed_.unsubscribe(from);
-      break;
     default:
+      feed_.receive(from, message);
       break;
   }
   return {};

@@ -21,7 +21,7 @@ Duration Schedule::linger(const Pipeline& pipeline, Instant now) const {
     return kLingerWhenCongested;
   return std::min(kLinger + kLingerPerTransaction * static_cast<int>(pipeline.transactions) +
                       kLingerPerFrame * last_batch_,
-                  kLongestLinger);
+                  kLongestUsualLinger);
 }
 
 void Schedule::replan(NodeId self, std::vector<NodeId> others, Instant since) {

@@ -34,7 +34,7 @@ class Schedule {
   static constexpr Duration kLinger = 2ms;
   static constexpr Duration kLingerPerTransaction = 20ms;
   static constexpr Duration kLingerPerFrame = 20us;
-  static constexpr Duration kLongestLinger = 100ms;
+  static constexpr Duration kLongestUsualLinger = 100ms;
   // When even small transactions are slow, the network has too many of them, as when many peers
   // each hear a little. The next then waits for those in flight, but no longer than this.
   static constexpr Duration kLingerWhenCongested = 10s;

@@ -111,7 +111,7 @@ void Sha256::finish(uint8_t* digest) {
   block_[15] = size_ * 8;
   compress(state_, block_);
   const auto* state = reinterpret_cast<const uint8_t*>(state_);
-  for (uint8_t i = 0; i < sizeof state_; i += 4) copy_word(digest + i, state + i);
+  for (uint8_t i = 0; i < uint8_t{sizeof state_}; i += 4) copy_word(digest + i, state + i);
 }
 
 void portable_hash(const uint8_t* message, size_t size, const uint8_t* key, uint8_t* digest) {

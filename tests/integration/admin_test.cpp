@@ -23,6 +23,17 @@ Words as_party(const LiveCluster& cluster, const std::string& party, Words words
   return words;
 }
 
+TEST(Admin, NewGroupKeyIsAtHandInALocalClusterOnceItsProfileListsIt) {
+  const LiveCluster cluster({"--orderers", "1", "--peers", "1"});
+  const Outcome outcome = shell(cluster, R"(
+      bbox group key group1 --file plant/group1/next.key --cluster plant
+      sed -i 's/^group_keys:.*/group_keys: [group.key, next.key]/' plant/group1/profile.yaml
+      echo secret > line
+      bbox sensor-sim --replay line --name boiler --encrypted --wait --cluster plant
+      bbox readings --sensor boiler --format raw --cluster plant)");
+  EXPECT_THAT(outcome.out, ::testing::EndsWith("secret\n")) << outcome.err;
+}
+
 TEST(Admin, EveryKindOfChangeUnderSteadyLoadLosesNoReading) {
   const LiveCluster cluster;
   // The sensor is in range of the peers that are yet to come: group1-peer4, and group2-peer1.

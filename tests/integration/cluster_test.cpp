@@ -80,7 +80,7 @@ TEST(Cluster, InitNeverOverwritesAndKeepsKeysPrivate) {
 TEST(Cluster, PortInUseIsNamedAndNothingIsLeftRunning) {
   const LiveCluster cluster({}, false);
   const Address taken = cluster.address("group1-peer2", "udp");
-  const Descriptor squatter = must(net::bind_udp(taken));
+  const auto squatter = must(net::UdpSockets::bind(std::array{Located<Address>{taken, ""}}));
   expect_one_error(
       run({"cluster", "up", cluster.folder(), "--detach"}), 1,
       "group1-peer2/node.yaml:9: cannot listen on " + taken.text() + ": Address already in use");

@@ -139,10 +139,11 @@ void Nemesis::spring() {
   mend_at_ = cluster_.elapsed() + random_.between(500ms, 2s);
 }
 
-bool Nemesis::overhear(const std::string& from, const std::string& to, const pb::Message& message) {
+bool Nemesis::overhear(const std::string& from, const std::string& to, pb::Message& message) {
   const msp::Consensus consensus = cluster_.network().config().consensus;
   if (consensus == msp::Consensus::etcd) return true;
   if (consensus == msp::Consensus::pbft) return overhear_pbft(from, to, message);
+  if (message.has_consensus() && enabled(Fault::starve_new_terms)) starve(from, message);
   if (message.has_consensus()) overhear_raft(from, message);
   return victim_ != from || ambush_ != Fault::depose_the_elected || random_.chance(0.3);
 }
@@ -160,6 +161,23 @@ void Nemesis::overhear_raft(const std::string& from, const pb::Message& message)
   if ((elected && random_.chance(0.4)) ||
       ((inherited || !raft.append().entries().empty()) && random_.chance(inherited ? 0.2 : 0.02)))
     aim(Fault::depose_the_elected, from);
+}
+
+// Figure 8 of the Raft paper: one leader after another passes on what it has inherited, and falls
+// before any entry of its own term has left it.
+void Nemesis::starve(const std::string& from, pb::Message& message) {
+  pb::RaftMessage raft = must(decode<pb::RaftMessage>(message.consensus()));
+  if (!raft.has_append() || raft.term() < starved_term_) return;
+  const bool elected = std::exchange(starved_term_, raft.term()) < raft.term();
+  if (elected) fall_at_.reset();
+  if (!fall_at_ && random_.chance(elected ? 0.7 : 0.01))
+    fall_at_ = cluster_.elapsed() + random_.between(100ms, 400ms);
+  if (!fall_at_) return;
+
+  auto& entries = *raft.mutable_append()->mutable_entries();
+  while (!entries.empty() && entries.rbegin()->term() == raft.term()) entries.RemoveLast();
+  message.set_consensus(raft.SerializeAsString());
+  if (cluster_.elapsed() >= *fall_at_) aim(Fault::starve_new_terms, from);
 }
 
 bool Nemesis::overhear_pbft(const std::string& from, const std::string& to,

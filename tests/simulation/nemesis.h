@@ -17,8 +17,8 @@ class Nemesis {
 
   // Perhaps strikes, and perhaps mends.
   void act();
-  // Sees each message. False drops it.
-  bool overhear(const std::string& from, const std::string& to, const pb::Message& message);
+  // Sees each message, and may cut it short. False drops it.
+  bool overhear(const std::string& from, const std::string& to, pb::Message& message);
   // Whether an ambush is ready to be sprung by act().
   bool poised() const { return !victim_.empty(); }
   // Ends all faults for good.
@@ -37,6 +37,7 @@ class Nemesis {
     depose_the_elected,
     reboot_a_voter,
     lone_decider,
+    starve_new_terms,
     kinds
   };
 
@@ -49,6 +50,7 @@ class Nemesis {
   void mend();
   bool overhear_pbft(const std::string& from, const std::string& to, const pb::Message& message);
   void overhear_raft(const std::string& from, const pb::Message& message);
+  void starve(const std::string& from, pb::Message& message);
   void aim(Fault ambush, const std::string& victim);
 
   SimCluster& cluster_;
@@ -61,6 +63,9 @@ class Nemesis {
   Fault ambush_ = Fault::kinds;
   std::string victim_;
   uint64_t last_epoch_ = 0;
+  // The last Raft term that has been seen, and when its leader is to fall if it is being starved.
+  uint64_t starved_term_ = 0;
+  std::optional<Duration> fall_at_;
   // In this view, commit votes reach this orderer alone, and it can tell nobody what it decides.
   std::string decider_;
   std::optional<uint64_t> decider_view_;
