@@ -4,7 +4,6 @@
 #include <avr/interrupt.h>
 #include <avr/io.h>
 #include <avr/sleep.h>
-#include <avr/wdt.h>
 
 // 115200 baud is 2.1% off at 16 MHz, which receivers take.
 #define BAUD_TOL 3
@@ -39,7 +38,7 @@ void sleep_until(uint8_t mode, Condition condition) {
 }
 
 void set_watchdog(uint8_t control) {
-  wdt_reset();
+  asm volatile("wdr");  // restarts the watchdog
   WDTCSR = _BV(WDCE) | _BV(WDE);
   WDTCSR = control;
 }
