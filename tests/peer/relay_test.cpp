@@ -78,24 +78,6 @@ TEST_F(Relay, NextInLineStandsInForOneThatDiesUntilItHasCaughtUp) {
   EXPECT_EQ(served_by_orderers(cluster), 4);
 }
 
-TEST(Congestion, SmallTransactionsThatAreSlowGrowInsteadOfQueueing) {
-  SimCluster cluster({.peers = 1});
-  sim::Device boiler = cluster.enroll("boiler");
-  cluster.weather = {.least_delay = 200ms, .most_delay = 200ms};
-  std::set<Bytes> submitted;
-  cluster.tamper = [&](const std::string&, const std::string&, pb::Message& message) {
-    if (message.has_submit()) submitted.insert(message.submit().transaction());
-    return true;
-  };
-  for (int i = 0; i < 40; ++i) {
-    cluster.broadcast(boiler.sign("21.5"));
-    cluster.run_for(600ms);
-  }
-  cluster.run_until_quiet();
-  EXPECT_THAT(cluster.readings("boiler"), SizeIs(40));
-  EXPECT_LT(submitted.size(), 35);
-}
-
 TEST(RelayAtScale, AThousandPeersComeToAgreement) {
   constexpr int kGroups = 100;
   SimCluster cluster({.groups = kGroups, .peers = 10});

@@ -1,0 +1,29 @@
+#include "tests/support/fixtures.h"
+#include "tests/support/sim_cluster.h"
+
+namespace bbox::test {
+namespace {
+
+TEST(Congestion, SmallTransactionsThatAreSlowGrowInsteadOfQueueing) {
+  SimCluster cluster({.peers = 1});
+  sim::Device boiler = cluster.enroll("boiler");
+  std::set<Bytes> submitted;
+  bool congested = true;
+  cluster.tamper = [&](const std::string&, const std::string&, pb::Message& message) {
+    if (message.has_submit()) submitted.insert(message.submit().transaction());
+    return !congested || !message.has_submit();
+  };
+  for (int i = 0; i < 20; ++i) {
+    cluster.broadcast(boiler.sign("21.5"));
+    cluster.run_for(200ms);
+  }
+  congested = false;
+  cluster.run_until_quiet(2s);
+
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(20));
+  // Three went before the first was seen to be slow, and one took all the rest.
+  EXPECT_THAT(submitted, SizeIs(4));
+}
+
+}  // namespace
+}  // namespace bbox::test
