@@ -53,13 +53,19 @@ Orderer::Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identi
       random_(seed),
       make_engine_(std::move(make_engine)) {}
 
+// It may learn of its new key ahead of its ledger. The blocks up to the change may still need its
+// vote, by the old key.
 Result<void> Orderer::rekey(const msp::Identity& identity) {
-  identity_ = identity;
-  return {};
+  next_identity_ = identity;
+  return find_self();
 }
 
 // An orderer that was removed and added again has a new id, and its engine starts again with that.
 Result<void> Orderer::find_self() {
+  if (next_identity_ && !listed()) {
+    identity_ = *next_identity_;
+    next_identity_.reset();
+  }
   const msp::Node* self = chain_.config().node(identity_.key());
   if (self == nullptr || self->id == self_) return {};
   if (self->role() != msp::Role::orderer)

@@ -81,6 +81,7 @@ class Orderer final : public net::StateMachine {
   ledger::Store& store_;
   ledger::Chain chain_;
   msp::Identity identity_;
+  std::optional<msp::Identity> next_identity_;
   Random random_;
   Reviewer reviewer_{chain_};
   EngineMaker make_engine_;

@@ -39,6 +39,11 @@ TEST_P(Simulation, Etcd) {
 
 INSTANTIATE_TEST_SUITE_P(Seeds, Simulation, ::testing::Range<uint64_t>(0, 4));
 
+// Only a liar has the block that changes an honest orderer's key, and shows it without serving it.
+TEST(Simulator, OrdererVotesByItsOldKeyUntilItsLedgerHasTheNewOne) {
+  EXPECT_EQ(simulate(msp::Consensus::pbft, 7988).failure, "");
+}
+
 TEST(Simulator, SeedDeterminesTheWholeRun) {
   for (const auto consensus : {msp::Consensus::raft, msp::Consensus::pbft, msp::Consensus::etcd}) {
     const test::Run first = simulate(consensus, 2);
