@@ -1,5 +1,6 @@
 // Archives, and what an auditor does with them.
 #include <csignal>
+#include <list>
 
 #include "tests/support/live_cluster.h"
 
@@ -86,8 +87,14 @@ TEST_F(Backup, OrderersFetchWhatOthersHaveAndNeverBuildOnAnArchiveThatIsOutOfDat
       {"ledger", "export", "--data", cluster.folder() / "group1-peer1/data", "--out", archive});
   for (const std::string& orderer : orderers)
     std::filesystem::remove_all(cluster.folder() / orderer / "data");
-  restore(orderers.back());
-  if (under_pbft()) restore(orderers.front());
+  // They must be up first: the empty ones would make a majority, and their leader fetches nothing.
+  std::list<Job> restored;
+  for (const std::string& name : std::span(orderers).first(under_pbft() ? 2 : 1)) {
+    restore(name);
+    restored.emplace_back(Words{"node", "--config", cluster.folder() / name / "node.yaml"});
+    const Address http = cluster.address(name, "http");
+    ASSERT_TRUE(eventually([&] { return http_get(http, "/v1/status").status == 200; }));
+  }
   cluster.up();
   replay("after", 10);
   EXPECT_TRUE(eventually([&] { return cluster.heads_agree(); }));
