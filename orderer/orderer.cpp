@@ -74,7 +74,6 @@ Result<void> Orderer::find_self() {
   engine_ = BBOX_TRY(make_engine_(
       {self->id, head_of(chain_.tip()), journal, identity_, reviewer_, random_.next()}));
   self_ = self->id;
-  fresh_ = journal.empty();
   return {};
 }
 
@@ -88,10 +87,10 @@ bool Orderer::lost_blocks() const {
          std::ranges::any_of(heights_, [&](const auto& entry) { return entry.second > height; });
 }
 
-// Orderers that have all lost their journals look like those of a new network, and any could come
-// to lead. So each first fetches what the others have.
-bool Orderer::waits_for_blocks() const {
-  return fresh_ && !catch_up_.leader() && catch_up_.vouched_height() > chain_.tip().height;
+// Orderers that have all lost their journals look like those of a new network, and any may come to
+// lead. That one first fetches what the others were restored with.
+bool Orderer::leads_from_behind() const {
+  return leads() && chain_.tip().height == restored_ && catch_up_.vouched_height() > restored_;
 }
 
 void Orderer::note_height(NodeId node, Height height) {
@@ -133,7 +132,7 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       note_height(from, {message.subscribe().height()});
       break;
     case pb::Message::kConsensus:
-      if (engine_ && !waits_for_blocks()) engine_->receive(from, message.consensus());
+      if (engine_) engine_->receive(from, message.consensus());
       break;
     case pb::Message::kBeacon:
       if (from_orderer || (newer && !message.beacon().peer()))
@@ -168,7 +167,7 @@ Result<net::StateMachine::Output> Orderer::step(Now now) {
   BBOX_TRY(find_self());
   // On a new link, a beacon goes before any message of consensus.
   send_beacons(now.instant);
-  if (engine_ && !waits_for_blocks()) {
+  if (engine_) {
     reviewer_.set_time(now.wall);
     engine_->await(pool_.oldest_cohort(chain_.config().block_bytes));
     engine_->tick(now.instant);
@@ -184,7 +183,8 @@ Result<net::StateMachine::Output> Orderer::step(Now now) {
   // Without a leader, too: the leader may be an orderer that only a newer configuration lists.
   const consensus::Status status = consensus();
   const Height claimed = catch_up_.claimed_height();
-  const bool wanted = status.needs_blocks || (!status.leader && claimed > chain_.tip().height);
+  const bool wanted = status.needs_blocks || leads_from_behind() ||
+                      (!status.leader && claimed > chain_.tip().height);
   catch_up_.maintain(chain_.tip(), wanted ? std::optional(claimed) : std::nullopt, now.instant,
                      outbox_);
   BBOX_TRY(feed_.pump(chain_, outbox_));
@@ -253,7 +253,6 @@ void Orderer::note_leadership() {
   const consensus::Status status = engine_->status();
   if (status.leader == known_.leader && status.epoch == known_.epoch) return;
   if (status.leader) {
-    fresh_ = false;
     const msp::Node* leader = chain_.config().node(*status.leader);
     log::info("{} leads in epoch {}", leader != nullptr ? leader->name : "a former orderer",
               status.epoch);
@@ -294,7 +293,8 @@ Result<void> Orderer::promote_a_learner(Instant now) {
 
 Result<void> Orderer::propose(Now now) {
   // Between the block that changes its key and rekey(), a leader has nothing to sign with.
-  while (self_ && engine_->status().can_propose && listed() && !lost_blocks()) {
+  while (self_ && engine_->status().can_propose && listed() && !lost_blocks() &&
+         !leads_from_behind()) {
     auto cut = cutter_.cut(pool_, chain_.tip(), now);
     if (!cut) break;
     // Under PBFT the votes that decide a block become its certificate.

@@ -132,7 +132,7 @@ Effects Raft::take_effects() {
     log_.compact(in_ledger, tuning_.retained_entries, tuning_.retained_bytes);
   }
   if (role_ == Role::leader) advance_commit();
-  for (; applied_ < log_.commit(); ++applied_) {
+  for (; applied_ < log_.commit() && !at_gap(); ++applied_) {
     const Entry& entry = log_.at(applied_ + 1);
     if (entry.block) effects.decided.push_back({entry.height, entry.block});
   }
@@ -142,8 +142,19 @@ Effects Raft::take_effects() {
   return effects;
 }
 
+// The next entry opens the term of a leader whose ledger came from an archive. The blocks that it
+// began with are in no log.
+bool Raft::at_gap() const {
+  if (applied_ == log_.commit()) return false;
+  const Entry& next = log_.at(applied_ + 1);
+  return !next.block && next.height > std::max(log_.position(applied_).height, ledger_height_);
+}
+
 void Raft::ledger_grew(const Head& head) {
   ledger_height_ = head.height;
+  // It takes a new term to go on from blocks that the log never had.
+  if (role_ == Role::leader && head.height > log_.last().height)
+    become_follower(log_.term(), std::nullopt);
   adopt_members(head.config);
   install_snapshot_if_fetched();
 }
@@ -172,7 +183,7 @@ Status Raft::status() const {
           .epoch = log_.term().value,
           .can_propose = role_ == Role::leader && applied_ >= term_start_ &&
                          log_.last().index - log_.commit() < tuning_.max_undecided,
-          .needs_blocks = awaited_snapshot_.has_value(),
+          .needs_blocks = awaited_snapshot_ || at_gap(),
           .recovering = log_.recovering()};
 }
 

@@ -65,6 +65,7 @@ class Raft final : public Engine {
   // raft.cpp
   bool settle_term(NodeId from, const pb::RaftMessage& message);
   void adopt_members(const msp::Config& config);
+  bool at_gap() const;
   size_t quorum() const { return voters_.size() / 2 + 1; }
   void send(NodeId to, pb::RaftMessage& message) { send(to, message, log_.term()); }
   void send(NodeId to, pb::RaftMessage& message, Term term);

@@ -1,4 +1,5 @@
 // hyperledger/fabric issue 3639
+#include "ledger/restore.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
 
@@ -103,6 +104,61 @@ TEST(WipedDisk, OrderersThatFetchAnOldLedgerFromEachOtherBuildNothingOnIt) {
       EXPECT_EQ(cluster.chain(name).tip().height, Height{1}) << name;
   }
 }
+
+// Every orderer loses its disk, and as few as will do are given a peer's ledger.
+class TotalLoss : public ::testing::TestWithParam<msp::Consensus> {
+ protected:
+  void recover(uint64_t seed, bool restored_first, Duration pause) {
+    const bool pbft = GetParam() == msp::Consensus::pbft;
+    SimCluster cluster({.orderers = pbft ? 4U : 3U, .consensus = GetParam()}, seed);
+    sim::Device boiler = cluster.enroll("boiler");
+    cluster.broadcast(boiler.sign("before"));
+    cluster.run_until_quiet();
+
+    SimCluster::Names orderers = cluster.orderers();
+    std::ranges::rotate(orderers, orderers.begin() + static_cast<int>(seed % 3));
+    for (const std::string& name : orderers) {
+      cluster.kill(name);
+      cluster.disk(name) = MemoryStore();
+    }
+    for (size_t i = 0; i < (pbft ? 2 : 1); ++i) restore(cluster, orderers[i]);
+    if (!restored_first) std::ranges::reverse(orderers);
+    cluster.broadcast(boiler.sign("meanwhile"));
+    for (const std::string& name : orderers) {
+      cluster.start(name);
+      cluster.run_for(pause);
+    }
+    cluster.run_until_quiet();
+    // The blocks from the archive are in no engine's log, for one that comes later either.
+    wipe(cluster, orderers.back());
+    cluster.broadcast(boiler.sign("after"));
+    cluster.run_until_quiet();
+    EXPECT_THAT(cluster.readings("boiler"), SizeIs(3));
+    for (const std::string& name : orderers) EXPECT_TRUE(cluster.running(name)) << name;
+  }
+
+ private:
+  static void restore(SimCluster& cluster, const std::string& name) {
+    const auto blocks = must(ledger::blocks_in(cluster.disk("group1-peer1")));
+    must(ledger::restore(*blocks, cluster.disk(name), cluster.network().genesis(),
+                         msp::Role::orderer, [](Height, Height) {}));
+  }
+};
+
+TEST_P(TotalLoss, NetworkGoesOnInWhateverOrderTheOrderersStart) {
+  for (uint64_t seed = 1; seed <= 3; ++seed) {
+    for (const bool restored_first : {true, false}) {
+      for (const Duration pause : {0s, 5s}) {
+        SCOPED_TRACE(fmt::format("seed {}, {}, {} ns", seed, restored_first, pause.count()));
+        recover(seed, restored_first, pause);
+      }
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(WipedDisk, TotalLoss,
+                         ::testing::Values(msp::Consensus::raft, msp::Consensus::pbft,
+                                           msp::Consensus::etcd));
 
 TEST(WipedDisk, PeerFetchesTheLedgerAgain) {
   SimCluster cluster;
