@@ -1,7 +1,7 @@
 // Archives, and what an auditor does with them.
 #include <csignal>
-#include <list>
 
+#include "cli/local_etcd.h"
 #include "tests/support/live_cluster.h"
 
 namespace bbox::test {
@@ -40,6 +40,20 @@ class Backup : public ::testing::Test {
     output_of({"ledger", "import", archive, "--config", cluster.folder() / node / "node.yaml"});
   }
 
+  // etcd remembers how far the ledger had come, until it is told to forget.
+  void wipe_etcd() const {
+    for (const cli::LocalEtcd& member : must(cli::LocalEtcd::load(cluster.folder())))
+      std::filesystem::remove_all(member.folder / "data");
+  }
+
+  bool etcd_holds_blocks() const {
+    const auto members = must(cli::LocalEtcd::load(cluster.folder()));
+    return !members.empty() &&
+           tool_output({"etcdctl", "--endpoints", members.front().endpoint.url(), "get", "--prefix",
+                        "bbox/", "--keys-only"})
+                   .find("/blocks/") != std::string::npos;
+  }
+
   const LiveCluster cluster;
   const Path archive = cluster.scratch() / "plant.archive";
   std::string head;
@@ -52,6 +66,7 @@ TEST_F(Backup, WholeNetworkComesBackFromOneArchiveAndGoesOn) {
   for (const Words& nodes : {cluster.orderers(), peers}) {
     for (const std::string& node : nodes) restore(node);
   }
+  wipe_etcd();
   EXPECT_EQ(cluster.verify("group1-peer1", {"--expect-head", head}).status, 0);
   cluster.up();
   EXPECT_EQ(raw("before"), readings);
@@ -69,6 +84,8 @@ TEST_F(Backup, WholeNetworkComesBackFromOneArchiveAndGoesOn) {
 
 TEST_F(Backup, OrderersFetchWhatOthersHaveAndNeverBuildOnAnArchiveThatIsOutOfDate) {
   replay("newer", 10);
+  // Otherwise the orderers would, rightly, have the newer blocks back from there.
+  ASSERT_TRUE(eventually([&] { return !etcd_holds_blocks() && cluster.heads_agree(); }));
   cluster.down();
   const Words orderers = cluster.orderers();
   for (const std::string& orderer : orderers) restore(orderer);
@@ -87,14 +104,7 @@ TEST_F(Backup, OrderersFetchWhatOthersHaveAndNeverBuildOnAnArchiveThatIsOutOfDat
       {"ledger", "export", "--data", cluster.folder() / "group1-peer1/data", "--out", archive});
   for (const std::string& orderer : orderers)
     std::filesystem::remove_all(cluster.folder() / orderer / "data");
-  // They must be up first: the empty ones would make a majority, and their leader fetches nothing.
-  std::list<Job> restored;
-  for (const std::string& name : std::span(orderers).first(under_pbft() ? 2 : 1)) {
-    restore(name);
-    restored.emplace_back(Words{"node", "--config", cluster.folder() / name / "node.yaml"});
-    const Address http = cluster.address(name, "http");
-    ASSERT_TRUE(eventually([&] { return http_get(http, "/v1/status").status == 200; }));
-  }
+  for (const std::string& name : std::span(orderers).first(under_pbft() ? 2 : 1)) restore(name);
   cluster.up();
   replay("after", 10);
   EXPECT_TRUE(eventually([&] { return cluster.heads_agree(); }));
@@ -127,9 +137,7 @@ TEST_F(Backup, CompareNamesTheBlockAtWhichTwoHistoriesPart) {
   output_of({"ledger", "export", "--data", cluster.folder() / "group1-peer1/data", "--out", one});
   cluster.down();
   for (const auto& node : cluster.nodes()) restore(text_at(node, "name"));
-  // etcd remembers how far the ledger had come, until it is told to forget.
-  for (const char* member : {"etcd1", "etcd2", "etcd3"})
-    std::filesystem::remove_all(cluster.folder() / member / "data");
+  wipe_etcd();
   cluster.up();
   replay("other", 1);
 
