@@ -132,6 +132,13 @@ bool Etcd::hears_majority() const {
   return std::cmp_greater(heard, voters_.size() / 2);
 }
 
+bool Etcd::colleague_has_more() const {
+  return std::ranges::any_of(colleagues_, [&](const auto& entry) {
+    const pb::EtcdReport* report = recent_report(entry.first);
+    return report != nullptr && report->height() > ledger_height_.value;
+  });
+}
+
 Height Etcd::held_by_majority() const {
   std::vector<Height> heights;
   heights.reserve(voters_.size());
@@ -174,10 +181,7 @@ Result<void> Etcd::health() const {
   if (leader_) return {};
   if (!trouble_.empty()) return fail("etcd: {}", trouble_);
   if (!value_) return fail("etcd has not answered yet");
-  const bool others_have_more = std::ranges::any_of(voters_, [&](NodeId id) {
-    return recent_report(id) != nullptr && recent_report(id)->height() > ledger_height_.value;
-  });
-  if (status().needs_blocks && hears_majority() && !others_have_more) {
+  if (status().needs_blocks && hears_majority() && !colleague_has_more()) {
     return fail(
         "other nodes have blocks up to {}, which etcd has decided and no orderer within reach "
         "holds; restore this data folder from a peer's export, or give those blocks up by deleting "

@@ -72,6 +72,7 @@ class Etcd final : public Engine {
   void report_to_colleagues(Effects& effects);
   const pb::EtcdReport* recent_report(NodeId id) const;
   bool hears_majority() const;
+  bool colleague_has_more() const;
   Height held_by_majority() const;
   void ask();
   void send(const pb::EtcdRequest::Transaction& transaction);
@@ -82,6 +83,7 @@ class Etcd final : public Engine {
   void on_events(const pb::EtcdReply& reply);
   void take_parts(const pb::EtcdReply& reply);
   void observe(const Bytes& value, uint64_t revision);
+  bool etcd_has_next_block() const;
   bool needs_reading() const;
   pb::EtcdRequest::Transaction reading() const;
   void maintain_watch();

@@ -19,7 +19,7 @@ void Etcd::on_answer(const pb::EtcdReply& reply, bool awaited) {
   }
 
   const auto wanted = std::pair(assembler_.done(), assembler_.index());
-  const bool behind = wanted.first.value >= head_.floor() && wanted.first.value < head_.height();
+  const bool behind = etcd_has_next_block();
   take_parts(reply);
   if (last_word || reply.revision() > revision_) {
     const auto head = std::ranges::find(reply.pairs(), layout_.head(), &pb::EtcdPair::key);
@@ -83,9 +83,12 @@ void Etcd::observe(const Bytes& value, uint64_t revision) {
   if (before && !vacant_) leader_ = NodeId{head_.leader()};
 }
 
+bool Etcd::etcd_has_next_block() const {
+  return assembler_.done().value >= head_.floor() && assembler_.done().value < head_.height();
+}
+
 bool Etcd::needs_reading() const {
-  const uint64_t done = assembler_.done().value;
-  return !leads() && (!informed_ || !value_ || (done >= head_.floor() && done < head_.height()));
+  return !leads() && (!informed_ || !value_ || etcd_has_next_block());
 }
 
 pb::EtcdRequest::Transaction Etcd::reading() const {

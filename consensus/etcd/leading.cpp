@@ -8,11 +8,7 @@ namespace bbox::consensus::etcd {
 bool Etcd::may_claim() const {
   if (!vacant_ || !informed_ || !value_ || !voters_.contains(self_) || !hears_majority())
     return false;
-  const bool longest = std::ranges::none_of(colleagues_, [&](const auto& entry) {
-    const pb::EtcdReport* report = recent_report(entry.first);
-    return report != nullptr && report->height() > ledger_height_.value;
-  });
-  if (!longest || ledger_height_.value < head_.height()) return false;
+  if (colleague_has_more() || ledger_height_.value < head_.height()) return false;
   return (!value_->empty() && ledger_height_.value == head_.height()) || may_start_afresh();
 }
 

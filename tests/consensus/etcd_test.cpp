@@ -180,21 +180,75 @@ TEST_F(OnSmallEtcd, StoreStaysSmallAndAnOrdererBehindTheCompactionFetchesFromThe
   EXPECT_GT(cluster.orderer(absent).fetched_blocks(), 150);
 }
 
+pb::EtcdPart part(uint64_t epoch, uint32_t index, const char* bytes, bool last = false) {
+  pb::EtcdPart made;
+  made.set_epoch(epoch);
+  made.set_height(1);
+  made.set_index(index);
+  made.set_bytes(bytes);
+  made.set_last(last);
+  return made;
+}
+
 TEST(EtcdParts, ThoseOfALeaderThatNeverFinishedAreNotMixedIn) {
-  const auto part = [](uint64_t epoch, uint32_t index, const char* bytes, bool last = false) {
-    pb::EtcdPart made;
-    made.set_epoch(epoch);
-    made.set_height(1);
-    made.set_index(index);
-    made.set_bytes(bytes);
-    made.set_last(last);
-    return made;
-  };
   consensus::etcd::Assembler assembler({});
   for (const auto& early : {part(1, 0, "old "), part(2, 1, "block", true), part(2, 0, "new "),
                             part(1, 1, "stale"), part(2, 0, "new ")})
     EXPECT_FALSE(assembler.add(early));
   EXPECT_EQ(*must(assembler.add(part(2, 1, "block", true))).bytes, "new block");
+}
+
+TEST(EtcdParts, OrdererWithHalfABlockOfADeadLeaderReadsTheShorterOneOfItsSuccessor) {
+  const TestNetwork network(Shape{.consensus = msp::Consensus::etcd});
+  const consensus::etcd::Layout layout(network.genesis().tip.network);
+  ModelEtcd etcd;
+  // No watch tells the orderer of these writes.
+  const auto write = [&](uint64_t epoch, uint32_t index, const char* bytes, bool last) {
+    pb::EtcdHead head;
+    head.set_version(consensus::etcd::kLayoutVersion);
+    head.set_epoch(epoch);
+    head.set_height(last ? 1 : 0);
+    pb::EtcdRequest request;
+    request.mutable_transaction()->mutable_guard()->set_key("absent");
+    for (const auto& [key, value] :
+         {std::pair(layout.part({1}, index), part(epoch, index, bytes, last).SerializeAsString()),
+          std::pair(layout.head(), head.SerializeAsString())}) {
+      pb::EtcdPair& put = *request.mutable_transaction()->add_puts();
+      put.set_key(key);
+      put.set_value(value);
+    }
+    etcd.handle("leader", request);
+  };
+
+  const ledger::Tip& tip = network.genesis().tip;
+  const msp::Identity identity = network.identity("orderer1");
+  MemoryStore store;
+  const ledger::Chain chain =
+      must(ledger::Chain::open(store, network.genesis(), msp::Role::orderer));
+  orderer::Reviewer referee(chain);
+  consensus::etcd::Etcd engine(
+      {network.id("orderer1"), {{}, tip.hash, *tip.config, {}}, {}, identity, referee}, {});
+  Instant now;
+  std::vector<Bytes> decided;
+  const auto run_for = [&](Duration duration) {
+    for (const Instant end = now + duration; now < end; now += 25ms) {
+      engine.tick(now);
+      const consensus::Effects effects = engine.take_effects();
+      for (const consensus::Block& block : effects.decided) decided.push_back(*block.bytes);
+      for (const auto& [to, bytes] : effects.send) {
+        if (to != consensus::kArbiter) continue;
+        for (const auto& answer : etcd.handle("orderer", must(decode<pb::EtcdRequest>(*bytes))))
+          engine.receive(to, answer.second.SerializeAsString());
+      }
+    }
+  };
+
+  write(1, 0, "a long ", false);
+  write(1, 1, "old ", false);
+  run_for(100ms);
+  write(2, 0, "new", true);
+  run_for(3s);
+  EXPECT_THAT(decided, ElementsAre("new"));
 }
 
 }  // namespace
