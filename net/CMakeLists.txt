@@ -7,3 +7,7 @@ add_library(bbox_net
   link.cpp mesh.cpp metrics.cpp mqtt.cpp multicast.cpp serial.cpp serial_decoder.cpp source.cpp tls.cpp udp.cpp udp_endpoint.cpp)
 target_link_libraries(bbox_net
   PUBLIC bbox_msp Boost::json PRIVATE OpenSSL::SSL PkgConfig::mosquitto PkgConfig::prometheus Threads::Threads)
+if(BBOX_SANITIZE STREQUAL "thread" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # TSan does not model Asio's fences. That can only add reports, and hides none.
+  target_compile_options(bbox_net PRIVATE -Wno-tsan)
+endif()

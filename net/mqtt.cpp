@@ -9,6 +9,7 @@
 #include "core/log.h"
 #include "core/owned.h"
 #include "core/text.h"
+#include "net/pem.h"
 
 namespace bbox::net {
 namespace {
@@ -85,10 +86,9 @@ class MqttSession {
   }
 
   Result<void> set_tls(const MqttSubscription::Tls& tls) {
-    constexpr size_t kMaxPemSize = 16 << 20;
     // The library would say "invalid arguments" of a file that it cannot open.
     for (const Path& file : {tls.ca, tls.certificate, tls.key}) {
-      if (!file.empty()) BBOX_TRY(read_file(file, kMaxPemSize));
+      if (!file.empty()) BBOX_TRY(read_pem(file));
     }
     const auto never_prompt = [](char* /*buffer*/, int /*size*/, int /*writing*/,
                                  void* /*client*/) { return 0; };

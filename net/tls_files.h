@@ -5,10 +5,9 @@
 #include <boost/asio/ssl/context.hpp>
 
 #include "net/http_gate.h"
+#include "net/pem.h"
 
 namespace bbox::net {
-
-constexpr size_t kMaxPemSize = 16 << 20;
 
 inline Result<void> use_key_pair(boost::asio::ssl::context& context,
                                  const HttpSettings::Tls& files) {
@@ -16,9 +15,8 @@ inline Result<void> use_key_pair(boost::asio::ssl::context& context,
   // Without this, OpenSSL would ask the terminal.
   context.set_password_callback([](size_t, auto) { return std::string(); });
   const auto& [certificate, key] = files;
-  const std::string chain =
-      BBOX_TRY(read_text_file(certificate.value, kMaxPemSize).within(certificate.place));
-  const std::string secret = BBOX_TRY(read_text_file(key.value, kMaxPemSize).within(key.place));
+  const std::string chain = BBOX_TRY(read_pem(certificate.value).within(certificate.place));
+  const std::string secret = BBOX_TRY(read_pem(key.value).within(key.place));
   boost::system::error_code error;
   if (context.use_certificate_chain(boost::asio::buffer(chain), error))
     return fail("{}: {} is not a certificate in PEM form", certificate.place,
@@ -40,7 +38,7 @@ inline Result<void> trust_authorities(boost::asio::ssl::context& context,
     context.set_default_verify_paths();
     return {};
   }
-  const std::string text = BBOX_TRY(read_text_file(file->value, kMaxPemSize).within(file->place));
+  const std::string text = BBOX_TRY(read_pem(file->value).within(file->place));
   boost::system::error_code error;
   if (context.add_certificate_authority(boost::asio::buffer(text), error) || text.empty())
     return fail("{}: {} is not a certificate in PEM form", file->place, file->value.string());
