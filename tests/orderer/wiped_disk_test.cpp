@@ -130,8 +130,13 @@ class TotalLoss : public ::testing::TestWithParam<msp::Consensus> {
     }
     cluster.run_until_quiet();
     // The blocks from the archive are in no engine's log, for one that comes later either.
+    cluster.tamper = [&](const std::string&, const std::string& to, pb::Message& message) {
+      return to != orderers.back() || !message.has_deliver();
+    };
     wipe(cluster, orderers.back());
     cluster.broadcast(boiler.sign("after"));
+    cluster.run_for(5s);
+    cluster.tamper = nullptr;
     cluster.run_until_quiet();
     EXPECT_THAT(cluster.readings("boiler"), SizeIs(3));
     for (const std::string& name : orderers) EXPECT_TRUE(cluster.running(name)) << name;
