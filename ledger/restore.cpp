@@ -27,11 +27,13 @@ Result<Tip> restore(BlockReader& blocks, Store& store, const Genesis& genesis, m
                     const Progress& progress) {
   if (role == msp::Role::orderer) {
     Chain chain = BBOX_TRY(Chain::open(store, genesis, role));
-    BBOX_TRY(append_the_rest(blocks, genesis, chain.tip(), progress,
-                             [&](const Extension& next) { return chain.append(next); }));
-    Batch mark;
-    mark.put(keys::restored(), big_endian(chain.tip().height.value));
-    BBOX_TRY(store.write(std::move(mark)));
+    // Each block moves the mark, since the orderer may be started after an import that was cut
+    // short.
+    BBOX_TRY(append_the_rest(blocks, genesis, chain.tip(), progress, [&](const Extension& next) {
+      Batch mark;
+      mark.put(keys::restored(), big_endian(next.tip.height.value));
+      return chain.append(next, std::move(mark));
+    }));
     BBOX_TRY(store.sync());
     return chain.tip();
   }

@@ -74,6 +74,7 @@ Result<void> Orderer::find_self() {
   engine_ = BBOX_TRY(make_engine_(
       {self->id, head_of(chain_.tip()), journal, identity_, reviewer_, random_.next()}));
   self_ = self->id;
+  fresh_ = journal.empty();
   return {};
 }
 
@@ -87,8 +88,13 @@ bool Orderer::lost_blocks() const {
          std::ranges::any_of(heights_, [&](const auto& entry) { return entry.second > height; });
 }
 
-// Orderers that have all lost their journals look like those of a new network, and any may come to
-// lead. That one first fetches what the others were restored with.
+// Orderers that have lost their journals look like those of a new network, and would choose a
+// leader by a configuration that may be long out of date. So each first fetches what others have.
+bool Orderer::waits_for_blocks() const {
+  return fresh_ && !catch_up_.leader() && catch_up_.vouched_height() > chain_.tip().height;
+}
+
+// It came to lead before an orderer that was restored with more had started.
 bool Orderer::leads_from_behind() const {
   return leads() && chain_.tip().height == restored_ && catch_up_.vouched_height() > restored_;
 }
@@ -132,7 +138,7 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       note_height(from, {message.subscribe().height()});
       break;
     case pb::Message::kConsensus:
-      if (engine_) engine_->receive(from, message.consensus());
+      if (engine_ && !waits_for_blocks()) engine_->receive(from, message.consensus());
       break;
     case pb::Message::kBeacon:
       if (from_orderer || (newer && !message.beacon().peer()))
@@ -167,7 +173,7 @@ Result<net::StateMachine::Output> Orderer::step(Now now) {
   BBOX_TRY(find_self());
   // On a new link, a beacon goes before any message of consensus.
   send_beacons(now.instant);
-  if (engine_) {
+  if (engine_ && !waits_for_blocks()) {
     reviewer_.set_time(now.wall);
     engine_->await(pool_.oldest_cohort(chain_.config().block_bytes));
     engine_->tick(now.instant);
@@ -253,6 +259,7 @@ void Orderer::note_leadership() {
   const consensus::Status status = engine_->status();
   if (status.leader == known_.leader && status.epoch == known_.epoch) return;
   if (status.leader) {
+    fresh_ = false;
     const msp::Node* leader = chain_.config().node(*status.leader);
     log::info("{} leads in epoch {}", leader != nullptr ? leader->name : "a former orderer",
               status.epoch);

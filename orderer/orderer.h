@@ -65,6 +65,7 @@ class Orderer final : public net::StateMachine {
   bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
   void note_height(NodeId node, Height height);
   bool lost_blocks() const;
+  bool waits_for_blocks() const;
   bool leads_from_behind() const;
   Result<void> find_self();
   Result<void> carry_out_effects();
@@ -100,6 +101,8 @@ class Orderer final : public net::StateMachine {
   Height restored_;
   // What other nodes say that they have.
   std::map<NodeId, Height> heights_;
+  // Its engine started with an empty journal, and has known no leader yet.
+  bool fresh_ = false;
   consensus::Status known_;
   Instant next_beacon_;
   Instant next_appeal_;

@@ -17,8 +17,7 @@ pb::PbftMessage checkpoint_message(const Checkpoint& checkpoint) {
 // orderers must agree on a first one there.
 bool Pbft::within_watermarks(Height height) const {
   const Height low = log_.stable().height;
-  return height > low &&
-         (height.value - low.value <= tuning_.window || (log_.recovering() && height == ledger_));
+  return height > low && (height.value - low.value <= tuning_.window || height == ledger_);
 }
 
 void Pbft::on_checkpoint(NodeId from, const pb::PbftCheckpoint& message) {

@@ -1,4 +1,5 @@
 // hyperledger/fabric issue 3639
+#include "ledger/keys.h"
 #include "ledger/restore.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
@@ -10,6 +11,12 @@ void wipe(SimCluster& cluster, const std::string& name) {
   cluster.kill(name);
   cluster.disk(name) = MemoryStore();
   cluster.start(name);
+}
+
+Result<ledger::Tip> import_ledger(SimCluster& cluster, const MemoryStore& from,
+                                  const std::string& orderer) {
+  return ledger::restore(*must(ledger::blocks_in(from)), cluster.disk(orderer),
+                         cluster.network().genesis(), msp::Role::orderer, [](Height, Height) {});
 }
 
 TEST(WipedDisk, OrdererDoesNotVoteAwayABlockThatItHelpedToDecide) {
@@ -112,8 +119,12 @@ class TotalLoss : public ::testing::TestWithParam<msp::Consensus> {
     const bool pbft = GetParam() == msp::Consensus::pbft;
     SimCluster cluster({.orderers = pbft ? 4U : 3U, .consensus = GetParam()}, seed);
     sim::Device boiler = cluster.enroll("boiler");
-    cluster.broadcast(boiler.sign("before"));
-    cluster.run_until_quiet();
+    ASSERT_EQ(cluster.change([](msp::Config& config) { config.block_timeout += 1ms; }), "valid");
+    // More blocks than PBFT's watermarks are apart.
+    for (int i = 0; i < 70; ++i) {
+      cluster.broadcast(boiler.sign("before"));
+      cluster.run_until_quiet();
+    }
 
     SimCluster::Names orderers = cluster.orderers();
     std::ranges::rotate(orderers, orderers.begin() + static_cast<int>(seed % 3));
@@ -121,7 +132,8 @@ class TotalLoss : public ::testing::TestWithParam<msp::Consensus> {
       cluster.kill(name);
       cluster.disk(name) = MemoryStore();
     }
-    for (size_t i = 0; i < (pbft ? 2 : 1); ++i) restore(cluster, orderers[i]);
+    for (size_t i = 0; i < (pbft ? 2 : 1); ++i)
+      must(import_ledger(cluster, cluster.disk("group1-peer1"), orderers[i]));
     if (!restored_first) std::ranges::reverse(orderers);
     cluster.broadcast(boiler.sign("meanwhile"));
     for (const std::string& name : orderers) {
@@ -138,15 +150,8 @@ class TotalLoss : public ::testing::TestWithParam<msp::Consensus> {
     cluster.run_for(5s);
     cluster.tamper = nullptr;
     cluster.run_until_quiet();
-    EXPECT_THAT(cluster.readings("boiler"), SizeIs(3));
+    EXPECT_THAT(cluster.readings("boiler"), SizeIs(72));
     for (const std::string& name : orderers) EXPECT_TRUE(cluster.running(name)) << name;
-  }
-
- private:
-  static void restore(SimCluster& cluster, const std::string& name) {
-    const auto blocks = must(ledger::blocks_in(cluster.disk("group1-peer1")));
-    must(ledger::restore(*blocks, cluster.disk(name), cluster.network().genesis(),
-                         msp::Role::orderer, [](Height, Height) {}));
   }
 };
 
@@ -164,6 +169,38 @@ TEST_P(TotalLoss, NetworkGoesOnInWhateverOrderTheOrderersStart) {
 INSTANTIATE_TEST_SUITE_P(WipedDisk, TotalLoss,
                          ::testing::Values(msp::Consensus::raft, msp::Consensus::pbft,
                                            msp::Consensus::etcd));
+
+TEST(WipedDisk, EmptyOrderersElectNobodyByTheGenesisBlockWhileAnotherHasMore) {
+  SimCluster cluster;
+  cluster.enroll("boiler");
+  cluster.run_until_quiet();
+  cluster.tamper = [](const std::string&, const std::string&, pb::Message& message) {
+    return !message.has_deliver();
+  };
+  for (const char* name : {"orderer1", "orderer2"}) cluster.kill(name);
+  for (const char* name : {"orderer1", "orderer2"}) wipe(cluster, name);
+  cluster.run_for(10s);
+  EXPECT_EQ(cluster.leader(), "");
+}
+
+TEST(WipedDisk, OrdererBuildsNothingOnAnImportThatWasCutShort) {
+  SimCluster cluster({.orderers = 1});
+  sim::Device boiler = cluster.enroll("boiler");
+  cluster.broadcast(boiler.sign("21.5"));
+  cluster.run_until_quiet();
+  MemoryStore damaged = cluster.disk("group1-peer1");
+  ledger::Batch loss;
+  loss.erase(ledger::keys::block({2}));
+  must(damaged.write(std::move(loss)));
+
+  cluster.kill("orderer1");
+  cluster.disk("orderer1") = MemoryStore();
+  EXPECT_THAT(error_of(import_ledger(cluster, damaged, "orderer1")), HasSubstr("block 2"));
+  cluster.start("orderer1");
+  cluster.broadcast(boiler.sign("next"));
+  cluster.run_for(10s);
+  EXPECT_EQ(cluster.chain("orderer1").tip().height, Height{1});
+}
 
 TEST(WipedDisk, PeerFetchesTheLedgerAgain) {
   SimCluster cluster;
