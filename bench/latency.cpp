@@ -52,6 +52,8 @@ namespace {
 constexpr int kLatencySeconds = 20;
 
 Figures under_attack(sim::Attack attack) {
+  // Long enough to tell buffers that fill from memory that grows.
+  constexpr int kSeconds = 120;
   constexpr int kHonestPerSecond = 1'000;
   constexpr int kHostilePerSecond = 50'000;
   constexpr size_t kSensors = 100;
@@ -65,7 +67,7 @@ Figures under_attack(sim::Attack attack) {
   Figures figures = time_commits(rig, kSensors, 1ms, [&] {
     std::vector<Instant> sent;
     const Instant start = Now::read().instant;
-    for (int i = 0; i < kLatencySeconds * kHonestPerSecond; ++i) {
+    for (int i = 0; i < kSeconds * kHonestPerSecond; ++i) {
       const sim::Attacker::Relay relay =
           attacker.intercept(traffic.device(sent.size() % kSensors), R"({"celsius":71.42})");
       std::this_thread::sleep_until(start + i * Duration(1s) / kHonestPerSecond);
@@ -73,14 +75,14 @@ Figures under_attack(sim::Attack attack) {
       test::must(air.transmit(relay.first));
       for (const Bytes& frame : relay.more) test::must(air.transmit(frame));
       test::must(air.flush());
-      if ((i + 1) % (5 * kHonestPerSecond) == 0)
+      if ((i + 1) % (20 * kHonestPerSecond) == 0)
         memory.push_back(rounded(Usage::of(rig.peers().front().pid).resident_mib));
     }
     seconds = seconds_since(start);
     return sent;
   });
   figures["hostile_per_s"] = rounded(static_cast<double>(attacker.hostile_frames()) / seconds);
-  figures["peer_mib_every_5_s"] = std::move(memory);
+  figures["peer_mib_every_20_s"] = std::move(memory);
   return figures;
 }
 
