@@ -8,7 +8,7 @@ namespace bbox::cli {
 namespace {
 
 constexpr Duration kConnectTimeout = 2s;
-constexpr size_t kPeersCompared = 5;
+constexpr size_t kNodesCompared = 5;
 
 }  // namespace
 
@@ -23,15 +23,22 @@ Result<void> Session::open() {
     if (std::ranges::count(addresses, node.address) == 0) addresses.push_back(node.address);
   }
   std::optional<Error> telling;
+  size_t reached = 0;
   for (const Address& address : addresses) {
     const auto node = call(address);
-    if (node) return {};
+    if (node) {
+      // One that was revoked in its absence is never told, and shows an old configuration for good.
+      const auto status = ask(**node, "/v1/status");
+      if (++reached == kNodesCompared || (status && flag_at(*status, "healthy"))) break;
+      continue;
+    }
     // A node that answers and refuses says more than one that is down.
     if (!telling ||
         (telling->code == Error::unreachable && node.error().code != Error::unreachable)) {
       telling = node.error().within(address.text());
     }
   }
+  if (reached > 0) return {};
   const Error cause = telling.value_or(Error());
   return cause.within(cause.code == Error::unreachable
                           ? "no node can be reached, so the network may be down"
@@ -146,7 +153,7 @@ Result<const msp::Node*> Session::best_peer(std::string_view group) {
       best = peer;
       best_height = number_at(*status, "height");
     }
-    if (++compared == kPeersCompared) break;
+    if (++compared == kNodesCompared) break;
   }
   return best;
 }

@@ -21,7 +21,7 @@ class Session {
   // It calls with a spare key where the profile's own is turned away.
   explicit Session(Profile profile, std::vector<msp::KeyFile> spare_keys = {});
 
-  // Reaches some node, and with that learns the current configuration.
+  // Reaches some node, a healthy one if it can, and with that learns the current configuration.
   Result<void> open();
 
   // Calls whoever is there, to learn of any newer configuration.
