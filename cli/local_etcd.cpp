@@ -1,9 +1,11 @@
 #include "cli/local_etcd.h"
 
 #include <fstream>
+#include <thread>
 
 #include "core/random.h"
 #include "core/text.h"
+#include "net/udp_endpoint.h"
 
 namespace bbox::cli {
 namespace {
@@ -11,6 +13,13 @@ namespace {
 std::string peer_url(const LocalEtcd& member) {
   return fmt::format("http://{}:{}", member.endpoint.address.host,
                      member.endpoint.address.port + 1);
+}
+
+bool is_listened_on(const Address& address) {
+  const auto remote = net::UdpEndpoint::resolve(address);
+  if (!remote) return false;
+  const Descriptor socket(::socket(remote->family(), SOCK_STREAM | SOCK_CLOEXEC, 0));
+  return ::connect(socket.get(), remote->address(), remote->size()) == 0;
 }
 
 }  // namespace
@@ -74,6 +83,10 @@ std::optional<int> LocalEtcd::pid() const {
 }
 
 Result<Process> LocalEtcd::start() const {
+  // One that was killed loses its command line before its last thread lets go of its ports.
+  const Instant deadline = Now::read().instant + 5s;
+  while (is_listened_on(endpoint.address) && Now::read().instant < deadline)
+    std::this_thread::sleep_for(20ms);
   auto process = Process::spawn("etcd", {"--config-file", config()}, log(), log(), folder);
   if (!process) return fail("{}; on Debian, install etcd-server", process.error().message);
   return process;
