@@ -17,6 +17,7 @@
 
 // simavr has no way to free all that it allocates.
 extern "C" const char* __lsan_default_suppressions() { return "leak:libsimavr\n"; }
+extern "C" const char* __lsan_default_options() { return "print_suppressions=0"; }
 
 namespace bbox::test {
 namespace {

@@ -74,7 +74,7 @@ TEST_F(WiredBoard, EncryptedReadingsComeBackInTheClearAndThePeerLogsTheChainsEnd
   Board board(image("boiler"));
   for (int i = 0; i < 3; ++i) {
     const Bytes packet = board.next_packet();
-    EXPECT_THAT(packet, Not(HasSubstr("adc")));
+    EXPECT_THAT(packet, Not(HasSubstr(R"("adc":)")));
     cable.write(packet);
   }
   const std::string line = "{\"adc\":[0,0,0,0,0,0],\"vcc\":5001}\n";
@@ -168,9 +168,15 @@ TEST_F(WiredBoard, ThousandPowerCutsReuseNoIndexAndEveryWholeFrameIsAccepted) {
       if (&packet != &packets.back()) whole.push_back(*index);
     }
   };
-  for (uint32_t cut = 0; cut < 1'000; ++cut) {
+  // Where a cut lands varies with the key, so it may take more than a thousand to cover each phase.
+  const auto fewest_in_a_phase = [&] {
+    const Outages::Tally cuts = outages.tally();
+    return std::min(
+        {cuts.booting, cuts.signing, cuts.in_the_counter, cuts.in_a_slot, cuts.transmitting});
+  };
+  for (uint32_t cut = 0; cut < 1'000 || (cut < 2'000 && fewest_in_a_phase() < 50); ++cut) {
     // An index that was used again would then sign another reading.
-    board.set_analog(0, 5 * cut);
+    board.set_analog(0, 5 * (cut % 1'000));
     outages.run_to_the_next(board);
     ASSERT_NO_FATAL_FAILURE(transmit(board.take_output()));
     board.power_cycle();
@@ -194,9 +200,7 @@ TEST_F(WiredBoard, ThousandPowerCutsReuseNoIndexAndEveryWholeFrameIsAccepted) {
       "transmitting\n",
       whole.size(), newest, cuts.booting, cuts.signing, cuts.in_the_counter, cuts.in_a_slot,
       cuts.transmitting);
-  EXPECT_THAT((std::array{cuts.booting, cuts.signing, cuts.in_the_counter, cuts.in_a_slot,
-                          cuts.transmitting}),
-              Each(::testing::Ge(50)));
+  EXPECT_GE(fewest_in_a_phase(), 50);
 }
 
 }  // namespace

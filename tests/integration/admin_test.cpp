@@ -72,6 +72,7 @@ TEST(Admin, EveryKindOfChangeUnderSteadyLoadLosesNoReading) {
   ASSERT_EQ(outcome.status, 0) << outcome.err;
   const std::string sent = outcome.out.substr(5, outcome.out.find(' ', 5) - 5);
   EXPECT_THAT(outcome.out, HasSubstr("committed " + sent + " readings"));
+  cluster.catch_up();
   EXPECT_THAT(cluster.verify("group2-peer1").out, HasSubstr("2 sensors, " + sent + " readings"));
   EXPECT_EQ(cluster.verify(fmt::format("orderer{}", orderers + 1)).status, 0);
   EXPECT_NE(cluster.leader(), leader);
@@ -216,6 +217,23 @@ TEST(Admin, ChangeThatWouldStopTheNetworkIsRefusedAndARevocationStaysPossible) {
                                      : "would leave 1 of 2 orderers reachable (orderer3 is down)"));
 }
 
+TEST(Admin, OrdererThatWasRevokedInItsAbsenceMisleadsNoCommand) {
+  const LiveCluster cluster({"--orderers", "5", "--peers", "1"});
+  cluster.signal("orderer1", SIGKILL);
+  cluster.output_of({"admin", "revoke", "orderer1"});
+  const Job stale({"node", "--config", cluster.folder() / "orderer1/node.yaml"});
+  const Address http = cluster.address("orderer1", "http");
+  ASSERT_TRUE(eventually([&] { return http_get(http, "/v1/config").status == 200; }));
+  // No node will tell it, but etcd may.
+  if (consensus_under_test() != "etcd") {
+    ASSERT_THAT(http_get(http, "/v1/config").body, HasSubstr("orderer1"));
+  }
+
+  EXPECT_THAT(cluster.output_of({"admin", "config", "show"}),
+              AllOf(HasSubstr("orderer2"), Not(HasSubstr("orderer1"))));
+  cluster.up();
+}
+
 TEST(Admin, NodesThatKnowNoCurrentKeyFindTheirWayIn) {
   const LiveCluster cluster({"--orderers", "1"});
   cluster.signal("group1-peer3", SIGKILL);
@@ -269,6 +287,7 @@ TEST(Sensors, ConfidentialPayloadsAreReadOnlyWithTheGroupKeyAndVerifiedWithout) 
                 contents_of(file).find("secret recipe") == std::string::npos)
         << file;
   }
+  cluster.catch_up();
   EXPECT_THAT(cluster.verify("group2-peer1").out, HasSubstr("2 readings"));
 }
 

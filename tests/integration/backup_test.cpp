@@ -14,6 +14,9 @@ class Backup : public ::testing::Test {
     cluster.output_of({"admin", "policy", "set", "AtLeast(2, 'own.peer')"});
     // More blocks than PBFT's watermarks are apart.
     cluster.output_of({"sensor-sim", "--rate", "50", "--duration", "2s", "--wait"});
+    // No block follows the archive: a second peer's proposal of the same readings ends here.
+    cluster.down();
+    cluster.up();
     const std::string report = cluster.output_of({"ledger", "export", "--out", archive});
     head = report.substr(report.find("head ") + 5, 64);
   }

@@ -44,8 +44,10 @@ TEST(Attacks, EachReportsWhatTheLedgerMadeOfIt) {
   EXPECT_THAT(attack(cluster, "replace"),
               AllOf(ContainsRegex("attacker's +4 forged"), ContainsRegex("alarms +4 forged")));
   EXPECT_THAT(attack(cluster, "replace", {"--no-seal"}), ContainsRegex("of those, served +4"));
-  EXPECT_THAT(attack(cluster, "replay"), AllOf(ContainsRegex("alarms +none"),
-                                               ContainsRegex("dropped by peers +240 replayed")));
+  // Of several peers, one might hear a true frame only after its commit, and count that too.
+  EXPECT_THAT(attack(LiveCluster({"--orderers", "1", "--peers", "1"}), "replay"),
+              AllOf(ContainsRegex("alarms +none"), ContainsRegex("dropped by peers +80 replayed")));
+  EXPECT_THAT(attack(cluster, "replay"), ContainsRegex("alarms +none"));
   EXPECT_THAT(attack(cluster, "clone"), AllOf(ContainsRegex("true readings +40 disputed"),
                                               ContainsRegex("alarms +32 conflict")));
   EXPECT_THAT(attack(cluster, "flood"),

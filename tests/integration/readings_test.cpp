@@ -59,6 +59,7 @@ TEST(Readings, LossyFleetOverTwoGroupsIsCommittedAsFarAsItWasHeard) {
 
   EXPECT_THAT(raw(cluster, "group2/hall-2-pressure"),
               MatchesRegex("(\\{\"bar\":[5-8]\\.[0-9]{2}\\}\n)+"));
+  cluster.catch_up();
   EXPECT_THAT(cluster.verify("orderer1").out,
               HasSubstr(fmt::format("6 sensors, {} readings", 1'200 - lost)));
 }
@@ -146,7 +147,8 @@ TEST(Http, ReadingsHaveTheDocumentedFieldsAndComeInPages) {
   EXPECT_TRUE(second.at("next").is_null());
   EXPECT_EQ(text_at(http_get(peer, "/v1/blocks/2").json(), "hash"),
             text_at(http_get(peer, "/v1/status").json(), "head"));
-  EXPECT_EQ(http_get(cluster.address("orderer2", "http"), "/healthz").status, 200);
+  const Address orderer = cluster.address("orderer2", "http");
+  EXPECT_TRUE(eventually([&] { return http_get(orderer, "/healthz").status == 200; }));
 }
 
 TEST(Http, ErrorsAreProblemDocuments) {

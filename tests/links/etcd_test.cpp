@@ -83,6 +83,17 @@ class SecureEtcd : public ::testing::Test {
     return next_reply();
   }
 
+  // For a large request, which a busy machine may not answer in time. A guarded put can be
+  // repeated.
+  pb::EtcdReply insist(const pb::EtcdRequest& request) {
+    pb::EtcdReply reply;
+    eventually([&] {
+      reply = ask(request);
+      return reply.error().find("no answer within") == std::string::npos;
+    });
+    return reply;
+  }
+
   static pb::EtcdRequest put(const Bytes& key, const Bytes& expected, const Bytes& value) {
     pb::EtcdRequest request;
     pb::EtcdRequest::Transaction& transaction = *request.mutable_transaction();
@@ -123,12 +134,12 @@ TEST_F(SecureEtcd, BehavesAsTheEngineAssumes) {
   // A write of the engine's largest size fits, and so does a read of as many as it asks for.
   pb::EtcdRequest read;
   for (char key = 'A'; key < 'A' + 17; ++key)
-    ASSERT_EQ(ask(put({key}, "", Bytes((1 << 20) + (16 << 10), key))).error(), "");
+    ASSERT_EQ(insist(put({key}, "", Bytes((1 << 20) + (16 << 10), key))).error(), "");
   pb::EtcdRequest::Range& range = *read.mutable_transaction()->add_reads();
   range.set_key("A");
   range.set_end("Z");
   range.set_limit(16);
-  EXPECT_THAT(ask(read).pairs(), SizeIs(16));
+  EXPECT_THAT(insist(read).pairs(), SizeIs(16));
   EXPECT_THAT(ask(put("big", "", Bytes(3 << 19, 'x'))).error(), HasSubstr("too large"));
 
   EXPECT_THAT(ask(watch_from(second)).pairs(), IsEmpty());

@@ -34,7 +34,7 @@ END
     orderer=$!
   }
   record() {
-    timeout 60 bash -c 'until curl -sf 127.0.0.1:7151/healthz; do sleep 0.05; done'
+    timeout 60 bash -c 'until curl -sf --noproxy "*" 127.0.0.1:7151/healthz; do sleep 0.05; done'
     echo 21.5 > line
     bbox sensor-sim --profile hall.yaml --replay line --name $1 --wait
   }

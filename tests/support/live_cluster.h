@@ -85,6 +85,8 @@ class LiveCluster {
   std::string output_of(const Words& words) const { return test::output_of(with(words)); }
 
   void up() const;
+  // Until every node has the blocks that any has now. --wait asks only the sensors' own peers.
+  void catch_up() const { up(); }
   void down() const;
   // From `cluster status --json`.
   boost::json::array nodes() const;

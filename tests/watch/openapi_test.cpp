@@ -107,7 +107,9 @@ TEST_F(Answers, FitTheirSchemas) {
     if (operation.at("tags").at(0) == "every node")
       nodes.push_back(cluster.address("orderer1", "http"));
     for (const Address& node : nodes) {
-      const HttpAnswer answer = http_get(node, target);
+      HttpAnswer answer;
+      // Health comes and goes with a stall of the one orderer.
+      eventually([&] { return (answer = http_get(node, target)).status != 503; });
       ASSERT_EQ(answer.status, 200) << answer.body;
       EXPECT_THAT(answer.head,
                   HasSubstr("Content-Type: " + std::string(type == "*/*" ? "" : type)));
