@@ -115,9 +115,9 @@ TEST(WipedDisk, OrderersThatFetchAnOldLedgerFromEachOtherBuildNothingOnIt) {
 // Every orderer loses its disk, and as few as will do are given a peer's ledger.
 class TotalLoss : public ::testing::TestWithParam<msp::Consensus> {
  protected:
-  void recover(uint64_t seed, bool restored_first, Duration pause) {
+  static void recover(uint64_t seed, bool restored_first, Duration pause) {
     const bool pbft = GetParam() == msp::Consensus::pbft;
-    SimCluster cluster({.orderers = pbft ? 4U : 3U, .consensus = GetParam()}, seed);
+    SimCluster cluster({.orderers = pbft ? 4 : 3, .consensus = GetParam()}, seed);
     sim::Device boiler = cluster.enroll("boiler");
     ASSERT_EQ(cluster.change([](msp::Config& config) { config.block_timeout += 1ms; }), "valid");
     // More blocks than PBFT's watermarks are apart.
