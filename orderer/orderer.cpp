@@ -334,7 +334,9 @@ Result<void> Orderer::health() const {
         "it started with an empty data folder, and votes only once it has heard from enough "
         "orderers and caught up");
   if (engine_) BBOX_TRY(engine_->health());
-  if (!consensus().leader) return fail("the orderers have no leader that this node can reach");
+  // etcd names the leader even to an orderer that is cut off from the others.
+  if (!leads() && !neighbours_.contains(consensus().leader.value_or(NodeId())))
+    return fail("the orderers have no leader that this node can reach");
   if (consensus().needs_blocks && catch_up_.vouched_height() > chain_.tip().height) {
     return fail("catching up, at block {} of {}", chain_.tip().height, catch_up_.vouched_height());
   }

@@ -65,6 +65,21 @@ TEST_F(OnEtcd, LeaderThatWasFrozenCannotWriteOverItsSuccessor) {
   EXPECT_EQ(cluster.ledger().registry().size(), 2);
 }
 
+TEST_F(OnEtcd, OrdererThatWasRevokedInItsAbsenceIsNotHealthyForSeeingALeaderInEtcd) {
+  const std::string absent = followers().front();
+  cluster.kill(absent);
+  ASSERT_EQ(cluster.change([&](msp::Config& config) {
+    std::erase_if(config.nodes, [&](const msp::Node& node) { return node.name == absent; });
+  }),
+            "valid");
+  ASSERT_TRUE(cluster.run_until([&] { return blocks_in_etcd() == 0; }));
+  cluster.start(absent);
+  cluster.run_for(3s);
+  ASSERT_TRUE(cluster.orderer(absent).consensus().leader);
+  EXPECT_THAT(error_of(cluster.orderer(absent).health()),
+              HasSubstr("no leader that this node can reach"));
+}
+
 TEST_F(OnEtcd, LeaderThatReachesOnlyEtcdGivesWay) {
   const std::string lonely = cluster.leader();
   cluster.isolate(lonely);
