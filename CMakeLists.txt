@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.25)
 project(bbox VERSION 0.1.0 LANGUAGES CXX)
 
 option(BBOX_TESTS "Build the tests and benchmarks" ON)
+# Small files share the same heavy headers. File-local names must therefore differ within a library.
+option(CMAKE_UNITY_BUILD "Compile several files as one unit" ON)
 option(BBOX_WERROR "Treat warnings in the source as errors" OFF)
 
 set(BBOX_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
@@ -36,6 +38,13 @@ find_package(spdlog REQUIRED)
 find_package(Threads REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
+# A library of the sources in the current folder and below it, but for the files that are named.
+function(add_folder_library target)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
+  list(REMOVE_ITEM sources ${ARGN})
+  add_library(${target} ${sources})
+endfunction()
+
 # Added before the strict warnings, which are for the source alone.
 if(BBOX_TESTS)
   enable_testing()
@@ -45,7 +54,7 @@ endif()
 
 add_compile_options(-Wall -Wextra -Wconversion $<$<BOOL:${BBOX_WERROR}>:-Werror>)
 
-# Each folder may use only those before it; peer and orderer never use each other.
+# scripts/check-includes says which folder may use which.
 add_subdirectory(sensor)
 add_subdirectory(core)
 add_subdirectory(msp)

@@ -7,7 +7,7 @@ add_executable(bbox_bench
   density.cpp etcd_baseline.cpp firmware.cpp fleet.cpp growth.cpp latency.cpp main.cpp peers.cpp rig.cpp
   throughput.cpp traffic.cpp usage.cpp verify.cpp)
 target_link_libraries(bbox_bench PRIVATE bbox_test_board bbox_test_support)
-set_target_properties(bbox_bench PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_target_properties(bbox_bench PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(bbox_bench bbox)
 
 add_custom_target(benchmarks DEPENDS bbox_bench hash_bench)

@@ -1,7 +1,7 @@
 // How many 100-byte readings fit in a block of 2 MiB, with three endorsements on each transaction.
 #include "bench/benchmarks.h"
 #include "bench/traffic.h"
-#include "peer/proposer.h"
+#include "peer/proposing/proposer.h"
 #include "tests/support/test_network.h"
 
 namespace bbox::bench {

@@ -6,10 +6,10 @@
 #include <sys/resource.h>
 
 #include "bench/benchmarks.h"
-#include "core/frame.h"
-#include "core/sha256.h"
-#include "tests/firmware/board.h"
-#include "tests/firmware/model_chain.h"
+#include "core/crypto/frame.h"
+#include "core/crypto/sha256.h"
+#include "tests/sensor/firmware/board.h"
+#include "tests/sensor/firmware/model_chain.h"
 #include "tests/support/live_cluster.h"
 
 namespace bbox::bench {

@@ -2,7 +2,7 @@
 #include <benchmark/benchmark.h>
 #include <openssl/sha.h>
 
-#include "core/sha256.h"
+#include "core/crypto/sha256.h"
 
 namespace bbox {
 namespace {

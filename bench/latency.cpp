@@ -2,8 +2,8 @@
 #include "bench/latency.h"
 
 #include "cli/access.h"
-#include "sensor-sim/air.h"
 #include "sensor-sim/attacker.h"
+#include "sensor-sim/radio.h"
 
 namespace bbox::bench {
 
@@ -59,7 +59,7 @@ Figures under_attack(sim::Attack attack) {
   constexpr size_t kSensors = 100;
   Traffic traffic(kSensors, kSensors << 20, sensor::kSealed);
   const Rig rig("raft", traffic);
-  sim::Air air = test::must(sim::Air::open(rig.receivers(), 0, 0));
+  sim::Radio radio = test::must(sim::Radio::open(rig.receivers(), 0, 0));
   sim::Attacker attacker(attack, static_cast<double>(kHostilePerSecond) / kHonestPerSecond, 1);
 
   boost::json::array memory;
@@ -72,9 +72,9 @@ Figures under_attack(sim::Attack attack) {
           attacker.intercept(traffic.device(sent.size() % kSensors), R"({"celsius":71.42})");
       std::this_thread::sleep_until(start + i * Duration(1s) / kHonestPerSecond);
       sent.push_back(Now::read().instant);
-      test::must(air.transmit(relay.first));
-      for (const Bytes& frame : relay.more) test::must(air.transmit(frame));
-      test::must(air.flush());
+      test::must(radio.transmit(relay.first));
+      for (const Bytes& frame : relay.more) test::must(radio.transmit(frame));
+      test::must(radio.flush());
       if ((i + 1) % (20 * kHonestPerSecond) == 0)
         memory.push_back(rounded(Usage::of(rig.peers().front().pid).resident_mib));
     }

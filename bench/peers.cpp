@@ -29,15 +29,16 @@ Figures with_peers(size_t peers) {
   Figures figures = time_commits(rig, sensors, 10ms, [&] {
     std::vector<Instant> sent;
     for (size_t i = 0; i < readings; ++i) {
-      std::vector<net::UdpSender::Shot> shots;
-      shots.reserve(kPeersInGroup);
+      std::vector<net::UdpSender::Outbound> outbound;
+      outbound.reserve(kPeersInGroup);
       for (size_t peer = 0; peer < kPeersInGroup; ++peer) {
-        shots.push_back({i % groups * kPeersInGroup + peer,
-                         ByteView(frames).substr(i * traffic.frame_size(), traffic.frame_size())});
+        outbound.push_back(
+            {i % groups * kPeersInGroup + peer,
+             ByteView(frames).substr(i * traffic.frame_size(), traffic.frame_size())});
       }
       std::this_thread::sleep_until(start + i * Duration(10s) / sensors);
       sent.push_back(Now::read().instant);
-      test::must(sender.send(shots));
+      test::must(sender.send(outbound));
     }
     return sent;
   });

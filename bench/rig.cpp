@@ -33,19 +33,19 @@ void Rig::send(ByteView frames, double rate, size_t frames_per_datagram,
   const net::UdpSender sender = must(net::UdpSender::open(receivers_));
   const size_t total = frames.size() / frame_size_;
   const Instant start = Now::read().instant;
-  std::vector<net::UdpSender::Shot> shots;
+  std::vector<net::UdpSender::Outbound> outbound;
   for (size_t done = 0; done < total;) {
     const auto due = static_cast<size_t>(seconds_since(start) * rate);
-    shots.clear();
+    outbound.clear();
     for (; done + frames_per_datagram <= due && done < total &&
-           shots.size() < kLongestBurst * receivers_.size();
+           outbound.size() < kLongestBurst * receivers_.size();
          done = std::min(done + frames_per_datagram, total)) {
       for (size_t receiver = 0; receiver < receivers_.size(); ++receiver)
-        shots.push_back(
+        outbound.push_back(
             {receiver, frames.substr(done * frame_size_, frames_per_datagram * frame_size_)});
     }
-    if (sent && !shots.empty()) sent(done);
-    must(sender.send(shots));
+    if (sent && !outbound.empty()) sent(done);
+    must(sender.send(outbound));
     if (done + frames_per_datagram > due) std::this_thread::sleep_for(1ms);
   }
 }

@@ -6,7 +6,7 @@
 
 #include "bench/traffic.h"
 #include "bench/usage.h"
-#include "net/udp.h"
+#include "net/sensors/udp.h"
 #include "tests/support/live_cluster.h"
 
 namespace bbox::bench {

@@ -1,6 +1,6 @@
 #include "bench/traffic.h"
 
-#include "core/sha256.h"
+#include "core/crypto/sha256.h"
 
 namespace bbox::bench {
 

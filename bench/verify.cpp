@@ -4,9 +4,9 @@
 
 #include "bench/benchmarks.h"
 #include "bench/rig.h"
+#include "core/crypto/sha256.h"
 #include "core/owned.h"
-#include "core/sha256.h"
-#include "peer/chain_verifier.h"
+#include "peer/hearing/chain_verifier.h"
 
 namespace bbox::bench {
 namespace {

@@ -2,28 +2,19 @@
 // differ only in that a local cluster's folder holds the keys of every party.
 #pragma once
 
+#include "cli/client/credentials.h"
+#include "cli/client/session.h"
 #include "cli/command_line.h"
-#include "cli/session.h"
 
 namespace bbox::cli {
 
-// The secrets at hand.
-struct Credentials {
-  ledger::Genesis genesis;
-  // With any successors that are waiting.
-  std::vector<PrivateKey> keys;
-  std::vector<SecretKey> group_keys;
-
-  const PrivateKey* find(const PublicKey& key) const;
-  // The one that the configuration names.
-  Result<SecretKey> group_key_of(const msp::Group& group) const;
-};
+void declare_access(const Command& command, Path& cluster, Path& profile);
 
 struct Access {
   Path cluster;
   Path profile;
 
-  void declare(const Command& command);
+  void declare(const Command& command) { declare_access(command, cluster, profile); }
 
   Result<Session> open() const;
   // Needs no network.

@@ -1,12 +1,12 @@
 #include "cli/change.h"
 
+#include "cli/client/submission.h"
 #include "cli/output.h"
-#include "cli/submission.h"
 #include "core/proto/files.pb.h"
+#include "core/proto/record_file.h"
 #include "core/random.h"
-#include "core/record_file.h"
-#include "core/text.h"
-#include "ledger/authorise.h"
+#include "core/strings.h"
+#include "ledger/blocks/authorise.h"
 #include "msp/join.h"
 
 namespace bbox::cli {
@@ -29,7 +29,7 @@ struct Signing {
 Result<Signing> add_signatures(const ledger::Transaction& transaction,
                                const std::vector<msp::Approver>& approvers,
                                const Credentials& credentials) {
-  ledger::Draft draft(transaction);
+  ledger::TransactionDraft draft(transaction);
   std::vector<PublicKey> signers;
   for (const pb::Approval& approval : transaction.approvals())
     signers.push_back(PublicKey::from(approval.key()).value_or(PublicKey()));
@@ -92,11 +92,11 @@ Result<void> check_codes(const msp::Config& current, const msp::Config& next,
 
 }  // namespace
 
-Result<std::optional<Height>> conclude(const Destination& destination, Session& session,
-                                       pb::Payload payload) {
+Result<std::optional<Height>> sign_and_commit(const Destination& destination, Session& session,
+                                              pb::Payload payload) {
   const ledger::Requirements needs =
       BBOX_TRY(or_refused(ledger::requirements_of(payload, session.config())));
-  const ledger::Draft draft(std::move(payload), secure_random(ledger::kNonceSize));
+  const ledger::TransactionDraft draft(std::move(payload), secure_random(ledger::kNonceSize));
   const ledger::Transaction bare = BBOX_TRY(or_refused(ledger::Transaction::parse(draft.bytes())));
   const Credentials credentials = BBOX_TRY(destination.access.credentials());
   const Signing signing = BBOX_TRY(add_signatures(bare, needs.approvers, credentials));

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "cli/access.h"
-#include "ledger/transaction.h"
+#include "ledger/blocks/transaction.h"
 
 namespace bbox::cli {
 
@@ -16,8 +16,8 @@ struct Destination {
 };
 
 // Signs with the keys at hand, then commits the change or writes it. Gives the block if it commits.
-Result<std::optional<Height>> conclude(const Destination& destination, Session& session,
-                                       pb::Payload payload);
+Result<std::optional<Height>> sign_and_commit(const Destination& destination, Session& session,
+                                              pb::Payload payload);
 
 enum class ChangeKind : uint8_t { config, sensors };
 

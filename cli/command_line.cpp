@@ -5,7 +5,7 @@
 #include <CLI/Formatter.hpp>
 
 #include "cli/output.h"
-#include "core/text.h"
+#include "core/strings.h"
 
 namespace bbox::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include "cli/config_change.h"
 
 #include "cli/output.h"
-#include "core/record_file.h"
+#include "core/proto/record_file.h"
 #include "msp/config_change.h"
 
 namespace bbox::cli {
@@ -30,12 +30,13 @@ bool show_difference(const msp::Config& current, const msp::Config& next) {
   return !lines.empty();
 }
 
-Result<void> conclude_config(const Destination& destination, Session& session,
-                             const msp::Config& next) {
+Result<void> commit_config(const Destination& destination, Session& session,
+                           const msp::Config& next) {
   const msp::Config& current = session.config();
   pb::Payload payload;
   *payload.mutable_config() = next.encode();
-  const std::optional<Height> height = BBOX_TRY(conclude(destination, session, std::move(payload)));
+  const std::optional<Height> height =
+      BBOX_TRY(sign_and_commit(destination, session, std::move(payload)));
   if (!height) return {};
   say("committed configuration {} in block {}", next.sequence, *height);
   for (const msp::Node* orderer : next.orderers()) {
@@ -67,7 +68,7 @@ Result<void> change_config(const ChangeOptions& options, const Edit& edit,
   if (!show_difference(before, next) || (confirm && !BBOX_TRY(confirm()))) return {};
 
   if (!options.stage) {
-    BBOX_TRY(conclude_config(options, session, next));
+    BBOX_TRY(commit_config(options, session, next));
     if (staged && options.file.empty())
       note("warning: the staged changes are now out of date; run bbox admin config discard");
     return {};
@@ -93,7 +94,7 @@ Result<void> commit_staged(const Destination& destination) {
   Session session = BBOX_TRY(destination.access.open());
   const msp::Config staged = BBOX_TRY(load_staged(destination.access, session.config()));
   if (show_difference(session.config(), staged))
-    BBOX_TRY(conclude_config(destination, session, staged));
+    BBOX_TRY(commit_config(destination, session, staged));
   std::filesystem::remove(destination.access.stage());
   return {};
 }

@@ -1,13 +1,13 @@
 #include <exception>
 
-#include "cli/allocator.h"
-#include "cli/commands.h"
+#include "cli/commands/commands.h"
 #include "cli/output.h"
+#include "core/allocator.h"
 
 int main(int argc, char** argv) {
   namespace cli = bbox::cli;
   try {
-    if (argc > 1 && std::string_view(argv[1]) == "node") cli::restart_with_tuned_allocator(argv);
+    if (argc > 1 && std::string_view(argv[1]) == "node") bbox::restart_with_tuned_allocator(argv);
     return cli::run_command_line(argc, argv, [](const cli::Command& bbox) {
       cli::declare_demo(bbox);
       cli::declare_node(bbox);

@@ -2,10 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <cfloat>
 #include <cstdio>
-
-#include "core/text.h"
 
 namespace bbox::cli {
 
@@ -38,23 +35,6 @@ void write_table(const std::vector<std::vector<std::string>>& rows) {
     for (size_t i = 0; i < row.size(); ++i) line += fmt::format("{:{}}  ", row[i], widths[i]);
     write_line(line.erase(line.find_last_not_of(' ') + 1));
   }
-}
-
-std::string csv_field(std::string_view text) {
-  const size_t first = text.find_first_not_of(" \t\r\n");
-  const bool formula = first != std::string_view::npos &&
-                       std::string_view("=+-@").find(text[first]) != std::string_view::npos &&
-                       !parse_number(text, -DBL_MAX, DBL_MAX);
-  // Some spreadsheets split at semicolons and tabs too, and would find a formula after one.
-  if (!formula && text.find_first_of("\",;\t\r\n") == std::string_view::npos)
-    return std::string(text);
-  std::string field = formula ? "\"'" : "\"";
-  for (const char c : text) field.append(c == '"' ? 2 : 1, c);
-  return field + '"';
-}
-
-std::string count_of(uint64_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 }  // namespace bbox::cli

@@ -6,6 +6,7 @@
 
 #include "core/bytes.h"
 #include "core/result.h"
+#include "core/strings.h"
 
 namespace bbox::cli {
 
@@ -30,11 +31,5 @@ void note(fmt::format_string<Args...> format, Args&&... args) {
 
 // Columns as wide as their widest cell. The first row is the heading.
 void write_table(const std::vector<std::vector<std::string>>& rows);
-
-// An RFC 4180 field that a spreadsheet will not run as a formula.
-std::string csv_field(std::string_view text);
-
-// "1 sensor", "2 sensors"
-std::string count_of(uint64_t count, std::string_view noun);
 
 }  // namespace bbox::cli

@@ -1,6 +1,6 @@
 #include "cli/receivers.h"
 
-#include "cli/cluster_folder.h"
+#include "cli/cluster/folder.h"
 
 namespace bbox::cli {
 

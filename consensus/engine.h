@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-#include "consensus/referee.h"
+#include "consensus/block_validator.h"
 #include "core/outbox.h"
 #include "core/result.h"
 #include "core/time.h"
@@ -72,7 +72,7 @@ struct Status {
 
 // Proof that an orderer has proposed two blocks for one place.
 struct Equivocation {
-  struct Exhibit {
+  struct SignedProposal {
     Digest block;
     // Signed for Purpose::prepare.
     Bytes subject;
@@ -83,7 +83,7 @@ struct Equivocation {
   PublicKey key;
   uint64_t epoch = 0;
   Height height;
-  std::array<Exhibit, 2> exhibits;
+  std::array<SignedProposal, 2> proposals;
 };
 
 // For the operator.
@@ -133,11 +133,8 @@ struct Start {
   const Journal& journal;
   // These two outlive the engine. The identity's key may change meanwhile.
   const msp::Identity& identity;
-  Referee& referee;
+  BlockValidator& validator;
   uint64_t seed = 0;
 };
-
-// The engine that the configuration names, resumed from its journal.
-Result<std::unique_ptr<Engine>> make_engine(const Start& start);
 
 }  // namespace bbox::consensus

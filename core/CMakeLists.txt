@@ -18,9 +18,7 @@ target_link_libraries(bbox_proto PUBLIC protobuf::libprotobuf-lite)
 target_compile_options(bbox_proto PRIVATE -w)
 set_target_properties(bbox_proto PROPERTIES UNITY_BUILD OFF)
 
-add_library(bbox_core
-  address.cpp bytes.cpp cipher.cpp csv.cpp ed25519.cpp file.cpp flat_index.cpp frame.cpp log.cpp random.cpp record_file.cpp result.cpp sha256.cpp
-  sha256_avx512.cpp sha256_lanes.cpp sha256_x86.cpp text.cpp time.cpp wire.cpp yaml.cpp)
+add_folder_library(bbox_core)
 target_link_libraries(bbox_core
   PUBLIC bbox_proto bbox_sensor fmt::fmt
   PRIVATE Boost::headers OpenSSL::Crypto spdlog::spdlog yaml-cpp)

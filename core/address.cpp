@@ -5,7 +5,7 @@
 
 #include <arpa/inet.h>
 
-#include "core/text.h"
+#include "core/strings.h"
 
 namespace bbox {
 

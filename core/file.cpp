@@ -5,8 +5,6 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "core/text.h"
-
 namespace bbox {
 namespace {
 
@@ -54,11 +52,6 @@ Result<Bytes> read_file(const Path& path, size_t max_size) {
   return fail("{} is larger than the limit of {} bytes", path.string(), max_size);
 }
 
-Result<std::string> read_text_file(const Path& path, size_t max_size) {
-  const Bytes contents = BBOX_TRY(read_file(path, max_size));
-  return decode_text(contents).within(path.string());
-}
-
 Result<void> create_file(const Path& path, ByteView contents, Readers readers) {
   const mode_t mode = readers == Readers::owner ? 0600 : 0644;
   const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode));
@@ -79,21 +72,21 @@ Result<void> replace_file(const Path& path, ByteView contents, Readers readers) 
   return sync_folder_of(path);
 }
 
-Result<std::unique_ptr<FileDraft>> FileDraft::begin(const Path& path) {
+Result<std::unique_ptr<AtomicFile>> AtomicFile::begin(const Path& path) {
   if (path_exists(path)) return fail("{} already exists; choose another name", path.string());
   const Path draft = draft_of(path);
   Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
   if (!file) return cannot("create", path);
-  return std::make_unique<FileDraft>(path, draft, std::move(file));
+  return std::make_unique<AtomicFile>(path, draft, std::move(file));
 }
 
-FileDraft::~FileDraft() { ::unlink(draft_.c_str()); }
+AtomicFile::~AtomicFile() { ::unlink(draft_.c_str()); }
 
-Result<void> FileDraft::append(ByteView bytes) const {
+Result<void> AtomicFile::append(ByteView bytes) const {
   return write_all(file_, bytes) ? Result<void>() : cannot("write", path_);
 }
 
-Result<void> FileDraft::finish() const {
+Result<void> AtomicFile::finish() const {
   if (::fsync(file_.get()) != 0) return cannot("write", path_);
   if (path_exists(path_)) return fail("{} has appeared meanwhile", path_.string());
   if (::rename(draft_.c_str(), path_.c_str()) != 0) return cannot("create", path_);

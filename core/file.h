@@ -32,9 +32,6 @@ class Descriptor {
 
 Result<Bytes> read_file(const Path& path, size_t max_size);
 
-// read_file, then decode_text.
-Result<std::string> read_text_file(const Path& path, size_t max_size);
-
 enum class Readers : uint8_t { anyone, owner };
 
 // Writes a new file durably. Never overwrites one.
@@ -44,15 +41,15 @@ Result<void> create_file(const Path& path, ByteView contents, Readers readers = 
 Result<void> replace_file(const Path& path, ByteView contents, Readers readers = Readers::anyone);
 
 // A new file that is written piece by piece, and appears under its name only once it is whole.
-class FileDraft {
+class AtomicFile {
  public:
   // Refuses a name that is taken.
-  static Result<std::unique_ptr<FileDraft>> begin(const Path& path);
-  FileDraft(Path path, Path draft, Descriptor file)
+  static Result<std::unique_ptr<AtomicFile>> begin(const Path& path);
+  AtomicFile(Path path, Path draft, Descriptor file)
       : path_(std::move(path)), draft_(std::move(draft)), file_(std::move(file)) {}
-  FileDraft(const FileDraft&) = delete;
-  FileDraft& operator=(const FileDraft&) = delete;
-  ~FileDraft();
+  AtomicFile(const AtomicFile&) = delete;
+  AtomicFile& operator=(const AtomicFile&) = delete;
+  ~AtomicFile();
 
   Result<void> append(ByteView bytes) const;
   // Durably.

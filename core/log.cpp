@@ -5,7 +5,7 @@
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
-#include "core/text.h"
+#include "core/strings.h"
 
 namespace bbox::log {
 namespace {

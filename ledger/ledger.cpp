@@ -1,6 +1,6 @@
 #include "ledger/ledger.h"
 
-#include "ledger/keys.h"
+#include "ledger/store/keys.h"
 
 namespace bbox::ledger {
 

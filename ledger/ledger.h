@@ -1,8 +1,8 @@
 // A peer's ledger: the blocks and the state that follows from them, kept in step.
 #pragma once
 
-#include "ledger/chain.h"
-#include "ledger/state.h"
+#include "ledger/state/state.h"
+#include "ledger/store/chain.h"
 
 namespace bbox::ledger {
 

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "core/proto/config.pb.h"
-#include "core/text.h"
+#include "core/strings.h"
 
 namespace bbox::msp {
 namespace {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "core/address.h"
-#include "core/cipher.h"
+#include "core/crypto/cipher.h"
 #include "core/result.h"
 #include "core/time.h"
 #include "core/types.h"

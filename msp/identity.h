@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "core/ed25519.h"
+#include "core/crypto/ed25519.h"
 #include "core/types.h"
 
 namespace bbox::msp {

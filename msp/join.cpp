@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "core/crypto/sha256.h"
 #include "core/proto/files.pb.h"
-#include "core/sha256.h"
-#include "core/text.h"
+#include "core/strings.h"
 
 namespace bbox::msp {
 namespace {

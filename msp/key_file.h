@@ -6,7 +6,7 @@
 
 #include <optional>
 
-#include "core/ed25519.h"
+#include "core/crypto/ed25519.h"
 #include "msp/config.h"
 
 namespace bbox::msp {

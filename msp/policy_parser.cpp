@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cctype>
 
-#include "core/text.h"
+#include "core/strings.h"
 #include "msp/policy.h"
 
 namespace bbox::msp {

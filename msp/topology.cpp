@@ -28,11 +28,11 @@ std::vector<const Node*> nodes_to_dial(const Config& config, const PublicKey& ke
   return targets;
 }
 
-bool LinkConfig::update(const Shared& own, const Shared& scouted) {
-  const bool found = scouted && scouted->sequence > std::max(newest_->sequence, own->sequence);
+bool LinkConfig::update(const Shared& own, const Shared& fetched) {
+  const bool found = fetched && fetched->sequence > std::max(newest_->sequence, own->sequence);
   if (!found && own == own_) return false;
   own_ = own;
-  if (found) newest_ = scouted;
+  if (found) newest_ = fetched;
   if (own->sequence >= newest_->sequence) {
     merged_ = newest_ = own;
     return true;

@@ -31,8 +31,8 @@ class LinkConfig {
   // may be the only ones to have the blocks between.
   const Shared& get() const { return merged_; }
 
-  // `scouted` may be null. True if get() has changed.
-  bool update(const Shared& own, const Shared& scouted);
+  // `fetched` may be null. True if get() has changed.
+  bool update(const Shared& own, const Shared& fetched);
 
  private:
   Shared own_;

@@ -9,25 +9,25 @@
 
 #include "core/address.h"
 #include "net/event_loop.h"
-#include "net/listening.h"
+#include "net/listener.h"
 
 namespace bbox::net {
 
 using Tcp = boost::asio::ip::tcp;
 using ErrorCode = boost::system::error_code;
 
-class Acceptor final : public Listening {
+class Acceptor final : public Listener {
  public:
   using Handler = std::function<void(Tcp::socket)>;
 
-  static Result<std::unique_ptr<Listening>> open(EventLoop& loop, const Address& address,
-                                                 Handler handler) {
+  static Result<std::unique_ptr<Listener>> open(EventLoop& loop, const Address& address,
+                                                Handler handler) {
     auto acceptor = std::make_unique<Acceptor>(loop, std::move(handler));
     if (const ErrorCode error = acceptor->listen(address)) {
       return fail("cannot listen on {}: {}", address.text(), error.message());
     }
     acceptor->accept();
-    return std::unique_ptr<Listening>(std::move(acceptor));
+    return std::unique_ptr<Listener>(std::move(acceptor));
   }
 
   Acceptor(EventLoop& loop, Handler handler)

@@ -3,15 +3,15 @@
 #include <boost/json/value.hpp>
 
 #include "core/log.h"
-#include "net/config_json.h"
-#include "net/http_server.h"
+#include "net/http/config_json.h"
+#include "net/http/server.h"
 
 namespace bbox::net {
 
-Host::Host(EventLoop& loop, const msp::Identity& identity, Site site, Service service)
+Host::Host(EventLoop& loop, const msp::Identity& identity, HostSettings settings, Service service)
     : loop_(loop),
       identity_(identity),
-      site_(std::move(site)),
+      settings_(std::move(settings)),
       service_(std::move(service)),
       config_(service_.machine.config()),
       mesh_(loop, identity, config_.get(), *this) {
@@ -26,11 +26,11 @@ Host::Host(EventLoop& loop, const msp::Identity& identity, Site site, Service se
 }
 
 Result<void> Host::run() {
-  const Ports& ports = site_.ports;
+  const Ports& ports = settings_.ports;
   BBOX_TRY(follow_config());
   loop_.on_stop_signal([this] { stop_by_ = Now::read().instant + 1s; });
   BBOX_TRY(mesh_.listen(ports.links.value).within(ports.links.place));
-  std::unique_ptr<Listening> http;
+  std::unique_ptr<Listener> http;
   if (ports.http) {
     http = BBOX_TRY(serve_http(loop_, *ports.http,
                                [this](std::string_view target) { return respond(target); }));
@@ -68,15 +68,17 @@ Result<void> Host::follow_config() {
   const std::vector<const msp::Node*> orderers = config_.get()->orderers();
   const bool alone = orderers.size() == 1 && orderers.front()->key == identity_.key();
   // One link is no proof that all is well: the orderer at its other end may be a liar.
-  const bool adrift = site_.scout && !alone && (!mesh_.reaches_an_orderer() || !service_.health());
-  if (config_.update(service_.machine.config(), adrift ? site_.scout(config_.get()) : nullptr))
+  const bool adrift =
+      settings_.find_newer_config && !alone && (!mesh_.reaches_an_orderer() || !service_.health());
+  if (config_.update(service_.machine.config(),
+                     adrift ? settings_.find_newer_config(config_.get()) : nullptr))
     next_key_check_ = {};
 
   // Again from time to time: the operator may put the new key in place only afterwards.
   const Instant now = Now::read().instant;
   if (now < next_key_check_) return {};
   next_key_check_ = now + 1s;
-  const auto key = site_.key_file.succeed(identity_.key(), *config_.get());
+  const auto key = settings_.key_file.succeed(identity_.key(), *config_.get());
   if (!key) return {};
   log::info("changing to the new key {}", key->public_key().hex());
   identity_ = {*key, identity_.network()};

@@ -6,10 +6,10 @@
 #include <optional>
 
 #include "msp/topology.h"
-#include "net/http.h"
-#include "net/mesh.h"
-#include "net/metrics.h"
-#include "net/site.h"
+#include "net/host_settings.h"
+#include "net/http/http.h"
+#include "net/http/metrics.h"
+#include "net/links/mesh.h"
 #include "net/state_machine.h"
 
 namespace bbox::net {
@@ -32,7 +32,7 @@ struct Service {
 
 class Host final : Mesh::Observer {
  public:
-  Host(EventLoop& loop, const msp::Identity& identity, Site site, Service service);
+  Host(EventLoop& loop, const msp::Identity& identity, HostSettings settings, Service service);
 
   // Returns at SIGINT or SIGTERM, once it has drained for up to a second, or with the error that
   // stopped the node.
@@ -56,7 +56,7 @@ class Host final : Mesh::Observer {
 
   EventLoop& loop_;
   msp::Identity identity_;
-  Site site_;
+  HostSettings settings_;
   Service service_;
   msp::LinkConfig config_;
   Instant next_key_check_;

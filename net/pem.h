@@ -1,7 +1,7 @@
 // An operator's certificates and keys.
 #pragma once
 
-#include "core/file.h"
+#include "core/text/encoding.h"
 
 namespace bbox::net {
 

@@ -4,7 +4,7 @@
 
 #include <boost/asio/ssl/context.hpp>
 
-#include "net/http_gate.h"
+#include "net/http/access_control.h"
 #include "net/pem.h"
 
 namespace bbox::net {

@@ -1,2 +1,2 @@
-add_library(bbox_orderer admission.cpp cutter.cpp etcd_bridge.cpp membership.cpp orderer.cpp pool.cpp reviewer.cpp serve.cpp)
+add_folder_library(bbox_orderer)
 target_link_libraries(bbox_orderer PUBLIC bbox_consensus bbox_ledger bbox_net)

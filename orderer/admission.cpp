@@ -1,6 +1,6 @@
 // A transaction's way into an orderer's pool, and from there to the leader.
 #include "core/log.h"
-#include "ledger/authorise.h"
+#include "ledger/blocks/authorise.h"
 #include "orderer/membership.h"
 #include "orderer/orderer.h"
 
@@ -27,7 +27,7 @@ Result<void> Orderer::admit(NodeId from, Bytes bytes, Instant now) {
   // The id covers the nonce, so this finds a replay as well as an honest retry.
   const Digest id = transaction->id();
   const auto place = BBOX_TRY(chain_.find(id));
-  Pool::Entry* entry = pool_.find(id);
+  TransactionPool::Entry* entry = pool_.find(id);
   if (place || entry != nullptr) {
     ++submissions_["repeated"];
     if (place) report_ordered(from, id, place->height, true);
@@ -71,7 +71,7 @@ void Orderer::report_ordered(NodeId to, const Digest& id, Height height, bool ea
 
 void Orderer::readmit_pool() {
   for (auto at = pool_.begin(); at != pool_.end();) {
-    const Pool::Entry& entry = *at++;
+    const TransactionPool::Entry& entry = *at++;
     const auto authority =
         ledger::authorise(entry.transaction, chain_.config(), identity_.network());
     if (authority) continue;
@@ -86,7 +86,7 @@ void Orderer::readmit_pool() {
 void Orderer::forward(Instant now) {
   if (!known_.leader || known_.leader == self_) return;
   size_t bytes = 0;
-  for (Pool::Entry& entry : pool_) {
+  for (TransactionPool::Entry& entry : pool_) {
     if (std::exchange(bytes, bytes + entry.transaction.bytes().size()) > kForwardWindow) break;
     if (entry.handed_on && now - *entry.handed_on < kForwardAgainAfter) continue;
     entry.handed_on = now;
@@ -96,12 +96,12 @@ void Orderer::forward(Instant now) {
 
 // It takes more than one orderer to replace a leader that leaves a transaction out, so all must
 // know of it. The oldest is enough.
-void Orderer::appeal(Instant now) {
-  if (pool_.size() == 0 || now < next_appeal_ ||
+void Orderer::share_overdue(Instant now) {
+  if (pool_.size() == 0 || now < next_sharing_ ||
       now - pool_.begin()->arrived < kForwardAgainAfter || leads() ||
       msp::liars_tolerated(chain_.config()) == 0)
     return;
-  next_appeal_ = now + kForwardAgainAfter;
+  next_sharing_ = now + kForwardAgainAfter;
   const SharedBytes message = submit_message(pool_.begin()->transaction);
   for (const msp::Node* voter : msp::voters_of(chain_.config())) {
     if (voter->id != self_ && voter->id != known_.leader) outbox_.send(voter->id, message);

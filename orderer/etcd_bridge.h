@@ -1,7 +1,7 @@
 // Puts etcd in the place of consensus::kArbiter.
 #pragma once
 
-#include "net/etcd_client.h"
+#include "net/etcd/client.h"
 #include "net/state_machine.h"
 
 namespace bbox::orderer {

@@ -1,6 +1,6 @@
 #include "orderer/membership.h"
 
-#include "core/text.h"
+#include "core/strings.h"
 
 namespace bbox::orderer {
 namespace {
@@ -11,7 +11,7 @@ constexpr uint64_t kCaughtUpWithin = 64;
 }  // namespace
 
 Result<void, ledger::Refusal> check_quorum(const msp::Config& current, const msp::Config& next,
-                                           NodeId self, const ledger::Subscription& heard) {
+                                           NodeId self, const ledger::DeliverClient& heard) {
   size_t voters = 0;
   std::vector<std::string> down;
   for (const msp::Node* orderer : next.orderers()) {
@@ -34,7 +34,7 @@ Result<void, ledger::Refusal> check_quorum(const msp::Config& current, const msp
 }
 
 std::optional<msp::Config> due_promotion(const ledger::Tip& tip,
-                                         const ledger::Subscription& heard) {
+                                         const ledger::DeliverClient& heard) {
   for (size_t i = 0; i < tip.config->nodes.size(); ++i) {
     const msp::Node& node = tip.config->nodes[i];
     const auto height = node.learner ? heard.height_of(node.id) : std::nullopt;

@@ -3,15 +3,16 @@
 
 #include <optional>
 
-#include "ledger/subscription.h"
+#include "ledger/sync/deliver_client.h"
 
 namespace bbox::orderer {
 
 // Refuses a configuration under which the orderers that `self` hears would not be a quorum.
 Result<void, ledger::Refusal> check_quorum(const msp::Config& current, const msp::Config& next,
-                                           NodeId self, const ledger::Subscription& heard);
+                                           NodeId self, const ledger::DeliverClient& heard);
 
 // The configuration in which a learner that has caught up has its vote, if there is such a learner.
-std::optional<msp::Config> due_promotion(const ledger::Tip& tip, const ledger::Subscription& heard);
+std::optional<msp::Config> due_promotion(const ledger::Tip& tip,
+                                         const ledger::DeliverClient& heard);
 
 }  // namespace bbox::orderer

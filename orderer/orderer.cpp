@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/log.h"
-#include "ledger/keys.h"
+#include "ledger/store/keys.h"
 #include "orderer/membership.h"
 
 namespace bbox::orderer {
@@ -72,7 +72,7 @@ Result<void> Orderer::find_self() {
     return fail("the key is that of {}, which is not an orderer", self->name);
   const consensus::Journal journal = BBOX_TRY(load_journal(store_));
   engine_ = BBOX_TRY(make_engine_(
-      {self->id, head_of(chain_.tip()), journal, identity_, reviewer_, random_.next()}));
+      {self->id, head_of(chain_.tip()), journal, identity_, validator_, random_.next()}));
   self_ = self->id;
   fresh_ = journal.empty();
   return {};
@@ -112,10 +112,10 @@ void Orderer::connected(NodeId id, Instant now) {
 void Orderer::disconnected(NodeId id, Instant now) {
   neighbours_.erase(id);
   heights_.erase(id);
-  feed_.unsubscribe(id);
+  deliver_server_.unsubscribe(id);
   catch_up_.disconnected(id, now);
   if (engine_) engine_->unreachable(id);
-  for (Pool::Entry& entry : pool_) entry.watchers.erase(id);
+  for (TransactionPool::Entry& entry : pool_) entry.watchers.erase(id);
 }
 
 Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
@@ -128,7 +128,7 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
   // An id above those given out is a node of a newer configuration, and one below it is revoked.
   const bool newer = !is_client(from) && from >= chain_.config().next_node_id;
   if (!is_client(from) && !newer && chain_.config().node(from) == nullptr) return {};
-  feed_.receive(from, message);
+  deliver_server_.receive(from, message);
   switch (message.kind_case()) {
     case pb::Message::kSubmit:
       return admit(from, std::move(*message.mutable_submit()->mutable_transaction()), now);
@@ -174,7 +174,7 @@ Result<net::StateMachine::Output> Orderer::step(Now now) {
   // On a new link, a beacon goes before any message of consensus.
   send_beacons(now.instant);
   if (engine_ && !waits_for_blocks()) {
-    reviewer_.set_time(now.wall);
+    validator_.set_time(now.wall);
     engine_->await(pool_.oldest_cohort(chain_.config().block_bytes));
     engine_->tick(now.instant);
     BBOX_TRY(carry_out_effects());
@@ -183,8 +183,8 @@ Result<net::StateMachine::Output> Orderer::step(Now now) {
     BBOX_TRY(propose(now));
     BBOX_TRY(carry_out_effects());
     forward(now.instant);
-    appeal(now.instant);
-    BBOX_TRY(reviewer_.health());
+    share_overdue(now.instant);
+    BBOX_TRY(validator_.health());
   }
   // Without a leader, too: the leader may be an orderer that only a newer configuration lists.
   const consensus::Status status = consensus();
@@ -193,7 +193,7 @@ Result<net::StateMachine::Output> Orderer::step(Now now) {
                       (!status.leader && claimed > chain_.tip().height);
   catch_up_.maintain(chain_.tip(), wanted ? std::optional(claimed) : std::nullopt, now.instant,
                      outbox_);
-  BBOX_TRY(feed_.pump(chain_, outbox_));
+  BBOX_TRY(deliver_server_.pump(chain_, outbox_));
   send_beacons(now.instant);
 
   Instant next_step = now.instant + kTick;
@@ -274,7 +274,7 @@ void Orderer::note_leadership() {
 // propose. Whatever is still in the pool then is in no block.
 void Orderer::start_epoch() {
   cutter_ = {};
-  for (Pool::Entry& entry : pool_) entry.handed_on.reset();
+  for (TransactionPool::Entry& entry : pool_) entry.handed_on.reset();
 }
 
 // It falls to the leader, and to the other voters if the leader will not.
@@ -287,12 +287,13 @@ Result<void> Orderer::promote_a_learner(Instant now) {
   }
   const Instant since = promotion_due_since_.emplace(promotion_due_since_.value_or(now));
   if ((!engine_->status().can_propose && now - since < kLeadersTurnToPromote) ||
-      std::ranges::any_of(
-          pool_, [](const Pool::Entry& entry) { return entry.transaction.payload().has_config(); }))
+      std::ranges::any_of(pool_, [](const TransactionPool::Entry& entry) {
+        return entry.transaction.payload().has_config();
+      }))
     return {};
   pb::Payload payload;
   *payload.mutable_config() = next->encode();
-  ledger::Draft draft(std::move(payload), random_.bytes(ledger::kNonceSize));
+  ledger::TransactionDraft draft(std::move(payload), random_.bytes(ledger::kNonceSize));
   draft.approve(identity_);
   promotion_due_since_.reset();
   return admit(self_.value_or(NodeId()), draft.bytes(), now);
@@ -313,7 +314,7 @@ Result<void> Orderer::propose(Now now) {
 
 void Orderer::send_beacons(Instant now) {
   if (now < next_beacon_) return;
-  next_beacon_ = now + ledger::Subscription::kBeaconInterval;
+  next_beacon_ = now + ledger::DeliverClient::kBeaconInterval;
   pb::Message message;
   message.mutable_beacon()->set_height(chain_.tip().height.value);
   message.mutable_beacon()->set_leader(consensus().leader.value_or(NodeId()).value);

@@ -7,15 +7,15 @@
 #include <memory>
 #include <set>
 
-#include "consensus/engine.h"
+#include "consensus/make_engine.h"
 #include "core/random.h"
-#include "ledger/chain.h"
-#include "ledger/feed.h"
-#include "ledger/subscription.h"
+#include "ledger/store/chain.h"
+#include "ledger/sync/deliver_client.h"
+#include "ledger/sync/deliver_server.h"
 #include "net/state_machine.h"
-#include "orderer/cutter.h"
-#include "orderer/pool.h"
-#include "orderer/reviewer.h"
+#include "orderer/block_cutter.h"
+#include "orderer/proposal_validator.h"
+#include "orderer/transaction_pool.h"
 
 namespace bbox::orderer {
 
@@ -59,7 +59,7 @@ class Orderer final : public net::StateMachine {
   void report_ordered(NodeId to, const Digest& id, Height height, bool earlier);
   void readmit_pool();
   void forward(Instant now);
-  void appeal(Instant now);
+  void share_overdue(Instant now);
 
   // orderer.cpp
   bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
@@ -84,16 +84,16 @@ class Orderer final : public net::StateMachine {
   msp::Identity identity_;
   std::optional<msp::Identity> next_identity_;
   Random random_;
-  Reviewer reviewer_{chain_};
+  ProposalValidator validator_{chain_};
   EngineMaker make_engine_;
   // Both unset until a configuration lists this node's key.
   std::optional<NodeId> self_;
   std::unique_ptr<consensus::Engine> engine_;
 
-  Pool pool_;
-  Cutter cutter_;
-  ledger::Feed feed_;
-  ledger::Subscription catch_up_;
+  TransactionPool pool_;
+  BlockCutter cutter_;
+  ledger::DeliverServer deliver_server_;
+  ledger::DeliverClient catch_up_;
   Outbox outbox_;
 
   std::set<NodeId> neighbours_;
@@ -105,7 +105,7 @@ class Orderer final : public net::StateMachine {
   bool fresh_ = false;
   consensus::Status known_;
   Instant next_beacon_;
-  Instant next_appeal_;
+  Instant next_sharing_;
   std::optional<Instant> promotion_due_since_;
   uint64_t fetched_blocks_ = 0;
   Counts submissions_;

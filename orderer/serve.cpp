@@ -11,7 +11,7 @@ namespace {
 
 boost::json::object to_json(const consensus::Equivocation& proof) {
   boost::json::array proposals;
-  for (const auto& [block, subject, signature] : proof.exhibits) {
+  for (const auto& [block, subject, signature] : proof.proposals) {
     proposals.push_back(boost::json::object{
         {"block", block.hex()}, {"subject", to_hex(subject)}, {"signature", to_hex(signature)}});
   }
@@ -67,14 +67,14 @@ void measure(const Orderer& orderer, net::Metrics& metrics) {
 }  // namespace
 
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
-                   const msp::Identity& identity, const net::Site& site,
+                   const msp::Identity& identity, const net::HostSettings& host_settings,
                    const std::optional<net::EtcdSettings>& etcd) {
   const std::unique_ptr<Orderer> orderer =
       BBOX_TRY(Orderer::open(store, genesis, identity, random_seed()));
   net::EventLoop loop;
   EtcdBridge bridge(*orderer);
   if (etcd) BBOX_TRY(bridge.open(loop, *etcd));
-  net::Host host(loop, identity, site,
+  net::Host host(loop, identity, host_settings,
                  {.machine = etcd ? static_cast<net::StateMachine&>(bridge) : *orderer,
                   .health = [&] { return orderer->health(); },
                   .status = [&](boost::json::object& status) { describe(*orderer, status); },

@@ -14,17 +14,17 @@ void Neighbours::on_beacon(NodeId peer, const pb::Message::Beacon& beacon) {
 }
 
 void Neighbours::announce(Height height, std::optional<Height> due, Instant now, Outbox& outbox) {
-  const News news{height, announced_.caught_up || (due && height >= *due)};
+  const PeerHead head{height, announced_.caught_up || (due && height >= *due)};
   std::set<NodeId> audience = std::exchange(strangers_, {});
-  if (news != announced_ && (now >= next_announcement_ || news.caught_up != announced_.caught_up)) {
-    announced_ = news;
+  if (head != announced_ && (now >= next_announcement_ || head.caught_up != announced_.caught_up)) {
+    announced_ = head;
     next_announcement_ = now + 1s;
     for (const auto& [id, theirs] : peers_) audience.insert(id);
   }
   pb::Message message;
   for (const NodeId id : audience) {
     message.mutable_beacon()->set_height(height.value);
-    message.mutable_beacon()->set_recovering(!news.caught_up);
+    message.mutable_beacon()->set_recovering(!head.caught_up);
     message.mutable_beacon()->set_peer(true);
     outbox.send(id, message);
   }
@@ -32,9 +32,9 @@ void Neighbours::announce(Height height, std::optional<Height> due, Instant now,
 
 std::vector<NodeId> Neighbours::relays_for(const msp::Node& self, const msp::Config& config) const {
   std::vector<NodeId> relays;
-  for (const auto& [id, news] : peers_) {
+  for (const auto& [id, head] : peers_) {
     const msp::Node* peer = config.peer(id);
-    if (id < self.id && news.caught_up && peer != nullptr && peer->group == self.group)
+    if (id < self.id && head.caught_up && peer != nullptr && peer->group == self.group)
       relays.push_back(id);
   }
   return relays;

@@ -26,16 +26,16 @@ class Neighbours {
   std::optional<Height> height_of(NodeId peer) const;
 
  private:
-  struct News {
+  struct PeerHead {
     Height height;
     bool caught_up = false;
 
-    friend bool operator==(const News&, const News&) = default;
+    friend bool operator==(const PeerHead&, const PeerHead&) = default;
   };
 
-  std::map<NodeId, News> peers_;
+  std::map<NodeId, PeerHead> peers_;
   std::set<NodeId> strangers_;
-  News announced_;
+  PeerHead announced_;
   Instant next_announcement_;
 };
 

@@ -2,9 +2,9 @@
 
 #include "core/log.h"
 #include "core/prefetch.h"
-#include "ledger/alarms.h"
-#include "ledger/handover.h"
-#include "ledger/keys.h"
+#include "ledger/blocks/handover.h"
+#include "ledger/state/alarms.h"
+#include "ledger/store/keys.h"
 
 namespace bbox::peer {
 namespace {
@@ -40,7 +40,7 @@ Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, 
       ledger_(std::move(ledger)),
       identity_(std::move(identity)),
       spool_(limits),
-      proposer_(ledger_, identity_, spool_, schedule_, lane_, seed) {}
+      proposer_(ledger_, identity_, spool_, schedule_, gap_verifier_, seed) {}
 
 Result<void> Peer::find_self() {
   self_ = ledger_.config().node(identity_.key());
@@ -48,7 +48,7 @@ Result<void> Peer::find_self() {
   const msp::Node* member = ledger_.config().peer(last_id_);
   group_ = member != nullptr ? member->group : "";
   intake_.serve(member != nullptr ? *ledger_.config().group(group_) : msp::Group());
-  standing_changed_ = true;
+  reachability_changed_ = true;
   if (self_ != nullptr && self_->role() != msp::Role::peer)
     return fail("the key is that of {}, which is not a peer", self_->name);
   return {};
@@ -73,16 +73,16 @@ void Peer::connected(NodeId id, Instant /*now*/) {
   if (is_client(id)) return;
   reachable_.insert(id);
   neighbours_.connected(id);
-  if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
+  if (ledger_.config().peer(id) != nullptr) reachability_changed_ = true;
 }
 
 void Peer::disconnected(NodeId id, Instant now) {
   reachable_.erase(id);
   neighbours_.disconnected(id);
-  feed_.unsubscribe(id);
-  subscription_.disconnected(id, now);
+  deliver_server_.unsubscribe(id);
+  deliver_client_.disconnected(id, now);
   proposer_.disconnected(id);
-  if (ledger_.config().peer(id) != nullptr) standing_changed_ = true;
+  if (ledger_.config().peer(id) != nullptr) reachability_changed_ = true;
 }
 
 Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
@@ -105,24 +105,24 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
       on_refusal(from, message.refuse(), now);
       break;
     case pb::Message::kBeacon:
-      if (from_orderer) subscription_.on_beacon(from, message.beacon(), now);
+      if (from_orderer) deliver_client_.on_beacon(from, message.beacon(), now);
       if (!from_orderer) neighbours_.on_beacon(from, message.beacon());
       break;
     case pb::Message::kDeliver:
       return take_block(from, std::move(*message.mutable_deliver()->mutable_block()), now);
     default:
-      feed_.receive(from, message);
+      deliver_server_.receive(from, message);
       break;
   }
   return {};
 }
 
 Result<void> Peer::take_block(NodeId from, Bytes bytes, Instant now) {
-  subscription_.on_block(from, std::move(bytes), ledger_.tip().height);
-  while (const auto next = subscription_.next(ledger_.tip(), now)) {
+  deliver_client_.on_block(from, std::move(bytes), ledger_.tip().height);
+  while (const auto next = deliver_client_.next(ledger_.tip(), now)) {
     BBOX_TRY(commit(*next, now));
     // While the block is still in memory.
-    BBOX_TRY(feed_.pump(ledger_.chain(), outbox_));
+    BBOX_TRY(deliver_server_.pump(ledger_.chain(), outbox_));
   }
   return {};
 }
@@ -147,10 +147,10 @@ Result<void> Peer::endorse(NodeId from, Bytes bytes, Instant now) {
 void Peer::on_refusal(NodeId from, const pb::Message::Refuse& refusal, Instant now) {
   if (ledger_.config().peer(from) != nullptr) {
     proposer_.on_refusal(from, refusal);
-  } else if (const auto tickets = submitter_.refused(from, refusal.id())) {
+  } else if (const auto handles = submitter_.refused(from, refusal.id())) {
     if (log::worth_a_line(++refusals_))
       log::warn("an orderer refused a transaction: {:.200}", refusal.detail());
-    schedule_.retry(*tickets, now + kRetryDelay);
+    schedule_.retry(*handles, now + kRetryDelay);
   }
 }
 
@@ -219,8 +219,8 @@ Result<void> Peer::take_over(const pb::SensorChanges& transfer, Instant now) {
 
 void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
                   Instant now) {
-  auto tickets = submitter_.committed(transaction.id());
-  if (!tickets) tickets = proposer_.committed(transaction.id());
+  auto handles = submitter_.committed(transaction.id());
+  if (!handles) handles = proposer_.committed(transaction.id());
   if (outcome.reason() == pb::VALID) {
     const ledger::ReadingBatch& batch = transaction.readings();
     std::vector<pb::Reason> reasons(batch.readings.size(), pb::VALID);
@@ -229,15 +229,16 @@ void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionO
     for (const ledger::Run& run : batch.runs) {
       spool_.prefetch(batch, stretch_at(batch.runs, run));
       for (size_t i = run.first; i < run.end; ++i) {
-        if (!is_final(reasons[i], tickets.has_value())) continue;
-        Held* held = spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
+        if (!is_final(reasons[i], handles.has_value())) continue;
+        SpooledFrame* held =
+            spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
         if (held == nullptr) continue;
-        if (!tickets) schedule_.committed_by(batch.proposer, *held, now);
+        if (!handles) schedule_.committed_by(batch.proposer, *held, now);
         spool_.erase(*held);
       }
     }
   }
-  if (tickets) schedule_.retry(*tickets, now + kRetryDelay);
+  if (handles) schedule_.retry(*handles, now + kRetryDelay);
 }
 
 Result<net::StateMachine::Output> Peer::step(Now now) {
@@ -250,35 +251,35 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
       const Pipeline busy = pipeline();
       return busy.transactions < kPipelineDepth && busy.frames < kPipelineFrames;
     };
-    while (ready && has_room() && proposer_.start_round(standing(), pipeline(), now.instant)) {
+    while (ready && has_room() && proposer_.start_round(reachability(), pipeline(), now.instant)) {
     }
-    for (Endorsed& endorsed : proposer_.advance(standing(), now.instant, outbox_))
+    for (Endorsed& endorsed : proposer_.advance(reachability(), now.instant, outbox_))
       submitter_.add(std::move(endorsed));
-    submitter_.advance(subscription_.orderers(), now.instant, outbox_);
+    submitter_.advance(deliver_client_.orderers(), now.instant, outbox_);
     if (ready && has_room())
       next_step =
           std::min(next_step, schedule_.next_due(pipeline(), now.instant).value_or(next_step));
   }
   BBOX_TRY(save_spool(now.instant, false));
-  next_step = std::min(next_step, lane_.next_work().value_or(next_step));
+  next_step = std::min(next_step, gap_verifier_.next_work().value_or(next_step));
   if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
   return Output{outbox_.take(), next_step};
 }
 
 Result<void> Peer::exchange_blocks(Instant now) {
-  const Height due = subscription_.vouched_height();
+  const Height due = deliver_client_.vouched_height();
   neighbours_.announce(ledger_.tip().height,
-                       subscription_.leader() ? std::optional(due) : std::nullopt, now, outbox_);
+                       deliver_client_.leader() ? std::optional(due) : std::nullopt, now, outbox_);
   if (self_ != nullptr)
-    subscription_.set_relays(self_->id, neighbours_.relays_for(*self_, ledger_.config()));
-  subscription_.maintain(ledger_.tip(), due, now, outbox_);
-  return feed_.pump(ledger_.chain(), outbox_);
+    deliver_client_.set_relays(self_->id, neighbours_.relays_for(*self_, ledger_.config()));
+  deliver_client_.maintain(ledger_.tip(), due, now, outbox_);
+  return deliver_server_.pump(ledger_.chain(), outbox_);
 }
 
 std::optional<Height> Peer::height_of(NodeId node) const {
   if (self_ != nullptr && node == self_->id) return ledger_.tip().height;
   const auto height = neighbours_.height_of(node);
-  return height ? height : subscription_.height_of(node);
+  return height ? height : deliver_client_.height_of(node);
 }
 
 Pipeline Peer::pipeline() const {
@@ -291,16 +292,17 @@ Pipeline Peer::pipeline() const {
 // While nothing can commit, frames wait in the spool. If their turns ran out meanwhile, every peer
 // of the group would propose them all at once, so the turns start when the wait ends.
 bool Peer::ready_to_propose(Instant now) {
-  if (standing_changed_)
-    policy_within_reach_ = standing().could_meet_policy(standing().endorsers());
-  leader_since_ = subscription_.leader() ? leader_since_.value_or(now) : std::optional<Instant>();
+  if (reachability_changed_)
+    policy_within_reach_ = reachability().could_meet_policy(reachability().endorsers());
+  leader_since_ = deliver_client_.leader() ? leader_since_.value_or(now) : std::optional<Instant>();
   // After a restart, much of the spool may be in blocks that this peer has yet to see.
   const bool ready = leader_since_ && policy_within_reach_ &&
-                     (ready_since_ || ledger_.tip().height >= subscription_.vouched_height() ||
+                     (ready_since_ || ledger_.tip().height >= deliver_client_.vouched_height() ||
                       now - *leader_since_ > kLongestCatchUp);
-  const bool replan = std::exchange(standing_changed_, false) || (ready && !ready_since_);
+  const bool replan = std::exchange(reachability_changed_, false) || (ready && !ready_since_);
   ready_since_ = ready ? ready_since_.value_or(now) : std::optional<Instant>();
-  if (replan && ready_since_) schedule_.replan(self_->id, standing().fellows(), *ready_since_);
+  if (replan && ready_since_)
+    schedule_.replan(self_->id, reachability().group_peers(), *ready_since_);
   return ready;
 }
 
@@ -308,9 +310,9 @@ Result<void> Peer::save_spool(Instant now, bool at_once) {
   ledger::Batch batch;
   bool news = spool_.save(batch);
   if (const auto waiting =
-          at_once || lane_writes_.open(now) ? lane_.take_snapshot() : std::nullopt) {
-    batch.put(ledger::keys::lane(), waiting->SerializeAsString());
-    lane_writes_.spend(static_cast<double>(waiting->ByteSizeLong()), now);
+          at_once || gap_writes_.open(now) ? gap_verifier_.take_snapshot() : std::nullopt) {
+    batch.put(ledger::keys::gap_frames(), waiting->SerializeAsString());
+    gap_writes_.spend(static_cast<double>(waiting->ByteSizeLong()), now);
     news = true;
   }
   if (news && !unsynced_since_) unsynced_since_ = now;
@@ -328,12 +330,12 @@ Result<void> Peer::flush(Instant now) {
 Result<void> Peer::health() const {
   if (self_ == nullptr) return fail("this node's key is not in the configuration");
   if (spool_.full()) return fail("the spool is full, and new frames are refused");
-  if (!subscription_.leader()) return fail("no orderer within reach has a leader");
+  if (!deliver_client_.leader()) return fail("no orderer within reach has a leader");
   if (!policy_within_reach_)
     return fail("the peers within reach cannot meet the policy {}", ledger_.config().policy.text());
   if (!ready_since_)
     return fail("catching up, at block {} of {}", ledger_.tip().height,
-                subscription_.vouched_height());
+                deliver_client_.vouched_height());
   return {};
 }
 

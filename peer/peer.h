@@ -6,15 +6,15 @@
 #include <memory>
 #include <set>
 
-#include "ledger/feed.h"
 #include "ledger/ledger.h"
-#include "ledger/subscription.h"
+#include "ledger/sync/deliver_client.h"
+#include "ledger/sync/deliver_server.h"
 #include "net/state_machine.h"
-#include "peer/endorser.h"
-#include "peer/intake.h"
+#include "peer/hearing/intake.h"
 #include "peer/neighbours.h"
-#include "peer/proposer.h"
-#include "peer/submitter.h"
+#include "peer/proposing/endorser.h"
+#include "peer/proposing/proposer.h"
+#include "peer/proposing/submitter.h"
 
 namespace bbox::peer {
 
@@ -53,10 +53,10 @@ class Peer final : public net::StateMachine {
   const Intake::Counts& frames() const { return intake_.counts(); }
   const Spool& spool() const { return spool_; }
   uint64_t spooled() const { return spool_.size(); }
-  size_t catching_up() const { return lane_.frames(); }
-  std::optional<NodeId> leader() const { return subscription_.leader(); }
+  size_t catching_up() const { return gap_verifier_.frames(); }
+  std::optional<NodeId> leader() const { return deliver_client_.leader(); }
   // The orderer or the peer that it takes its blocks from.
-  std::optional<NodeId> source() const { return subscription_.source(); }
+  std::optional<NodeId> source() const { return deliver_client_.source(); }
   bool reaches(NodeId node) const { return reachable_.contains(node); }
   // By that node's own word, if it has said lately.
   std::optional<Height> height_of(NodeId node) const;
@@ -69,7 +69,7 @@ class Peer final : public net::StateMachine {
 
  private:
   Result<void> find_self();
-  Standing standing() const { return {ledger_.config(), *self_, reachable_}; }
+  Reachability reachability() const { return {ledger_.config(), *self_, reachable_}; }
 
   Result<void> endorse(NodeId from, Bytes bytes, Instant now);
   void on_refusal(NodeId from, const pb::Message::Refuse& refusal, Instant now);
@@ -96,24 +96,25 @@ class Peer final : public net::StateMachine {
 
   Spool spool_;
   Schedule schedule_{spool_};
-  Lane lane_;
-  Intake intake_{ledger_, spool_, schedule_, lane_};
+  GapVerifier gap_verifier_;
+  Intake intake_{ledger_, spool_, gap_verifier_,
+                 [this](SpooledFrame& frame, Instant now) { schedule_.add(frame, now); }};
   Endorser endorser_{ledger_, intake_, spool_, schedule_};
   Proposer proposer_;
   Submitter submitter_;
-  ledger::Subscription subscription_;
-  ledger::Feed feed_;
+  ledger::DeliverClient deliver_client_;
+  ledger::DeliverServer deliver_server_;
   Neighbours neighbours_;
   Outbox outbox_;
 
   std::set<NodeId> reachable_;
-  bool standing_changed_ = true;
+  bool reachability_changed_ = true;
   bool policy_within_reach_ = false;
   std::optional<Instant> leader_since_;
   std::optional<Instant> ready_since_;
   std::optional<Instant> unsynced_since_;
-  // Bytes written for the lane, whose frames anyone can send.
-  Allowance lane_writes_{1 << 20, 1 << 20};
+  // Bytes written for the gap verifier, whose frames anyone can send.
+  TokenBucket gap_writes_{1 << 20, 1 << 20};
   uint64_t refusals_ = 0;
   std::array<uint64_t, pb::Alarm::Kind_ARRAYSIZE> alarms_{};
 };

@@ -5,8 +5,8 @@
 #include <boost/json/fwd.hpp>
 
 #include "core/types.h"
-#include "net/metrics.h"
-#include "net/udp.h"
+#include "net/http/metrics.h"
+#include "net/sensors/udp.h"
 #include "peer/settings.h"
 
 namespace bbox::peer {

@@ -3,9 +3,9 @@
 #include <boost/json/value.hpp>
 
 #include "net/host.h"
-#include "peer/metrics.h"
+#include "peer/api/metrics.h"
+#include "peer/api/routes.h"
 #include "peer/peer.h"
-#include "peer/routes.h"
 #include "peer/sensor_links.h"
 
 namespace bbox::peer {
@@ -35,7 +35,8 @@ void describe(const Peer& peer, const Settings& settings, const SensorLinks& lin
 }  // namespace
 
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
-                   const msp::Identity& identity, const net::Site& site, const Settings& settings) {
+                   const msp::Identity& identity, const net::HostSettings& host_settings,
+                   const Settings& settings) {
   // Listening comes first, so that frames queue up while the ledger opens.
   net::UdpSockets sockets = BBOX_TRY(net::UdpSockets::bind(settings.udp));
   net::EventLoop loop;
@@ -45,7 +46,7 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
       Peer::open(store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}));
   const auto hear_all = [&](Instant now) { return peer->hear(links.take(), now); };
   net::Host host(
-      loop, identity, site,
+      loop, identity, host_settings,
       {.machine = *peer,
        .health = [&] { return peer->health(); },
        .status = [&](boost::json::object& status) { describe(*peer, settings, links, status); },

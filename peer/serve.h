@@ -1,14 +1,15 @@
 #pragma once
 
-#include "ledger/genesis.h"
-#include "ledger/store.h"
-#include "net/site.h"
+#include "ledger/blocks/genesis.h"
+#include "ledger/store/store.h"
+#include "net/host_settings.h"
 #include "peer/settings.h"
 
 namespace bbox::peer {
 
 // Runs a peer until SIGINT or SIGTERM, or until its disk fails.
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
-                   const msp::Identity& identity, const net::Site& site, const Settings& settings);
+                   const msp::Identity& identity, const net::HostSettings& host_settings,
+                   const Settings& settings);
 
 }  // namespace bbox::peer

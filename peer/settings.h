@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "core/yaml.h"
-#include "net/mqtt.h"
-#include "net/serial.h"
+#include "core/text/yaml.h"
+#include "net/sensors/mqtt.h"
+#include "net/sensors/serial.h"
 
 namespace bbox::peer {
 

@@ -1,7 +1,7 @@
 #include "sensor-sim/attacker.h"
 
-#include "core/frame.h"
-#include "core/sha256.h"
+#include "core/crypto/frame.h"
+#include "core/crypto/sha256.h"
 
 namespace bbox::sim {
 namespace {

@@ -5,15 +5,15 @@
 namespace bbox::sim {
 namespace {
 
-Result<void> transmit(Sensor& sensor, const Attacker::Relay& relay, Air& air) {
-  if (BBOX_TRY(air.transmit(relay.first))) ++sensor.heard;
-  for (const Bytes& hostile : relay.more) BBOX_TRY(air.transmit(hostile));
-  return relay.more.empty() ? Result<void>() : air.flush();
+Result<void> transmit(Sensor& sensor, const Attacker::Relay& relay, Radio& radio) {
+  if (BBOX_TRY(radio.transmit(relay.first))) ++sensor.heard;
+  for (const Bytes& hostile : relay.more) BBOX_TRY(radio.transmit(hostile));
+  return relay.more.empty() ? Result<void>() : radio.flush();
 }
 
 }  // namespace
 
-Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace,
+Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Radio>& radios, Pace pace,
                        Attacker& attacker, const std::function<Result<void>()>& save) {
   // After a stall, this bounds the burst between two looks at the signals.
   constexpr uint64_t kMaxBurst = 500;
@@ -40,8 +40,8 @@ Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs
     }
     if (save && !burst.empty()) BBOX_TRY(save());
     for (const auto& [sensor, relay] : burst)
-      BBOX_TRY(transmit(*sensor, relay, airs.at(sensor->group)));
-    for (auto& [group, air] : airs) BBOX_TRY(air.flush());
+      BBOX_TRY(transmit(*sensor, relay, radios.at(sensor->group)));
+    for (auto& [group, radio] : radios) BBOX_TRY(radio.flush());
     if (sent < pace.frames && !stopped) loop.run_until(turn_of(sent));
   }
   return {};

@@ -6,9 +6,9 @@
 #include <span>
 #include <string>
 
-#include "sensor-sim/air.h"
 #include "sensor-sim/attacker.h"
 #include "sensor-sim/device.h"
+#include "sensor-sim/radio.h"
 
 namespace bbox::sim {
 
@@ -30,9 +30,10 @@ struct Pace {
   uint64_t frames = UINT64_MAX;
 };
 
-// Returns after the last frame, when a chain is spent, or at SIGINT or SIGTERM. `airs` is by group.
-// `save`, for chains that outlive the run, is called between signing frames and sending them.
-Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Air>& airs, Pace pace,
+// Returns after the last frame, when a chain is spent, or at SIGINT or SIGTERM. `radios` is by
+// group. `save`, for chains that outlive the run, is called between signing frames and sending
+// them.
+Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Radio>& radios, Pace pace,
                        Attacker& attacker, const std::function<Result<void>()>& save = nullptr);
 
 }  // namespace bbox::sim

@@ -1,9 +1,9 @@
 #include "sensor-sim/device.h"
 
-#include "core/frame.h"
+#include "core/crypto/frame.h"
+#include "core/crypto/sha256.h"
 #include "core/proto/files.pb.h"
 #include "core/result.h"
-#include "core/sha256.h"
 #include "sensor-sim/memory_storage.h"
 #include "sensor/sensor.h"
 

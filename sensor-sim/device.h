@@ -4,7 +4,7 @@
 #include <functional>
 #include <vector>
 
-#include "core/cipher.h"
+#include "core/crypto/cipher.h"
 #include "sensor/signer.h"
 
 namespace bbox::sim {

@@ -1,6 +1,7 @@
 #include "sensor-sim/replay.h"
 
-#include "core/text.h"
+#include "core/strings.h"
+#include "core/text/encoding.h"
 #include "sensor/frame_layout.h"
 
 namespace bbox::sim {

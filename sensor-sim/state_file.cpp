@@ -5,7 +5,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 
-#include "core/record_file.h"
+#include "core/proto/record_file.h"
 
 namespace bbox::sim {
 namespace {

@@ -15,16 +15,16 @@ target_compile_options(bbox_test_support PRIVATE -O2)
 add_executable(simulate simulation/main.cpp)
 target_link_libraries(simulate PRIVATE bbox_test_support)
 
-file(GLOB unit CONFIGURE_DEPENDS */*_test.cpp)
-foreach(kind integration firmware links watch)
-  file(GLOB ${kind} CONFIGURE_DEPENDS ${kind}/*_test.cpp)
-  list(REMOVE_ITEM unit ${${kind}})
-endforeach()
+# The folders mirror the source, and the end of a file's name gives its kind.
+file(GLOB_RECURSE unit CONFIGURE_DEPENDS *_test.cpp)
+file(GLOB_RECURSE live CONFIGURE_DEPENDS *_live_test.cpp)
+file(GLOB_RECURSE integration CONFIGURE_DEPENDS *_integration_test.cpp)
+file(GLOB firmware CONFIGURE_DEPENDS sensor/firmware/*_test.cpp)
+list(REMOVE_ITEM unit ${live} ${integration} ${firmware})
 
-foreach(kind unit integration firmware links watch)
+foreach(kind unit live integration firmware)
   add_executable(${kind}_tests ${${kind}})
   target_link_libraries(${kind}_tests PRIVATE bbox_test_support)
-  set_target_properties(${kind}_tests PROPERTIES UNITY_BUILD ON)
   add_dependencies(${kind}_tests bbox)
   gtest_discover_tests(${kind}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES LABELS ${kind} TIMEOUT 600)
 endforeach()
@@ -33,11 +33,11 @@ foreach(engine pbft etcd)
     PROPERTIES LABELS integration TIMEOUT 600 ENVIRONMENT BBOX_TEST_CONSENSUS=${engine})
 endforeach()
 
-add_test(NAME Console COMMAND node --test ${CMAKE_CURRENT_SOURCE_DIR}/console/console.test.js
-  ${CMAKE_CURRENT_SOURCE_DIR}/console/fields.test.js)
-set_tests_properties(Console PROPERTIES LABELS watch TIMEOUT 600 ENVIRONMENT BBOX=$<TARGET_FILE:bbox>)
+add_test(NAME Console COMMAND node --test ${CMAKE_CURRENT_SOURCE_DIR}/peer/console/console.test.js
+  ${CMAKE_CURRENT_SOURCE_DIR}/peer/console/fields.test.js)
+set_tests_properties(Console PROPERTIES LABELS live TIMEOUT 600 ENVIRONMENT BBOX=$<TARGET_FILE:bbox>)
 
-include(firmware/board.cmake)
+include(sensor/firmware/board.cmake)
 
 # Only scripts/fuzz can link this; elsewhere it is declared so that it is linted.
 add_executable(fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp fuzz/targets.cpp)

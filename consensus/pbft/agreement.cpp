@@ -87,36 +87,37 @@ void Pbft::on_commit(NodeId from, const pb::PbftMessage::Commit& message) {
   round->commits[from] = {ballot, message.signature(), {}};
 }
 
-void Pbft::offer(const Outline& outline, SharedBytes block) {
-  const Ballot ballot{log_.view(), outline.height, outline.hash, outline.previous};
+void Pbft::offer(const BlockSummary& summary, SharedBytes block) {
+  const Ballot ballot{log_.view(), summary.height, summary.hash, summary.previous};
   log_.accept({ballot, sign(committee_.prepare(ballot))}, std::move(block));
-  rounds_[ballot.height].outline = outline;
+  rounds_[ballot.height].summary = summary;
   broadcast(pre_prepare_message(*log_.accepted(ballot.height)));
 }
 
 // Takes each undecided height as far as it can go. None gets further than the one below it.
 void Pbft::agree(std::vector<Block>& decided) {
-  if (log_.changing() || ledger_ < inheritance_.checkpoint.height) return;
-  std::vector<const Outline*> undecided;
+  if (log_.changing() || ledger_ < plan_.checkpoint.height) return;
+  std::vector<const BlockSummary*> undecided;
   bool prepared = true;
   for (Height height = ledger_.next(); rounds_.contains(height) || log_.accepted(height) != nullptr;
        height = height.next()) {
     Round& round = rounds_[height];
     const Entry* entry = accept(height, round, undecided);
-    if (entry == nullptr || !round.outline) return;
-    const Outline* outline = &*round.outline;
+    if (entry == nullptr || !round.summary) return;
+    const BlockSummary* summary = &*round.summary;
     prepared = vote(round, *entry, prepared);
 
     const Ballot& ballot = entry->proposal.ballot;
     if (const auto votes = quorum_for(ballot, round.commits);
         votes && decided.size() == undecided.size())
-      decided.push_back({height, referee_.certify(*entry->block, ballot.view, *votes)});
-    undecided.push_back(outline);
+      decided.push_back({height, validator_.certify(*entry->block, ballot.view, *votes)});
+    undecided.push_back(summary);
   }
 }
 
 // The entry that this orderer stands by at that height, in this view. Null if there is none yet.
-const Entry* Pbft::accept(Height height, Round& round, std::span<const Outline* const> undecided) {
+const Entry* Pbft::accept(Height height, Round& round,
+                          std::span<const BlockSummary* const> undecided) {
   const Entry* entry = log_.accepted(height);
   if (entry != nullptr) round.proposal = entry->proposal;
   if (!round.proposal || (entry == nullptr && !round.block)) return nullptr;
@@ -124,25 +125,26 @@ const Entry* Pbft::accept(Height height, Round& round, std::span<const Outline* 
   if (ballot.previous != (undecided.empty() ? ledger_hash_ : undecided.back()->hash))
     return nullptr;
   if (entry != nullptr) {
-    if (!round.outline) round.outline = *referee_.outline(entry->block);
+    if (!round.summary) round.summary = *validator_.summarise(entry->block);
     return entry;
   }
 
   // A carried block has been reviewed by a quorum, and its time may be long past.
   const SharedBytes block = std::move(round.block);
-  const Digest* carried = inheritance_.at(height);
-  auto outline = carried != nullptr ? referee_.outline(block) : referee_.review(block, undecided);
-  if (outline && (outline->height != height || outline->hash != ballot.hash ||
-                  outline->previous != ballot.previous))
-    outline = fail("it is not the block that the primary signed for");
-  if (outline && carried != nullptr && *carried != ballot.hash)
-    outline = fail("it takes the place of a block that an earlier view may have decided");
-  if (!outline) {
+  const Digest* carried = plan_.at(height);
+  auto summary =
+      carried != nullptr ? validator_.summarise(block) : validator_.review(block, undecided);
+  if (summary && (summary->height != height || summary->hash != ballot.hash ||
+                  summary->previous != ballot.previous))
+    summary = fail("it is not the block that the primary signed for");
+  if (summary && carried != nullptr && *carried != ballot.hash)
+    summary = fail("it takes the place of a block that an earlier view may have decided");
+  if (!summary) {
     drop("invalid_block");
-    suspect(fmt::format("its block {} is invalid: {}", height, outline.error().message));
+    suspect(fmt::format("its block {} is invalid: {}", height, summary.error().message));
     return nullptr;
   }
-  round.outline = *std::move(outline);
+  round.summary = *std::move(summary);
   log_.accept(*round.proposal, block);
   return log_.accepted(height);
 }

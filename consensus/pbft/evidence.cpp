@@ -45,16 +45,16 @@ void Pbft::on_equivocation(const pb::PbftEquivocation& proof) {
 Report Pbft::report() const {
   Report report{dropped_, {}};
   for (const auto& [culprit, proof] : log_.evidence()) {
-    const auto exhibit = [&, era = proof.era()](const pb::PbftProposal& message) {
+    const auto proposal = [&, era = proof.era()](const pb::PbftProposal& message) {
       const auto [ballot, signature] = parse(message);
-      return Equivocation::Exhibit{ballot.hash, prepare_subject(era, ballot), signature};
+      return Equivocation::SignedProposal{ballot.hash, prepare_subject(era, ballot), signature};
     };
     const Ballot ballot = parse(proof.first().ballot());
     report.equivocations.push_back({proof.name(),
                                     PublicKey::from(proof.key()).value_or(PublicKey()),
                                     ballot.view.value,
                                     ballot.height,
-                                    {exhibit(proof.first()), exhibit(proof.second())}});
+                                    {proposal(proof.first()), proposal(proof.second())}});
   }
   return report;
 }

@@ -85,7 +85,7 @@ void Pbft::help(NodeId id, Member& member, const Heartbeat& before) {
 }
 
 // Whether it votes in this era, and has been heard from in it.
-bool Pbft::is_fellow(NodeId id, const Member& member) const {
+bool Pbft::is_known_voter(NodeId id, const Member& member) const {
   return member.heard && member.era == committee_.era() && committee_.voter(id) != nullptr;
 }
 
@@ -105,7 +105,7 @@ void Pbft::recover() {
   if (!log_.recovering()) return;
   const auto settled = std::ranges::count_if(members_, [&](const auto& entry) {
     const auto& [id, member] = entry;
-    return is_fellow(id, member) && member.floor <= log_.stable().height &&
+    return is_known_voter(id, member) && member.floor <= log_.stable().height &&
            View{member.last.view()} <= log_.view();
   });
   if (static_cast<size_t>(settled) + 1 < committee_.quorum() || ledger_ < log_.stable().height)

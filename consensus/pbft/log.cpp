@@ -69,15 +69,15 @@ void Log::leave_for(View view) {
   state_changed_ = true;
 }
 
-void Log::enter(const Inheritance& inheritance, pb::PbftSigned announcement) {
-  BBOX_CHECK(inheritance.view > view_ || (inheritance.view == view_ && changing_));
-  view_ = inheritance.view;
+void Log::enter(const NewViewPlan& plan, pb::PbftSigned announcement) {
+  BBOX_CHECK(plan.view > view_ || (plan.view == view_ && changing_));
+  view_ = plan.view;
   changing_ = false;
   state_changed_ = true;
   announcement_ = std::move(announcement);
   changes_[{kAnnouncement}] = announcement_.SerializeAsString();
-  for (auto entry = entries_.upper_bound(inheritance.checkpoint.height); entry != entries_.end();) {
-    const Digest* carried = inheritance.at(entry->first);
+  for (auto entry = entries_.upper_bound(plan.checkpoint.height); entry != entries_.end();) {
+    const Digest* carried = plan.at(entry->first);
     const bool stands = carried != nullptr && *carried == entry->second.proposal.ballot.hash;
     entry = stands ? std::next(entry) : erase(entry);
   }

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "consensus/engine.h"
-#include "consensus/pbft/succession.h"
+#include "consensus/pbft/new_view.h"
 
 namespace bbox::consensus::pbft {
 
@@ -40,7 +40,7 @@ class Log {
   void begin_era(uint64_t era, Height base);
   void leave_for(View view);
   // Forgets the entries that the new view shows cannot have been decided.
-  void enter(const Inheritance& inheritance, pb::PbftSigned announcement);
+  void enter(const NewViewPlan& plan, pb::PbftSigned announcement);
   void stabilise(Checkpoint checkpoint);
   void end_recovery();
   void accept(Proposal proposal, SharedBytes block);

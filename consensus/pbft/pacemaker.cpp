@@ -55,7 +55,7 @@ View Pbft::wish_of(size_t voters) const {
   if (wish_ > log_.view() && committee_.voter(self_) != nullptr) wishes.push_back(wish_);
   for (const auto& [id, member] : members_) {
     const View wish{member.last.wish()};
-    if (wish > log_.view() && is_fellow(id, member)) wishes.push_back(wish);
+    if (wish > log_.view() && is_known_voter(id, member)) wishes.push_back(wish);
   }
   if (wishes.size() < voters) return log_.view();
   std::ranges::sort(wishes, std::greater());

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "core/wire.h"
+#include "core/proto/padding.h"
 
 namespace bbox::consensus::pbft {
 
@@ -15,11 +15,11 @@ Result<std::unique_ptr<Engine>> Pbft::resume(const Start& start, const Tuning& t
   }
   auto engine = std::make_unique<Pbft>(start, tuning, std::move(log));
   if (const Log& resumed = engine->log_; !resumed.changing() && resumed.view() != View()) {
-    auto inheritance = check_new_view(resumed.announcement(), engine->committee_, tuning.window);
-    if (!inheritance) return fail("the PBFT log's new-view message is damaged");
-    engine->inheritance_ = *std::move(inheritance);
+    auto plan = check_new_view(resumed.announcement(), engine->committee_, tuning.window);
+    if (!plan) return fail("the PBFT log's new-view message is damaged");
+    engine->plan_ = *std::move(plan);
   }
-  engine->inherited_ = std::max(engine->inheritance_.end(), engine->accepted_height());
+  engine->inherited_ = std::max(engine->plan_.end(), engine->accepted_height());
   return std::unique_ptr<Engine>(std::move(engine));
 }
 
@@ -27,7 +27,7 @@ Pbft::Pbft(const Start& start, const Tuning& tuning, Log log)
     : self_(start.self),
       tuning_(tuning),
       identity_(start.identity),
-      referee_(start.referee),
+      validator_(start.validator),
       committee_(start.head.config, start.head.config_height, identity_.network()),
       log_(std::move(log)),
       ledger_(start.head.height),
@@ -48,7 +48,7 @@ void Pbft::begin_era() {
   for (const NodeId id : committee_.members()) {
     if (id != self_) members_.try_emplace(id);
   }
-  inheritance_ = {{}, {committee_.base(), {}, {}}, {}};
+  plan_ = {{}, {committee_.base(), {}, {}}, {}};
   inherited_ = committee_.base();
   wish_ = {};
   forget_view();
@@ -116,12 +116,12 @@ void Pbft::await(const std::optional<Digest>& transaction) {
 Result<void> Pbft::propose(Block block) {
   if (!leading()) return fail(Error::not_leader, "this orderer is not the primary");
   if (!can_propose()) return fail(Error::busy, "earlier blocks are still undecided");
-  const Outline outline = BBOX_TRY(referee_.outline(block.bytes));
+  const BlockSummary summary = BBOX_TRY(validator_.summarise(block.bytes));
   const Height last = accepted_height();
-  BBOX_CHECK(outline.height == last.next());
-  BBOX_CHECK(outline.previous ==
+  BBOX_CHECK(summary.height == last.next());
+  BBOX_CHECK(summary.previous ==
              (last == ledger_ ? ledger_hash_ : log_.accepted(last)->proposal.ballot.hash));
-  offer(outline, std::move(block.bytes));
+  offer(summary, std::move(block.bytes));
   return {};
 }
 
@@ -165,7 +165,7 @@ bool Pbft::leading() const {
   if (primary() != self_ || log_.changing() || !voting()) return false;
   const auto backups = std::ranges::count_if(members_, [&](const auto& entry) {
     const auto& [id, member] = entry;
-    return is_fellow(id, member) && member.last.voting() && !member.last.changing() &&
+    return is_known_voter(id, member) && member.last.voting() && !member.last.changing() &&
            View{member.last.view()} == log_.view() && !member.unreachable_since &&
            clock_ - *member.heard < 2 * tuning_.timeout;
   });

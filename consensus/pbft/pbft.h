@@ -68,7 +68,7 @@ class Pbft final : public Engine {
     std::optional<Proposal> proposal;
     SharedBytes block;
     // Of the accepted block.
-    std::optional<Outline> outline;
+    std::optional<BlockSummary> summary;
     Votes prepares;
     Votes commits;
   };
@@ -119,9 +119,9 @@ class Pbft final : public Engine {
   void on_pre_prepare(NodeId from, pb::PbftMessage::PrePrepare& message);
   void on_prepare(NodeId from, const pb::PbftMessage::Prepare& message);
   void on_commit(NodeId from, const pb::PbftMessage::Commit& message);
-  void offer(const Outline& outline, SharedBytes block);
+  void offer(const BlockSummary& summary, SharedBytes block);
   void agree(std::vector<Block>& decided);
-  const Entry* accept(Height height, Round& round, std::span<const Outline* const> undecided);
+  const Entry* accept(Height height, Round& round, std::span<const BlockSummary* const> undecided);
   bool vote(Round& round, const Entry& entry, bool prepared_below);
   std::optional<Signatures> quorum_for(const Ballot& ballot, const Votes& votes) const;
   Height accepted_height() const;
@@ -148,7 +148,7 @@ class Pbft final : public Engine {
   SharedBytes block_at(Height height, const Digest& hash) const;
   void announce_view();
   void on_new_view(const pb::PbftSigned& message);
-  void enter(Inheritance inheritance, const pb::PbftSigned& announcement);
+  void enter(NewViewPlan plan, const pb::PbftSigned& announcement);
   void forget_view();
 
   // pacemaker.cpp
@@ -163,7 +163,7 @@ class Pbft final : public Engine {
   void beat();
   void on_heartbeat(NodeId from, uint64_t era, const Heartbeat& heartbeat);
   void help(NodeId id, Member& member, const Heartbeat& before);
-  bool is_fellow(NodeId id, const Member& member) const;
+  bool is_known_voter(NodeId id, const Member& member) const;
   bool needs_blocks() const;
   void recover();
 
@@ -174,7 +174,7 @@ class Pbft final : public Engine {
   const NodeId self_;
   const Tuning tuning_;
   const msp::Identity& identity_;
-  Referee& referee_;
+  BlockValidator& validator_;
   Committee committee_;
   Log log_;
   Outbox outbox_;
@@ -184,7 +184,7 @@ class Pbft final : public Engine {
   Digest ledger_hash_;
   Duration block_timeout_;
 
-  Inheritance inheritance_;
+  NewViewPlan plan_;
   // The blocks up to here were proposed in an earlier view, or before a restart.
   Height inherited_;
   std::map<Height, Round> rounds_;

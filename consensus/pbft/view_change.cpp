@@ -75,10 +75,10 @@ void Pbft::on_block(NodeId from, Bytes bytes) {
   const auto request = requests_.find(from);
   if (request == requests_.end()) return;
   const SharedBytes block = share(std::move(bytes));
-  const auto outline = referee_.outline(block);
-  if (!outline) return drop("invalid_block");
+  const auto summary = validator_.summarise(block);
+  if (!summary) return drop("invalid_block");
   for (const auto& [ballot, votes] : request->second.change.prepared) {
-    if (ballot.hash == outline->hash && !block_at(ballot.height, ballot.hash))
+    if (ballot.hash == summary->hash && !block_at(ballot.height, ballot.hash))
       request->second.blocks[ballot.hash] = block;
   }
 }
@@ -115,18 +115,18 @@ void Pbft::announce_view() {
   }
   if (changes.size() < committee_.quorum()) return;
 
-  Inheritance inheritance = inherit(log_.view(), committee_, changes);
+  NewViewPlan plan = plan_new_view(log_.view(), committee_, changes);
   std::vector<SharedBytes> blocks;
-  for (Height at = ledger_.next(); at <= inheritance.end(); at = at.next())
-    blocks.push_back(block_at(at, *inheritance.at(at)));
+  for (Height at = ledger_.next(); at <= plan.end(); at = at.next())
+    blocks.push_back(block_at(at, *plan.at(at)));
 
   pb::PbftMessage message;
   pb::PbftSigned& announcement = *message.mutable_new_view();
   announcement.set_content(content.SerializeAsString());
   announcement.set_signature(sign(committee_.new_view(announcement.content())));
   broadcast(message);
-  enter(std::move(inheritance), announcement);
-  for (const SharedBytes& block : blocks) offer(*referee_.outline(block), block);
+  enter(std::move(plan), announcement);
+  for (const SharedBytes& block : blocks) offer(*validator_.summarise(block), block);
 }
 
 // It proves itself, so it is welcome from anyone, and however far ahead.
@@ -134,24 +134,24 @@ void Pbft::on_new_view(const pb::PbftSigned& message) {
   const auto content = decode_new_view(message.content());
   if (!content) return drop("malformed");
   if (!awaits({content->view()})) return;
-  auto inheritance = check_new_view(message, committee_, tuning_.window);
-  if (!inheritance) return drop("bad_certificate");
+  auto plan = check_new_view(message, committee_, tuning_.window);
+  if (!plan) return drop("bad_certificate");
   // Its own announcement, which it has lost with its disk: it may have proposed in that view.
-  if (committee_.primary(inheritance->view).id == self_ && !log_.recovering())
-    return leave_for(inheritance->view.next());
-  enter(*std::move(inheritance), message);
+  if (committee_.primary(plan->view).id == self_ && !log_.recovering())
+    return leave_for(plan->view.next());
+  enter(*std::move(plan), message);
 }
 
-void Pbft::enter(Inheritance inheritance, const pb::PbftSigned& announcement) {
-  const bool skipped_ahead = inheritance.view != log_.view();
-  log_.enter(inheritance, announcement);
+void Pbft::enter(NewViewPlan plan, const pb::PbftSigned& announcement) {
+  const bool skipped_ahead = plan.view != log_.view();
+  log_.enter(plan, announcement);
   if (skipped_ahead) forget_view();
   std::erase_if(requests_,
                 [&](const auto& request) { return !awaits(request.second.change.view); });
   view_since_ = busy_since_ = awaited_since_ = clock_;
-  if (inheritance.checkpoint.height > log_.stable().height) stabilise(inheritance.checkpoint);
-  inherited_ = inheritance.end();
-  inheritance_ = std::move(inheritance);
+  if (plan.checkpoint.height > log_.stable().height) stabilise(plan.checkpoint);
+  inherited_ = plan.end();
+  plan_ = std::move(plan);
 }
 
 }  // namespace bbox::consensus::pbft

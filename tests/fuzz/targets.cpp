@@ -1,14 +1,15 @@
 #include "tests/fuzz/targets.h"
 
-#include "core/csv.h"
-#include "core/sha256.h"
-#include "core/text.h"
-#include "ledger/authorise.h"
-#include "ledger/genesis.h"
-#include "net/etcd_json.h"
-#include "net/framing.h"
-#include "net/http.h"
-#include "net/serial_decoder.h"
+#include "core/crypto/sha256.h"
+#include "core/strings.h"
+#include "core/text/csv.h"
+#include "core/text/encoding.h"
+#include "ledger/blocks/authorise.h"
+#include "ledger/blocks/genesis.h"
+#include "net/etcd/gateway_json.h"
+#include "net/http/http.h"
+#include "net/links/framing.h"
+#include "net/sensors/serial_decoder.h"
 #include "sensor-sim/device.h"
 
 namespace bbox::fuzz {
@@ -98,7 +99,7 @@ std::vector<Bytes> transaction_samples() {
   std::vector<Bytes> samples;
   samples.reserve(payloads.size());
   for (const pb::Payload& payload : payloads)
-    samples.push_back(ledger::Draft(payload, Bytes(ledger::kNonceSize, 'n')).bytes());
+    samples.push_back(ledger::TransactionDraft(payload, Bytes(ledger::kNonceSize, 'n')).bytes());
   return samples;
 }
 

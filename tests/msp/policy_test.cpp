@@ -4,7 +4,7 @@
 #include <set>
 
 #include "core/random.h"
-#include "core/text.h"
+#include "core/strings.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/test_network.h"
 

@@ -1,6 +1,6 @@
 // hyperledger/fabric issue 3639
-#include "ledger/keys.h"
-#include "ledger/restore.h"
+#include "ledger/store/keys.h"
+#include "ledger/sync/restore.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
 

@@ -1,4 +1,4 @@
-#include "ledger/alarms.h"
+#include "ledger/state/alarms.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
 

@@ -8,11 +8,6 @@ uint64_t counted(const SimCluster& cluster, const std::string& name, peer::Verdi
   return cluster.peer(name).frames().at(static_cast<size_t>(verdict));
 }
 
-// The device after it has sent so many frames that nobody heard.
-void skip(sim::Device& device, int frames) {
-  for (; frames > 0; --frames) device.sign("");
-}
-
 // Readings in blocks, with those that were refused as repeats.
 uint64_t readings_ordered(const SimCluster& cluster) {
   uint64_t count = 0;
@@ -152,7 +147,7 @@ TEST(Outage, FrameAfterALongGapOutlivesAPowerCutAtAnyStage) {
   }
 }
 
-TEST(Outage, ListenerCannotFillAGapWhileTheFrameThatEndsItIsInTheLane) {
+TEST(Outage, ListenerCannotFillAGapWhileTheFrameThatEndsItIsBeingVerified) {
   SimCluster cluster;
   sim::Device roamer = cluster.enroll("roamer", sensor::kSealed, 201'000);
   // It signs with keys that anyone who hears the sensor's return can derive.
@@ -164,23 +159,11 @@ TEST(Outage, ListenerCannotFillAGapWhileTheFrameThatEndsItIsInTheLane) {
   Bytes frames = roamer.sign("back");
   frames += listener.sign("in order");
   skip(listener, 20'000);
-  frames += listener.sign("in a strand of its own");
+  frames += listener.sign("in a candidate of its own");
   cluster.broadcast(frames);
   cluster.run_for(2s);
   EXPECT_THAT(cluster.readings("roamer", true),
               ElementsAre(Seen{1, "before", "confirmed"}, Seen{200'001, "back"}));
-}
-
-TEST(Lane, ThatIsFullOfForgeriesStillTakesAnotherSensor) {
-  peer::Lane lane;
-  const msp::Group limits;
-  const auto add = [&](const Bytes& frame) { return lane.add(Frame(frame), {}, {}, limits); };
-  for (int forger = 0; lane.frames() < peer::Lane::kMaxFrames; ++forger) {
-    sim::Device device = device_for(std::to_string(forger), 32);
-    while (device.signatures_left() > 0) add(device.sign(""));
-  }
-  EXPECT_EQ(add(device_for("roamer").sign("back")), peer::Verdict::deferred);
-  EXPECT_EQ(lane.take_settled().evicted, 32);
 }
 
 TEST(Flood, CostsBoundedMemoryAndNoLedgerSpaceAndHonestFramesGoFirst) {
@@ -196,7 +179,8 @@ TEST(Flood, CostsBoundedMemoryAndNoLedgerSpaceAndHonestFramesGoFirst) {
       cluster.broadcast(relay.first);
     }
     ASSERT_TRUE(cluster.run_until([&] { return cluster.readings("boiler").size() == sent; }, 40ms));
-    ASSERT_LE(cluster.peer("group1-peer1").catching_up(), 2 * peer::Lane::kStrandsPerSensor + sent);
+    ASSERT_LE(cluster.peer("group1-peer1").catching_up(),
+              2 * peer::GapVerifier::kCandidatesPerSensor + sent);
   }
   cluster.run_for(2s);
   EXPECT_EQ(cluster.peer("group1-peer1").catching_up(), 0);
@@ -204,50 +188,6 @@ TEST(Flood, CostsBoundedMemoryAndNoLedgerSpaceAndHonestFramesGoFirst) {
   EXPECT_THAT(cluster.readings("roamer", true),
               AllOf(SizeIs(::testing::Ge(90)), Each(::testing::Field(&Seen::payload, "true"))));
   EXPECT_EQ(readings_ordered(cluster), 100 + cluster.readings("roamer").size());
-}
-
-TEST(Lane, KeepsToItsBudgetAndSharesItBetweenSensors) {
-  peer::Lane lane;
-  const msp::Group limits;
-  const auto add = [&](const std::string& name, int gap) {
-    sim::Device device = device_for(name, static_cast<uint32_t>(gap) + 1);
-    skip(device, gap);
-    lane.add(Frame(device.sign(name)), {}, {0, device.public_key()}, limits);
-  };
-  add("far", 400'000);
-  add("near", 40'000);
-
-  std::map<std::string, Duration> done;
-  for (Instant now(1h); done.size() < 2;
-       now = std::max(now, lane.next_work().value_or(now)) + 1us) {
-    lane.work(now);
-    for (const auto& waiting : lane.take_settled().authentic)
-      done[Bytes(Frame(waiting.frame).content().payload)] = now - Instant(1h);
-  }
-  // At 4 million hashes a second, less a first burst of 10 ms.
-  EXPECT_NEAR(static_cast<double>(done["near"] / 1ms), 10, 3);
-  EXPECT_NEAR(static_cast<double>(done["far"] / 1ms), 100, 3);
-}
-
-TEST(Track, AgreesWithASetOfWhatWasHeard) {
-  sim::Device device = device_for("a", 2'000);
-  std::vector<Bytes> frames;
-  while (device.signatures_left() > 0) frames.push_back(device.sign("x"));
-  peer::Track track(device.public_key());
-  std::set<uint32_t> heard;
-  Random random(1);
-  for (size_t front = 100; front < frames.size(); front += random.below(3)) {
-    const Frame frame(frames[front - random.below(100)]);
-    const bool old = frame.index() + 64 < track.newest().index;
-    ASSERT_EQ(track.redundancy(frame, 64).has_value(), old || heard.contains(frame.index()))
-        << frame.index();
-    if (random.chance(0.2)) {
-      track.learn(frame.anchor(), 64);
-    } else if (!old) {
-      track.note(frame, 64);
-      heard.insert(frame.index());
-    }
-  }
 }
 
 }  // namespace

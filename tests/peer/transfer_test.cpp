@@ -1,5 +1,5 @@
-#include "core/cipher.h"
-#include "ledger/handover.h"
+#include "core/crypto/cipher.h"
+#include "ledger/blocks/handover.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
 

@@ -2,9 +2,9 @@
 
 #include <bit>
 
-#include "core/frame.h"
+#include "core/crypto/frame.h"
+#include "core/crypto/sha256.h"
 #include "core/random.h"
-#include "core/sha256.h"
 #include "tests/support/fixtures.h"
 
 namespace bbox::test {

@@ -1,6 +1,6 @@
 // Keys and frames from an independent implementation of the frame format.
-#include "core/frame.h"
-#include "core/sha256.h"
+#include "core/crypto/frame.h"
+#include "core/crypto/sha256.h"
 #include "sensor/signer.h"
 #include "tests/support/fixtures.h"
 

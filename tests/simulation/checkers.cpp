@@ -2,8 +2,8 @@
 
 #include "core/proto/pbft.pb.h"
 #include "core/proto/raft.pb.h"
-#include "ledger/authorise.h"
-#include "orderer/reviewer.h"
+#include "ledger/blocks/authorise.h"
+#include "orderer/proposal_validator.h"
 #include "tests/support/fixtures.h"
 
 namespace bbox::test {
@@ -44,7 +44,7 @@ void LedgerChecker::extend(const ledger::Block& block) {
     require(ordered_.insert(transaction.id()).second, "block {} repeats a transaction", height);
   }
   const auto now = cluster_.network().genesis().tip.time + cluster_.elapsed();
-  require(block.header.time < now + 2 * orderer::Reviewer::kClockTolerance,
+  require(block.header.time < now + 2 * orderer::ProposalValidator::kClockTolerance,
           "block {} is from the future", height);
 
   const ledger::Tip next = must(tip.extend(block)).tip;

@@ -1,6 +1,6 @@
 #include "tests/simulation/liars.h"
 
-#include "core/sha256.h"
+#include "core/crypto/sha256.h"
 #include "tests/support/fixtures.h"
 
 namespace bbox::test {

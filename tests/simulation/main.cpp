@@ -4,17 +4,17 @@
 
 #include <unistd.h>
 
-#include "core/text.h"
+#include "core/strings.h"
 #include "tests/simulation/scenario.h"
 
 namespace {
 
 // For a broken invariant, which ends the process.
-std::string last_words;
+std::string exit_error;
 
 extern "C" void say_last_words(int /*signal*/) {
   [[maybe_unused]] const ssize_t written =
-      ::write(STDERR_FILENO, last_words.data(), last_words.size());
+      ::write(STDERR_FILENO, exit_error.data(), exit_error.size());
 }
 
 bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words) {
@@ -27,7 +27,7 @@ bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words)
 
   test::Tally total;
   for (uint64_t seed = first; seed <= last; ++seed) {
-    last_words = "replay it with: " + test::replay_command(consensus, seed) + "\n";
+    exit_error = "replay it with: " + test::replay_command(consensus, seed) + "\n";
     const test::Run run = test::simulate(consensus, seed);
     if (!run.failure.empty()) return fail("{}", run.failure);
     ++total["seeds passed"];

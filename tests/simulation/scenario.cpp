@@ -3,7 +3,7 @@
 #include "consensus/etcd/etcd.h"
 #include "consensus/pbft/pbft.h"
 #include "consensus/raft/raft.h"
-#include "ledger/audit.h"
+#include "ledger/audit/audit.h"
 #include "tests/simulation/checkers.h"
 #include "tests/simulation/liars.h"
 #include "tests/simulation/nemesis.h"

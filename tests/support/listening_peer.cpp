@@ -1,6 +1,6 @@
 #include "tests/support/listening_peer.h"
 
-#include "net/http.h"
+#include "net/http/http.h"
 #include "tests/support/test_network.h"
 
 namespace bbox::test {

@@ -6,13 +6,13 @@
 #include <boost/json/parse.hpp>
 #include <sys/socket.h>
 
-#include "cli/cluster_folder.h"
-#include "net/udp.h"
+#include "cli/cluster/folder.h"
+#include "net/sensors/udp.h"
 
 namespace bbox::test {
 
 Job::Job(const Words& arguments, const Path& program)
-    : process_(must(cli::Process::spawn(program, arguments, folder_ / "out", folder_ / "err"))) {}
+    : process_(must(Process::spawn(program, arguments, folder_ / "out", folder_ / "err"))) {}
 
 Job::~Job() {
   process_.signal(SIGKILL);
@@ -157,8 +157,8 @@ bool LiveCluster::heads_agree() const {
 
 void LiveCluster::signal(const std::string& name, int number) const {
   const cli::ClusterFolder cluster = must(cli::ClusterFolder::load(folder()));
-  cli::Process process = must(cli::Process::find(
-      must(std::ranges::find(cluster.nodes, name, &cli::LocalNode::name)->pid())));
+  Process process = must(
+      Process::find(must(std::ranges::find(cluster.nodes, name, &cli::LocalNode::name)->pid())));
   process.signal(number);
   if (number != SIGSTOP && number != SIGCONT && !process.wait(30s))
     throw std::runtime_error(name + " does not end");
@@ -174,13 +174,13 @@ Outcome LiveCluster::verify(const std::string& name, const Words& options) const
 
 void LiveCluster::broadcast(ByteView datagram, const std::string& group) const {
   std::vector<Address> receivers;
-  std::vector<net::UdpSender::Shot> shots;
+  std::vector<net::UdpSender::Outbound> outbound;
   for (const cli::LocalNode& local : must(cli::ClusterFolder::load(folder())).nodes) {
     if (local.settings.group.value != group) continue;
-    shots.push_back({receivers.size(), datagram});
+    outbound.push_back({receivers.size(), datagram});
     receivers.push_back(local.settings.peer.udp.front().value);
   }
-  must(must(net::UdpSender::open(receivers)).send(shots));
+  must(must(net::UdpSender::open(receivers)).send(outbound));
 }
 
 Outcome shell(const LiveCluster& cluster, const std::string& script) {

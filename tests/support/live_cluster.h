@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "cli/json_fields.h"
-#include "cli/process.h"
+#include "cli/client/json_fields.h"
+#include "core/process.h"
 #include "tests/support/fixtures.h"
 
 namespace bbox::test {
@@ -37,7 +37,7 @@ class Job {
 
  private:
   TempFolder folder_;
-  cli::Process process_;
+  Process process_;
 };
 
 Outcome run(const Words& arguments);

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "core/random.h"
-#include "ledger/store.h"
+#include "ledger/store/store.h"
 
 namespace bbox::test {
 

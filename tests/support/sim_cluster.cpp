@@ -1,8 +1,8 @@
 #include "tests/support/sim_cluster.h"
 
-#include "ledger/audit.h"
+#include "ledger/audit/audit.h"
 #include "msp/topology.h"
-#include "peer/ranking.h"
+#include "peer/proposing/ranking.h"
 #include "tests/support/fixtures.h"
 
 namespace bbox::test {
@@ -17,7 +17,7 @@ std::vector<Seen> readings_in(const ledger::Ledger& ledger, std::string_view sen
   const ledger::Sensor& found = *must(ledger.registry().resolve(sensor));
   std::vector<Seen> seen;
   for (std::optional<uint32_t> after = 0; after;) {
-    const ledger::Page page = must(ledger.history().read(found, {*after, 1'000, all}));
+    const ledger::ReadingPage page = must(ledger.history().read(found, {*after, 1'000, all}));
     for (const auto& [version, status] : page.items) {
       seen.push_back({version.index(), version.payload(), std::string(name_of(status)),
                       version.witnesses(), version.late()});

@@ -1,6 +1,6 @@
 #include "tests/support/test_network.h"
 
-#include "core/sha256.h"
+#include "core/crypto/sha256.h"
 #include "msp/join.h"
 #include "tests/support/fixtures.h"
 
@@ -29,6 +29,10 @@ PrivateKey key_for(std::string_view name) {
 
 sim::Device device_for(std::string_view name, uint32_t length, uint8_t flags) {
   return {ChainKey{sha256({"seed", name}).bytes}, length, flags};
+}
+
+void skip(sim::Device& device, int frames) {
+  for (; frames > 0; --frames) device.sign("");
 }
 
 msp::Node node_for(const std::string& name, const std::string& group) {
@@ -60,12 +64,12 @@ NodeId TestNetwork::id(std::string_view name) const {
   return node != nullptr ? node->id : config().next_node_id;
 }
 
-ledger::Draft TestNetwork::draft(pb::Payload payload) const {
+ledger::TransactionDraft TestNetwork::draft(pb::Payload payload) const {
   return {std::move(payload), big_endian(uint64_t{0}) + big_endian(++nonces_)};
 }
 
 Bytes TestNetwork::approved(pb::Payload payload, const std::vector<std::string>& approvers) const {
-  ledger::Draft transaction = draft(std::move(payload));
+  ledger::TransactionDraft transaction = draft(std::move(payload));
   for (const std::string& name : approvers) transaction.approve(identity(name));
   return transaction.bytes();
 }
@@ -106,7 +110,7 @@ Bytes TestNetwork::readings(const std::vector<Bytes>& frames,
   if (late) statement.set_late(statement.heard());
   pb::Payload payload;
   *payload.mutable_readings() = batch.pack();
-  ledger::Draft transaction = draft(std::move(payload));
+  ledger::TransactionDraft transaction = draft(std::move(payload));
   for (const std::string& name : endorsers) {
     statement.set_peer(id(name).value);
     transaction.add(ledger::endorse(identity(name), transaction.id(), statement));

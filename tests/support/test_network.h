@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "ledger/genesis.h"
-#include "ledger/sensor.h"
+#include "ledger/blocks/genesis.h"
+#include "ledger/state/sensor.h"
 #include "sensor-sim/attacker.h"
 
 namespace bbox::test {
@@ -23,6 +23,8 @@ struct Shape {
 // The same for the same name.
 PrivateKey key_for(std::string_view name);
 sim::Device device_for(std::string_view name, uint32_t length = 1'000, uint8_t flags = 0);
+// Has the device send so many frames that nobody hears.
+void skip(sim::Device& device, int frames);
 
 // Names are those of `bbox cluster init`, and keys are key_for(name).
 msp::Config config_for(const Shape& shape);
@@ -42,7 +44,7 @@ class TestNetwork {
   }
   NodeId id(std::string_view name) const;
 
-  ledger::Draft draft(pb::Payload payload) const;
+  ledger::TransactionDraft draft(pb::Payload payload) const;
   Bytes approved(pb::Payload payload, const std::vector<std::string>& approvers) const;
   Bytes enrolment(const std::string& name, const sim::Device& device,
                   const std::string& group = "group1") const;

@@ -1,0 +1,24 @@
+// Where a command finds a ledger: in a data folder, in an archive, or at a running peer.
+#pragma once
+
+#include "cli/client/session.h"
+#include "ledger/store/block_reader.h"
+
+namespace bbox::cli {
+
+struct LedgerOnDisk {
+  // A folder is a node's data, and a file an archive.
+  static Result<LedgerOnDisk> open(const Path& path);
+
+  // Null for an archive.
+  std::unique_ptr<ledger::Store> store;
+  std::unique_ptr<ledger::BlockReader> blocks;
+};
+
+// Up to the peer's head as it is now. The session must outlive it.
+Result<std::unique_ptr<ledger::BlockReader>> blocks_at(Session& session, const msp::Node& peer);
+
+// Notes from time to time how far a command has come, as in "checked block 7 of 90".
+ledger::Progress progress_notes(std::string_view verb);
+
+}  // namespace bbox::cli

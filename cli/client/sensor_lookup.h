@@ -1,0 +1,18 @@
+// Sensors as a peer describes them.
+#pragma once
+
+#include <functional>
+
+#include "cli/client/session.h"
+
+namespace bbox::cli {
+
+Result<json::value> sensor_details(Session& session, const std::string& name);
+
+// Visits them in order of name, from the first that is not below `from`, while `visit` returns
+// true.
+Result<void> for_each_sensor(Session& session, const msp::Node& peer, std::string_view from,
+                             size_t page_size,
+                             const std::function<bool(const json::value&)>& visit);
+
+}  // namespace bbox::cli

@@ -1,0 +1,158 @@
+#include <map>
+
+#include "cli/cluster/processes.h"
+#include "cli/cluster/status.h"
+#include "cli/commands/commands.h"
+#include "cli/commands/etcd_option.h"
+#include "cli/config_change.h"
+#include "cli/output.h"
+
+namespace bbox::cli {
+namespace {
+
+struct ClusterArguments {
+  Path folder;
+  ClusterShape shape{.orderers = 0};
+  std::string kind;
+  std::string name;
+  std::string group;
+  bool detach = false;
+  bool json = false;
+};
+
+Result<void> init(const ClusterArguments& arguments) {
+  ClusterShape shape = arguments.shape;
+  if (shape.orderers == 0) shape.orderers = shape.consensus == msp::Consensus::pbft ? 4 : 3;
+  BBOX_TRY(ClusterFolder::create(arguments.folder, shape));
+  say("made {} {} cluster of {} and {} of {} in {}",
+      shape.consensus == msp::Consensus::etcd ? "an" : "a", name_of(shape.consensus),
+      count_of(shape.orderers, "orderer"), count_of(shape.groups, "group"),
+      count_of(shape.peers, "peer"), arguments.folder.string());
+  return {};
+}
+
+Result<void> status(const ClusterArguments& arguments) {
+  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  const json::array nodes = cluster_status(cluster);
+  const json::array etcd = etcd_status(cluster);
+  if (arguments.json) {
+    json::object all{{"nodes", nodes}};
+    if (!etcd.empty()) all["etcd"] = etcd;
+    write_json(all);
+    return {};
+  }
+  std::vector<std::vector<std::string>> rows{
+      {"NODE", "ROLE", "PID", "HEIGHT", "HEAD", "HTTP", "STATE"}};
+  for (const json::value& node : nodes) {
+    const bool running = flag_at(node, "running");
+    std::string state = text_at(node, "problem");
+    if (state.empty()) state = flag_at(node, "leader") ? "up, leader" : "up";
+    const std::string head = text_at(node, "head");
+    if (!running && !head.empty()) state = "down";
+    rows.push_back({text_at(node, "name"), text_at(node, "role"),
+                    running ? std::to_string(number_at(node, "pid")) : "-",
+                    head.empty() ? "-" : std::to_string(number_at(node, "height")),
+                    head.empty() ? "-" : head.substr(0, 12), text_at(node, "http"), state});
+  }
+  for (const json::value& member : etcd) {
+    const bool running = flag_at(member, "running");
+    rows.push_back({text_at(member, "name"), "etcd",
+                    running ? std::to_string(number_at(member, "pid")) : "-", "-", "-",
+                    text_at(member, "http"), running ? "up" : "down"});
+  }
+  write_table(rows);
+  std::map<std::string, std::string> accusers;
+  for (const json::value& node : nodes) {
+    for (const json::value& proof : array_at(node, "equivocations"))
+      accusers.emplace(text_at(proof, "orderer"), text_at(node, "http"));
+  }
+  for (const auto& [culprit, http] : accusers)
+    note("warning: {} has proposed two blocks for one height; the proof is at http://{}/v1/status",
+         culprit, http);
+  return {};
+}
+
+Result<void> up(const ClusterArguments& arguments) {
+  return bring_up(BBOX_TRY(ClusterFolder::load(arguments.folder)), arguments.detach);
+}
+
+// Makes the newcomer's folder, has it admitted, and starts it.
+Result<void> add(const ClusterArguments& arguments) {
+  if (arguments.kind != "peer" && !arguments.group.empty())
+    return fail(Error::usage, "--group goes only with a peer");
+  ChangeOptions options;
+  options.access.cluster = arguments.folder;
+  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  std::string made;
+  Result<void> admitted = change_config(options, [&](msp::Config& config) -> Result<void> {
+    if (arguments.kind == "group") {
+      made = config.groups.emplace_back(BBOX_TRY(cluster.add_group(arguments.name))).name;
+      return {};
+    }
+    std::string group = arguments.group;
+    if (arguments.kind == "peer" && group.empty()) {
+      if (config.groups.size() != 1)
+        return fail(Error::usage, "say with --group which group the peer joins");
+      group = config.groups.front().name;
+    }
+    if (!group.empty()) BBOX_TRY(config.require_group(group));
+    const msp::Application application = BBOX_TRY(cluster.add_node(arguments.name, group));
+    made = application.name;
+    return application.grant(config);
+  });
+  if (!admitted && !made.empty() && admitted.error().code != Error::undecided)
+    std::filesystem::remove_all(cluster.folder / made);
+  if (!admitted || arguments.kind == "group") return admitted;
+
+  // Nodes that the operator has stopped stay so.
+  ClusterFolder running = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  std::erase_if(running.nodes,
+                [&](const LocalNode& node) { return node.name() != made && !node.pid(); });
+  return bring_up(running, true);
+}
+
+Result<void> down(const ClusterArguments& arguments) {
+  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  say("stopped {}", count_of(BBOX_TRY(bring_down(cluster)), "node"));
+  return {};
+}
+
+}  // namespace
+
+void declare_cluster(const Command& bbox) {
+  constexpr uint64_t kMany = 1'000;
+  const auto arguments = std::make_shared<ClusterArguments>();
+  const Command cluster = bbox.group("cluster", "Run a whole network on this machine");
+  const auto declare = [&](const std::string& name, const std::string& summary,
+                           const std::string& example, auto action) {
+    const Command command =
+        cluster.command(name, summary, example, [arguments, action] { return action(*arguments); });
+    command.path("DIR", "", arguments->folder, "The cluster's folder").required();
+    return command;
+  };
+
+  const Command create = declare("init", "Make keys, settings and a genesis block",
+                                 "bbox cluster init plant --groups 2", init);
+  ClusterShape& shape = arguments->shape;
+  create.parsed("--consensus", "raft|pbft|etcd", shape.consensus, msp::parse_consensus,
+                "The ordering engine; raft by default");
+  create.integer("--orderers", shape.orderers, 1, kMany, "Orderers; 3 by default, or 4 for PBFT");
+  create.integer("--groups", shape.groups, 1, kMany, "Groups");
+  create.integer("--peers", shape.peers, 1, kMany, "Peers in each group");
+  create.integer("--base-port", shape.base_port, 1, UINT16_MAX,
+                 "The first port; each node takes three");
+  declare_etcd(create, shape.etcd, "Order on this etcd, and not on three local members");
+
+  declare("up", "Start the nodes that are not running", "bbox cluster up plant --detach", up)
+      .flag("--detach", arguments->detach, "Return once they can commit, and leave them running");
+  declare("status", "Show each node's state", "bbox cluster status plant --json", status)
+      .flag("--json", arguments->json, "Print JSON");
+  const Command grow = declare("add", "Add a node or a group to the running cluster",
+                               "bbox cluster add plant peer --group group1", add);
+  grow.choice("KIND", arguments->kind, {"orderer", "peer", "group"}, "What to add").required();
+  grow.text("--group", "GROUP", arguments->group, "A peer's group, where there are several");
+  grow.text("--name", "NAME", arguments->name, "By default the next in line, such as orderer4");
+  declare("down", "Stop every node", "bbox cluster down plant", down);
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,168 @@
+#include <iostream>
+
+#include <unistd.h>
+
+#include "cli/commands/commands.h"
+#include "cli/config_change.h"
+#include "cli/output.h"
+#include "cli/settings/network_file.h"
+#include "core/strings.h"
+#include "msp/config_change.h"
+#include "msp/join.h"
+#include "net/http/config_json.h"
+#include "peer/api/block_json.h"
+
+namespace bbox::cli {
+namespace {
+
+struct ConfigArguments {
+  ChangeOptions options;
+  bool json = false;
+  bool yes = false;
+  bool dry_run = false;
+  Path file;
+  std::vector<std::string> codes;
+  uint64_t block_bytes = 0;
+  std::optional<Duration> block_timeout;
+};
+
+// The configuration as the most advanced of a few nodes has it.
+Result<Session> open_current(const Access& access) {
+  Session session = BBOX_TRY(access.open());
+  static_cast<void>(session.best_peer());
+  return session;
+}
+
+Result<void> show_config(const ConfigArguments& arguments) {
+  const Session session = BBOX_TRY(open_current(arguments.options.access));
+  if (arguments.json) {
+    write_json(net::to_json(session.config()));
+  } else {
+    write_output(network_yaml(session.config()));
+  }
+  return {};
+}
+
+Result<void> show_history(const ConfigArguments& arguments) {
+  const Session session = BBOX_TRY(open_current(arguments.options.access));
+  const ledger::Tip* before = &session.genesis().tip;
+  json::array entries;
+  entries.push_back(peer::describe_update(nullptr, {{}, *before}));
+  for (const ledger::Extension& update : session.updates())
+    entries.push_back(peer::describe_update(std::exchange(before, &update.tip), update));
+  if (arguments.json) {
+    write_json({{"history", std::move(entries)}});
+    return {};
+  }
+  for (const json::value& entry : entries) {
+    std::vector<std::string> signers;
+    for (const json::value& name : array_at(entry, "signers"))
+      signers.emplace_back(name.as_string());
+    say("configuration {}, block {}, {}, {}", number_at(entry, "sequence"),
+        number_at(entry, "block"), text_at(entry, "time"),
+        signers.empty() ? "genesis" : "signed by " + join(signers, ", "));
+    for (const json::value& line : array_at(entry, "changes"))
+      say("  {}", std::string_view(line.as_string()));
+  }
+  return {};
+}
+
+Result<void> set_blocks(const ConfigArguments& arguments) {
+  if (arguments.block_bytes == 0 && !arguments.block_timeout)
+    return fail(Error::usage, "give --block-bytes or --block-timeout");
+  return change_config(arguments.options, [&](msp::Config& config) -> Result<void> {
+    if (arguments.block_bytes != 0)
+      config.block_bytes = static_cast<uint32_t>(arguments.block_bytes);
+    if (arguments.block_timeout)
+      config.block_timeout = std::chrono::round<Milliseconds>(*arguments.block_timeout);
+    return arguments.options.stage ? Result<void>() : config.validate();
+  });
+}
+
+Result<bool> ask_to_go_on() {
+  note("Go on? [y/N]");
+  std::string answer;
+  std::getline(std::cin, answer);
+  if (lower_case(answer) != "y" && lower_case(answer) != "yes") return fail("nothing was changed");
+  return true;
+}
+
+Result<void> apply_file(const ConfigArguments& arguments) {
+  const NetworkId network = BBOX_TRY(arguments.options.access.credentials()).genesis.tip.network;
+  const auto edit = [&](msp::Config& config) -> Result<void> {
+    msp::Config wanted = BBOX_TRY(load_network(arguments.file, &config));
+    for (const msp::Application& application : msp::applications_in(config, wanted)) {
+      if (!arguments.options.file.empty())
+        note("other signers need the code {} for {}", application.code(network), application.name);
+    }
+    config = std::move(wanted);
+    return {};
+  };
+  return change_config(arguments.options, edit, [&]() -> Result<bool> {
+    if (arguments.dry_run) return false;
+    return arguments.yes || ::isatty(STDIN_FILENO) == 0 ? true : ask_to_go_on();
+  });
+}
+
+}  // namespace
+
+void declare_admin_config(const Command& admin) {
+  const auto arguments = std::make_shared<ConfigArguments>();
+  ChangeOptions& options = arguments->options;
+  const Command config = admin.group("config", "Read and change the configuration");
+  const auto declare = [&](const std::string& name, const std::string& summary,
+                           const std::string& words, auto action) {
+    return config.command(name, summary,
+                          fmt::format("bbox admin config {}{} --cluster plant", name, words),
+                          [arguments, action] { return action(*arguments); });
+  };
+  const auto reader = [&](const Command& command) {
+    options.access.declare(command);
+    return command;
+  };
+
+  reader(declare("show", "Print it as YAML that apply takes", "", show_config))
+      .flag("--json", arguments->json, "Print JSON");
+  reader(declare("history", "List every change, and who signed it", "", show_history))
+      .flag("--json", arguments->json, "Print JSON");
+
+  const Command set = declare("set", "Set how blocks are cut", " --block-timeout 20ms", set_blocks);
+  set.integer("--block-bytes", arguments->block_bytes, msp::Config::kSmallestBlock,
+              msp::Config::kLargestBlock, "A block is cut at this size");
+  set.parsed("--block-timeout", "TIME", arguments->block_timeout, parse_duration,
+             "Or when its oldest transaction is this old");
+  options.declare(set);
+
+  const Command apply = declare("apply", "Show how a YAML file differs, and change to it",
+                                " network.yaml", apply_file);
+  apply.path("FILE", "", arguments->file, "The wanted state").required();
+  apply.flag("--yes", arguments->yes, "Do not ask, even at a terminal");
+  apply.flag("--dry-run", arguments->dry_run, "Only show the difference");
+  options.declare(apply);
+
+  reader(declare("diff", "Show the staged changes", "",
+                 [](const ConfigArguments& given) { return show_staged(given.options.access); }));
+  reader(declare("commit", "Commit the staged changes as one update", "",
+                 [](const ConfigArguments& given) { return commit_staged(given.options); }))
+      .path("--out", "FILE", options.file,
+            "Write the update here for others to sign, and do not commit it");
+  reader(declare("discard", "Drop the staged changes", "", [](const ConfigArguments& given) {
+    return discard_staged(given.options.access);
+  }));
+
+  const Command sign = reader(declare("sign", "Check and sign an update in a file, with no network",
+                                      " update", [](const ConfigArguments& given) {
+                                        return sign_change(given.options.access, given.file,
+                                                           given.codes, ChangeKind::config);
+                                      }));
+  sign.path("FILE", "", arguments->file, "Written by --out").required();
+  sign.texts("--code", "CODE", arguments->codes, "The code of each key that it brings in");
+  reader(declare("submit", "Commit an update that is fully signed", " update",
+                 [](const ConfigArguments& given) {
+                   return submit_change(given.options.access, given.file);
+                 }))
+      .path("FILE", "", arguments->file, "Written by --out")
+      .required();
+}
+
+}  // namespace bbox::cli

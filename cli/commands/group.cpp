@@ -1,0 +1,93 @@
+#include "cli/commands/commands.h"
+#include "cli/commands/join_request.h"
+#include "cli/commands/revocation.h"
+#include "cli/config_change.h"
+#include "cli/output.h"
+#include "core/random.h"
+#include "core/strings.h"
+
+namespace bbox::cli {
+namespace {
+
+struct GroupArguments {
+  ChangeOptions options;
+  std::string name;
+  std::optional<Duration> agreement;
+  uint64_t max_verifications = 0;
+  std::optional<uint64_t> reorder_window;
+  Path key_file;
+};
+
+Result<void> change_group(const GroupArguments& arguments,
+                          const std::function<Result<void>(msp::Group&)>& edit) {
+  return change_config(arguments.options, [&](msp::Config& config) -> Result<void> {
+    BBOX_TRY(config.require_group(arguments.name));
+    BBOX_TRY(edit(*std::ranges::find(config.groups, arguments.name, &msp::Group::name)));
+    return arguments.options.stage ? Result<void>() : config.validate();
+  });
+}
+
+Result<void> set_parameters(const GroupArguments& arguments) {
+  if (!arguments.agreement && arguments.max_verifications == 0 && !arguments.reorder_window) {
+    return fail(Error::usage, "give --agreement, --max-verifications or --reorder-window");
+  }
+  return change_group(arguments, [&](msp::Group& group) -> Result<void> {
+    if (arguments.agreement)
+      group.agreement = std::chrono::round<Milliseconds>(*arguments.agreement);
+    if (arguments.max_verifications != 0)
+      group.max_verifications = static_cast<uint32_t>(arguments.max_verifications);
+    if (arguments.reorder_window)
+      group.reorder_window = static_cast<uint32_t>(*arguments.reorder_window);
+    return {};
+  });
+}
+
+Result<void> set_group_key(const GroupArguments& arguments) {
+  return change_group(arguments, [&](msp::Group& group) -> Result<void> {
+    if (!path_exists(arguments.key_file)) {
+      BBOX_TRY(
+          save_group_key(arguments.key_file, SecretKey::read(secure_random(SecretKey::kSize))));
+      note("wrote {}; name it under group_keys in the profile of each reader, and keep a copy",
+           arguments.key_file.string());
+    }
+    group.reader_key = BoxOpener::of(BBOX_TRY(load_group_key(arguments.key_file))).key();
+    return {};
+  });
+}
+
+}  // namespace
+
+void declare_group(const Command& bbox) {
+  const auto arguments = std::make_shared<GroupArguments>();
+  const Command group = bbox.group("group", "Look after a group, as its admin");
+  declare_approve(
+      group, "Vouch for a peer or its new key; the MSP signs too",
+      "bbox group approve request --code 7Q2M-X9KD-4TBV --out update --profile hall.yaml");
+  declare_revoke(group, "Draw up the removal of a peer, for the MSP to sign",
+                 "bbox group revoke hall-peer2 --out update --profile hall.yaml");
+
+  const Command set = group.command("set", "Set its parameters",
+                                    "bbox group set group1 --agreement 100ms --cluster plant",
+                                    [arguments] { return set_parameters(*arguments); });
+  set.text("GROUP", "", arguments->name, "The group").required();
+  set.parsed("--agreement", "TIME", arguments->agreement, parse_duration,
+             "δ: how long a proposer waits for slower witnesses");
+  set.integer("--max-verifications", arguments->max_verifications, 1,
+              msp::Group::kMostVerifications, "The longest gap that a peer checks on the spot");
+  set.parsed(
+      "--reorder-window", "N", arguments->reorder_window,
+      [](const std::string& text) { return parse_integer(text, 0, msp::Group::kWidestWindow); },
+      "How far behind the newest a frame is still kept");
+  arguments->options.declare(set);
+
+  const Command key =
+      group.command("key", "Set the group key, from which sensors' encryption keys derive",
+                    "bbox group key hall --file group.key --profile hall.yaml",
+                    [arguments] { return set_group_key(*arguments); });
+  key.text("GROUP", "", arguments->name, "The group").required();
+  key.path("--file", "FILE", arguments->key_file, "The key, which is made if it is not there")
+      .required();
+  arguments->options.declare(key);
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,211 @@
+#include "ledger/ledger.h"
+
+#include "cli/access.h"
+#include "cli/client/ledger_source.h"
+#include "cli/commands/commands.h"
+#include "cli/output.h"
+#include "cli/settings/node_settings.h"
+#include "core/strings.h"
+#include "ledger/audit/audit.h"
+#include "ledger/store/archive.h"
+#include "ledger/store/rocks_store.h"
+#include "ledger/sync/restore.h"
+#include "peer/api/block_json.h"
+
+namespace bbox::cli {
+namespace {
+
+struct LedgerArguments {
+  Access access;
+  Path data;
+  Path other;
+  Path archive;
+  Path genesis;
+  Path config;
+  std::string role;
+  std::string peer;
+  uint64_t height = 0;
+  std::optional<Digest> expected_head;
+};
+
+Result<void> verify_ledger(const LedgerArguments& arguments) {
+  if (arguments.data.empty()) return fail(Error::usage, "give --data FOLDER or --archive FILE");
+  const ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::load(arguments.genesis));
+  const auto [store, blocks] = BBOX_TRY(LedgerOnDisk::open(arguments.data));
+  const auto scratch = BBOX_TRY(ledger::open_scratch_store());
+  const ledger::AuditOptions options{arguments.expected_head, progress_notes("checked")};
+  const ledger::AuditReport report =
+      BBOX_TRY(store ? ledger::audit(*store, *scratch, genesis, options)
+                     : ledger::audit(*blocks, *scratch, genesis, options));
+  say("ok: verified blocks 0 to {}: {} ({} refused), {}, {}", report.height,
+      count_of(report.transactions, "transaction"), report.refused_transactions,
+      count_of(report.sensors, "sensor"), count_of(report.readings, "reading"));
+  say("head {}", report.head.hex());
+  return {};
+}
+
+Result<Session> session_for(const LedgerArguments& arguments) {
+  if (arguments.access.cluster.empty() && arguments.access.profile.empty())
+    return fail(Error::usage, "give --data FOLDER, --cluster DIR or --profile FILE");
+  return arguments.access.open();
+}
+
+Result<const msp::Node*> peer_for(const LedgerArguments& arguments, Session& session) {
+  if (arguments.peer.empty()) return session.best_peer();
+  const msp::Node* node = session.config().node(arguments.peer);
+  if (node == nullptr || node->role() != msp::Role::peer)
+    return fail("there is no peer \"{}\"", arguments.peer);
+  return node;
+}
+
+Result<void> export_blocks(ledger::BlockReader& blocks, const ledger::Genesis& genesis,
+                           const Path& file) {
+  const ledger::Tip tip = BBOX_TRY(write_archive(file, blocks, genesis, progress_notes("wrote")));
+  say("wrote blocks 0 to {} to {}", tip.height, file.string());
+  say("head {}", tip.hash.hex());
+  return {};
+}
+
+Result<void> export_ledger(const LedgerArguments& arguments) {
+  if (!arguments.data.empty()) {
+    const LedgerOnDisk source = BBOX_TRY(LedgerOnDisk::open(arguments.data));
+    const Bytes first = *BBOX_TRY(source.blocks->read({}));
+    return export_blocks(*source.blocks, BBOX_TRY(ledger::Genesis::parse(first).within("block 0")),
+                         arguments.archive);
+  }
+  Session session = BBOX_TRY(session_for(arguments));
+  const msp::Node& peer = *BBOX_TRY(peer_for(arguments, session));
+  const auto blocks = BBOX_TRY(blocks_at(session, peer));
+  return export_blocks(*blocks, session.genesis(), arguments.archive);
+}
+
+Result<void> import_ledger(LedgerArguments arguments) {
+  if (!arguments.config.empty()) {
+    const NodeSettings settings = BBOX_TRY(NodeSettings::load(arguments.config, std::nullopt));
+    arguments.data = settings.data.value;
+    arguments.genesis = settings.genesis.value;
+    arguments.role = name_of(settings.role);
+  } else if (arguments.data.empty() || arguments.genesis.empty()) {
+    return fail(Error::usage, "give the node's --config FILE, or --data FOLDER and --genesis FILE");
+  }
+  const ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::load(arguments.genesis));
+  const auto blocks = BBOX_TRY(ledger::open_archive(arguments.archive));
+  // A bad archive must not leave a node with part of a ledger.
+  BBOX_TRY(follow(*blocks, genesis, progress_notes("checked"),
+                  [](const ledger::Extension& /*block*/) { return Result<void>(); }));
+  const auto store = BBOX_TRY(ledger::open_store(arguments.data));
+  const msp::Role role = arguments.role == "orderer" ? msp::Role::orderer : msp::Role::peer;
+  const ledger::Tip tip =
+      BBOX_TRY(restore(*blocks, *store, genesis, role, progress_notes("wrote")));
+  say("restored blocks 0 to {} in {}, in the role {}", tip.height, arguments.data.string(),
+      name_of(role));
+  say("head {}", tip.hash.hex());
+  return {};
+}
+
+Result<ledger::Block> block_in(const LedgerOnDisk& source, Height height) {
+  SharedBytes bytes = BBOX_TRY(source.blocks->read(height));
+  return ledger::Block::parse(std::move(bytes)).within(fmt::format("block {}", height));
+}
+
+// Certificates may differ: PBFT orderers can hold different votes for one block.
+Result<void> compare_ledgers(const LedgerArguments& arguments) {
+  const std::string one = arguments.data.string();
+  const std::string other = arguments.other.string();
+  const LedgerOnDisk first = BBOX_TRY(LedgerOnDisk::open(one));
+  const LedgerOnDisk second = BBOX_TRY(LedgerOnDisk::open(other));
+  const Height shared = std::min(first.blocks->head(), second.blocks->head());
+  const ledger::Progress progress = progress_notes("compared");
+  Digest hash;
+  for (Height height; height <= shared; height = height.next()) {
+    hash = BBOX_TRY(block_in(first, height).within(one)).hash;
+    const Digest rival = BBOX_TRY(block_in(second, height).within(other)).hash;
+    if (hash != rival) {
+      return fail("they part at block {}: its hash is {} in {}, and {} in {}", height, hash.hex(),
+                  one, rival.hex(), other);
+    }
+    progress(height, shared);
+  }
+  say("they agree on blocks 0 to {}, which has hash {}", shared, hash.hex());
+  if (first.blocks->head() > shared) say("{} goes on to block {}", one, first.blocks->head());
+  if (second.blocks->head() > shared) say("{} goes on to block {}", other, second.blocks->head());
+  return {};
+}
+
+Result<void> print_block(const LedgerArguments& arguments) {
+  const Height height{arguments.height};
+  if (arguments.data.empty()) {
+    Session session = BBOX_TRY(session_for(arguments));
+    const msp::Node& peer = *BBOX_TRY(peer_for(arguments, session));
+    write_json(BBOX_TRY(session.ask(peer, fmt::format("/v1/blocks/{}?full=true", height))));
+    return {};
+  }
+  const LedgerOnDisk source = BBOX_TRY(LedgerOnDisk::open(arguments.data));
+  if (height > source.blocks->head())
+    return fail("this ledger ends at block {}", source.blocks->head());
+  // Only a peer's folder has one.
+  const auto outcome = source.store ? ledger::stored_outcome(*source.store, height) : Error();
+  write_json(peer::to_json(BBOX_TRY(block_in(source, height)),
+                           outcome ? *outcome : pb::BlockOutcome(), true));
+  return {};
+}
+
+}  // namespace
+
+void declare_ledger(const Command& bbox) {
+  const auto arguments = std::make_shared<LedgerArguments>();
+  LedgerArguments& given = *arguments;
+  const Command ledger = bbox.group("ledger", "Examine, back up and restore a ledger");
+  const auto declare = [&](const std::string& name, const std::string& summary,
+                           const std::string& words, auto action) {
+    return ledger.command(name, summary, fmt::format("bbox ledger {} {}", name, words),
+                          [arguments, action] { return action(*arguments); });
+  };
+  const auto data = [&](const Command& command) {
+    return command.path("--data,--archive", "PATH", given.data,
+                        "A node's data folder, running or not, or an archive");
+  };
+  const auto genesis = [&](const Command& command) {
+    return command.path("--genesis", "FILE", given.genesis,
+                        "The genesis block, from a source that you trust");
+  };
+  const auto source = [&](const Command& command) {
+    command.text("--peer", "NAME", given.peer, "By default one with the longest ledger")
+        .excludes(data(command));
+    given.access.declare(command);
+  };
+
+  const Command check =
+      declare("verify", "Check every block against the genesis block, with no network",
+              "--data plant/group1-peer1/data --genesis plant/genesis.block", verify_ledger);
+  data(check);
+  genesis(check).required();
+  check.parsed("--expect-head", "HASH", given.expected_head, parse_hex<Digest>,
+               "Fail unless the last block has this hash");
+
+  const Command save = declare("export", "Write a node's ledger to a portable archive",
+                               "--out plant.archive --cluster plant", export_ledger);
+  save.path("--out", "FILE", given.archive, "The archive, which must not exist").required();
+  source(save);
+
+  const Command load =
+      declare("import", "Restore a stopped node's ledger from an archive",
+              "plant.archive --config plant/group1-peer1/node.yaml", import_ledger);
+  load.path("FILE", "", given.archive, "The archive").required();
+  const Option config = load.path("--config", "FILE", given.config, "The node's settings");
+  load.path("--data", "FOLDER", given.data, "Or else its data folder").excludes(config);
+  genesis(load).excludes(config);
+  load.choice("--role", given.role, {"peer", "orderer"}, "Its role; peer by default")
+      .excludes(config);
+
+  const Command compare = declare("compare", "Say where two ledgers part, if they do",
+                                  "plant/orderer1/data plant.archive", compare_ledgers);
+  compare.path("ONE", "", given.data, "A data folder or an archive").required();
+  compare.path("OTHER", "", given.other, "Another").required();
+
+  const Command show = declare("block", "Print a block as JSON", "12 --cluster plant", print_block);
+  show.integer("HEIGHT", given.height, 0, INT64_MAX, "The genesis block is 0").required();
+  source(show);
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,54 @@
+#include "cli/commands/commands.h"
+#include "cli/commands/simulation.h"
+#include "cli/receivers.h"
+
+namespace bbox::cli {
+
+void declare_sensor_sim(const Command& bbox) {
+  const auto simulation = std::make_shared<SimulationSettings>();
+  SimulationSettings& run = *simulation;
+  const Command command =
+      bbox.command("sensor-sim", "Enrol simulated sensors and broadcast their readings",
+                   "bbox sensor-sim --cluster plant --sensors 30 --rate 300 --duration 10s --wait",
+                   [simulation] { return simulate(*simulation); });
+  declare_access(command, run.cluster, run.profile);
+  const Option sensors = command.integer("--sensors", run.fleet.sensors, 1,
+                                         sim::FleetPlan::kMaxSensors, "Sensors in the fleet");
+  const Option prefix =
+      command.text("--prefix", "TEXT", run.fleet.prefix, "Starts their names; random by default");
+  const Option replay =
+      command.path("--replay", "FILE", run.replay, "Send each non-empty line as one reading")
+          .excludes(sensors)
+          .excludes(prefix);
+  const Option name =
+      command.text("--name", "NAME", run.name, "The name of the sensor that replays").needs(replay);
+  command.integer("--skip", run.skip, 0, UINT32_MAX, "Lines to pass over, such as a header")
+      .needs(replay);
+  command.number(
+      "--rate", run.fleet.rate, sim::FleetPlan::kMinRate, sim::FleetPlan::kMaxRate,
+      "Readings a second from all sensors together; by default 1 each, or 5000 in a replay");
+  command.parsed("--duration", "TIME", run.fleet.duration, parse_duration,
+                 "Such as 30s or 5m; by default until Ctrl-C or the end of the file");
+  command.number("--loss", run.loss, 0, 1, "The fraction of frames that each peer misses");
+  const Option plain = command.flag("--no-seal", run.fleet.plain, "Send plain frames");
+  command.flag("--wait", run.wait, "Exit only once all that was heard is committed");
+  const Option group =
+      command.text("--group", "GROUP", run.group, "By default the fleet is spread over all groups");
+  const Option encrypted =
+      command.flag("--encrypted", run.fleet.encrypted, "Encrypt payloads under the group key");
+  const Option receivers = declare_receivers(command, run.receivers);
+  const Option attack =
+      command
+          .parsed("--attack", "echo|replace|replay|clone|flood", run.fleet.attack,
+                  sim::parse_attack,
+                  "Attack the simulated sensors in a local cluster, and report what the ledger "
+                  "made of it")
+          .excludes(receivers);
+  const Option state =
+      command.path("--state", "FILE", run.state,
+                   "Act as the one sensor that bbox sensor provision made this for");
+  for (const Option other : {sensors, prefix, name, plain, group, encrypted, attack})
+    state.excludes(other);
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,191 @@
+#include "cli/commands/simulation.h"
+
+#include <cmath>
+
+#include "cli/change.h"
+#include "cli/client/fleet_commits.h"
+#include "cli/client/sensor_lookup.h"
+#include "cli/commands/attack_report.h"
+#include "cli/output.h"
+#include "cli/receivers.h"
+#include "ledger/blocks/enrolment.h"
+#include "sensor-sim/replay.h"
+#include "sensor-sim/state_file.h"
+
+namespace bbox::cli {
+namespace {
+
+Access access_of(const SimulationSettings& simulation) {
+  return {simulation.cluster, simulation.profile};
+}
+
+Result<std::vector<std::string>> groups_for(const SimulationSettings& simulation,
+                                            const Session& session) {
+  if (!simulation.group.empty())
+    return std::vector{BBOX_TRY(session.config().require_group(simulation.group))->name};
+  std::vector<std::string> groups;
+  for (const msp::Group& group : session.config().groups) {
+    const bool administered =
+        !simulation.cluster.empty() || group.admin_key == session.identity().key();
+    if (administered && !session.config().peers_of(group.name).empty())
+      groups.push_back(group.name);
+  }
+  if (groups.empty())
+    return fail(
+        "this identity is not the admin of any group with peers, so it cannot enrol sensors");
+  return groups;
+}
+
+Result<std::vector<sim::FleetGroup>> with_group_keys(const SimulationSettings& simulation,
+                                                     const msp::Config& config,
+                                                     std::span<const std::string> groups) {
+  const Credentials credentials = BBOX_TRY(access_of(simulation).credentials());
+  std::vector<sim::FleetGroup> keyed;
+  for (const std::string& group : groups) {
+    keyed.push_back({group, {}});
+    if (simulation.fleet.encrypted)
+      keyed.back().key = BBOX_TRY(credentials.group_key_of(*config.group(group)));
+  }
+  return keyed;
+}
+
+Result<void> enrol_fleet(const Access& access, Session& session, const std::string& group,
+                         std::span<const sim::Sensor> fleet) {
+  const std::vector<pb::Enrolment> enrolments = sim::enrolments_of(fleet, group);
+  constexpr size_t kAtOnce = 50'000;
+  for (size_t first = 0; first < enrolments.size(); first += kAtOnce) {
+    const auto some =
+        std::span(enrolments).subspan(first, std::min(kAtOnce, enrolments.size() - first));
+    BBOX_TRY(sign_and_commit({access, {}}, session, ledger::enrolment_change(group, some)));
+  }
+  note("enrolled {} in {}: {}{}", count_of(enrolments.size(), "sensor"), group,
+       enrolments.front().name(), enrolments.size() > 1 ? " to " + enrolments.back().name() : "");
+  return {};
+}
+
+// Returns how many of the readings some peer could hear.
+uint64_t report_sent(std::span<const sim::Sensor> fleet) {
+  uint64_t sent = 0;
+  uint64_t heard = 0;
+  for (const sim::Sensor& sensor : fleet) {
+    sent += sensor.sent;
+    heard += sensor.heard;
+  }
+  say("sent {} from {}{}", count_of(sent, "reading"), count_of(fleet.size(), "sensor"),
+      heard < sent ? fmt::format("; the air lost {} to every peer", sent - heard) : "");
+  return heard;
+}
+
+using Radios = std::map<std::string, sim::Radio>;
+
+Result<Radios> open_radios(const SimulationSettings& simulation, Session& session,
+                           std::span<const std::string> groups) {
+  Radios radios;
+  for (const std::string& group : groups) {
+    const std::vector<Address> receivers =
+        simulation.receivers.empty() ? BBOX_TRY(receivers_of(access_of(simulation), session, group))
+                                     : simulation.receivers;
+    radios.emplace(group, BBOX_TRY(sim::Radio::open(receivers, simulation.loss, random_seed())));
+  }
+  return radios;
+}
+
+Result<void> await_commits(const SimulationSettings& simulation, Session& session,
+                           std::span<const std::string> groups, std::span<const sim::Sensor> fleet,
+                           uint64_t heard) {
+  // Members, and with them the key that opened the session, may have changed during the run.
+  if (auto fresh = access_of(simulation).open()) session = *std::move(fresh);
+  const bool rivals = simulation.fleet.attacked() || !simulation.state.empty();
+  uint64_t committed = 0;
+  for (const std::string& group : groups)
+    committed += BBOX_TRY(wait_for_commits(session, group, fleet, rivals));
+  say("committed {}", count_of(committed, "reading"));
+  if (committed < heard)
+    note("warning: no peer accepted {} of them; each peer's /v1/status counts what it dropped",
+         heard - committed);
+  return {};
+}
+
+Result<sim::Sensor> enrolled_sensor(Session& session, sim::Device device) {
+  json::value found;
+  const std::string key = device.public_key().hex();
+  BBOX_TRY(for_each_sensor(session, *BBOX_TRY(session.best_peer()), "", SIZE_MAX,
+                           [&](const json::value& sensor) {
+                             if (text_at(sensor, "public_key") == key) found = sensor;
+                             return found.is_null();
+                           }));
+  if (found.is_null() || flag_at(found, "revoked"))
+    return fail("its chain is not enrolled in this network, or was renewed or revoked");
+  return sim::Sensor{text_at(found, "name"), text_at(found, "group"), std::move(device),
+                     sim::read_gauge({0, random_seed()}), number_at(found, "readings")};
+}
+
+Result<void> simulate_from_state(const SimulationSettings& simulation, Session& session,
+                                 std::span<const Bytes> lines) {
+  sim::FleetPlan alone = simulation.fleet;
+  alone.sensors = 1;
+  const sim::Pace pace = alone.pace(lines.size());
+  const sim::StateFile state = BBOX_TRY(sim::StateFile::open(simulation.state));
+  sim::Device device = BBOX_TRY(state.load());
+  sim::Sensor sensor =
+      BBOX_TRY(enrolled_sensor(session, std::move(device)).within(simulation.state.string()));
+  if (!lines.empty()) sensor.read = sim::read_lines(lines);
+  Radios radios = BBOX_TRY(open_radios(simulation, session, {&sensor.group, 1}));
+
+  sim::Attacker nobody(sim::Attack::none, 0, 0);
+  BBOX_TRY(sim::broadcast({&sensor, 1}, radios, pace, nobody,
+                          [&] { return state.save(sensor.device); }));
+  const uint64_t heard = report_sent({&sensor, 1});
+  if (simulation.wait)
+    BBOX_TRY(await_commits(simulation, session, {&sensor.group, 1}, {&sensor, 1}, heard));
+  if (sensor.sent < pace.frames && sensor.device.signatures_left() == 0)
+    return fail("the chain is spent; run bbox sensor renew");
+  return {};
+}
+
+}  // namespace
+
+Result<void> simulate(const SimulationSettings& simulation) {
+  const sim::FleetPlan& plan = simulation.fleet;
+  const bool attacked = plan.attacked();
+  if (attacked && (simulation.cluster.empty() || plan.encrypted)) {
+    return fail(Error::usage,
+                "--attack is for a local cluster of your own, and payloads in the clear: give "
+                "--cluster, and no --encrypted");
+  }
+  const bool replays = !simulation.replay.empty();
+  std::vector<Bytes> lines;
+  if (replays && simulation.state.empty()) {
+    if (simulation.name.empty()) return fail(Error::usage, "--replay requires --name or --state");
+    BBOX_TRY(ledger::check_sensor_name(simulation.name));
+  }
+  if (replays) lines = BBOX_TRY(sim::load_replay(simulation.replay, simulation.skip));
+  Session session = BBOX_TRY(access_of(simulation).open());
+  if (!simulation.state.empty()) return simulate_from_state(simulation, session, lines);
+
+  std::vector<std::string> groups = BBOX_TRY(groups_for(simulation, session));
+  groups.resize(std::min<size_t>(groups.size(), replays ? 1 : plan.sensors));
+  Radios radios = BBOX_TRY(open_radios(simulation, session, groups));
+  const auto keyed = BBOX_TRY(with_group_keys(simulation, session.config(), groups));
+  const sim::Pace pace = plan.pace(lines.size());
+  std::vector<sim::Sensor> fleet;
+  if (replays) {
+    fleet.push_back({simulation.name, groups.front(),
+                     sim::make_device(plan, keyed.front(), pace.frames), sim::read_lines(lines)});
+  } else {
+    fleet = sim::make_fleet(plan, keyed, pace.frames);
+  }
+  for (const std::string& group : groups)
+    BBOX_TRY(enrol_fleet(access_of(simulation), session, group, fleet));
+
+  const DropCounts drops = attacked ? count_drops(session) : DropCounts();
+  sim::Attacker attacker = plan.attacker(pace);
+  BBOX_TRY(sim::broadcast(fleet, radios, pace, attacker));
+  const uint64_t heard = report_sent(fleet);
+  if (attacked) say("the attacker sent {}", count_of(attacker.hostile_frames(), "frame"));
+  if (!simulation.wait && !attacked) return {};
+  BBOX_TRY(await_commits(simulation, session, groups, fleet, heard));
+  return attacked ? report_attack(session, fleet, drops) : Result<void>();
+}
+
+}  // namespace bbox::cli

@@ -1,0 +1,94 @@
+// The receiving side of the chain signature; sensor/signer.h is the sending side.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "core/crypto/sha256_lanes.h"
+#include "core/result.h"
+#include "core/types.h"
+#include "sensor/frame_layout.h"
+
+namespace bbox {
+
+// A key and its place in the chain. It vouches for every key at a lower index.
+struct Anchor {
+  uint32_t index = 0;
+  ChainKey key;
+
+  // Requires lower <= index, and costs the difference in hashes.
+  Anchor at(uint32_t lower) const;
+
+  friend bool operator==(const Anchor&, const Anchor&) = default;
+};
+
+inline uint32_t distance(const Anchor& a, const Anchor& b) {
+  return a.index > b.index ? a.index - b.index : b.index - a.index;
+}
+
+// Costs distance(a, b) hashes.
+bool on_one_chain(const Anchor& a, const Anchor& b);
+
+inline SensorId sensor_id_of(const ChainKey& public_key) {
+  return SensorId::read(public_key.view());
+}
+
+// What a sensor said at one index. The views point into a frame, a transaction or a record.
+struct Content {
+  ByteView payload;
+  ByteView seal;  // empty unless the sensor seals
+
+  friend bool operator==(const Content&, const Content&) = default;
+};
+
+enum class FrameError : uint8_t { malformed, newer_version };
+
+// A view of one well-formed frame. Nothing in it is verified.
+class Frame {
+ public:
+  // Reads the frame at the front of `bytes`; more may follow it.
+  static Result<Frame, FrameError> parse(ByteView bytes);
+
+  // Requires bytes that parse() has accepted before.
+  explicit Frame(ByteView whole) : bytes_(whole) {}
+
+  ByteView bytes() const { return bytes_; }
+  uint8_t flags() const { return octets(bytes_)[0] & 0x0f; }
+  SensorId sensor() const { return SensorId::read(bytes_.substr(sensor::kIdOffset)); }
+  uint32_t index() const { return read_big_endian<uint32_t>(bytes_.substr(sensor::kIndexOffset)); }
+  Anchor anchor() const {
+    return {index(), ChainKey::read(bytes_.substr(bytes_.size() - sensor::kKeySize))};
+  }
+  Content content() const;
+  ByteView tag() const { return bytes_.substr(tagged().size(), sensor::kTagSize); }
+
+  // `previous` is k[index - 1].
+  bool tag_matches(const ChainKey& previous) const;
+  // What the tag covers, before its key.
+  ByteView tagged() const {
+    return bytes_.substr(0, bytes_.size() - sensor::kTagSize - sensor::kKeySize);
+  }
+
+ private:
+  ByteView bytes_;
+};
+
+// What a frame shows with no knowledge of its sensor. That is most of the hashing in its check.
+struct SelfCheck {
+  // k[index - 1], if the frame's key is k[index].
+  ChainKey previous;
+  bool tag_matches = false;
+
+  static SelfCheck of(const Frame& frame);
+  friend bool operator==(const SelfCheck&, const SelfCheck&) = default;
+};
+
+// The same for each of the frames, several times as fast.
+void self_check(std::span<const Frame> frames, std::span<SelfCheck> checks,
+                const LaneKernel& kernel = LaneKernel::fastest());
+
+// `next` is k[index + 1].
+bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,
+                  const ChainKey& next);
+
+}  // namespace bbox

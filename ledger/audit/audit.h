@@ -1,0 +1,36 @@
+// Checks a node's whole record offline, trusting nothing but the genesis block.
+#pragma once
+
+#include <optional>
+
+#include "ledger/store/block_reader.h"
+
+namespace bbox::ledger {
+
+struct AuditReport {
+  Height height;
+  Digest head;
+  uint64_t transactions = 0;
+  // On the ledger with a reason, and without effect. Not a fault of the ledger.
+  uint64_t refused_transactions = 0;
+  uint64_t sensors = 0;
+  uint64_t readings = 0;
+};
+
+struct AuditOptions {
+  // A ledger cut off at the end is still a valid ledger; only a head known from elsewhere shows it.
+  std::optional<Digest> expected_head;
+  Progress progress;
+};
+
+// Replays every block: links, Merkle roots, certificates, configuration changes, endorsements,
+// enrolments and sensor chains. In a peer's store, the outcomes and the indexes that queries use
+// must then equal what the replay built in `scratch`, an empty store. An error names the first bad
+// block. Writes nothing to `store`.
+Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
+                          const AuditOptions& options = {});
+// The same for blocks with no indexes beside them.
+Result<AuditReport> audit(BlockReader& blocks, Store& scratch, const Genesis& genesis,
+                          const AuditOptions& options = {});
+
+}  // namespace bbox::ledger

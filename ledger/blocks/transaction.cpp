@@ -1,0 +1,109 @@
+#include "ledger/blocks/transaction.h"
+
+#include "core/crypto/sha256.h"
+#include "core/proto/padding.h"
+#include "core/proto/wire.pb.h"
+#include "core/strings.h"
+
+namespace bbox::ledger {
+namespace {
+
+// Room for the approvals of every admin that a network can have.
+constexpr size_t kMaxApprovalBytes = 128 << 10;
+
+bool payload_is_padded(ByteView payload) {
+  constexpr int kSensors = pb::Payload::kSensorsFieldNumber;
+  return is_padded(payload, {kSensors, pb::SensorChanges::kEnrolFieldNumber}, 32) ||
+         is_padded(payload, {kSensors, pb::SensorChanges::kTransferFieldNumber}, 32) ||
+         is_padded(payload, {pb::Payload::kConfigFieldNumber}, 8);
+}
+
+}  // namespace
+
+SharedBytes refusal_message(const Digest& id, const Refusal& refusal) {
+  pb::Message message;
+  message.mutable_refuse()->set_id(id.copy());
+  message.mutable_refuse()->set_reason(refusal.reason);
+  message.mutable_refuse()->set_detail(printable(refusal.detail));
+  return share(message.SerializeAsString());
+}
+
+std::string name_of(pb::Reason reason) {
+  return pb::Reason_IsValid(reason) ? lower_case(pb::Reason_Name(reason)) : "unknown_reason";
+}
+
+Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
+  if (bytes.size() > kMaxTransactionSize) {
+    return refuse(pb::MALFORMED, "the transaction is {} bytes; the limit is {}", bytes.size(),
+                  kMaxTransactionSize);
+  }
+  auto parts = std::make_shared<Parts>();
+  parts->bytes = std::move(bytes);
+  const pb::Payload& payload = parts->payload;
+  if (is_padded(parts->bytes, {}, 32) || !parts->envelope.ParseFromString(parts->bytes) ||
+      payload_is_padded(parts->envelope.payload()) ||
+      !parts->payload.ParseFromString(parts->envelope.payload())) {
+    return refuse(pb::MALFORMED, "this is not a transaction");
+  }
+  // The id does not cover signatures, so anyone can add to them.
+  if (!payload.has_readings() &&
+      parts->bytes.size() - parts->envelope.payload().size() > kMaxApprovalBytes)
+    return refuse(pb::MALFORMED, "its approvals take more than {} bytes", kMaxApprovalBytes);
+  parts->id = sha256({parts->envelope.payload()});
+  Bytes().swap(*parts->envelope.mutable_payload());
+
+  if (const auto known = check_version("the transaction", payload.version(), kTransactionVersion);
+      !known) {
+    return Refusal{pb::MALFORMED, known.error().message};
+  }
+  if (payload.nonce().size() != kNonceSize)
+    return refuse(pb::MALFORMED, "the nonce is not {} bytes", kNonceSize);
+  if (payload.body_case() == pb::Payload::BODY_NOT_SET)
+    return refuse(pb::MALFORMED, "the transaction is of no known kind");
+  if (payload.has_readings()) {
+    if (parts->bytes.size() > kMaxReadingsTransactionSize) {
+      return refuse(pb::MALFORMED, "the batch of readings is {} bytes; the limit is {}",
+                    parts->bytes.size(), kMaxReadingsTransactionSize);
+    }
+    auto batch = ReadingBatch::unpack(payload.readings());
+    if (!batch)
+      return refuse(pb::MALFORMED, "the batch of readings is malformed: {}", batch.error().message);
+    parts->readings = *std::move(batch);
+  }
+  return Transaction(std::move(parts));
+}
+
+TransactionDraft::TransactionDraft(pb::Payload payload, Bytes nonce) {
+  payload.set_version(kTransactionVersion);
+  payload.set_nonce(std::move(nonce));
+  envelope_.set_payload(payload.SerializeAsString());
+  id_ = sha256({envelope_.payload()});
+}
+
+TransactionDraft::TransactionDraft(const Transaction& transaction) : id_(transaction.id()) {
+  BBOX_CHECK(envelope_.ParseFromString(transaction.bytes()));
+}
+
+// Field by field: an endorser could pad the message until the transaction is too large to order.
+void TransactionDraft::add(const pb::Endorsement& endorsement) {
+  pb::Endorsement& copy = *envelope_.add_endorsements();
+  copy.set_statement(endorsement.statement());
+  copy.set_signature(endorsement.signature());
+}
+
+void TransactionDraft::approve(const msp::Identity& approver) {
+  pb::Approval& approval = *envelope_.add_approvals();
+  approval.set_key(approver.key().copy());
+  approval.set_signature(approver.sign(msp::Purpose::approval, id_.view()));
+}
+
+pb::Endorsement endorse(const msp::Identity& peer, const Digest& id,
+                        const pb::Statement& statement) {
+  pb::Endorsement endorsement;
+  endorsement.set_statement(statement.SerializeAsString());
+  endorsement.set_signature(
+      peer.sign(msp::Purpose::endorsement, id.copy() + endorsement.statement()));
+  return endorsement;
+}
+
+}  // namespace bbox::ledger

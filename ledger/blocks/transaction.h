@@ -1,0 +1,86 @@
+// A transaction: a payload, whose hash is its id, and signatures over that id.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "core/proto/ledger.pb.h"
+#include "core/proto/outcome.pb.h"
+#include "core/result.h"
+#include "ledger/blocks/readings.h"
+#include "msp/identity.h"
+
+namespace bbox::ledger {
+
+constexpr uint32_t kTransactionVersion = 1;
+// Room to enrol a whole fleet at once, within what a link carries.
+constexpr size_t kMaxTransactionSize = 12 << 20;
+constexpr size_t kMaxReadingsTransactionSize = 1 << 20;
+constexpr size_t kNonceSize = 16;
+
+// Why the ledger will not have something.
+struct Refusal {
+  pb::Reason reason = pb::MALFORMED;
+  std::string detail;
+};
+
+template <class... Args>
+Refusal refuse(pb::Reason reason, fmt::format_string<Args...> format, Args&&... args) {
+  return {reason, fmt::format(format, std::forward<Args>(args)...)};
+}
+
+// A serialised Message that tells the sender of a transaction why it was refused.
+SharedBytes refusal_message(const Digest& id, const Refusal& refusal);
+
+// "policy_not_met"
+std::string name_of(pb::Reason reason);
+
+// Well-formed, immutable and cheap to copy. authorise.h checks the signatures.
+class Transaction {
+ public:
+  static Result<Transaction, Refusal> parse(Bytes bytes);
+
+  const Digest& id() const { return parts_->id; }
+  const Bytes& bytes() const { return parts_->bytes; }
+  const pb::Payload& payload() const { return parts_->payload; }
+  const auto& endorsements() const { return parts_->envelope.endorsements(); }
+  const auto& approvals() const { return parts_->envelope.approvals(); }
+  // Empty unless payload().has_readings().
+  const ReadingBatch& readings() const { return parts_->readings; }
+
+ private:
+  struct Parts {
+    Bytes bytes;
+    Digest id;
+    pb::Transaction envelope;
+    pb::Payload payload;
+    ReadingBatch readings;
+  };
+
+  explicit Transaction(std::shared_ptr<const Parts> parts) : parts_(std::move(parts)) {}
+
+  std::shared_ptr<const Parts> parts_;
+};
+
+// A transaction that is still collecting signatures.
+class TransactionDraft {
+ public:
+  // Sets the payload's version and nonce.
+  TransactionDraft(pb::Payload payload, Bytes nonce);
+  explicit TransactionDraft(const Transaction& transaction);
+
+  const Digest& id() const { return id_; }
+  Bytes bytes() const { return envelope_.SerializeAsString(); }
+
+  void add(const pb::Endorsement& endorsement);
+  void approve(const msp::Identity& approver);
+
+ private:
+  pb::Transaction envelope_;
+  Digest id_;
+};
+
+pb::Endorsement endorse(const msp::Identity& peer, const Digest& id,
+                        const pb::Statement& statement);
+
+}  // namespace bbox::ledger

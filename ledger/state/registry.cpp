@@ -1,0 +1,230 @@
+#include "ledger/state/registry.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "core/proto/store.pb.h"
+#include "core/strings.h"
+#include "ledger/store/keys.h"
+
+namespace bbox::ledger {
+namespace {
+
+constexpr size_t kHandoversKept = 4;
+
+// The name and the group, which is empty if there is none.
+std::pair<std::string_view, std::string_view> split_name(std::string_view full_name) {
+  const size_t slash = full_name.find('/');
+  if (slash == std::string_view::npos) return {full_name, ""};
+  return {full_name.substr(slash + 1), full_name.substr(0, slash)};
+}
+
+template <class Shard>
+Bytes encode_shard(const Slab<Sensor>& sensors, uint32_t shard, Shard& scratch) {
+  scratch.Clear();
+  const size_t end = std::min<size_t>(sensors.size(), (shard + 1) * kShardSize);
+  for (size_t number = shard * kShardSize; number < end; ++number)
+    sensors[number].encode(*scratch.add_sensors());
+  return scratch.SerializeAsString();
+}
+
+}  // namespace
+
+Result<Registry> Registry::load(const Store& store) {
+  Registry registry;
+  BBOX_TRY(store.scan(keys::sensors(), "", [&](ByteView key, ByteView value) -> Result<bool> {
+    BBOX_TRY(registry.load_shard(store, key, value));
+    return true;
+  }));
+  return registry;
+}
+
+Result<void> Registry::load_shard(const Store& store, ByteView key, ByteView value) {
+  const auto shard = static_cast<uint32_t>(sensors_.size() / kShardSize);
+  const auto damaged = [&] {
+    return fail("the stored sensors under key {} are damaged", to_hex(key));
+  };
+  const auto records = decode<pb::ShardRecords>(value);
+  const auto progress = BBOX_TRY(store.get_message<pb::ShardProgress>(keys::progress(shard)));
+  if (key != keys::sensors(shard).bytes || !records || !progress ||
+      records->sensors_size() != progress->sensors_size() ||
+      std::cmp_greater(records->sensors_size(), kShardSize))
+    return damaged();
+  for (int i = 0; i < records->sensors_size(); ++i) {
+    auto sensor = Sensor::decode(records->sensors(i), progress->sensors(i));
+    if (!sensor || find(sensor->id()) != nullptr) return damaged();
+    insert(*std::move(sensor));
+  }
+  advanced_ = amended_ = {};
+  return {};
+}
+
+const Sensor* Registry::find(const SensorId& id) const {
+  const uint32_t number = numbers_.find(key_of(id));
+  return number == FlatIndex::kNone ? nullptr : &sensors_[number];
+}
+
+Result<const Sensor*> Registry::resolve(std::string_view name) const {
+  const Name wanted = split_name(name);
+  std::vector<const Sensor*> matches;
+  for (auto at = names_.lower_bound(wanted); at != names_.end() && (*at)->name == wanted.first;
+       ++at) {
+    if (wanted.second.empty() || (*at)->group == wanted.second) matches.push_back(*at);
+  }
+  if (matches.empty()) return fail(Error::not_found, "there is no sensor \"{}\"", printable(name));
+  if (matches.size() > 1) {
+    return fail("several groups have a sensor \"{}\"; name one, such as {} or {}", name,
+                matches[0]->full_name(), matches[1]->full_name());
+  }
+  return matches.front();
+}
+
+std::vector<const Sensor*> Registry::list(std::string_view after, size_t limit) const {
+  std::vector<const Sensor*> page;
+  for (auto at = names_.upper_bound(split_name(after)); at != names_.end() && page.size() < limit;
+       ++at) {
+    page.push_back(*at);
+  }
+  return page;
+}
+
+Result<const Sensor*, pb::Reason> Registry::admit(const SensorId& id, std::string_view group,
+                                                  uint8_t flags, uint32_t index) const {
+  const Sensor* sensor = find(id);
+  if (sensor == nullptr) return pb::UNKNOWN_SENSOR;
+  if (sensor->revoked) return pb::REVOKED;
+  const auto left_over = [&](const Sensor::Handover& handover) {
+    return handover.from == group && index < handover.below;
+  };
+  if (sensor->group != group && std::ranges::none_of(sensor->handovers, left_over))
+    return pb::WRONG_GROUP;
+  if (sensor->flags != flags) return pb::WRONG_FLAGS;
+  if (index == 0 || index > sensor->last_index()) return pb::INDEX_OUT_OF_RANGE;
+  return sensor;
+}
+
+std::vector<const Sensor*> Registry::chains_of(const Sensor& newest) const {
+  std::vector<const Sensor*> chains{&newest};
+  while (const Sensor* earlier = find_earlier(*chains.back())) chains.push_back(earlier);
+  std::ranges::reverse(chains);
+  return chains;
+}
+
+const Sensor* Registry::find_earlier(const Sensor& chain) const {
+  const Sensor* earlier = chain.previous ? find(*chain.previous) : nullptr;
+  return earlier != nullptr && earlier->offset < chain.offset ? earlier : nullptr;
+}
+
+Result<void, Refusal> Registry::apply(const Transaction& transaction, const msp::Config& config,
+                                      Height height) {
+  const pb::SensorChanges& changes = transaction.payload().sensors();
+  const msp::Group& group = *config.group(changes.group());
+  if (changes.has_enrol()) return enrol(changes.enrol(), group, height);
+
+  // A change names the sensor's newest chain, so it cannot be replayed after a renewal.
+  const Sensor* sensor = find(SensorId::read(changes.sensor()));
+  if (sensor == nullptr || sensor->name != changes.name()) {
+    return refuse(pb::UNKNOWN_SENSOR, "there is no sensor \"{}\" with id {}", changes.name(),
+                  to_hex(changes.sensor()));
+  }
+  if (sensor->group != group.name)
+    return refuse(pb::WRONG_GROUP, "{} is not a sensor of {}", sensor->full_name(), group.name);
+  if (!is_newest(*sensor) || changes.transfers() != sensor->transfers) {
+    return refuse(pb::STALE, "{} has been renewed or transferred since this change was made",
+                  sensor->full_name());
+  }
+  if (changes.has_renew()) return renew(*sensor, changes.renew(), group, height);
+  if (sensor->revoked) return refuse(pb::REVOKED, "{} is revoked", sensor->full_name());
+  if (changes.has_transfer()) return transfer(*sensor, changes.transfer().to(), transaction.id());
+  for (const Sensor* chain : chains_of(*sensor)) amend(*chain).revoked = true;
+  return {};
+}
+
+Result<Sensor, Refusal> Registry::new_chain(const pb::Enrolment& enrolment, const msp::Group& group,
+                                            Height height) const {
+  Sensor sensor = Sensor::from(enrolment);
+  sensor.group = group.name;
+  sensor.enrolled_in = height;
+  if (const Sensor* holder = find(sensor.id())) {
+    return refuse(pb::ALREADY_ENROLLED, "the sensor id {} of \"{}\" is already enrolled as {}",
+                  sensor.id().hex(), sensor.name, holder->full_name());
+  }
+  if (sensor.encrypted()) {
+    if (!group.reader_key)
+      return refuse(pb::NO_GROUP_KEY, "{} has no group key to encrypt with", group.name);
+    sensor.reader_key = *group.reader_key;
+  }
+  return sensor;
+}
+
+Result<void, Refusal> Registry::enrol(const pb::SensorChanges::Enrol& change,
+                                      const msp::Group& group, Height height) {
+  std::unordered_set<std::string_view> new_names;
+  std::unordered_set<SensorId> new_ids;
+  std::vector<Sensor> sensors;
+  for (const pb::Enrolment& enrolment : change.sensors()) {
+    if (names_.contains(Name(enrolment.name(), group.name)) ||
+        !new_names.insert(enrolment.name()).second) {
+      return refuse(pb::ALREADY_ENROLLED, "{} already has a sensor named \"{}\"", group.name,
+                    enrolment.name());
+    }
+    sensors.push_back(BBOX_TRY(new_chain(enrolment, group, height)));
+    if (!new_ids.insert(sensors.back().id()).second)
+      return refuse(pb::ALREADY_ENROLLED, "\"{}\" has the id of another sensor", enrolment.name());
+  }
+  for (Sensor& sensor : sensors) insert(std::move(sensor));
+
+  return {};
+}
+
+// The old chain stays as it is, so that its last readings still commit.
+Result<void, Refusal> Registry::renew(const Sensor& old, const pb::Enrolment& enrolment,
+                                      const msp::Group& group, Height height) {
+  if (enrolment.name() != old.name)
+    return refuse(pb::MALFORMED, "a renewal keeps the sensor's name");
+  Sensor sensor = BBOX_TRY(new_chain(enrolment, group, height));
+  sensor.previous = old.id();
+  sensor.offset = old.offset + old.length;
+  sensor.transfers = old.transfers;
+
+  insert(std::move(sensor));
+  return {};
+}
+
+Result<void, Refusal> Registry::transfer(const Sensor& sensor, const std::string& to,
+                                         const Digest& transaction) {
+  if (names_.contains(Name(sensor.name, to))) {
+    return refuse(pb::ALREADY_ENROLLED, "{} already has a sensor named \"{}\"", to, sensor.name);
+  }
+  names_.erase(&sensor);
+  for (const Sensor* chain : chains_of(sensor)) {
+    Sensor& moved = amend(*chain);
+    if (moved.handovers.size() == kHandoversKept) moved.handovers.erase(moved.handovers.begin());
+    moved.handovers.push_back({std::exchange(moved.group, to), UINT32_MAX, transaction});
+    ++moved.transfers;
+  }
+  names_.insert(&sensor);
+  return {};
+}
+
+void Registry::save(Batch& batch) {
+  pb::ShardRecords records;
+  for (const uint32_t shard : amended_.take())
+    batch.put(keys::sensors(shard), encode_shard(sensors_, shard, records));
+  pb::ShardProgress progress;
+  for (const uint32_t shard : advanced_.take())
+    batch.put(keys::progress(shard), encode_shard(sensors_, shard, progress));
+}
+
+// A later chain of a name is its newest.
+void Registry::insert(Sensor sensor) {
+  sensor.number = static_cast<uint32_t>(sensors_.size());
+  const Sensor& added = sensors_.emplace_back(std::move(sensor));
+  numbers_.set(key_of(added.id()), added.number);
+  if (const auto [named, fresh] = names_.insert(&added); !fresh)
+    names_.insert(names_.erase(named), &added);
+  advanced_.mark(added.number);
+  amended_.mark(added.number);
+}
+
+}  // namespace bbox::ledger

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/crypto/cipher.h"
+#include "core/crypto/frame.h"
+#include "core/time.h"
+
+namespace bbox::pb {
+class Enrolment;
+class SensorProgress;
+class SensorRecord;
+}  // namespace bbox::pb
+
+namespace bbox::ledger {
+
+// One chain of a sensor, and how far it has come on the ledger. A sensor that has been renewed has
+// several, which share its name and group.
+struct Sensor {
+  // A group that the sensor has left may still commit what it had heard: any index below the first
+  // that a later group has heard in time.
+  struct Handover {
+    std::string from;
+    uint32_t below = UINT32_MAX;
+    // Where its state is on the ledger, encrypted to the new group.
+    Digest transaction;
+
+    friend bool operator==(const Handover&, const Handover&) = default;
+  };
+
+  struct AlarmRate {
+    Timestamp paid_until;
+    uint64_t suppressed = 0;
+
+    friend bool operator==(const AlarmRate&, const AlarmRate&) = default;
+  };
+
+  // Each reading touches the fields up to `unchecked`, so they lie together.
+
+  // Chains count from 0, in order of enrolment.
+  uint32_t number = 0;
+  uint32_t length = 0;
+  uint8_t flags = 0;
+  bool revoked = false;
+  // The latest key on the ledger; at first the public key.
+  Anchor newest;
+  std::string group;
+  // Indexes that have at least one version on the ledger.
+  uint64_t readings = 0;
+  Timestamp last_heard;
+  // The last few, oldest first.
+  std::vector<Handover> handovers;
+  ChainKey public_key;
+  // The versions at the newest index, each as seal and payload, whose seals the next key will
+  // check.
+  std::vector<Bytes> unchecked;
+
+  std::string name;
+  // If encrypted: names the group key that its payload key derives from.
+  BoxKey reader_key;
+  Height enrolled_in;
+  // The chain before this one. Readers see index i of this chain as offset + i.
+  std::optional<SensorId> previous;
+  uint64_t offset = 0;
+  // Counts transfers, so that none can be replayed.
+  uint32_t transfers = 0;
+  uint32_t first_index = 0;
+  Timestamp first_heard;
+  AlarmRate conflict_alarms;
+  AlarmRate forgery_alarms;
+
+  // Requires an enrolment that check_enrolment accepts.
+  static Sensor from(const pb::Enrolment& enrolment);
+  static std::optional<Sensor> decode(const pb::SensorRecord& record,
+                                      const pb::SensorProgress& progress);
+  void encode(pb::SensorRecord& fields) const;
+  void encode(pb::SensorProgress& fields) const;
+
+  SensorId id() const { return sensor_id_of(public_key); }
+  bool sealed() const { return (flags & sensor::kSealed) != 0; }
+  bool encrypted() const { return (flags & sensor::kEncrypted) != 0; }
+  uint32_t last_index() const { return sensor::last_index(flags, length); }
+  uint32_t keys_left() const { return last_index() - newest.index; }
+  std::string full_name() const { return group + "/" + name; }
+
+  // When the chain will be spent at its pace so far, if that is known and before the year 10000.
+  std::optional<Timestamp> expected_end() const;
+
+  friend bool operator==(const Sensor&, const Sensor&) = default;
+};
+
+}  // namespace bbox::ledger

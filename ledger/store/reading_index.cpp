@@ -1,0 +1,242 @@
+#include "ledger/store/reading_index.h"
+
+#include <algorithm>
+#include <ranges>
+
+#include "core/prefetch.h"
+#include "ledger/store/keys.h"
+
+namespace bbox::ledger {
+namespace {
+
+constexpr size_t kTopSize = sizeof(uint32_t) + PageLink::kSize;
+
+Error damaged_links(ByteView key) { return fail("the stored record {} is damaged", to_hex(key)); }
+
+std::optional<Chunk> chunk_in(ByteView page, uint32_t sensor, uint32_t bucket) {
+  auto chunk = Chunk::take(page);
+  while (chunk && (chunk->sensor != sensor || chunk->bucket != bucket)) chunk = Chunk::take(page);
+  return chunk;
+}
+
+// False if the chunk is damaged.
+bool unpack(Chunk chunk, uint32_t first, uint32_t last, std::vector<Version>& versions) {
+  while (const auto item = chunk.take_item()) {
+    if (item->index < first || item->index > last) continue;
+    Version& version = versions.emplace_back();
+    if (!version.ParseFromArray(item->version.data(), static_cast<int>(item->version.size())) ||
+        version.index() != item->index)
+      return false;
+  }
+  return chunk.items.empty();
+}
+
+}  // namespace
+
+Result<ReadingIndex> ReadingIndex::load(const Store& store) {
+  ReadingIndex reading_index(store);
+  reading_index.last_page_ = BBOX_TRY(store.get_number(keys::last_page())).value_or(0);
+  BBOX_TRY(store.scan(keys::top_buckets(), "", [&](ByteView key, ByteView value) -> Result<bool> {
+    const auto shard = static_cast<uint32_t>(reading_index.open_.size());
+    if (key != keys::top_buckets(shard).bytes || value.size() != kShardSize * kTopSize)
+      return damaged_links(key);
+    reading_index.open_.emplace_back();
+    for (; !value.empty(); value.remove_prefix(kTopSize))
+      reading_index.tops_.push_back(
+          {read_big_endian<uint32_t>(value), PageLink::read(value.substr(sizeof shard))});
+    return true;
+  }));
+  return reading_index;
+}
+
+Result<void> ReadingIndex::add(uint32_t sensor, const Version& version) {
+  while (sensor >= tops_.size()) {
+    changed_tops_.mark(static_cast<uint32_t>(tops_.size()));
+    tops_.resize(tops_.size() + kShardSize);
+    open_.emplace_back();
+  }
+  OpenPage& open = open_[sensor / kShardSize];
+  const size_t offset = open.items.size();
+  const size_t size = version.ByteSizeLong();
+  open.items.resize(offset + Chunk::kItemHeaderSize + size);
+  uint8_t* item = writable_octets(open.items) + offset;
+  item[0] = static_cast<uint8_t>(version.index() % kBucketSize);
+  item[1] = static_cast<uint8_t>(size >> 8);
+  item[2] = static_cast<uint8_t>(size);
+  version.SerializeWithCachedSizesToArray(item + Chunk::kItemHeaderSize);
+  open.entries.push_back({sensor, version.index(), static_cast<uint32_t>(offset),
+                          static_cast<uint32_t>(Chunk::kItemHeaderSize + size),
+                          from_unix_ms(version.received_ms())});
+  open_bytes_ += Chunk::kItemHeaderSize + size;
+
+  if (open.items.size() >= kPageSize) {
+    // A shard that has filled one page is likely to fill the next.
+    const size_t entries = open.entries.size();
+    BBOX_TRY(close(open));
+    open.items.reserve(kPageSize + Chunk::kItemHeaderSize + size);
+    open.entries.reserve(entries + entries / 8);
+  }
+  while (open_bytes_ > kMaxOpenBytes) BBOX_TRY(close(open_[next_to_close_++ % open_.size()]));
+  return {};
+}
+
+void ReadingIndex::prefetch(uint32_t sensor) const {
+  constexpr size_t kUsualItem = 128;
+  const OpenPage& open = open_page(sensor);
+  if (open.entries.empty()) return;
+  bbox::prefetch(open.entries.back());
+  prefetch_bytes({open.items.data() + open.items.size(),
+                  std::min(kUsualItem, open.items.capacity() - open.items.size())});
+}
+
+Result<void> ReadingIndex::close(OpenPage& slot) {
+  auto [items, entries] = std::exchange(slot, {});
+  if (entries.empty()) return {};
+  open_bytes_ -= items.size();
+  prefetch_bytes(items);
+  std::ranges::sort(entries, {}, [](const OpenPage::Entry& entry) {
+    return std::pair(uint64_t{entry.sensor} << 32 | bucket_of(entry.index), entry.offset);
+  });
+
+  Bytes& page = closed_[++last_page_];
+  page.reserve(items.size() +
+               std::min<size_t>(entries.size(), 2 * kShardSize) * Chunk::kHeaderSize);
+  for (auto entry = entries.begin(); entry != entries.end();) {
+    const Place place = entry->place();
+    size_t size = 0;
+    auto end = entry;
+    for (; end != entries.end() && end->place() == place; ++end) size += end->size;
+    PageLink link = BBOX_TRY(link_to(place));
+    Chunk::append_header(place.first, place.second, link, size, page);
+    for (; entry != end; ++entry) {
+      page.append(items, entry->offset, entry->size);
+      link.cover(entry->index, entry->received);
+    }
+    link.page = last_page_;
+    relink(place, link);
+  }
+  return {};
+}
+
+Result<PageLink> ReadingIndex::link_to(Place place) const {
+  const auto [sensor, bucket] = place;
+  if (sensor >= tops_.size() || bucket > tops_[sensor].bucket) return PageLink();
+  if (bucket == tops_[sensor].bucket) return tops_[sensor].link;
+  if (const auto found = changed_links_.find(place); found != changed_links_.end())
+    return found->second;
+  const Key key = keys::bucket(sensor, bucket);
+  const std::optional<Bytes> stored = BBOX_TRY(store_->get(key));
+  if (stored && stored->size() != PageLink::kSize) return damaged_links(key.bytes);
+  return stored ? PageLink::read(*stored) : PageLink();
+}
+
+void ReadingIndex::relink(Place place, const PageLink& link) {
+  const auto [sensor, bucket] = place;
+  Top& top = tops_[sensor];
+  if (bucket < top.bucket) {
+    changed_links_[place] = link;
+    return;
+  }
+  if (bucket > top.bucket && top.link.page != 0) changed_links_[{sensor, top.bucket}] = top.link;
+  top = {bucket, link};
+  changed_tops_.mark(sensor);
+}
+
+const ReadingIndex::OpenPage& ReadingIndex::open_page(uint32_t sensor) const {
+  static const OpenPage none;
+  return sensor < tops_.size() ? open_[sensor / kShardSize] : none;
+}
+
+Result<Bytes> ReadingIndex::page(uint64_t number) const {
+  if (const auto found = closed_.find(number); found != closed_.end()) return found->second;
+  return BBOX_TRY(store_->get(keys::page(number))).value_or("");
+}
+
+Result<void> ReadingIndex::find(uint32_t sensor, uint32_t first, uint32_t last,
+                                std::vector<Version>& versions) const {
+  const uint32_t bucket = bucket_of(first);
+  const auto before = static_cast<ptrdiff_t>(versions.size());
+  // Newest first, until what is left lies below `first`.
+  const OpenPage& open = open_page(sensor);
+  for (const OpenPage::Entry& entry : std::views::reverse(open.entries)) {
+    if (entry.sensor != sensor || entry.index < first || entry.index > last) continue;
+    BBOX_CHECK(unpack({sensor, bucket, {}, ByteView(open.items).substr(entry.offset, entry.size)},
+                      first, last, versions));
+  }
+  for (PageLink link = BBOX_TRY(link_to({sensor, bucket}));
+       link.page != 0 && link.highest >= first;) {
+    const Bytes bytes = BBOX_TRY(page(link.page));
+    const auto chunk = chunk_in(bytes, sensor, bucket);
+    const auto newer = static_cast<ptrdiff_t>(versions.size());
+    if (!chunk || chunk->previous.page >= link.page || !unpack(*chunk, first, last, versions))
+      return damaged_page(link.page);
+    std::reverse(versions.begin() + newer, versions.end());
+    link = chunk->previous;
+  }
+  const std::ranges::subrange found(versions.begin() + before, versions.end());
+  std::ranges::reverse(found);
+  if (!std::ranges::is_sorted(found, {}, &Version::index))
+    std::ranges::stable_sort(found, {}, &Version::index);
+  return {};
+}
+
+Result<std::optional<uint32_t>> ReadingIndex::next_bucket(uint32_t sensor, uint32_t from,
+                                                          Period period) const {
+  std::optional<uint32_t> best;
+  if (sensor >= tops_.size()) return best;
+  // False once there is no use in looking higher.
+  const auto consider = [&](uint32_t bucket, Timestamp earliest, Timestamp latest) {
+    if (bucket >= from && period.meets(earliest, latest))
+      best = std::min(best.value_or(bucket), bucket);
+    return !best || bucket < *best;
+  };
+  for (const OpenPage::Entry& entry : open_page(sensor).entries) {
+    if (entry.sensor == sensor) consider(bucket_of(entry.index), entry.received, entry.received);
+  }
+  const Top& top = tops_[sensor];
+  if (top.link.page != 0) consider(top.bucket, top.link.earliest, top.link.latest);
+  if (from >= top.bucket) return best;
+
+  for (auto at = changed_links_.lower_bound({sensor, from});
+       at != changed_links_.end() && at->first.first == sensor; ++at) {
+    if (!consider(at->first.second, at->second.earliest, at->second.latest)) break;
+  }
+  const Key prefix = keys::buckets(sensor);
+  BBOX_TRY(
+      store_->scan(prefix, big_endian(from), [&](ByteView key, ByteView value) -> Result<bool> {
+        if (key.size() != prefix.bytes.size() + sizeof from || value.size() != PageLink::kSize)
+          return damaged_links(key);
+        const PageLink link = PageLink::read(value);
+        return consider(read_big_endian<uint32_t>(key.substr(prefix.bytes.size())), link.earliest,
+                        link.latest);
+      }));
+  return best;
+}
+
+void ReadingIndex::save_closed_pages(Batch& batch) {
+  for (auto& [number, bytes] : std::exchange(closed_, {}))
+    batch.put(keys::page(number), std::move(bytes));
+}
+
+Result<void> ReadingIndex::checkpoint(Batch& batch) {
+  for (OpenPage& open : open_) BBOX_TRY(close(open));
+  save_closed_pages(batch);
+  batch.put(keys::last_page(), big_endian(last_page_));
+  for (const auto& [place, link] : std::exchange(changed_links_, {})) {
+    Bytes bytes;
+    link.append_to(bytes);
+    batch.put(keys::bucket(place.first, place.second), std::move(bytes));
+  }
+  for (const uint32_t shard : changed_tops_.take()) {
+    Bytes bytes;
+    bytes.reserve(kShardSize * kTopSize);
+    for (const Top& top : std::span(tops_).subspan(shard * kShardSize, kShardSize)) {
+      append_big_endian(bytes, top.bucket);
+      top.link.append_to(bytes);
+    }
+    batch.put(keys::top_buckets(shard), std::move(bytes));
+  }
+  return {};
+}
+
+}  // namespace bbox::ledger

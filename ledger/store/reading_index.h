@@ -1,0 +1,93 @@
+// The versions of every reading, by sensor and index, in pages (ledger/store/index_page.h).
+//
+// A write costs the store one key for a few hundred readings, however many sensors there are.
+// Pages go to the store as they fill, and the links that lead to them only at a checkpoint; so
+// after a crash the later pages are out of reach, and are written again.
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "core/proto/store.pb.h"
+#include "ledger/store/index_page.h"
+#include "ledger/store/shard_marks.h"
+#include "ledger/store/store.h"
+
+namespace bbox::ledger {
+
+using Version = pb::Version;
+
+class ReadingIndex {
+ public:
+  static constexpr size_t kPageSize = 32 << 10;
+  // Past this, pages are closed before they are full.
+  static constexpr size_t kMaxOpenBytes = 16 << 20;
+
+  // A sensor's highest bucket. Its link changes most often, and so stays in memory.
+  struct Top {
+    uint32_t bucket = 0;
+    PageLink link;
+  };
+
+  // As of the store's last checkpoint.
+  static Result<ReadingIndex> load(const Store& store);
+
+  // Sensors go by number.
+  Result<void> add(uint32_t sensor, const Version& version);
+  void prefetch(uint32_t sensor) const;
+
+  // Appends the versions from index `first` to `last`, which share a bucket, in order of index and
+  // then of commit.
+  Result<void> find(uint32_t sensor, uint32_t first, uint32_t last,
+                    std::vector<Version>& versions) const;
+  // The first bucket from this one on that may hold a version heard in the period.
+  Result<std::optional<uint32_t>> next_bucket(uint32_t sensor, uint32_t from,
+                                              Period period = {}) const;
+
+  uint64_t last_page() const { return last_page_; }
+  const std::vector<Top>& tops() const { return tops_; }
+
+  // After either, the batch must be written before the index is used again.
+  void save_closed_pages(Batch& batch);
+  Result<void> checkpoint(Batch& batch);
+
+ private:
+  using Place = std::pair<uint32_t, uint32_t>;  // sensor, bucket
+
+  struct OpenPage {
+    struct Entry {
+      uint32_t sensor;
+      uint32_t index;
+      uint32_t offset;
+      uint32_t size;
+      Timestamp received;
+
+      Place place() const { return {sensor, bucket_of(index)}; }
+    };
+
+    Bytes items;
+    std::vector<Entry> entries;
+  };
+
+  explicit ReadingIndex(const Store& store) : store_(&store) {}
+
+  const OpenPage& open_page(uint32_t sensor) const;
+  Result<void> close(OpenPage& slot);
+  Result<PageLink> link_to(Place place) const;
+  void relink(Place place, const PageLink& link);
+  // Empty if it is missing.
+  Result<Bytes> page(uint64_t number) const;
+
+  const Store* store_;
+  std::vector<OpenPage> open_;  // by shard
+  size_t open_bytes_ = 0;
+  size_t next_to_close_ = 0;
+  uint64_t last_page_ = 0;
+  std::map<uint64_t, Bytes> closed_;
+
+  std::vector<Top> tops_;  // by sensor, in whole shards
+  ShardMarks changed_tops_;
+  std::map<Place, PageLink> changed_links_;
+};
+
+}  // namespace bbox::ledger

@@ -1,0 +1,75 @@
+// A node's disk, as protocol logic sees it: RocksDB in a node, memory in a simulation.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "core/bytes.h"
+#include "core/result.h"
+
+namespace bbox::ledger {
+
+enum class Table : uint8_t {
+  blocks,   // the ledger itself
+  state,    // what follows from the blocks
+  journal,  // what is on its way into a block: an orderer's consensus log, a peer's spool
+  pages,    // a peer's index of readings
+};
+
+struct Key {
+  Table table;
+  Bytes bytes;
+};
+
+struct Batch {
+  struct Change {
+    Key key;
+    std::optional<Bytes> value;
+  };
+
+  void put(Key key, Bytes value) { changes.push_back({std::move(key), std::move(value)}); }
+  void erase(Key key) { changes.push_back({std::move(key), std::nullopt}); }
+
+  std::vector<Change> changes;
+};
+
+// Several threads may read at once.
+class Store {
+ public:
+  // Returns whether to go on.
+  using Visitor = std::function<Result<bool>(ByteView key, ByteView value)>;
+
+  virtual ~Store() = default;
+
+  virtual Result<std::optional<Bytes>> get(const Key& key) const = 0;
+  // Visits, in order, the keys that start with `prefix` and are not below `prefix` + `from`.
+  virtual Result<void> scan(const Key& prefix, ByteView from, const Visitor& visit) const = 0;
+
+  // Atomic. Survives the end of the process at once, and a power cut after sync(). A power cut
+  // never keeps a batch and loses an earlier one.
+  virtual Result<void> write(Batch batch) = 0;
+  virtual Result<void> sync() = 0;
+
+  // A value that is a Protocol Buffers message.
+  template <class Message>
+  Result<std::optional<Message>> get_message(const Key& key) const {
+    const std::optional<Bytes> bytes = BBOX_TRY(get(key));
+    if (!bytes) return std::optional<Message>();
+    auto message = decode<Message>(*bytes);
+    if (!message) return fail("the stored record {} is damaged", to_hex(key.bytes));
+    return message;
+  }
+
+  // A value that is a big-endian number.
+  Result<std::optional<uint64_t>> get_number(const Key& key) const {
+    const std::optional<Bytes> bytes = BBOX_TRY(get(key));
+    if (!bytes) return std::optional<uint64_t>();
+    if (bytes->size() != sizeof(uint64_t))
+      return fail("the stored record {} is damaged", to_hex(key.bytes));
+    return std::optional(read_big_endian<uint64_t>(*bytes));
+  }
+};
+
+}  // namespace bbox::ledger

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/address.h"
+#include "net/sensors/source.h"
+
+namespace bbox::net {
+
+// Topics on an MQTT 3.1.1 broker, taken at QoS 1 in a persistent session: the broker keeps what is
+// published while this client is away.
+struct MqttSubscription {
+  // A larger message is discarded.
+  static constexpr size_t kMaxMessageSize = 1 << 20;
+
+  // The broker's certificate must be for its host name.
+  struct Tls {
+    Path ca;  // empty for the system's authorities
+    // Both or neither: the client's own.
+    Path certificate;
+    Path key;
+  };
+
+  static Result<void> check_topic(const std::string& filter);
+  // For a user name or a client id.
+  static Result<void> check_text(const std::string& text);
+
+  Address broker;
+  std::vector<std::string> topics;
+  // Names the session, and must be this client's alone.
+  std::string client_id;
+  std::string username;
+  // Holds one line. It is read at each connection, as the files of `tls` are.
+  Path password_file;
+  std::optional<Tls> tls;
+
+  std::string name() const { return "mqtt " + broker.text(); }
+
+  // A Source::Session.
+  Result<void> listen(const Source::Sink& sink) const;
+};
+
+}  // namespace bbox::net

@@ -1,0 +1,49 @@
+#include "orderer/block_cutter.h"
+
+namespace bbox::orderer {
+
+std::optional<BlockCutter::Cut> BlockCutter::cut(TransactionPool& pool, const ledger::Tip& tip,
+                                                 Now now) {
+  due_.reset();
+  const bool ahead = last_.height > tip.height;
+  // What may follow a configuration block is known only once that block is in the ledger.
+  if (ahead && last_.type == ledger::BlockType::config) return std::nullopt;
+
+  std::vector<TransactionPool::Entry*> chosen;
+  size_t bytes = 0;
+  bool closed = false;
+  bool config = false;
+  for (TransactionPool::Entry& entry : pool) {
+    if (entry.handed_on) continue;
+    const bool update = entry.transaction.payload().has_config();
+    bytes += entry.transaction.bytes().size();
+    closed = update || bytes >= tip.config->block_bytes;
+    if (chosen.empty() || (!update && bytes <= tip.config->block_bytes)) {
+      chosen.push_back(&entry);
+      config = update;
+    }
+    if (closed) break;
+  }
+  if (chosen.empty()) return std::nullopt;
+  if (const Instant due = chosen.front()->arrived + tip.config->block_timeout;
+      !closed && now.instant < due) {
+    due_ = due;
+    return std::nullopt;
+  }
+
+  std::vector<ByteView> transactions;
+  for (TransactionPool::Entry* entry : chosen) {
+    entry->handed_on = now.instant;
+    transactions.emplace_back(entry->transaction.bytes());
+  }
+  last_ = {.height = (ahead ? last_.height : tip.height).next(),
+           .previous = ahead ? last_hash_ : tip.hash,
+           .type = config ? ledger::BlockType::config : ledger::BlockType::data,
+           .time = std::max(now.wall, ahead ? last_.time : tip.time),
+           .config_height = tip.config_height};
+  Cut cut{last_.height, ledger::BlockDraft(last_, transactions)};
+  last_hash_ = cut.block.hash();
+  return cut;
+}
+
+}  // namespace bbox::orderer

@@ -1,0 +1,70 @@
+#include "peer/api/metrics.h"
+
+#include "ledger/state/alarms.h"
+
+namespace bbox::peer {
+namespace {
+
+// A fleet may have a million sensors, so only those that an alert could be about get a series.
+constexpr size_t kMostSeries = 1'000;
+
+// For the group's sensors that have the lowest values.
+void add_lowest(const net::Metrics::Family& family, const Peer& peer,
+                const std::function<std::optional<double>(const ledger::Sensor&)>& value_of) {
+  const ledger::Registry& registry = peer.ledger().registry();
+  std::set<std::pair<double, size_t>> lowest;
+  for (size_t number = 0; number < registry.chains(); ++number) {
+    const ledger::Sensor& sensor = registry.at(number);
+    const std::optional<double> value = value_of(sensor);
+    if (!value || sensor.revoked || sensor.group != peer.self()->group ||
+        (lowest.size() == kMostSeries && *value >= lowest.rbegin()->first) ||
+        !registry.is_newest(sensor))
+      continue;
+    lowest.emplace(*value, number);
+    if (lowest.size() > kMostSeries) lowest.erase(std::prev(lowest.end()));
+  }
+  for (const auto& [value, number] : lowest)
+    family.add(value, {{"sensor", registry.at(number).full_name()}});
+}
+
+void measure_sensors(const Peer& peer, net::Metrics& metrics) {
+  add_lowest(
+      metrics.gauge("sensor_last_heard_timestamp_seconds",
+                    "When a sensor of this group was last heard, for the 1000 longest silent."),
+      peer, [](const ledger::Sensor& sensor) {
+        return sensor.readings == 0
+                   ? std::nullopt
+                   : std::optional(static_cast<double>(unix_ms(sensor.last_heard)) / 1'000);
+      });
+  add_lowest(metrics.gauge("sensor_keys_left_ratio",
+                           "The unused part of a sensor's chain, for this group's 1000 lowest."),
+             peer, [](const ledger::Sensor& sensor) {
+               return static_cast<double>(sensor.keys_left()) / sensor.last_index();
+             });
+}
+
+}  // namespace
+
+void measure(const Peer& peer, net::Metrics& metrics) {
+  const ledger::Ledger& ledger = peer.ledger();
+  metrics.gauge("height", "The height of this node's last block.").add(ledger.tip().height.value);
+  metrics.gauge("has_leader", "Whether this node knows of a leading orderer.")
+      .add(peer.leader().has_value());
+  metrics.gauge("sensors", "Sensors on the ledger.").add(ledger.registry().size());
+  metrics.counter("readings_total", "Readings on the ledger.").add(ledger.readings());
+  const auto alarms = metrics.counter("alarms_total", "Alarms committed since this peer started.");
+  for (const pb::Alarm::Kind kind : {pb::Alarm::CONFLICT, pb::Alarm::FORGED})
+    alarms.add(peer.alarms(kind), {{"kind", std::string(ledger::name_of(kind))}});
+  const auto frames = metrics.counter("frames_total", "Frames heard, by what became of them.");
+  for (size_t i = 0; i < kVerdictNames.size(); ++i)
+    frames.add(peer.frames().at(i), {{"verdict", std::string(kVerdictNames.at(i))}});
+  metrics.gauge("spool_frames", "Frames that wait for a block.").add(peer.spooled());
+  metrics.gauge("spool_bytes", "The size of those frames.").add(peer.spool().bytes());
+  metrics.gauge("spool_limit_bytes", "The size past which frames are refused.")
+      .add(peer.spool().limit());
+  metrics.gauge("lane_frames", "Frames that wait for a long gap to be checked.")
+      .add(peer.catching_up());
+  if (peer.self() != nullptr) measure_sensors(peer, metrics);
+}
+
+}  // namespace bbox::peer

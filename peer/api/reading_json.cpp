@@ -1,0 +1,56 @@
+#include "peer/api/reading_json.h"
+
+#include <boost/json/value.hpp>
+
+#include "core/strings.h"
+#include "ledger/state/alarms.h"
+
+namespace bbox::peer {
+
+namespace json = boost::json;
+
+void add_payload(ByteView payload, bool encrypted, json::object& object) {
+  object["payload"] = to_base64(payload);
+  if (encrypted) {
+    object["encrypted"] = true;
+  } else if (is_utf8(payload)) {
+    object["text"] = payload;
+  }
+}
+
+json::object reading_of(const ledger::Sensor& chain, const ledger::ReadingPage::Item& item) {
+  const ledger::Version& version = item.version;
+  json::object reading;
+  reading.reserve(10);
+  reading["sensor"] = chain.name;
+  reading["index"] = chain.offset + version.index();
+  add_payload(version.payload(), chain.encrypted(), reading);
+  reading["status"] = name_of(item.status);
+  reading["late"] = version.late();
+  reading["witnesses"] = version.witnesses();
+  reading["received_at"] = to_rfc3339(from_unix_ms(version.received_ms()));
+  reading["block"] = version.height();
+  return reading;
+}
+
+Result<json::object> alarm_of(const ledger::Ledger& ledger, const pb::Alarm& alarm, Height height) {
+  const ledger::Sensor* sensor =
+      ledger.registry().find(SensorId::from(alarm.sensor()).value_or(SensorId()));
+  if (sensor == nullptr) return fail("block {}: its stored outcome is damaged", height);
+  const std::vector<ledger::ReadingPage::Item> items =
+      BBOX_TRY(ledger.history().read_one(*sensor, alarm.index()));
+  json::array versions;
+  for (const ledger::ReadingPage::Item& item : items) versions.push_back(reading_of(*sensor, item));
+  return json::object{{"kind", ledger::name_of(alarm.kind())},
+                      {"sensor", sensor->name},
+                      {"group", sensor->group},
+                      {"index", sensor->offset + alarm.index()},
+                      {"block", height.value},
+                      {"time", to_rfc3339(from_unix_ms(alarm.time_ms()))},
+                      {"transaction", to_hex(alarm.transaction())},
+                      {"signers", json::array(alarm.signers().begin(), alarm.signers().end())},
+                      {"suppressed", alarm.suppressed()},
+                      {"versions", std::move(versions)}};
+}
+
+}  // namespace bbox::peer

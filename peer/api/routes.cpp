@@ -1,0 +1,83 @@
+#include "peer/api/routes.h"
+
+#include <boost/json/value.hpp>
+
+#include "peer/api/assets.h"
+#include "peer/api/block_routes.h"
+#include "peer/api/event_routes.h"
+#include "peer/api/sensor_routes.h"
+
+namespace bbox::peer {
+
+namespace json = boost::json;
+using net::Request;
+using net::Response;
+
+namespace {
+
+Result<Response> get_asset(std::string_view name) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kTypes{
+      {{".html", "text/html; charset=utf-8"},
+       {".js", "text/javascript; charset=utf-8"},
+       {".css", "text/css; charset=utf-8"},
+       {".svg", "image/svg+xml"},
+       {".json", "application/json"}}};
+  const std::span<const Asset> all = assets();
+  const auto asset = std::ranges::find(all, name, &Asset::name);
+  for (const auto& [ending, type] : kTypes) {
+    if (asset != all.end() && name.ends_with(ending))
+      return Response{200, std::string(asset->bytes), type};
+  }
+  return fail(Error::not_found, "the console has no file {}", name);
+}
+
+Response get_nodes(const Peer& peer) {
+  json::array nodes;
+  for (const msp::Node& node : peer.ledger().config().nodes) {
+    const std::optional<Height> height = peer.height_of(node.id);
+    json::object entry{{"name", node.name},
+                       {"role", name_of(node.role())},
+                       {"linked", &node == peer.self() || peer.reaches(node.id)},
+                       {"height", height ? json::value(height->value) : json::value()}};
+    if (node.role() == msp::Role::peer) {
+      entry["group"] = node.group;
+    } else {
+      entry["leader"] = peer.leader() == node.id;
+    }
+    nodes.push_back(std::move(entry));
+  }
+  return Response::json({{"nodes", std::move(nodes)}});
+}
+
+}  // namespace
+
+std::vector<net::Route> routes_of(const Peer& peer) {
+  const auto by = [&peer](auto answer) {
+    return [&peer, answer](const Request& request) { return answer(peer.ledger(), request); };
+  };
+  const auto file = [](std::string_view name) {
+    return [name](const Request& /*request*/) { return get_asset(name); };
+  };
+  const std::vector<std::string> event_filters{"after", "sensor", "group", "type"};
+  return {
+      {"/", {}, file("index.html")},
+      {"/console/{file}", {}, [](const Request& request) { return get_asset(request.subject); }},
+      {"/v1/openapi.json", {}, file("openapi.json")},
+      {"/v1/nodes", {}, [&peer](const Request& /*request*/) { return get_nodes(peer); }},
+      {"/v1/config/history", {"before", "limit"}, by(get_config_history)},
+      {"/v1/sensors", {"after", "limit", "search", "group"}, by(get_sensors)},
+      {"/v1/sensors/{name}/readings",
+       {"after", "limit", "all", "since", "until"},
+       by(get_readings)},
+      {"/v1/sensors/{name}/receipt", {"index", "nth"}, by(get_receipt)},
+      {"/v1/sensors/{name}", {}, by(get_sensor)},
+      {"/v1/alarms", {"after", "before", "skip", "limit"}, by(get_alarms)},
+      {"/v1/blocks", {"before", "limit"}, by(get_blocks)},
+      {"/v1/blocks/{height}", {"full"}, by(get_block)},
+      {"/v1/records", {"from"}, by(get_records)},
+      {"/v1/transactions/{id}", {}, by(get_transaction)},
+      {"/v1/changes", event_filters, by(get_changes)},
+      {"/v1/events", event_filters, by(get_events)}};
+}
+
+}  // namespace bbox::peer

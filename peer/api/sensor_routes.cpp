@@ -1,0 +1,170 @@
+#include "peer/api/sensor_routes.h"
+
+#include <boost/json/value.hpp>
+
+#include "core/strings.h"
+#include "peer/api/reading_json.h"
+#include "peer/api/receipt_json.h"
+
+namespace bbox::peer {
+
+namespace json = boost::json;
+using net::Request;
+using net::Response;
+
+namespace {
+
+constexpr uint64_t kDefaultLimit = 1'000;
+constexpr uint64_t kMaxLimit = 10'000;
+// Bounds the work of a search that finds little.
+constexpr size_t kMaxSearched = 50'000;
+
+json::value time_or_null(std::optional<Timestamp> time) {
+  return time ? json::value(to_rfc3339(*time)) : json::value();
+}
+
+json::object summary_of(const ledger::Registry& registry, const ledger::Sensor& sensor) {
+  uint64_t readings = 0;
+  uint64_t missing = 0;
+  std::optional<Timestamp> last_heard;
+  for (const ledger::Sensor* chain : registry.chains_of(sensor)) {
+    readings += chain->readings;
+    missing += chain->newest.index - chain->readings;
+    if (chain->readings > 0)
+      last_heard = std::max(last_heard.value_or(Timestamp()), chain->last_heard);
+  }
+  return {{"name", sensor.name},
+          {"group", sensor.group},
+          {"id", sensor.id().hex()},
+          {"public_key", sensor.public_key.hex()},
+          {"length", sensor.length},
+          {"sealed", sensor.sealed()},
+          {"encrypted", sensor.encrypted()},
+          {"revoked", sensor.revoked},
+          {"enrolled_in", sensor.enrolled_in.value},
+          {"readings", readings},
+          {"missing", missing},
+          {"newest_index", sensor.offset + sensor.newest.index},
+          {"keys_left", sensor.keys_left()},
+          {"last_heard", time_or_null(last_heard)},
+          {"expected_end", time_or_null(sensor.expected_end())}};
+}
+
+// Adds what it takes to decrypt, renew or transfer the sensor.
+Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sensor& sensor) {
+  json::object details = summary_of(ledger.registry(), sensor);
+  details["transfers"] = sensor.transfers;
+  json::array& chains = details["chains"].emplace_array();
+  std::optional<Digest> transfer;
+  for (const ledger::Sensor* chain : ledger.registry().chains_of(sensor)) {
+    json::object entry{{"id", chain->id().hex()},
+                       {"offset", chain->offset},
+                       {"length", chain->length},
+                       {"newest_index", chain->newest.index},
+                       {"newest_key", chain->newest.key.hex()}};
+    if (chain->encrypted()) entry["reader_key"] = chain->reader_key.hex();
+    chains.push_back(std::move(entry));
+    if (!chain->handovers.empty()) transfer = chain->handovers.back().transaction;
+  }
+  if (transfer) {
+    const ledger::Transaction transaction = BBOX_TRY(ledger.chain().transaction(*transfer));
+    details["last_transfer"] = to_base64(transaction.payload().sensors().SerializeAsString());
+  }
+  return details;
+}
+
+}  // namespace
+
+// A name that several groups share is the caller's mistake, not the node's.
+Result<const ledger::Sensor*> sensor_named(const ledger::Ledger& ledger, std::string_view name) {
+  auto sensor = ledger.registry().resolve(name);
+  if (!sensor && sensor.error().code != Error::not_found)
+    return Error{Error::usage, sensor.error().message};
+  return sensor;
+}
+
+Result<Response> get_sensors(const ledger::Ledger& ledger, const Request& request) {
+  const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
+  const std::string sought = lower_case(request.text("search"));
+  const std::string group = request.text("group");
+  const size_t most = sought.empty() && group.empty() ? limit : kMaxSearched;
+  json::array sensors;
+  json::value next;
+  const std::vector<const ledger::Sensor*> listed =
+      ledger.registry().list(request.text("after"), most + 1);
+  for (size_t i = 0; i < listed.size(); ++i) {
+    const ledger::Sensor& sensor = *listed[i];
+    const bool fits =
+        (group.empty() || sensor.group == group) &&
+        (sought.empty() || lower_case(sensor.full_name()).find(sought) != std::string::npos);
+    if (i == most || (fits && sensors.size() == limit)) {
+      next = request.with({{"after", listed[i - 1]->full_name()}});
+      break;
+    }
+    if (fits) sensors.push_back(summary_of(ledger.registry(), sensor));
+  }
+  return Response::json({{"sensors", std::move(sensors)}, {"next", std::move(next)}});
+}
+
+Result<Response> get_sensor(const ledger::Ledger& ledger, const Request& request) {
+  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, request.subject));
+  return Response::json(BBOX_TRY(details_of(ledger, sensor)));
+}
+
+Result<Response> get_readings(const ledger::Ledger& ledger, const Request& request) {
+  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, request.subject));
+  const uint64_t after = BBOX_TRY(request.number("after", 0, INT64_MAX, 0));
+  const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
+  const bool all = BBOX_TRY(request.flag("all"));
+  const Period period{BBOX_TRY(request.time("since", Timestamp::min())),
+                      BBOX_TRY(request.time("until", Timestamp::max()))};
+
+  json::array readings;
+  std::optional<uint64_t> resume_after;
+  for (const ledger::Sensor* chain : ledger.registry().chains_of(sensor)) {
+    if (after >= chain->offset + chain->length || chain->readings == 0) continue;
+    resume_after = chain->offset;
+    if (readings.size() >= limit) break;
+    const auto within = static_cast<uint32_t>(after - std::min(after, chain->offset));
+    const ledger::ReadingPage page =
+        BBOX_TRY(ledger.history().read(*chain, {within, limit - readings.size(), all, period}));
+    for (const ledger::ReadingPage::Item& item : page.items)
+      readings.push_back(reading_of(*chain, item));
+    resume_after = page.next ? std::optional(chain->offset + *page.next) : std::nullopt;
+    if (resume_after) break;
+  }
+  json::value next;
+  if (resume_after) next = request.with({{"after", std::to_string(*resume_after)}});
+  return Response::json({{"readings", std::move(readings)}, {"next", std::move(next)}});
+}
+
+Result<Response> get_receipt(const ledger::Ledger& ledger, const Request& request) {
+  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, request.subject));
+  const uint64_t index = BBOX_TRY(request.number("index", 1, INT64_MAX, 0));
+  if (index == 0) return fail(Error::usage, "give the reading's index");
+  const ledger::Sensor* chain = &sensor;
+  for (const ledger::Sensor* candidate : ledger.registry().chains_of(sensor))
+    chain = candidate->offset < index ? candidate : chain;
+  std::vector<ledger::ReadingPage::Item> items;
+  if (index - chain->offset <= chain->newest.index)
+    items =
+        BBOX_TRY(ledger.history().read_one(*chain, static_cast<uint32_t>(index - chain->offset)));
+  if (items.empty())
+    return fail(Error::not_found, "{} has no reading {}", sensor.full_name(), index);
+
+  auto item = std::ranges::find_if(items, ledger::is_served, &ledger::ReadingPage::Item::status);
+  if (const uint64_t nth = BBOX_TRY(request.number("nth", 1, items.size(), 0)); nth != 0)
+    item = items.begin() + static_cast<ptrdiff_t>(nth - 1);
+  if (item == items.end()) {
+    return fail(Error::usage, "reading {} of {} is {}; say with nth which of its {} versions",
+                index, sensor.full_name(), name_of(items.front().status), items.size());
+  }
+  const ledger::Receipt receipt = BBOX_TRY(ledger::Receipt::gather(ledger, *chain, item->version));
+  const auto genesis = BBOX_TRY(ledger::Genesis::parse(*BBOX_TRY(ledger.chain().bytes_at({}))));
+  Response response =
+      Response::json(to_json(receipt, BBOX_TRY(examine(receipt, genesis)), genesis));
+  response.download = fmt::format("receipt-{}-{}.json", chain->id().hex(), index);
+  return response;
+}
+
+}  // namespace bbox::peer

@@ -1,0 +1,16 @@
+// The routes that serve sensors and their readings. A request's subject is a sensor's name.
+#pragma once
+
+#include "ledger/ledger.h"
+#include "net/http/http.h"
+
+namespace bbox::peer {
+
+Result<const ledger::Sensor*> sensor_named(const ledger::Ledger& ledger, std::string_view name);
+
+Result<net::Response> get_sensors(const ledger::Ledger& ledger, const net::Request& request);
+Result<net::Response> get_sensor(const ledger::Ledger& ledger, const net::Request& request);
+Result<net::Response> get_readings(const ledger::Ledger& ledger, const net::Request& request);
+Result<net::Response> get_receipt(const ledger::Ledger& ledger, const net::Request& request);
+
+}  // namespace bbox::peer

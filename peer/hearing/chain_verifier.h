@@ -1,0 +1,27 @@
+// Verifies one sensor's frames against the newest key known of its chain. A lost frame costs the
+// next one a hash more; a repeated or overtaken frame is checked downwards from the newest key.
+#pragma once
+
+#include "core/crypto/frame.h"
+#include "peer/hearing/verdict.h"
+
+namespace bbox::peer {
+
+class ChainVerifier {
+ public:
+  explicit ChainVerifier(const Anchor& newest) : newest_(newest) {}
+
+  const Anchor& newest() const { return newest_; }
+
+  // One of accepted, late, wrong_chain and wrong_tag. Requires index > 0, and costs about as many
+  // hashes as the frame is far from the newest key. Unless wrong_chain, its key is the chain's.
+  Verdict check(const Frame& frame, const SelfCheck& self) const;
+
+  // The key must have been verified. False if a later one was known, or this one.
+  bool learn(const Anchor& anchor);
+
+ private:
+  Anchor newest_;
+};
+
+}  // namespace bbox::peer

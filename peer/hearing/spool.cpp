@@ -1,0 +1,215 @@
+#include "peer/hearing/spool.h"
+
+#include <algorithm>
+
+#include "core/prefetch.h"
+#include "core/random.h"
+#include "ledger/store/keys.h"
+
+namespace bbox::peer {
+
+namespace {
+
+// What a frame is taken to cost on disk beyond its own bytes.
+constexpr uint64_t kFrameOverhead = 16;
+constexpr size_t kFramesPerRefill = 4'096;
+
+uint64_t hash_of(const SensorId& sensor, uint32_t index) {
+  return mix(read_big_endian<uint64_t>(sensor.view())) + index;
+}
+
+using SegmentVisitor = std::function<Result<bool>(uint64_t number, const pb::SpoolSegment&)>;
+
+Result<void> scan_segments(const ledger::Store& store, uint64_t first,
+                           const SegmentVisitor& visit) {
+  const ledger::Key prefix = ledger::keys::spool();
+  return store.scan(prefix, big_endian(first), [&](ByteView key, ByteView value) -> Result<bool> {
+    const auto segment = decode<pb::SpoolSegment>(value);
+    const auto is_frame = [](const pb::SpoolSegment::Heard& heard) {
+      const auto frame = Frame::parse(heard.frame());
+      return frame && frame->bytes().size() == heard.frame().size();
+    };
+    if (!segment || key.size() != prefix.bytes.size() + sizeof first ||
+        !std::ranges::all_of(segment->frames(), is_frame)) {
+      return fail("the spool record {} is damaged", to_hex(key));
+    }
+    return visit(read_big_endian<uint64_t>(key.substr(prefix.bytes.size())), *segment);
+  });
+}
+
+}  // namespace
+
+Result<void> Spool::recover(const ledger::Store& store,
+                            const std::function<Result<void>(const Frame&)>& visit) {
+  return scan_segments(store, 0,
+                       [&](uint64_t number, const pb::SpoolSegment& segment) -> Result<bool> {
+                         for (const pb::SpoolSegment::Heard& heard : segment.frames()) {
+                           BBOX_TRY(visit(Frame(heard.frame())));
+                           bytes_ += heard.frame().size() + kFrameOverhead;
+                           ++on_disk_only_;
+                         }
+                         open_number_ = number + 1;
+                         return true;
+                       });
+}
+
+Result<std::vector<SpooledFrame*>> Spool::refill(const ledger::Store& store) {
+  std::vector<SpooledFrame*> loaded;
+  if (!can_refill()) return loaded;
+  const auto load = [&](uint64_t number, const pb::SpoolSegment& segment) -> Result<bool> {
+    std::vector<Frame> frames;
+    for (const pb::SpoolSegment::Heard& heard : segment.frames())
+      frames.emplace_back(heard.frame());
+    auto heard = segment.frames().begin();
+    for (const Frame& frame : frames) {
+      prefetch(stretch_at(frames, frame));
+      loaded.push_back(insert(frame, from_unix_ms(heard->received_ms()), heard->late(), number));
+      ++heard;
+    }
+    on_disk_only_ -= frames.size();
+    first_on_disk_only_ = number + 1;
+    return loaded.size() < kFramesPerRefill && can_refill();
+  };
+  BBOX_TRY(scan_segments(store, first_on_disk_only_, load));
+  return loaded;
+}
+
+SpooledFrame* Spool::add(const Frame& frame, Timestamp received, bool late) {
+  // A segment is in memory whole or not at all.
+  const bool in_memory = open_.frames().empty()
+                             ? on_disk_only_ == 0 && size_in_memory() < limits_.frames_in_memory
+                             : in_memory_.contains(open_number_);
+  pb::SpoolSegment::Heard& heard = *open_.add_frames();
+  heard.mutable_frame()->assign(frame.bytes());
+  heard.set_received_ms(unix_ms(received));
+  heard.set_late(late);
+  bytes_ += frame.bytes().size() + kFrameOverhead;
+  if (!in_memory) {
+    if (on_disk_only_++ == 0) first_on_disk_only_ = open_number_;
+    return nullptr;
+  }
+  return insert(frame, received, late, open_number_);
+}
+
+// Slots are taken in turn, so that frames which are heard together, and so used together, lie
+// together.
+uint32_t Spool::take_slot() {
+  constexpr size_t kGrowth = 256;
+  if (4 * ++in_use_ > 3 * slots_.size()) {
+    for (size_t i = 0; i < kGrowth; ++i) slots_.emplace_back();
+  }
+  do {
+    cursor_ = cursor_ + 1 < slots_.size() ? cursor_ + 1 : 0;
+  } while (slots_[cursor_].handle.serial != 0);
+  return cursor_;
+}
+
+SpooledFrame* Spool::insert(const Frame& frame, Timestamp received, bool late, uint64_t segment) {
+  Segment& counts = in_memory_[segment];
+  ++counts.frames;
+  counts.bytes += frame.bytes().size() + kFrameOverhead;
+  const uint32_t slot = take_slot();
+  last_serial_ = std::max(last_serial_ + 1, 1U);
+  SpooledFrame& held = slots_[slot];
+  held.handle = {slot, last_serial_};
+  held.bytes.assign(frame.bytes());
+  held.received = received;
+  held.late = late;
+  held.segment = segment;
+  held.plan = {};
+  slots_[slot].next_slot = first_slot_.set(hash_of(frame.sensor(), frame.index()), slot);
+  return &held;
+}
+
+void Spool::erase(SpooledFrame& held) {
+  const uint64_t hash = hash_of(held.frame().sensor(), held.frame().index());
+  const uint32_t slot = std::exchange(held.handle, {}).slot;
+  if (uint32_t before = first_slot_.find(hash); before != slot) {
+    while (slots_[before].next_slot != slot) before = slots_[before].next_slot;
+    slots_[before].next_slot = slots_[slot].next_slot;
+  } else if (slots_[slot].next_slot != FlatIndex::kNone) {
+    first_slot_.set(hash, slots_[slot].next_slot);
+  } else {
+    first_slot_.erase(hash);
+  }
+  --in_use_;
+  if (--in_memory_.at(held.segment).frames == 0) release(held.segment);
+}
+
+void Spool::release(uint64_t segment) {
+  bytes_ -= in_memory_.extract(segment).mapped().bytes;
+  if (segment == open_number_) {
+    open_.Clear();
+  } else {
+    spent_.push_back(segment);
+  }
+}
+
+SpooledFrame* Spool::version_from(uint32_t slot, const SensorId& sensor, uint32_t index) {
+  for (; slot != FlatIndex::kNone; slot = slots_[slot].next_slot) {
+    SpooledFrame& held = slots_[slot];
+    if (held.frame().index() == index && held.frame().sensor() == sensor) return &held;
+  }
+  return nullptr;
+}
+
+SpooledFrame* Spool::first_version(const SensorId& sensor, uint32_t index) {
+  return version_from(first_slot_.find(hash_of(sensor, index)), sensor, index);
+}
+
+SpooledFrame* Spool::next_version(const SpooledFrame& held) {
+  return version_from(held.next_slot, held.frame().sensor(), held.frame().index());
+}
+
+SpooledFrame* Spool::find(const SensorId& sensor, uint32_t index, Content content) {
+  SpooledFrame* held = first_version(sensor, index);
+  while (held != nullptr && held->frame().content() != content) held = next_version(*held);
+  return held;
+}
+
+void Spool::prefetch(std::span<const SpoolHandle> handles) const {
+  for (const SpoolHandle handle : handles) bbox::prefetch(slots_[handle.slot]);
+  for (const SpoolHandle handle : handles) {
+    const SpooledFrame& held = slots_[handle.slot];
+    if (held.handle.serial != 0 && (handle.serial == 0 || handle.serial == held.handle.serial))
+      prefetch_bytes(held.bytes);
+  }
+}
+
+void Spool::prefetch(const ledger::ReadingBatch& batch, std::span<const ledger::Run> runs) const {
+  if (runs.empty()) return;
+  std::array<uint64_t, 4 * kStretch> hashes{};
+  size_t count = 0;
+  for (const ledger::Run& run : runs) {
+    for (size_t i = run.first; i < run.end && count < hashes.size(); ++i) {
+      hashes[count] = hash_of(run.sensor, batch.readings[i].index);
+      first_slot_.prefetch(hashes[count++]);
+    }
+  }
+  std::vector<SpoolHandle> found;
+  found.reserve(count);
+  for (const uint64_t hash : std::span(hashes).first(count)) {
+    const uint32_t slot = first_slot_.find(hash);
+    if (slot == FlatIndex::kNone) continue;
+    found.push_back({slot});
+  }
+  prefetch(found);
+}
+
+void Spool::prefetch(std::span<const Frame> frames) const {
+  if (frames.empty()) return;
+  for (const Frame& frame : frames) first_slot_.prefetch(hash_of(frame.sensor(), frame.index()));
+  const size_t end = std::min(slots_.size(), cursor_ + 1 + frames.size());
+  for (size_t slot = cursor_ + 1; slot < end; ++slot) prefetch_bytes(slots_[slot].bytes);
+}
+
+bool Spool::save(ledger::Batch& batch) {
+  for (const uint64_t segment : std::exchange(spent_, {}))
+    batch.erase(ledger::keys::spool(segment));
+  if (open_.frames().empty()) return false;
+  batch.put(ledger::keys::spool(open_number_++), open_.SerializeAsString());
+  open_.Clear();
+  return true;
+}
+
+}  // namespace bbox::peer

@@ -1,0 +1,134 @@
+// The frames that a peer has heard and not yet seen in a block. A sensor cannot resend, so they are
+// all on disk. The oldest are in memory too, and only those can be proposed or witnessed.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <ranges>
+
+#include "core/crypto/frame.h"
+#include "core/flat_index.h"
+#include "core/proto/store.pb.h"
+#include "core/slab.h"
+#include "core/time.h"
+#include "ledger/blocks/readings.h"
+#include "ledger/store/store.h"
+
+namespace bbox::peer {
+
+// Names one version of a reading for as long as the spool holds it.
+struct SpoolHandle {
+  uint32_t slot = 0;
+  // 0 in a slot that is free.
+  uint32_t serial = 0;
+};
+
+struct SpooledFrame {
+  SpoolHandle handle;
+  Bytes bytes;
+  Timestamp received;
+  bool late = false;
+  // Of another frame with the same hash.
+  uint32_t next_slot = FlatIndex::kNone;
+  uint64_t segment = 0;
+
+  // The schedule's notes, which a restart forgets.
+  struct Plan {
+    Instant heard;
+    Instant due;
+    bool in_flight = false;
+    bool deferred = false;
+    bool urgent = false;
+  } plan;
+
+  Frame frame() const { return Frame(bytes); }
+};
+
+struct SpoolLimits {
+  uint64_t bytes = uint64_t{1} << 30;
+  size_t frames_in_memory = 262'144;
+};
+
+class Spool {
+ public:
+  explicit Spool(SpoolLimits limits) : limits_(limits) {}
+
+  // Counts in what an earlier run left, and shows each frame to `visit`.
+  Result<void> recover(const ledger::Store& store,
+                       const std::function<Result<void>(const Frame&)>& visit);
+
+  // Brings some frames from disk into memory, if there is room.
+  Result<std::vector<SpooledFrame*>> refill(const ledger::Store& store);
+  bool can_refill() const {
+    return on_disk_only_ > 0 && size_in_memory() < limits_.frames_in_memory;
+  }
+
+  uint64_t size() const { return size_in_memory() + on_disk_only_; }
+  size_t size_in_memory() const { return in_use_; }
+  uint64_t bytes() const { return bytes_; }
+  uint64_t limit() const { return limits_.bytes; }
+  bool full() const { return bytes_ >= limits_.bytes; }
+
+  // Gives null if the frame has to wait its turn on disk. A SpooledFrame stays where it is until
+  // erased.
+  SpooledFrame* add(const Frame& frame, Timestamp received, bool late);
+  void erase(SpooledFrame& held);
+
+  auto all() {
+    return std::views::iota(size_t{0}, slots_.size()) |
+           std::views::transform([this](size_t slot) -> SpooledFrame& { return slots_[slot]; }) |
+           std::views::filter([](const SpooledFrame& held) { return held.handle.serial != 0; });
+  }
+  // Each gives null if there is none.
+  SpooledFrame* find(SpoolHandle handle) {
+    SpooledFrame& held = slots_[handle.slot];
+    return held.handle.serial == handle.serial ? &held : nullptr;
+  }
+  SpooledFrame* find(const SensorId& sensor, uint32_t index, Content content);
+  SpooledFrame* first_version(const SensorId& sensor, uint32_t index);
+  SpooledFrame* next_version(const SpooledFrame& held);
+
+  // Each takes at most a stretch. A handle with no serial stands for whatever its slot holds.
+  void prefetch(std::span<const SpoolHandle> handles) const;
+  void prefetch(const ledger::ReadingBatch& batch, std::span<const ledger::Run> runs) const;
+  // For add().
+  void prefetch(std::span<const Frame> frames) const;
+
+  // Adds the changes since the last call to `batch`. True if they include new frames. Erasures must
+  // not reach the store before the blocks that caused them.
+  bool save(ledger::Batch& batch);
+
+ private:
+  uint32_t take_slot();
+  SpooledFrame* insert(const Frame& frame, Timestamp received, bool late, uint64_t segment);
+  SpooledFrame* version_from(uint32_t slot, const SensorId& sensor, uint32_t index);
+
+  void release(uint64_t segment);
+
+  struct Segment {
+    size_t frames = 0;
+    uint64_t bytes = 0;
+  };
+
+  SpoolLimits limits_;
+  // A free slot keeps its buffer, so that in a steady stream no frame costs an allocation.
+  Slab<SpooledFrame> slots_;
+  size_t in_use_ = 0;
+  uint32_t cursor_ = 0;
+  // From a hash of sensor and index to the first slot with that hash.
+  FlatIndex first_slot_;
+  uint32_t last_serial_ = 0;
+  uint64_t bytes_ = 0;
+
+  // Frames heard between two saves make one record, which is erased with the last of them.
+  pb::SpoolSegment open_;
+  uint64_t open_number_ = 0;
+  std::map<uint64_t, Segment> in_memory_;
+  std::vector<uint64_t> spent_;
+
+  // While there are any such frames, they are those of every segment from this one on.
+  uint64_t on_disk_only_ = 0;
+  uint64_t first_on_disk_only_ = 0;
+};
+
+}  // namespace bbox::peer

@@ -1,0 +1,45 @@
+// What a peer makes of a frame that it hears.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace bbox::peer {
+
+enum class Verdict : uint8_t {
+  accepted,
+  late,      // kept, though a later key was already known
+  deferred,  // gone to the gap verifier, and counted again when it leaves
+
+  malformed,
+  newer_version,
+  unknown_sensor,
+  wrong_group,
+  revoked,
+  wrong_flags,
+  index_out_of_range,
+  wrong_chain,
+  wrong_tag,
+  replayed,  // the peer or the ledger has this reading, or it is late for an index that has one
+  too_old,   // behind the reorder window
+  too_many_versions,
+  lane_full,
+  spool_full,
+};
+
+constexpr std::array<std::string_view, 17> kVerdictNames{
+    "accepted",       "late",        "deferred", "malformed",   "newer_version",
+    "unknown_sensor", "wrong_group", "revoked",  "wrong_flags", "index_out_of_range",
+    "wrong_chain",    "wrong_tag",   "replayed", "too_old",     "too_many_versions",
+    "lane_full",      "spool_full"};
+static_assert(static_cast<size_t>(Verdict::spool_full) + 1 == kVerdictNames.size());
+
+inline std::string_view name_of(Verdict verdict) {
+  return kVerdictNames.at(static_cast<size_t>(verdict));
+}
+inline bool is_kept(Verdict verdict) {
+  return verdict == Verdict::accepted || verdict == Verdict::late;
+}
+
+}  // namespace bbox::peer

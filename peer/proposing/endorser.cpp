@@ -1,0 +1,107 @@
+#include "peer/proposing/endorser.h"
+
+#include <algorithm>
+
+#include "core/prefetch.h"
+
+namespace bbox::peer {
+namespace {
+
+constexpr double kHashesPerSecond = 16.0 * ledger::kMaxHashesPerTransaction;
+// Hashes that end in a refusal count so many times.
+constexpr double kFailurePenalty = 16;
+
+bool repeats_a_sensor(const ledger::ReadingBatch& batch) {
+  std::vector<uint64_t> ids;
+  ids.reserve(batch.runs.size());
+  for (const ledger::Run& run : batch.runs)
+    ids.push_back(read_big_endian<uint64_t>(run.sensor.view()));
+  if (!std::ranges::is_sorted(ids)) std::ranges::sort(ids);
+  return std::ranges::adjacent_find(ids) != ids.end();
+}
+
+// How a proposal stands to what this peer has heard.
+struct Comparison {
+  pb::Statement statement;
+  std::vector<SpoolHandle> same;
+  std::vector<SpoolHandle> contradicted;
+
+  void add(const ledger::ReadingBatch& batch, const ledger::Run& run, Spool& spool) {
+    for (size_t i = run.first; i < run.end; ++i) {
+      const ledger::Reading& reading = batch.readings[i];
+      if (const SpooledFrame* held = spool.find(run.sensor, reading.index, reading.content)) {
+        witness(*held, i, statement);
+        same.push_back(held->handle);
+        continue;
+      }
+      for (const SpooledFrame* other = spool.first_version(run.sensor, reading.index);
+           other != nullptr; other = spool.next_version(*other))
+        contradicted.push_back(other->handle);
+    }
+  }
+};
+
+}  // namespace
+
+Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, NodeId from,
+                                          NodeId self, Instant now) {
+  const auto proposer = check_proposer(proposal, from);
+  if (!proposer) return Answer(proposer.error());
+
+  TokenBucket& credit = credit_.try_emplace(from, kHashesPerSecond, kHashesPerSecond).first->second;
+  if (!credit.open(now))
+    return Answer(
+        ledger::refuse(pb::TOO_COSTLY, "this peer's proposals have cost too many hashes"));
+
+  const ledger::ReadingBatch& batch = proposal.readings();
+  if (repeats_a_sensor(batch))
+    return Answer(ledger::refuse(pb::MALFORMED, "the proposal has two runs of one sensor"));
+  uint32_t hashes_left = ledger::kMaxHashesPerTransaction;
+  Comparison comparison;
+  comparison.statement.set_peer(self.value);
+  for (const ledger::Run& run : batch.runs) {
+    intake_.prefetch(stretch_at(batch.runs, run));
+    spool_.prefetch(batch, stretch_at(batch.runs, run));
+    const auto sensor =
+        ledger_.registry().admit(run.sensor, (*proposer)->group, run.flags, run.anchor.index);
+    const pb::Reason reason =
+        sensor ? BBOX_TRY(intake_.check_key(**sensor, run.anchor, hashes_left, now))
+               : sensor.error();
+    if (reason != pb::VALID) {
+      credit.spend(kFailurePenalty * (ledger::kMaxHashesPerTransaction - hashes_left), now);
+      return Answer(ledger::refuse(reason, "sensor {} at index {}: {}", run.sensor.hex(),
+                                   run.anchor.index, ledger::name_of(reason)));
+    }
+    comparison.add(batch, run, spool_);
+  }
+  credit.spend(ledger::kMaxHashesPerTransaction - hashes_left, now);
+
+  for (const SpoolHandle handle : comparison.same) {
+    if (SpooledFrame* held = spool_.find(handle)) Schedule::defer(*held, now);
+  }
+  for (const SpoolHandle handle : comparison.contradicted) {
+    if (SpooledFrame* held = spool_.find(handle)) schedule_.expedite(*held, now);
+  }
+  return Answer(std::move(comparison.statement));
+}
+
+Result<const msp::Node*, ledger::Refusal> Endorser::check_proposer(
+    const ledger::Transaction& proposal, NodeId from) const {
+  if (!proposal.payload().has_readings() || proposal.endorsements().size() != 1) {
+    return ledger::refuse(pb::MALFORMED,
+                          "a proposal is a batch of readings with its proposer's endorsement");
+  }
+  const pb::Statement statement = BBOX_TRY(ledger::check_endorsement(
+      proposal.endorsements().Get(0), proposal.id(), ledger_.config(), ledger_.tip().network));
+  if (NodeId{statement.peer()} != from || proposal.readings().proposer != from) {
+    return ledger::refuse(pb::UNAUTHORISED, "the proposal is not its sender's own");
+  }
+  return ledger_.config().peer(from);
+}
+
+void witness(const SpooledFrame& held, size_t position, pb::Statement& statement) {
+  ledger::set_bit(*statement.mutable_heard(), position);
+  if (held.late) ledger::set_bit(*statement.mutable_late(), position);
+}
+
+}  // namespace bbox::peer

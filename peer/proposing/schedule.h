@@ -1,0 +1,94 @@
+// When a peer proposes each frame in its spool. The responsible peer does so at once. The others
+// wait longer the lower they rank, and by then most frames have left their spools for a block; what
+// remains is what the peers above them never heard, or did not live to propose.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "peer/hearing/spool.h"
+
+namespace bbox::peer {
+
+// What a peer is having endorsed or ordered.
+struct Pipeline {
+  size_t transactions = 0;
+  size_t frames = 0;
+  Instant oldest = Instant::max();
+
+  void add(size_t batch, Instant started) {
+    ++transactions;
+    frames += batch;
+    oldest = std::min(oldest, started);
+  }
+};
+
+class Schedule {
+ public:
+  // Time for the other peers to hear the same broadcast, so that they can witness it.
+  static constexpr Duration kSettle = 2ms;
+  // How long a settled frame waits for company. Signatures cost the same for few readings as for
+  // many, so under load batches must grow: the wait is longer for each transaction that the peer
+  // has in flight, and for each frame in its last.
+  static constexpr Duration kLinger = 2ms;
+  static constexpr Duration kLingerPerTransaction = 20ms;
+  static constexpr Duration kLingerPerFrame = 20us;
+  static constexpr Duration kLongestUsualLinger = 100ms;
+  // When even small transactions are slow, the network has too many of them, as when many peers
+  // each hear a little. The next then waits for those in flight, but no longer than this.
+  static constexpr Duration kLingerWhenCongested = 10s;
+  static constexpr size_t kSmallBatch = 64;
+  static constexpr Duration kTakeoverStep = 500ms;
+  // How long a frame is left to another peer that is seen to propose it.
+  static constexpr Duration kDeference = 1500ms;
+
+  explicit Schedule(Spool& spool) : spool_(spool) {}
+
+  // Ranks this peer among those of its group that it can reach, and plans every frame again. No
+  // wait is counted from before `since`.
+  void replan(NodeId self, std::vector<NodeId> others, Instant since);
+
+  void add(SpooledFrame& held, Instant now);
+  // Once for each frame, so that a peer which proposes and never submits cannot hold it back.
+  static void defer(SpooledFrame& held, Instant now);
+
+  // For a version that another peer's proposal contradicts: the sooner both are on the ledger, the
+  // shorter the time for which one passes as the only one.
+  void expedite(SpooledFrame& held, Instant now);
+  // A block has this frame from that peer.
+  void committed_by(NodeId peer, const SpooledFrame& held, Instant now);
+
+  // About `limit` bytes of frames that are due, sorted by sensor and index, and now in flight.
+  // Empty until a batch is due.
+  std::vector<SpoolHandle> take(size_t limit, const Pipeline& pipeline, Instant now);
+  // Takes back those of the frames that are still in the spool.
+  void retry(std::span<const SpoolHandle> handles, Instant due);
+
+  std::optional<Instant> next_due(const Pipeline& pipeline, Instant now) const;
+
+ private:
+  // How far another peer has got through what this one heard, and when it last moved on.
+  struct Progress {
+    Instant heard;
+    Instant at;
+  };
+
+  Duration linger(const Pipeline& pipeline, Instant now) const;
+  bool awaits_a_busy_peer(const SpooledFrame& held, const Pipeline& pipeline, Instant now) const;
+  void plan(SpooledFrame& held, Instant from);
+  void enqueue(SpooledFrame& held, Instant due, size_t rank = 0);
+  void postpone_first(Instant due);
+
+  Spool& spool_;
+  NodeId self_;
+  std::vector<NodeId> others_;
+  std::map<NodeId, Progress> progress_;
+  // By when they fall due, and this peer's rank for them. Holds stale entries too, of frames that
+  // have left the spool or been deferred.
+  std::map<std::pair<Instant, size_t>, std::vector<SpoolHandle>> queue_;
+  size_t queued_ = 0;
+  int last_batch_ = 0;
+};
+
+}  // namespace bbox::peer

@@ -1,0 +1,58 @@
+#include "core/crypto/frame.h"
+#include "core/crypto/sha256.h"
+#include "core/random.h"
+#include "tests/support/fixtures.h"
+#include "tests/support/test_network.h"
+
+namespace bbox::test {
+namespace {
+
+std::vector<const LaneKernel*> lane_kernels() {
+  std::vector<const LaneKernel*> kernels{&LaneKernel::portable()};
+  if (LaneKernel::avx512() != nullptr) kernels.push_back(LaneKernel::avx512());
+  return kernels;
+}
+
+TEST(Lanes, AgreeWithOpenSslForEveryLengthInAnyCompany) {
+  Random random(1);
+  for (size_t length = 0; length <= KeyedMessage::kMaxSize; ++length) {
+    const Bytes material = random.bytes(1'000);
+    std::vector<KeyedMessage> messages(1 + length % 40);
+    std::vector<Digest> expected;
+    for (KeyedMessage& keyed : messages) {
+      const size_t size = expected.empty() ? length : random.below(KeyedMessage::kMaxSize + 1);
+      keyed = {ByteView(material).substr(random.below(600), size),
+               octets(material) + random.below(900)};
+      expected.push_back(
+          HashKernel::openssl().hash({keyed.message, view_of(keyed.key, ChainKey::kSize)}));
+    }
+    for (const LaneKernel* kernel : lane_kernels()) {
+      std::vector<Digest> digests(messages.size());
+      kernel->hash(messages, digests);
+      ASSERT_EQ(digests, expected) << length;
+    }
+  }
+}
+
+TEST(Lanes, TellEachAlteredFrameFromItsNeighbours) {
+  sim::Device device = device_for("boiler", 300, sensor::kSealed);
+  std::vector<Bytes> bytes;
+  bytes.reserve(256);
+  std::vector<Frame> frames;
+  for (size_t size = 0; size <= 255; ++size) {
+    Bytes& frame = bytes.emplace_back(device.sign(Bytes(size, 'x')));
+    if (size % 3 == 0) frame[frame.size() - 1 - size % 80] ^= 1;
+    frames.emplace_back(frame);
+  }
+  for (const LaneKernel* kernel : lane_kernels()) {
+    std::vector<SelfCheck> checks(frames.size());
+    self_check(frames, checks, *kernel);
+    for (size_t i = 0; i < frames.size(); ++i) {
+      EXPECT_EQ(checks[i].tag_matches, i % 3 != 0) << i;
+      EXPECT_TRUE(checks[i] == SelfCheck::of(frames[i])) << i;
+    }
+  }
+}
+
+}  // namespace
+}  // namespace bbox::test
