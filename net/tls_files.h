@@ -1,48 +1,28 @@
-// Certificates and keys from an operator's PEM files, for TLS with parties outside the network.
-// Includes Asio.
+// An operator's PEM files, for TLS with parties outside the network: readers, brokers and etcd.
 #pragma once
 
-#include <boost/asio/ssl/context.hpp>
+#include <optional>
 
-#include "net/http/access_control.h"
-#include "net/pem.h"
+#include "core/text/encoding.h"
+#include "core/text/yaml.h"
 
 namespace bbox::net {
 
-inline Result<void> use_key_pair(boost::asio::ssl::context& context,
-                                 const HttpSettings::Tls& files) {
-  BBOX_CHECK(SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION) == 1);
-  // Without this, OpenSSL would ask the terminal.
-  context.set_password_callback([](size_t, auto) { return std::string(); });
-  const auto& [certificate, key] = files;
-  const std::string chain = BBOX_TRY(read_pem(certificate.value).within(certificate.place));
-  const std::string secret = BBOX_TRY(read_pem(key.value).within(key.place));
-  boost::system::error_code error;
-  if (context.use_certificate_chain(boost::asio::buffer(chain), error))
-    return fail("{}: {} is not a certificate in PEM form", certificate.place,
-                certificate.value.string());
-  if (context.use_private_key(boost::asio::buffer(secret), boost::asio::ssl::context::pem, error) ||
-      SSL_CTX_check_private_key(context.native_handle()) != 1) {
-    return fail("{}: {} is not the unencrypted key of {}", key.place, key.value.string(),
-                certificate.value.string());
-  }
-  return {};
-}
+struct KeyPairFiles {
+  Located<Path> certificate;
+  Located<Path> key;
+};
 
-// Those in the file, or else the system's.
-inline Result<void> trust_authorities(boost::asio::ssl::context& context,
-                                      const std::optional<Located<Path>>& file) {
-  BBOX_CHECK(SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION) == 1);
-  context.set_verify_mode(boost::asio::ssl::verify_peer);
-  if (!file) {
-    context.set_default_verify_paths();
-    return {};
-  }
-  const std::string text = BBOX_TRY(read_pem(file->value).within(file->place));
-  boost::system::error_code error;
-  if (context.add_certificate_authority(boost::asio::buffer(text), error) || text.empty())
-    return fail("{}: {} is not a certificate in PEM form", file->place, file->value.string());
-  return {};
-}
+struct ClientTlsFiles {
+  // Without one, the system's authorities vouch for the server.
+  std::optional<Located<Path>> ca;
+  // For a server that asks who the client is.
+  std::optional<KeyPairFiles> key_pair;
+
+  bool any() const { return ca || key_pair; }
+};
+
+// There is room for a bundle of every public authority.
+inline Result<std::string> read_pem(const Path& file) { return read_text_file(file, 16 << 20); }
 
 }  // namespace bbox::net

@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "cli/settings/etcd_settings.h"
+#include "cli/settings/node_file.h"
 
 namespace bbox::cli {
 namespace {
@@ -33,15 +33,21 @@ std::string node_yaml(const msp::Node& node, PortMap& ports,
                       const std::vector<net::EtcdEndpoint>& etcd) {
   const std::string host = listen_host(node.address);
   const uint16_t port = node.address.port;
-  std::string yaml = fmt::format(
-      "# bbox node --config {0}.yaml\nrole: {1}\nname: \"{0}\"\ngenesis: genesis.block\n"
-      "# Put the node's private key here.\nidentity: {0}.key\ndata: {0}.data\n"
-      "# The other nodes call {2}.\nlisten_address: \"{3}\"\nhttp_address: 127.0.0.1:{4}\n",
-      node.name, name_of(node.role()), node.address.text(), Address{host, port}.text(),
-      ports.take_above(port));
-  if (node.role() == msp::Role::orderer) return etcd.empty() ? yaml : yaml + etcd_yaml(etcd);
-  return yaml + fmt::format("group: \"{}\"\nudp: \"{}\"\n", node.group,
-                            Address{host, ports.take_above(port)}.text());
+  NodeFile file{.name = node.name,
+                .group = node.group,
+                .genesis = "genesis.block",
+                .identity = node.name + ".key",
+                .data = node.name + ".data",
+                .listen_address = {host, port},
+                .http_address = {"127.0.0.1", ports.take_above(port)},
+                .udp = {},
+                .etcd = {etcd}};
+  if (node.role() == msp::Role::peer) file.udp = {host, ports.take_above(port)};
+  file.comments = {
+      {"role", fmt::format("bbox node --config {}.yaml", node.name)},
+      {"identity", "Put the node's private key here."},
+      {"listen_address", fmt::format("The other nodes call {}.", node.address.text())}};
+  return file.yaml();
 }
 
 }  // namespace

@@ -2,9 +2,7 @@
 
 #include <algorithm>
 
-#include <boost/json/serialize.hpp>
-
-#include "cli/settings/etcd_settings.h"
+#include "cli/settings/node_file.h"
 #include "core/random.h"
 #include "ledger/store/folder_lock.h"
 
@@ -43,15 +41,22 @@ msp::Group group_of(const Party& party) {
 }
 
 Party node_party(const std::string& name, const std::string& group, uint64_t port,
-                 const std::string& etcd) {
+                 const net::EtcdSettings& etcd) {
+  const auto at = [&](uint64_t offset) {
+    return Address{"127.0.0.1", static_cast<uint16_t>(port + offset)};
+  };
   Party party{name};
   party.file = kNodeFile;
-  party.yaml = fmt::format(
-      "role: {}\nname: {}\n{}{}data: data\nlisten_address: 127.0.0.1:{}\nhttp_address: "
-      "127.0.0.1:{}\n",
-      group.empty() ? "orderer" : "peer", name, group.empty() ? "" : "group: " + group + "\n",
-      party.yaml, port, port + 1);
-  party.yaml += group.empty() ? etcd : fmt::format("udp: 127.0.0.1:{}\n", port + 2);
+  party.yaml = NodeFile{.name = name,
+                        .group = group,
+                        .genesis = Path("..") / kGenesisFile,
+                        .identity = kKeyFile,
+                        .data = "data",
+                        .listen_address = at(0),
+                        .http_address = at(1),
+                        .udp = at(2),
+                        .etcd = etcd}
+                   .yaml();
   return party;
 }
 
@@ -77,19 +82,6 @@ Result<uint64_t> check_ports(const ClusterShape& shape, uint64_t more) {
                 shape.base_port);
   }
   return shape.base_port + nodes * kPortsPerNode;
-}
-
-// How an orderer that is already there reaches etcd, for a newcomer in a folder beside its own.
-std::string etcd_yaml_of(const NodeSettings& orderer) {
-  if (!orderer.etcd) return "";
-  const auto& [endpoints, ca, client] = orderer.etcd->value;
-  const auto line = [](std::string_view key, const Located<Path>& file) {
-    return fmt::format("  {}: {}\n", key, json::serialize(json::string_view(file.value.string())));
-  };
-  std::string yaml = etcd_yaml(endpoints);
-  if (ca) yaml += line("ca_file", *ca);
-  if (client) yaml += line("certificate_file", client->certificate) + line("key_file", client->key);
-  return yaml;
 }
 
 std::string next_name(const Path& cluster, const std::string& stem) {
@@ -118,9 +110,8 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
   const uint64_t etcd_port =
       BBOX_TRY(check_ports(shape, own_etcd ? LocalEtcd::kMembers * LocalEtcd::kPortsEach : 0));
   const auto members = own_etcd ? LocalEtcd::plan(folder, etcd_port) : std::vector<LocalEtcd>();
-  std::vector<net::EtcdEndpoint> endpoints = shape.etcd;
-  for (const LocalEtcd& member : members) endpoints.push_back(member.endpoint);
-  const std::string etcd = on_etcd ? etcd_yaml(endpoints) : "";
+  net::EtcdSettings etcd{shape.etcd};
+  for (const LocalEtcd& member : members) etcd.endpoints.push_back(member.endpoint);
 
   std::vector<Party> parties{{"msp"}};
   msp::Config config;
@@ -189,8 +180,12 @@ Result<msp::Application> ClusterFolder::add_node(std::string name, const std::st
     port = std::max(port, member.endpoint.address.port + LocalEtcd::kPortsEach);
   if (port + kPortsPerNode - 1 > UINT16_MAX)
     return fail("there is no port left above those of the other nodes");
-  const Party party =
-      node_party(name, group, port, nodes.empty() ? "" : etcd_yaml_of(nodes.front().settings));
+  // A new orderer reaches etcd as the first one does.
+  net::EtcdSettings etcd_settings;
+  if (!nodes.empty()) {
+    if (const auto& first = nodes.front().settings.etcd) etcd_settings = first->value;
+  }
+  const Party party = node_party(name, group, port, etcd_settings);
   BBOX_TRY(write_party(folder, party));
   using Kind = msp::Application::Kind;
   return msp::Application{group.empty() ? Kind::orderer : Kind::peer,

@@ -1,5 +1,7 @@
 #include "cli/settings/link_settings.h"
 
+#include "cli/settings/tls_settings.h"
+
 namespace bbox::cli {
 namespace {
 
@@ -31,17 +33,12 @@ Result<net::SerialLine> serial_line_in(const Yaml& item) {
   return line;
 }
 
-Result<std::optional<net::MqttSubscription::Tls>> broker_tls_in(const Yaml& item) {
-  net::MqttSubscription::Tls tls;
-  BBOX_TRY(item["ca_file"].read(tls.ca, existing_path));
-  if (item["certificate_file"].present() || item["key_file"].present()) {
-    tls.certificate = BBOX_TRY(existing_path(item["certificate_file"]));
-    tls.key = BBOX_TRY(existing_path(item["key_file"]));
-  }
-  const bool has_files = !tls.ca.empty() || !tls.key.empty();
-  bool wanted = has_files;
+Result<std::optional<net::ClientTlsFiles>> broker_tls_in(const Yaml& item) {
+  // A broker is called only once the peer runs, and a missing file would not stop it then.
+  const net::ClientTlsFiles tls = BBOX_TRY(client_tls_in(item, existing_path));
+  bool wanted = tls.any();
   BBOX_TRY(item["tls"].read(wanted, &Yaml::flag));
-  if (has_files && !wanted) return item["tls"].error("it is off, but its files are given");
+  if (tls.any() && !wanted) return item["tls"].error("it is off, but its files are given");
   return wanted ? std::optional(tls) : std::nullopt;
 }
 

@@ -97,17 +97,13 @@ std::string in_quotes(std::string_view text) {
   return boost::json::serialize(boost::json::string_view(text));
 }
 
-// YAML reads a bare "null" as nothing.
-std::string plain(const std::string& name) {
-  return lower_case(name) == "null" ? in_quotes(name) : name;
-}
-
 std::string nodes_yaml(const std::vector<const msp::Node*>& nodes, std::string_view indent) {
   std::string text = nodes.empty() ? " []\n" : "\n";
   for (const msp::Node* node : nodes) {
-    text += fmt::format("{0}- name: {1}{2}\n{0}  key: {3}\n{0}  address: \"{4}\"\n", indent,
-                        plain(node->name), node->learner ? "  # catching up; no vote yet" : "",
-                        node->key.hex(), node->address.text());
+    text +=
+        fmt::format("{0}- name: {1}{2}\n{0}  key: {3}\n{0}  address: \"{4}\"\n", indent,
+                    yaml_scalar(node->name), node->learner ? "  # catching up; no vote yet" : "",
+                    node->key.hex(), node->address.text());
   }
   return text;
 }
@@ -153,13 +149,13 @@ std::string network_yaml(const msp::Config& config) {
   std::string text = fmt::format(
       "# configuration {}\nname: {}\nconsensus: {}\nmsp: {}\npolicy: {}\nown_signature_counts: "
       "{}\nblock_bytes: {}\nblock_timeout: {}\n",
-      config.sequence, plain(config.name), name_of(config.consensus), config.msp_key.hex(),
+      config.sequence, yaml_scalar(config.name), name_of(config.consensus), config.msp_key.hex(),
       in_quotes(config.policy.text()), config.own_signature_counts, config.block_bytes,
       to_text(config.block_timeout));
   text += "orderers:" + nodes_yaml(config.orderers(), "  ") +
           (config.groups.empty() ? "groups: []\n" : "groups:\n");
   for (const msp::Group& group : config.groups) {
-    text += fmt::format("  - name: {}\n    admin: {}\n", plain(group.name),
+    text += fmt::format("  - name: {}\n    admin: {}\n", yaml_scalar(group.name),
                         group.admin_key ? group.admin_key->hex() : "revoked");
     if (group.reader_key) text += fmt::format("    reader_key: {}\n", group.reader_key->hex());
     text += fmt::format(

@@ -2,6 +2,7 @@
 
 #include "cli/settings/etcd_settings.h"
 #include "cli/settings/link_settings.h"
+#include "cli/settings/tls_settings.h"
 
 namespace bbox::cli {
 namespace {
@@ -35,11 +36,7 @@ Result<std::optional<net::HttpSettings>> http_settings(const Yaml& yaml) {
   if (!yaml["http_address"].present() && !tls && !yaml["reader_tokens"].present())
     return std::optional<net::HttpSettings>();
   net::HttpSettings http{BBOX_TRY(address_at(yaml["http_address"]))};
-  if (tls) {
-    net::HttpSettings::Tls& files = http.tls.emplace();
-    files.certificate = BBOX_TRY(path_at(yaml["http_certificate"]));
-    files.key = BBOX_TRY(path_at(yaml["http_key"]));
-  }
+  http.tls = BBOX_TRY(key_pair_at(yaml["http_certificate"], yaml["http_key"]));
   BBOX_TRY(yaml["reader_tokens"].read(http.reader_tokens, path_at));
   return std::optional(std::move(http));
 }

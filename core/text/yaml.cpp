@@ -166,4 +166,10 @@ std::vector<Yaml> Yaml::items() const {
   return items;
 }
 
+std::string yaml_scalar(const std::string& text) {
+  YAML::Emitter emitter;
+  emitter << text;
+  return emitter.c_str();
+}
+
 }  // namespace bbox

@@ -79,4 +79,7 @@ class Yaml {
   std::shared_ptr<const Value> value_;
 };
 
+// The text as a value in a block mapping, in quotes only if it would be misread without.
+std::string yaml_scalar(const std::string& text);
+
 }  // namespace bbox

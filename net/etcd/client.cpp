@@ -8,7 +8,7 @@
 #include "net/dialer.h"
 #include "net/etcd/gateway_json.h"
 #include "net/http/stream.h"
-#include "net/tls_files.h"
+#include "net/tls_context.h"
 
 namespace bbox::net {
 namespace {
@@ -207,8 +207,8 @@ Result<std::unique_ptr<EtcdClient>> EtcdClient::open(EventLoop& loop, const Etcd
                                                      Handler handler) {
   auto gateway = std::make_unique<Gateway>(loop, settings.endpoints, std::move(handler));
   if (std::ranges::any_of(settings.endpoints, &EtcdEndpoint::tls))
-    BBOX_TRY(trust_authorities(gateway->tls(), settings.ca));
-  if (settings.client) BBOX_TRY(use_key_pair(gateway->tls(), *settings.client));
+    BBOX_TRY(trust_authorities(gateway->tls(), settings.tls.ca));
+  if (settings.tls.key_pair) BBOX_TRY(use_key_pair(gateway->tls(), *settings.tls.key_pair));
   return std::unique_ptr<EtcdClient>(std::move(gateway));
 }
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "net/event_loop.h"
-#include "net/http/access_control.h"
+#include "net/tls_files.h"
 
 namespace bbox::net {
 
@@ -21,9 +21,7 @@ struct EtcdEndpoint {
 
 struct EtcdSettings {
   std::vector<EtcdEndpoint> endpoints;
-  // Without one, the system's authorities vouch for the members.
-  std::optional<Located<Path>> ca;
-  std::optional<HttpSettings::Tls> client;
+  ClientTlsFiles tls{};
 };
 
 class EtcdClient {

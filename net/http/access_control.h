@@ -7,17 +7,13 @@
 #include "core/text/yaml.h"
 #include "core/types.h"
 #include "net/http/http.h"
+#include "net/tls_files.h"
 
 namespace bbox::net {
 
 struct HttpSettings {
-  struct Tls {
-    Located<Path> certificate;
-    Located<Path> key;
-  };
-
   Located<Address> address;
-  std::optional<Tls> tls{};
+  std::optional<KeyPairFiles> tls{};
   // One token a line.
   std::optional<Located<Path>> reader_tokens{};
 };

@@ -5,7 +5,7 @@
 #include <boost/beast/http/read.hpp>
 
 #include "net/http/stream.h"
-#include "net/tls_files.h"
+#include "net/tls_context.h"
 
 namespace bbox::net {
 namespace {

@@ -10,7 +10,6 @@
 #include "core/owned.h"
 #include "core/strings.h"
 #include "core/text/encoding.h"
-#include "net/pem.h"
 
 namespace bbox::net {
 namespace {
@@ -86,16 +85,18 @@ class MqttSession {
                                            password.empty() ? nullptr : password.c_str()));
   }
 
-  Result<void> set_tls(const MqttSubscription::Tls& tls) {
+  Result<void> set_tls(const ClientTlsFiles& tls) {
+    const Path ca = tls.ca ? tls.ca->value : Path();
+    const auto [certificate, key] = tls.key_pair.value_or(KeyPairFiles());
     // The library would say "invalid arguments" of a file that it cannot open.
-    for (const Path& file : {tls.ca, tls.certificate, tls.key}) {
+    for (const Path& file : {ca, certificate.value, key.value}) {
       if (!file.empty()) BBOX_TRY(read_pem(file));
     }
     const auto never_prompt = [](char* /*buffer*/, int /*size*/, int /*writing*/,
                                  void* /*client*/) { return 0; };
-    return check(mosquitto_tls_set(client_.get(), or_null(tls.ca),
-                                   tls.ca.empty() ? X509_get_default_cert_dir() : nullptr,
-                                   or_null(tls.certificate), or_null(tls.key), never_prompt));
+    return check(mosquitto_tls_set(client_.get(), or_null(ca),
+                                   ca.empty() ? X509_get_default_cert_dir() : nullptr,
+                                   or_null(certificate.value), or_null(key.value), never_prompt));
   }
 
   Result<void> exchange() {

@@ -6,6 +6,7 @@
 
 #include "core/address.h"
 #include "net/sensors/source.h"
+#include "net/tls_files.h"
 
 namespace bbox::net {
 
@@ -14,14 +15,6 @@ namespace bbox::net {
 struct MqttSubscription {
   // A larger message is discarded.
   static constexpr size_t kMaxMessageSize = 1 << 20;
-
-  // The broker's certificate must be for its host name.
-  struct Tls {
-    Path ca;  // empty for the system's authorities
-    // Both or neither: the client's own.
-    Path certificate;
-    Path key;
-  };
 
   static Result<void> check_topic(const std::string& filter);
   // For a user name or a client id.
@@ -34,7 +27,8 @@ struct MqttSubscription {
   std::string username;
   // Holds one line. It is read at each connection, as the files of `tls` are.
   Path password_file;
-  std::optional<Tls> tls;
+  // The broker's certificate must be for its host name.
+  std::optional<ClientTlsFiles> tls;
 
   std::string name() const { return "mqtt " + broker.text(); }
 

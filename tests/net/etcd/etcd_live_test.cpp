@@ -58,8 +58,8 @@ class SecureEtcd : public ::testing::Test {
                          folder / "server.key"},
                    "/usr/bin/env");
     settings.endpoints = {must(net::EtcdEndpoint::parse(url))};
-    settings.ca = {folder / "ca.pem", ""};
-    settings.client = {{folder / "client.pem", ""}, {folder / "client.key", ""}};
+    settings.tls.ca = {folder / "ca.pem", ""};
+    settings.tls.key_pair = {{folder / "client.pem", ""}, {folder / "client.key", ""}};
     connect(settings);
     eventually([&] { return ask(put("ready", "", "yes")).error().empty(); });
   }
@@ -160,8 +160,8 @@ TEST_F(SecureEtcd, BothSidesMustProveWhoTheyAre) {
     connect(changed);
     return ask(put("k", "", "one")).error();
   };
-  EXPECT_NE(error_with([](auto& changed) { changed.client.reset(); }), "");
-  EXPECT_THAT(error_with([&](auto& changed) { changed.ca = {folder / "other.pem", ""}; }),
+  EXPECT_NE(error_with([](auto& changed) { changed.tls.key_pair.reset(); }), "");
+  EXPECT_THAT(error_with([&](auto& changed) { changed.tls.ca = {folder / "other.pem", ""}; }),
               HasSubstr("certificate verify failed"));
   EXPECT_THAT(error_with([](auto& changed) { changed.endpoints[0].address.host = "localhost"; }),
               HasSubstr("certificate verify failed"));
