@@ -40,19 +40,18 @@ void Etcd::receive(NodeId from, ByteView bytes) {
   const auto colleague = colleagues_.find(from);
   auto report = decode<pb::EtcdReport>(bytes);
   if (colleague != colleagues_.end() && report) {
-    colleague->second = {*std::move(report), clock_};
+    colleague->second = {*std::move(report), clock_.now()};
   } else {
     ++dropped_[report ? "non_member" : "malformed"];
   }
 }
 
 void Etcd::tick(Instant now) {
-  clock_ += std::min(now - last_tick_.value_or(now), tuning_.heartbeat);
-  last_tick_ = now;
+  clock_.tick(now);
   if (leads()) {
     // Cut off from the others, it would hold the lead and be sent nothing to order.
-    if (!hears_majority() || clock_ - head_changed_ > tuning_.patience) step_down();
-  } else if (clock_ >= silence_ends_) {
+    if (!hears_majority() || clock_.now() - head_changed_ > tuning_.patience) step_down();
+  } else if (clock_.now() >= silence_ends_) {
     leader_.reset();
     vacant_ = true;
     // The silence may be that of the watch.
@@ -65,7 +64,7 @@ void Etcd::unreachable(NodeId node) {
   if (const auto found = colleagues_.find(node); found != colleagues_.end())
     found->second.heard.reset();
   if (leader_ == node)
-    silence_ends_ = clock_ + random_.between(tuning_.heartbeat / 4, tuning_.heartbeat);
+    silence_ends_ = clock_.now() + random_.between(tuning_.heartbeat / 4, tuning_.heartbeat);
 }
 
 Result<void> Etcd::propose(Block block) {
@@ -109,8 +108,8 @@ void Etcd::adopt_members(const msp::Config& config) {
 
 // The record is what makes the ledger durable before the report goes out.
 void Etcd::report_to_colleagues(Effects& effects) {
-  if (clock_ < next_report_) return;
-  next_report_ = clock_ + tuning_.heartbeat;
+  if (clock_.now() < next_report_) return;
+  next_report_ = clock_.now() + tuning_.heartbeat;
   if (std::exchange(held_, ledger_height_) != ledger_height_)
     effects.persist.push_back({Bytes(kHeldKey), big_endian(held_.value)});
   pb::EtcdReport report;
@@ -123,7 +122,7 @@ const pb::EtcdReport* Etcd::recent_report(NodeId id) const {
   const auto found = colleagues_.find(id);
   if (found == colleagues_.end()) return nullptr;
   const auto& [report, heard] = found->second;
-  return heard && clock_ - *heard <= 2 * tuning_.timeout ? &report : nullptr;
+  return heard && clock_.now() - *heard <= 2 * tuning_.timeout ? &report : nullptr;
 }
 
 bool Etcd::hears_majority() const {
@@ -149,7 +148,8 @@ Height Etcd::held_by_majority() const {
 }
 
 void Etcd::ask() {
-  if (clock_ < quiet_until_ || (request_ && clock_ - request_->sent < tuning_.patience)) return;
+  if (clock_.now() < quiet_until_ || (request_ && clock_.now() - request_->sent < tuning_.patience))
+    return;
   if (!write_ && leads()) write_blocks();
   if (!write_ && may_claim()) claim();
   if (write_) {
@@ -164,7 +164,7 @@ void Etcd::send(const pb::EtcdRequest::Transaction& transaction) {
   request.set_id(random_.next());
   *request.mutable_transaction() = transaction;
   request.mutable_transaction()->add_reads()->set_key(layout_.head());
-  request_ = {request.id(), clock_, revision_};
+  request_ = {request.id(), clock_.now(), revision_};
   outbox_.send(kArbiter, request);
 }
 

@@ -14,6 +14,7 @@
 #include <set>
 
 #include "consensus/etcd/layout.h"
+#include "consensus/uptime_clock.h"
 #include "core/random.h"
 
 namespace bbox::consensus::etcd {
@@ -106,9 +107,7 @@ class Etcd final : public Engine {
   Outbox outbox_;
   std::vector<Block> decided_;
   std::map<std::string, uint64_t> dropped_;
-  // Time during which this node was running: a stall of its own is not the others' silence.
-  Duration clock_{};
-  std::optional<Instant> last_tick_;
+  UptimeClock clock_{tuning_.heartbeat};
 
   std::set<NodeId> voters_;
   std::map<NodeId, Colleague> colleagues_;

@@ -13,7 +13,7 @@ void Etcd::on_answer(const pb::EtcdReply& reply, bool awaited) {
     trouble_ = reply.error();
   }
   if (!reply.error().empty()) {
-    if (awaited) quiet_until_ = clock_ + tuning_.heartbeat / 5;
+    if (awaited) quiet_until_ = clock_.now() + tuning_.heartbeat / 5;
     if (awaited && !leads()) write_.reset();
     return;
   }
@@ -29,13 +29,13 @@ void Etcd::on_answer(const pb::EtcdReply& reply, bool awaited) {
   if (!was_reading || !behind || wanted != std::pair(assembler_.done(), assembler_.index())) return;
   // What it has of the block may be a dead leader's, whose successor wrote fewer parts.
   assembler_ = Assembler(assembler_.done());
-  quiet_until_ = clock_ + tuning_.heartbeat / 5;
+  quiet_until_ = clock_.now() + tuning_.heartbeat / 5;
 }
 
 void Etcd::on_events(const pb::EtcdReply& reply) {
   if (!reply.error().empty()) {
     informed_ = false;
-    quiet_until_ = clock_ + tuning_.heartbeat / 5;
+    quiet_until_ = clock_.now() + tuning_.heartbeat / 5;
   }
   take_parts(reply);
   for (const pb::EtcdPair& pair : reply.pairs()) {
@@ -65,13 +65,13 @@ void Etcd::observe(const Bytes& value, uint64_t revision) {
     step_down();
     value_.reset();
     trouble_ = usable.error().message;
-    quiet_until_ = clock_ + tuning_.timeout;
+    quiet_until_ = clock_.now() + tuning_.timeout;
     return;
   }
   const std::optional<Bytes> before = std::exchange(value_, value);
   if (before == value) return;
   head_ = *head;
-  head_changed_ = clock_;
+  head_changed_ = clock_.now();
   epoch_ = std::max(epoch_, head_.epoch());
   restart_timer();
   if (write_ && write_->head == value) return written();
@@ -117,7 +117,7 @@ void Etcd::maintain_watch() {
 }
 
 void Etcd::restart_timer() {
-  silence_ends_ = clock_ + random_.between(tuning_.timeout, tuning_.timeout * 3 / 2);
+  silence_ends_ = clock_.now() + random_.between(tuning_.timeout, tuning_.timeout * 3 / 2);
 }
 
 }  // namespace bbox::consensus::etcd

@@ -36,7 +36,7 @@ void Etcd::claim() {
 }
 
 void Etcd::write_blocks() {
-  if (queue_.empty() && clock_ - head_changed_ < tuning_.heartbeat) return;
+  if (queue_.empty() && clock_.now() - head_changed_ < tuning_.heartbeat) return;
   Write write{.transaction = {}, .head = {}, .offset = offset_};
   for (size_t room = tuning_.write_bytes; write.blocks < queue_.size();) {
     const auto& [height, bytes] = queue_[write.blocks];
@@ -112,12 +112,12 @@ void Etcd::step_down() {
 
 // A deleted key takes up room until its revisions are compacted.
 void Etcd::compact() {
-  if (uncompacted_bytes_ < tuning_.compact_bytes && clock_ < next_compaction_) return;
+  if (uncompacted_bytes_ < tuning_.compact_bytes && clock_.now() < next_compaction_) return;
   uncompacted_bytes_ = 0;
   const uint64_t revision = std::exchange(compact_to_, revision_);
   // The first comes soon, or leaders that are short-lived would never get to one.
   next_compaction_ =
-      clock_ + (revision == 0 ? tuning_.compact_interval / 30 : tuning_.compact_interval);
+      clock_.now() + (revision == 0 ? tuning_.compact_interval / 30 : tuning_.compact_interval);
   if (revision == 0) return;
   pb::EtcdRequest request;
   request.set_compact_to(revision);

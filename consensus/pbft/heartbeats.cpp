@@ -12,8 +12,8 @@ void Pbft::beat() {
   const bool news = last_beat_.era() != committee_.era() || View{last.view()} != log_.view() ||
                     last.changing() != log_.changing() || View{last.wish()} != wish_ ||
                     last.voting() != voting() || last.leading() != leads;
-  if (!news && clock_ < next_beat_) return;
-  next_beat_ = clock_ + tuning_.heartbeat;
+  if (!news && clock_.now() < next_beat_) return;
+  next_beat_ = clock_.now() + tuning_.heartbeat;
 
   const Height voted =
       log_.entries().empty() ? ledger_ : std::max(ledger_, log_.entries().rbegin()->first);
@@ -36,18 +36,18 @@ void Pbft::on_heartbeat(NodeId from, uint64_t era, const Heartbeat& heartbeat) {
   const Heartbeat before = std::exchange(member.last, heartbeat);
 
   member.era = era;
-  member.heard = clock_;
+  member.heard = clock_.now();
   member.unreachable_since.reset();
   member.floor = std::min(member.floor, {heartbeat.voted()});
-  if (member.ahead <= ledger_) member.ahead_since = clock_;
+  if (member.ahead <= ledger_) member.ahead_since = clock_.now();
   if (member.ahead <= ledger_ || Height{heartbeat.ledger()} < member.ahead)
     member.ahead = {heartbeat.ledger()};
   if (era != committee_.era()) return;
 
   if (from == primary() && heartbeat.leading() && View{heartbeat.view()} == log_.view())
-    primary_heard_ = clock_;
-  if (clock_ < member.next_help || committee_.voter(self_) == nullptr) return;
-  member.next_help = clock_ + tuning_.heartbeat / 2;
+    primary_heard_ = clock_.now();
+  if (clock_.now() < member.next_help || committee_.voter(self_) == nullptr) return;
+  member.next_help = clock_.now() + tuning_.heartbeat / 2;
   help(from, member, before);
 }
 
@@ -65,9 +65,9 @@ void Pbft::help(NodeId id, Member& member, const Heartbeat& before) {
   if (stage > member.furthest) {
     member.furthest = stage;
     member.resend_pause = {};
-    member.next_resend = clock_ + tuning_.heartbeat / 2;
+    member.next_resend = clock_.now() + tuning_.heartbeat / 2;
   }
-  if (clock_ < member.next_resend) return;
+  if (clock_.now() < member.next_resend) return;
   const bool lacks_view = view < log_.view() || (view == log_.view() && now.changing());
   if (lacks_view && !log_.changing() && log_.view() != View()) {
     pb::PbftMessage message;
@@ -81,7 +81,7 @@ void Pbft::help(NodeId id, Member& member, const Heartbeat& before) {
     return;
   }
   member.resend_pause = std::min(member.resend_pause + tuning_.heartbeat, tuning_.timeout);
-  member.next_resend = clock_ + member.resend_pause;
+  member.next_resend = clock_.now() + member.resend_pause;
 }
 
 // Whether it votes in this era, and has been heard from in it.
@@ -94,8 +94,8 @@ bool Pbft::is_known_voter(NodeId id, const Member& member) const {
 bool Pbft::needs_blocks() const {
   return std::ranges::any_of(members_, [&](const auto& entry) {
     const Member& member = entry.second;
-    return member.ahead > ledger_ && clock_ - member.ahead_since > tuning_.heartbeat &&
-           clock_ - *member.heard < tuning_.timeout;
+    return member.ahead > ledger_ && clock_.now() - member.ahead_since > tuning_.heartbeat &&
+           clock_.now() - *member.heard < tuning_.timeout;
   });
 }
 

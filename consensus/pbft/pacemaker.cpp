@@ -18,27 +18,27 @@ Duration Pbft::patience() const {
 }
 
 bool Pbft::hears_primary() const {
-  return !log_.changing() && primary_heard_ && clock_ - *primary_heard_ < patience() &&
+  return !log_.changing() && primary_heard_ && clock_.now() - *primary_heard_ < patience() &&
          !members_.at(primary()).unreachable_since;
 }
 
 void Pbft::watch_primary() {
   const Duration patience = this->patience();
   if (!log_.changing() && !awaited_ && accepted_height() == ledger_ && ledger_ >= inherited_) {
-    busy_since_ = clock_;
-    if (clock_ - view_since_ > patience && status().leader) failed_views_ = 0;
+    busy_since_ = clock_.now();
+    if (clock_.now() - view_since_ > patience && status().leader) failed_views_ = 0;
   }
 
   if (primary() != self_) {
     const Member& member = members_.at(primary());
-    if (member.unreachable_since && clock_ - *member.unreachable_since > patience / 8)
+    if (member.unreachable_since && clock_.now() - *member.unreachable_since > patience / 8)
       suspect("its link is down");
     // The first of these passes over a dead primary without waiting for it again.
-    if (clock_ - member.heard.value_or(Duration()) > patience) suspect("it is silent");
-    if (clock_ - primary_heard_.value_or(view_since_) > patience) suspect("it does not lead");
+    if (clock_.now() - member.heard.value_or(Duration()) > patience) suspect("it is silent");
+    if (clock_.now() - primary_heard_.value_or(view_since_) > patience) suspect("it does not lead");
   }
-  if (clock_ - busy_since_ > patience + block_timeout_) suspect("no block is being decided");
-  if (awaited_ && clock_ - awaited_since_ > kTimeoutsInTheQueue * patience + block_timeout_)
+  if (clock_.now() - busy_since_ > patience + block_timeout_) suspect("no block is being decided");
+  if (awaited_ && clock_.now() - awaited_since_ > kTimeoutsInTheQueue * patience + block_timeout_)
     suspect(fmt::format("it leaves out transaction {}, or one that came with it", awaited_->hex()));
 }
 

@@ -97,20 +97,18 @@ void Pbft::receive(NodeId from, ByteView bytes) {
 }
 
 void Pbft::tick(Instant now) {
-  // While this process was stalled it could not hear the others, so that time is not their silence.
-  clock_ += std::min(now - last_tick_.value_or(now), 2 * tuning_.heartbeat);
-  last_tick_ = now;
+  clock_.tick(now);
   watch_primary();
-  if (clock_ - grew_at_ > tuning_.timeout / 2) vote_checkpoint();
+  if (clock_.now() - grew_at_ > tuning_.timeout / 2) vote_checkpoint();
 }
 
 void Pbft::unreachable(NodeId node) {
   if (const auto found = members_.find(node); found != members_.end())
-    found->second.unreachable_since = found->second.unreachable_since.value_or(clock_);
+    found->second.unreachable_since = found->second.unreachable_since.value_or(clock_.now());
 }
 
 void Pbft::await(const std::optional<Digest>& transaction) {
-  if (std::exchange(awaited_, transaction) != transaction) awaited_since_ = clock_;
+  if (std::exchange(awaited_, transaction) != transaction) awaited_since_ = clock_.now();
 }
 
 Result<void> Pbft::propose(Block block) {
@@ -141,7 +139,7 @@ Effects Pbft::take_effects() {
 void Pbft::ledger_grew(const Head& head) {
   ledger_ = head.height;
   ledger_hash_ = head.hash;
-  grew_at_ = busy_since_ = clock_;
+  grew_at_ = busy_since_ = clock_.now();
   if (!log_.changing()) failed_views_ = 0;
   if (head.config.sequence != committee_.era()) {
     committee_ = Committee(head.config, head.config_height, identity_.network());
@@ -167,7 +165,7 @@ bool Pbft::leading() const {
     const auto& [id, member] = entry;
     return is_known_voter(id, member) && member.last.voting() && !member.last.changing() &&
            View{member.last.view()} == log_.view() && !member.unreachable_since &&
-           clock_ - *member.heard < 2 * tuning_.timeout;
+           clock_.now() - *member.heard < 2 * tuning_.timeout;
   });
   return static_cast<size_t>(backups) + 1 >= committee_.quorum();
 }

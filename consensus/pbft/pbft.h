@@ -16,6 +16,7 @@
 
 #include "consensus/engine.h"
 #include "consensus/pbft/log.h"
+#include "consensus/uptime_clock.h"
 
 namespace bbox::consensus::pbft {
 
@@ -195,9 +196,7 @@ class Pbft final : public Engine {
   pb::PbftMessage last_beat_;
   Duration next_beat_{};
 
-  // Time during which this node was running; see tick().
-  Duration clock_{};
-  std::optional<Instant> last_tick_;
+  UptimeClock clock_{2 * tuning_.heartbeat};
   View wish_;
   // Entered since the last one that worked.
   unsigned failed_views_ = 0;

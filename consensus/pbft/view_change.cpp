@@ -20,7 +20,7 @@ void Pbft::forget_view() {
                 [&](const auto& request) { return !awaits(request.second.change.view); });
   wish_ = std::max(wish_, log_.view());
   primary_heard_.reset();
-  view_since_ = busy_since_ = awaited_since_ = clock_;
+  view_since_ = busy_since_ = awaited_since_ = clock_.now();
 }
 
 // The blocks go with the request. Otherwise a liar could name one that nobody else has kept, and
@@ -148,7 +148,7 @@ void Pbft::enter(NewViewPlan plan, const pb::PbftSigned& announcement) {
   if (skipped_ahead) forget_view();
   std::erase_if(requests_,
                 [&](const auto& request) { return !awaits(request.second.change.view); });
-  view_since_ = busy_since_ = awaited_since_ = clock_;
+  view_since_ = busy_since_ = awaited_since_ = clock_.now();
   if (plan.checkpoint.height > log_.stable().height) stabilise(plan.checkpoint);
   inherited_ = plan.end();
   plan_ = std::move(plan);

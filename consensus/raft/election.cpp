@@ -12,7 +12,7 @@ void Raft::become_follower(Term term, std::optional<NodeId> leader) {
   if (leader || role_ == Role::leader) restart_election_timer();
   role_ = Role::follower;
   leader_ = leader;
-  leader_heard_ = clock_;
+  leader_heard_ = clock_.now();
   followers_.clear();
 }
 
@@ -89,7 +89,7 @@ void Raft::become_leader() {
   awaited_snapshot_.reset();
   term_start_ = log_.last().index + 1;
   for (const NodeId id : members_) {
-    if (id != self_) followers_.emplace(id, Follower{Progress(term_start_), clock_});
+    if (id != self_) followers_.emplace(id, Follower{Progress(term_start_), clock_.now()});
   }
   // Entries of earlier terms commit only beneath one of this term.
   // The ledger is ahead of the log only where it has been restored from an archive.
@@ -105,18 +105,21 @@ bool Raft::knows_the_term() const {
 }
 
 bool Raft::hears_leader() const {
-  return role_ == Role::leader || (leader_ && clock_ - leader_heard_ < tuning_.election_timeout);
+  return role_ == Role::leader ||
+         (leader_ && clock_.now() - leader_heard_ < tuning_.election_timeout);
 }
 
 bool Raft::hears_quorum() const {
   const auto heard = std::ranges::count_if(voters_, [&](NodeId id) {
-    return id == self_ || clock_ - followers_.at(id).last_heard < 2 * tuning_.election_timeout;
+    return id == self_ ||
+           clock_.now() - followers_.at(id).last_heard < 2 * tuning_.election_timeout;
   });
   return static_cast<size_t>(heard) >= quorum();
 }
 
 void Raft::restart_election_timer() {
-  election_due_ = clock_ + random_.between(tuning_.election_timeout, 2 * tuning_.election_timeout);
+  election_due_ =
+      clock_.now() + random_.between(tuning_.election_timeout, 2 * tuning_.election_timeout);
 }
 
 }  // namespace bbox::consensus::raft

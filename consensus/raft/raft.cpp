@@ -78,7 +78,7 @@ bool Raft::settle_term(NodeId from, const pb::RaftMessage& message) {
   }
   if (term > log_.term() && message.has_vote_request() && hears_leader()) return false;
   if (from_leader && !knows_the_term()) {
-    election_due_ = clock_;
+    election_due_ = clock_.now();
     return false;
   }
   if (from_leader) {
@@ -91,13 +91,11 @@ bool Raft::settle_term(NodeId from, const pb::RaftMessage& message) {
 }
 
 void Raft::tick(Instant now) {
-  // While this process was stalled it could not hear the others, so that time is not their silence.
-  clock_ += std::min(now - last_tick_.value_or(now), 2 * tuning_.heartbeat);
-  last_tick_ = now;
+  clock_.tick(now);
 
   if (role_ == Role::leader) {
     if (!hears_quorum()) become_follower(log_.term(), std::nullopt);
-  } else if (clock_ >= election_due_) {
+  } else if (clock_.now() >= election_due_) {
     leader_.reset();
     // An entry that is committed and not yet applied may change who votes.
     if ((voters_.contains(self_) || !knows_the_term()) && applied_ == log_.commit())
@@ -111,7 +109,7 @@ void Raft::unreachable(NodeId node) {
     progress.probe_from(progress.next());
   } else if (leader_ == node) {
     leader_.reset();
-    election_due_ = clock_ + random_.between(tuning_.heartbeat / 4, 2 * tuning_.heartbeat);
+    election_due_ = clock_.now() + random_.between(tuning_.heartbeat / 4, 2 * tuning_.heartbeat);
   }
 }
 
@@ -174,7 +172,8 @@ void Raft::adopt_members(const msp::Config& config) {
   std::erase_if(followers_,
                 [&](const auto& follower) { return !members_.contains(follower.first); });
   for (const NodeId id : members_) {
-    if (id != self_) followers_.try_emplace(id, Follower{Progress(log_.last().index + 1), clock_});
+    if (id != self_)
+      followers_.try_emplace(id, Follower{Progress(log_.last().index + 1), clock_.now()});
   }
 }
 

@@ -16,6 +16,7 @@
 #include "consensus/engine.h"
 #include "consensus/raft/log.h"
 #include "consensus/raft/progress.h"
+#include "consensus/uptime_clock.h"
 #include "core/random.h"
 
 namespace bbox::pb {
@@ -108,9 +109,7 @@ class Raft final : public Engine {
   Index applied_;
   std::optional<Position> awaited_snapshot_;
 
-  // Time during which this node was running; see tick().
-  Duration clock_{};
-  std::optional<Instant> last_tick_;
+  UptimeClock clock_{2 * tuning_.heartbeat};
 
   Role role_ = Role::follower;
   std::optional<NodeId> leader_;

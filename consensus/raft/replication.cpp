@@ -74,12 +74,12 @@ void Raft::on_follower_reply(NodeId from, const pb::RaftMessage& message) {
   const auto found = followers_.find(from);
   if (found == followers_.end()) return;
   Follower& follower = found->second;
-  follower.last_heard = clock_;
+  follower.last_heard = clock_.now();
   if (message.has_accept() && message.accept().index() <= log_.last().index) {
     follower.progress.accepted(message.accept().index());
   } else if (message.has_reject() && follower.progress.rejected(message.reject().previous_index(),
                                                                 message.reject().hint())) {
-    follower.next_heartbeat = clock_;
+    follower.next_heartbeat = clock_.now();
   }
 }
 
@@ -97,14 +97,14 @@ void Raft::advance_commit() {
 
 void Raft::replicate(NodeId id, Follower& follower) {
   Progress& progress = follower.progress;
-  const bool heartbeat_due = clock_ >= follower.next_heartbeat;
+  const bool heartbeat_due = clock_.now() >= follower.next_heartbeat;
   if (progress.next() <= log_.base().index) {
     if (!heartbeat_due) return;
     progress.probe_from(progress.next());
     pb::RaftMessage message;
     *message.mutable_snapshot() = encode(log_.position(log_.commit()));
     send(id, message);
-    follower.next_heartbeat = clock_ + tuning_.heartbeat;
+    follower.next_heartbeat = clock_.now() + tuning_.heartbeat;
     return;
   }
 
@@ -142,7 +142,7 @@ void Raft::send_append(NodeId id, Follower& follower, Index end) {
     *append.add_entries() = encode(log_.at(index));
   send(id, message);
   follower.commit_sent = std::min(log_.commit(), end - 1);
-  follower.next_heartbeat = clock_ + tuning_.heartbeat;
+  follower.next_heartbeat = clock_.now() + tuning_.heartbeat;
 }
 
 }  // namespace bbox::consensus::raft
