@@ -40,7 +40,6 @@ Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledge
   ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
   auto orderer =
       std::make_unique<Orderer>(store, std::move(chain), identity, seed, std::move(make_engine));
-  orderer->restored_ = {BBOX_TRY(store.get_number(ledger::keys::restored())).value_or(0)};
   BBOX_TRY(orderer->find_self());
   return orderer;
 }
@@ -84,7 +83,7 @@ Result<void> Orderer::find_self() {
 bool Orderer::lost_blocks() const {
   const Height height = chain_.tip().height;
   if (height == Height() && chain_.config().consensus == msp::Consensus::pbft) return false;
-  return (height == restored_ || consensus().started_afresh) &&
+  return (is_only_restored() || consensus().started_afresh) &&
          std::ranges::any_of(heights_, [&](const auto& entry) { return entry.second > height; });
 }
 
@@ -96,7 +95,7 @@ bool Orderer::waits_for_blocks() const {
 
 // It came to lead before an orderer that was restored with more had started.
 bool Orderer::leads_from_behind() const {
-  return leads() && chain_.tip().height == restored_ && catch_up_.vouched_height() > restored_;
+  return leads() && is_only_restored() && catch_up_.vouched_height() > chain_.tip().height;
 }
 
 void Orderer::note_height(NodeId node, Height height) {
@@ -158,12 +157,8 @@ Result<void> Orderer::take_block(NodeId from, Bytes bytes, Instant now) {
   catch_up_.on_block(from, std::move(bytes), chain_.tip().height);
   while (const auto next = catch_up_.next(chain_.tip(), now)) {
     // Fetching shows only that another orderer has come so far, perhaps from an archive.
-    ledger::Batch batch;
-    if (restored_ == chain_.tip().height) {
-      restored_ = next->tip.height;
-      batch.put(ledger::keys::restored(), big_endian(restored_.value));
-    }
-    BBOX_TRY(append(*next, std::move(batch)));
+    BBOX_TRY(is_only_restored() ? chain_.append_restored(*next) : chain_.append(*next));
+    BBOX_TRY(on_appended(*next));
     ++fetched_blocks_;
   }
   return {};
@@ -221,10 +216,12 @@ Result<void> Orderer::carry_out_effects() {
 
 Result<void> Orderer::commit(const consensus::Block& decided) {
   if (decided.height > chain_.tip().height) {
-    return append(
+    const ledger::Extension next =
         BBOX_TRY(chain_.tip()
                      .extend(decided.bytes)
-                     .within("consensus decided on a block that does not fit the ledger")));
+                     .within("consensus decided on a block that does not fit the ledger"));
+    BBOX_TRY(chain_.append(next));
+    return on_appended(next);
   }
   // Two orderers may have different certificates for one block.
   const Digest held = BBOX_TRY(chain_.block_at(decided.height)).hash;
@@ -235,9 +232,8 @@ Result<void> Orderer::commit(const consensus::Block& decided) {
   return {};
 }
 
-Result<void> Orderer::append(const ledger::Extension& extension, ledger::Batch batch) {
+Result<void> Orderer::on_appended(const ledger::Extension& extension) {
   const ledger::Tip& tip = extension.tip;
-  BBOX_TRY(chain_.append(extension, std::move(batch)));
   for (const auto& transaction : extension.block.transactions) {
     const auto entry = transaction ? pool_.remove(transaction->id()) : std::nullopt;
     if (!entry) continue;

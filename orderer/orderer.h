@@ -64,6 +64,7 @@ class Orderer final : public net::StateMachine {
   // orderer.cpp
   bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
   void note_height(NodeId node, Height height);
+  bool is_only_restored() const { return chain_.restored() == chain_.tip().height; }
   bool lost_blocks() const;
   bool waits_for_blocks() const;
   bool leads_from_behind() const;
@@ -71,7 +72,7 @@ class Orderer final : public net::StateMachine {
   Result<void> carry_out_effects();
   Result<void> commit(const consensus::Block& decided);
   Result<void> take_block(NodeId from, Bytes bytes, Instant now);
-  Result<void> append(const ledger::Extension& extension, ledger::Batch batch = {});
+  Result<void> on_appended(const ledger::Extension& extension);
 
   void note_leadership();
   void start_epoch();
@@ -97,8 +98,6 @@ class Orderer final : public net::StateMachine {
   Outbox outbox_;
 
   std::set<NodeId> neighbours_;
-  // Its ledger came from an archive or from other orderers up to here, and not from consensus.
-  Height restored_;
   // What other nodes say that they have.
   std::map<NodeId, Height> heights_;
   // Its engine started with an empty journal, and has known no leader yet.

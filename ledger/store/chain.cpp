@@ -70,6 +70,7 @@ Result<void> Chain::load_tip() {
     if (carried && BBOX_TRY(find_config(carried->sequence)) == tip_.height)
       tip_.config_height = tip_.height;
   }
+  restored_ = {BBOX_TRY(store_->get_number(keys::restored())).value_or(0)};
   const Block carrier = BBOX_TRY(block_at(tip_.config_height));
   tip_.config = std::make_shared<const msp::Config>(BBOX_TRY(config_in(carrier)));
   return {};
@@ -88,6 +89,14 @@ Result<void> Chain::append(const Extension& extension, Batch batch) {
   BBOX_TRY(store_->write(std::move(batch)));
   tip_ = extension.tip;
   newest_ = block.bytes;
+  return {};
+}
+
+Result<void> Chain::append_restored(const Extension& extension) {
+  Batch mark;
+  mark.put(keys::restored(), big_endian(extension.tip.height.value));
+  BBOX_TRY(append(extension, std::move(mark)));
+  restored_ = extension.tip.height;
   return {};
 }
 

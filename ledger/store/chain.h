@@ -31,6 +31,11 @@ class Chain {
 
   // Writes the block and `batch` atomically, without a sync.
   Result<void> append(const Extension& extension, Batch batch = {});
+  // The same for an orderer's block that did not come from consensus. It moves restored() in the
+  // same write, since the orderer may be started after an import that was cut short.
+  Result<void> append_restored(const Extension& extension);
+  // The height up to which an orderer's blocks came from an archive or from other orderers.
+  Height restored() const { return restored_; }
 
   // An error names the block.
   Result<SharedBytes> bytes_at(Height height) const;
@@ -48,6 +53,7 @@ class Chain {
 
   Store* store_;
   Tip tip_;
+  Height restored_;
   // The tip's block, which subscribers are about to want. Null until one is appended.
   SharedBytes newest_;
 };

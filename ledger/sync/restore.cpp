@@ -1,7 +1,6 @@
 #include "ledger/sync/restore.h"
 
 #include "ledger/ledger.h"
-#include "ledger/store/keys.h"
 
 namespace bbox::ledger {
 namespace {
@@ -27,13 +26,8 @@ Result<Tip> restore(BlockReader& blocks, Store& store, const Genesis& genesis, m
                     const Progress& progress) {
   if (role == msp::Role::orderer) {
     Chain chain = BBOX_TRY(Chain::open(store, genesis, role));
-    // Each block moves the mark, since the orderer may be started after an import that was cut
-    // short.
-    BBOX_TRY(append_the_rest(blocks, genesis, chain.tip(), progress, [&](const Extension& next) {
-      Batch mark;
-      mark.put(keys::restored(), big_endian(next.tip.height.value));
-      return chain.append(next, std::move(mark));
-    }));
+    BBOX_TRY(append_the_rest(blocks, genesis, chain.tip(), progress,
+                             [&](const Extension& next) { return chain.append_restored(next); }));
     BBOX_TRY(store.sync());
     return chain.tip();
   }
