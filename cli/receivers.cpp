@@ -22,7 +22,7 @@ Result<std::vector<Address>> receivers_of(const Access& access, Session& session
     }
   } else {
     for (const msp::Node* peer : session.config().peers_of(group)) {
-      const auto status = session.ask(*peer, "/v1/status");
+      const auto status = session.status(*peer);
       if (!status || array_at(*status, "udp").empty() ||
           !array_at(*status, "udp").front().is_string())
         continue;

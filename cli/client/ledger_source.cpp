@@ -48,7 +48,7 @@ Result<LedgerOnDisk> LedgerOnDisk::open(const Path& path) {
 }
 
 Result<std::unique_ptr<ledger::BlockReader>> blocks_at(Session& session, const msp::Node& peer) {
-  const Height head{number_at(BBOX_TRY(session.ask(peer, "/v1/status")), "height")};
+  const Height head{number_at(BBOX_TRY(session.status(peer)), "height")};
   return std::unique_ptr<ledger::BlockReader>(std::make_unique<RemoteBlocks>(session, peer, head));
 }
 

@@ -10,6 +10,13 @@ namespace {
 constexpr Duration kConnectTimeout = 2s;
 constexpr size_t kNodesCompared = 5;
 
+Result<json::value> json_from(const msp::Node& node, ByteView body) {
+  json::error_code error;
+  json::value value = json::parse(body, error);
+  if (error) return fail("{} answered with something other than JSON", node.name);
+  return value;
+}
+
 }  // namespace
 
 Session::Session(Profile profile, std::vector<msp::KeyFile> spare_keys)
@@ -18,6 +25,7 @@ Session::Session(Profile profile, std::vector<msp::KeyFile> spare_keys)
       config_blocks_{{{}, profile_.genesis.tip}} {}
 
 Result<void> Session::open() {
+  statuses_.clear();
   std::vector<Address> addresses = profile_.endpoints;
   for (const msp::Node& node : config().nodes) {
     if (std::ranges::count(addresses, node.address) == 0) addresses.push_back(node.address);
@@ -28,8 +36,8 @@ Result<void> Session::open() {
     const auto node = call(address);
     if (node) {
       // One that was revoked in its absence is never told, and shows an old configuration for good.
-      const auto status = ask(**node, "/v1/status");
-      if (++reached == kNodesCompared || (status && flag_at(*status, "healthy"))) break;
+      const auto answer = status(**node);
+      if (++reached == kNodesCompared || (answer && flag_at(*answer, "healthy"))) break;
       continue;
     }
     // A node that answers and refuses says more than one that is down.
@@ -102,13 +110,13 @@ Result<net::Client*> Session::link_to(const msp::Node& node) {
   return links_.at(node.id).get();
 }
 
-Result<Bytes> Session::fetch(const msp::Node& node, std::string_view target) {
+Result<Bytes> Session::request(const msp::Node& node, std::string_view target) {
   // A node closes a link that has lain idle, so a failure on an old one means nothing yet.
   const bool old_link = links_.contains(node.id);
   auto response = BBOX_TRY(link_to(node))->get(target, kAnswerTimeout);
   if (!response) {
     hang_up(node);
-    return old_link ? fetch(node, target) : response.error().within(node.name);
+    return old_link ? request(node, target) : response.error().within(node.name);
   }
   if (response->status == 200) return std::move(response->body);
   json::error_code ignored;
@@ -116,11 +124,21 @@ Result<Bytes> Session::fetch(const msp::Node& node, std::string_view target) {
                text_at(json::parse(response->body, ignored), "detail")};
 }
 
+Result<Bytes> Session::fetch(const msp::Node& node, std::string_view target) {
+  statuses_.clear();
+  return request(node, target);
+}
+
 Result<json::value> Session::ask(const msp::Node& node, std::string_view target) {
-  json::error_code error;
-  json::value body = json::parse(BBOX_TRY(fetch(node, target)), error);
-  if (error) return fail("{} answered with something other than JSON", node.name);
-  return body;
+  return json_from(node, BBOX_TRY(fetch(node, target)));
+}
+
+Result<json::value> Session::status(const msp::Node& node) {
+  if (!statuses_.contains(node.id)) {
+    json::value answer = BBOX_TRY(json_from(node, BBOX_TRY(request(node, "/v1/status"))));
+    statuses_.emplace(node.id, std::move(answer));
+  }
+  return statuses_.at(node.id);
 }
 
 Result<void> Session::for_each(const msp::Node& node, std::string target, std::string_view key,
@@ -145,14 +163,14 @@ Result<const msp::Node*> Session::best_peer(std::string_view group) {
   uint64_t best_height = 0;
   size_t compared = 0;
   for (const msp::Node* peer : peers) {
-    const auto status = ask(*peer, "/v1/status");
-    if (!status) {
-      if (!best) best = status.error().within("no peer can be reached");
+    const auto answer = status(*peer);
+    if (!answer) {
+      if (!best) best = answer.error().within("no peer can be reached");
       continue;
     }
-    if (!best || number_at(*status, "height") > best_height) {
+    if (!best || number_at(*answer, "height") > best_height) {
       best = peer;
-      best_height = number_at(*status, "height");
+      best_height = number_at(*answer, "height");
     }
     if (++compared == kNodesCompared) break;
   }

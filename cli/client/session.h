@@ -45,6 +45,9 @@ class Session {
   Result<Bytes> fetch(const msp::Node& node, std::string_view target);
   Result<json::value> ask(const msp::Node& node, std::string_view target);
 
+  // The node's /v1/status. The answer stands until the session next opens or makes any other
+  // request, so a caller that waits for a change uses ask().
+  Result<json::value> status(const msp::Node& node);
   // Visits the items under `key` on each page of an answer, while `visit` returns true.
   Result<void> for_each(const msp::Node& node, std::string target, std::string_view key,
                         const std::function<bool(const json::value&)>& visit);
@@ -54,6 +57,7 @@ class Session {
 
  private:
   Result<std::unique_ptr<net::Client>> connect(const Address& address);
+  Result<Bytes> request(const msp::Node& node, std::string_view target);
   Result<void> fetch_config_blocks(net::Client& link);
 
   Profile profile_;
@@ -61,6 +65,7 @@ class Session {
   std::vector<ledger::Extension> config_blocks_;
   std::map<NodeId, std::unique_ptr<net::Client>> links_;
   std::map<NodeId, Address> reached_at_;
+  std::map<NodeId, json::value> statuses_;
 };
 
 }  // namespace bbox::cli

@@ -9,7 +9,7 @@ namespace {
 Result<json::value> ask_status(Session& session, const LocalNode& local) {
   const msp::Node* node = session.config().node(local.name());
   if (node == nullptr) return fail("it is not in the configuration");
-  return session.ask(*node, "/v1/status");
+  return session.status(*node);
 }
 
 Result<ledger::Tip> stored_tip(const ClusterFolder& cluster, const LocalNode& node) {
@@ -84,12 +84,16 @@ json::array etcd_status(const ClusterFolder& cluster) {
 }
 
 Result<void> Readiness::check() {
-  if (!session_) session_ = BBOX_TRY(cluster_.open_as_reader());
+  // Opening learns of any new configuration, and has each node asked afresh.
+  if (session_) {
+    BBOX_TRY(session_->open());
+  } else {
+    session_ = BBOX_TRY(cluster_.open_as_reader());
+  }
   Session& session = *session_;
   uint64_t lowest = UINT64_MAX;
   uint64_t highest = 0;
   // A node that has been revoked keeps its folder, and has no part in this.
-  BBOX_TRY(session.open());
   const auto member = [&](const LocalNode& node) {
     return session.config().node(node.name()) != nullptr;
   };

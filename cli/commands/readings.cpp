@@ -40,7 +40,7 @@ class Listing {
     if (!group.empty()) BBOX_TRY(session_.config().require_group(group));
     peer_ = BBOX_TRY(session_.best_peer(group));
     // What comes later is left to follow().
-    if (arguments_.follow) last_block_ = number_at(BBOX_TRY(ask("/v1/status")), "height");
+    if (arguments_.follow) last_block_ = number_at(BBOX_TRY(session_.status(*peer_)), "height");
 
     if (printer_.many) {
       print_heading();
