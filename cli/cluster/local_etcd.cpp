@@ -5,7 +5,7 @@
 
 #include "core/random.h"
 #include "core/strings.h"
-#include "net/sensors/udp_endpoint.h"
+#include "net/tcp_probe.h"
 
 namespace bbox::cli {
 namespace {
@@ -13,13 +13,6 @@ namespace {
 std::string peer_url(const LocalEtcd& member) {
   return fmt::format("http://{}:{}", member.endpoint.address.host,
                      member.endpoint.address.port + 1);
-}
-
-bool is_listened_on(const Address& address) {
-  const auto remote = net::UdpEndpoint::resolve(address);
-  if (!remote) return false;
-  const Descriptor socket(::socket(remote->family(), SOCK_STREAM | SOCK_CLOEXEC, 0));
-  return ::connect(socket.get(), remote->address(), remote->size()) == 0;
 }
 
 }  // namespace
@@ -85,7 +78,7 @@ std::optional<int> LocalEtcd::pid() const {
 Result<Process> LocalEtcd::start() const {
   // One that was killed loses its command line before its last thread lets go of its ports.
   const Instant deadline = Now::read().instant + 5s;
-  while (is_listened_on(endpoint.address) && Now::read().instant < deadline)
+  while (net::accepts_connections(endpoint.address) && Now::read().instant < deadline)
     std::this_thread::sleep_for(20ms);
   auto process = Process::spawn("etcd", {"--config-file", config()}, log(), log(), folder);
   if (!process) return fail("{}; on Debian, install etcd-server", process.error().message);
