@@ -12,6 +12,7 @@ Figures throughput();
 Figures trial(const std::string& engine, double rate, int seconds);
 Figures latency();
 Figures flood();
+Figures failover();
 Figures verify();
 Figures density();
 Figures fleet();

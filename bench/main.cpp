@@ -36,7 +36,7 @@ Figures measure(std::span<const std::string> words) {
       {"throughput", throughput}, {"latency", latency}, {"flood", flood},
       {"verify", verify},         {"density", density}, {"fleet", fleet},
       {"query", growth},          {"audit", growth},    {"idle", idle},
-      {"sensor", firmware},       {"peers", peers}};
+      {"sensor", firmware},       {"peers", peers},     {"failover", failover}};
   if (words.size() != 1 || !benchmarks.contains(words[0]))
     throw std::runtime_error("run this through scripts/bench");
   return benchmarks.at(words[0])();

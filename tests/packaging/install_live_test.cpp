@@ -3,7 +3,6 @@
 
 #include <boost/json/parse.hpp>
 
-#include "core/strings.h"
 #include "tests/support/live_cluster.h"
 
 namespace bbox::test {
@@ -33,27 +32,13 @@ TEST(Package, HoldsWhatItShouldAndItsProgramRunsTheDemoInAnyFolder) {
     EXPECT_THAT(outcome.out, HasSubstr(part));
 }
 
-void expect_examples(const Words& path, int& commands) {
-  Words words = path;
-  words.emplace_back("--help");
-  const std::string help = output_of(words);
-  const size_t list = help.find("Subcommands:\n");
-  if (list == std::string::npos) {
-    EXPECT_THAT(help.substr(std::min(help.find("Example:"), help.size())),
-                HasSubstr("bbox " + join(path, " ")));
-    ++commands;
-    return;
-  }
-  for (const std::string_view line : split(std::string_view(help).substr(list), '\n')) {
-    if (!line.starts_with("  ") || line.at(2) == ' ') continue;
-    words.back() = line.substr(2, line.find(' ', 2) - 2);
-    expect_examples(words, commands);
-  }
-}
-
 TEST(Help, EveryCommandHasAnExampleOfItself) {
   int commands = 0;
-  expect_examples({}, commands);
+  for (const auto& [command, help] : help_pages()) {
+    if (help.find("Subcommands:\n") != std::string::npos) continue;
+    EXPECT_THAT(help.substr(std::min(help.find("Example:"), help.size())), HasSubstr(command));
+    ++commands;
+  }
   EXPECT_GT(commands, 40);
   EXPECT_THAT(output_of({"--version"}), ::testing::MatchesRegex("bbox [0-9.]+\n"));
 }

@@ -6,7 +6,8 @@
 #include <boost/json/parse.hpp>
 #include <sys/socket.h>
 
-#include "cli/cluster/folder.h"
+#include "cli/cluster/status.h"
+#include "core/strings.h"
 #include "net/sensors/udp.h"
 
 namespace bbox::test {
@@ -24,10 +25,12 @@ Outcome Job::finish() {
   return {process_.exit_status().value_or(-1), output(), contents_of(folder_ / "err")};
 }
 
-Outcome run(const Words& arguments) { return Job(arguments).finish(); }
+Outcome run(const Words& arguments, const Path& program) {
+  return Job(arguments, program).finish();
+}
 
-std::string output_of(const Words& arguments) {
-  Outcome outcome = run(arguments);
+std::string output_of(const Words& arguments, const Path& program) {
+  Outcome outcome = run(arguments, program);
   if (outcome.status != 0)
     throw std::runtime_error(
         fmt::format("bbox {} exited {}: {}", arguments.front(), outcome.status, outcome.err));
@@ -40,6 +43,24 @@ std::string tool_output(const Words& words) {
     throw std::runtime_error(
         fmt::format("{} exited {}: {}{}", words.front(), outcome.status, outcome.out, outcome.err));
   return std::move(outcome.out);
+}
+
+std::map<std::string, std::string> help_pages(const Path& program) {
+  std::map<std::string, std::string> pages;
+  for (std::vector<Words> unread{{}}; !unread.empty();) {
+    Words words = std::move(unread.back());
+    unread.pop_back();
+    const std::string command = words.empty() ? "bbox" : "bbox " + join(words, " ");
+    words.emplace_back("--help");
+    const std::string_view page = pages[command] = output_of(words, program);
+    for (const std::string_view line :
+         split(page.substr(std::min(page.find("Subcommands:\n"), page.size())), '\n')) {
+      if (!line.starts_with("  ") || line.at(2) == ' ') continue;
+      words.back() = line.substr(2, line.find(' ', 2) - 2);
+      unread.push_back(words);
+    }
+  }
+  return pages;
 }
 
 boost::json::value HttpAnswer::json() const { return boost::json::parse(body); }
@@ -76,18 +97,26 @@ HttpAnswer http_get(const Address& address, const std::string& target) {
                            address.text()));
 }
 
+bool commits_new_readings(const Address& peer) {
+  const boost::json::value before = http_get(peer, "/v1/status").json();
+  const uint64_t heard = number_at(before, "readings") + number_at(before, "spooled");
+  return eventually(
+      [&] { return number_at(http_get(peer, "/v1/status").json(), "readings") > heard; });
+}
+
 std::string consensus_under_test() {
   const char* name = ::secure_getenv("BBOX_TEST_CONSENSUS");
   return name != nullptr ? name : "raft";
 }
 
-LiveCluster::LiveCluster(const Words& options, bool start, uint16_t ports) : ports_(ports) {
+LiveCluster::LiveCluster(const Words& options, bool start, uint16_t ports, Path program)
+    : ports_(ports), program_(std::move(program)) {
   Words words{"cluster", "init", folder(), "--base-port", std::to_string(ports_[0].port)};
   if (std::ranges::count(options, "--consensus") == 0)
     words.insert(words.end(), {"--consensus", consensus_under_test()});
   for (const std::string& option : options)
     words.push_back(under_pbft() && words.back() == "--orderers" && option == "1" ? "4" : option);
-  test::output_of(words);
+  test::output_of(words, program_);
   if (start) up();
 }
 
@@ -109,11 +138,27 @@ Words LiveCluster::with(Words words) const {
   return words;
 }
 
-void LiveCluster::up() const { test::output_of({"cluster", "up", folder(), "--detach"}); }
-void LiveCluster::down() const { test::output_of({"cluster", "down", folder()}); }
+void LiveCluster::up() const { test::output_of({"cluster", "up", folder(), "--detach"}, program_); }
+void LiveCluster::down() const { test::output_of({"cluster", "down", folder()}, program_); }
+
+void LiveCluster::catch_up() const {
+  const cli::ClusterFolder cluster = must(cli::ClusterFolder::load(folder()));
+  const cli::Session session = must(cluster.open_as_reader());
+  cli::Readiness readiness(cluster);
+  Result<void> ready;
+  eventually([&] {
+    for (const cli::LocalNode& local : cluster.nodes) {
+      if (session.config().node(local.name()) != nullptr && !local.pid())
+        throw std::runtime_error(local.name() + " has died");
+    }
+    ready = readiness.check();
+    return static_cast<bool>(ready);
+  });
+  must(ready);
+}
 
 boost::json::array LiveCluster::nodes() const {
-  return boost::json::parse(test::output_of({"cluster", "status", folder(), "--json"}))
+  return boost::json::parse(test::output_of({"cluster", "status", folder(), "--json"}, program_))
       .at("nodes")
       .as_array();
 }
@@ -169,7 +214,7 @@ Outcome LiveCluster::verify(const std::string& name, const Words& options) const
               "--data",    folder() / name / "data",
               "--genesis", folder() / "genesis.block"};
   words.insert(words.end(), options.begin(), options.end());
-  return test::run(words);
+  return test::run(words, program_);
 }
 
 void LiveCluster::broadcast(ByteView datagram, const std::string& group) const {
@@ -186,7 +231,7 @@ void LiveCluster::broadcast(ByteView datagram, const std::string& group) const {
 Outcome shell(const LiveCluster& cluster, const std::string& script) {
   const std::string setup =
       fmt::format("set -e; cd '{}'; PATH='{}':$PATH\n", cluster.scratch().path().string(),
-                  Path(BBOX_BINARY).parent_path().string());
+                  cluster.program().parent_path().string());
   return Job({"-c", setup + script}, "/bin/bash").finish();
 }
 

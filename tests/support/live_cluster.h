@@ -1,6 +1,7 @@
 // The built binary, run as a user runs it: separate processes and real sockets.
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -40,11 +41,14 @@ class Job {
   Process process_;
 };
 
-Outcome run(const Words& arguments);
+Outcome run(const Words& arguments, const Path& program = BBOX_BINARY);
 // The output of a command that must succeed.
-std::string output_of(const Words& arguments);
+std::string output_of(const Words& arguments, const Path& program = BBOX_BINARY);
 // The same for another program, which the first word names.
 std::string tool_output(const Words& words);
+
+// What --help says of each command and group of commands, by its words, such as "bbox key new".
+std::map<std::string, std::string> help_pages(const Path& program = BBOX_BINARY);
 
 struct HttpAnswer {
   int status = 0;
@@ -61,6 +65,10 @@ Descriptor connect_and_send(const Address& address, ByteView bytes);
 HttpAnswer http_exchange(const Address& address, ByteView request);
 HttpAnswer http_get(const Address& address, const std::string& target);
 
+// Whether this peer comes to commit more readings than it has heard so far. Nodes that are gone by
+// now can have had no part in that.
+bool commits_new_readings(const Address& peer);
+
 // The engine of every LiveCluster: BBOX_TEST_CONSENSUS, or else raft. CTest runs each test under
 // every one.
 std::string consensus_under_test();
@@ -71,22 +79,27 @@ class LiveCluster {
   // Runs `cluster init` with the options, and then `cluster up` unless told not to. Under PBFT
   // a single orderer means as few as will do.
   explicit LiveCluster(const Words& options = {}, bool start = true,
-                       uint16_t ports = PortRange::kSize);
+                       uint16_t ports = PortRange::kSize, Path program = BBOX_BINARY);
   LiveCluster(const LiveCluster&) = delete;
   LiveCluster& operator=(const LiveCluster&) = delete;
   ~LiveCluster();
+
+  // The binary that runs its commands, and with that the nodes that they start.
+  const Path& program() const { return program_; }
+  void use(Path program) { program_ = std::move(program); }
 
   const TempFolder& scratch() const { return scratch_; }
   const PortRange& ports() const { return ports_; }
   Path folder() const { return scratch_ / "plant"; }
   // The words with --cluster after them.
   Words with(Words words) const;
-  Outcome run(const Words& words) const { return test::run(with(words)); }
-  std::string output_of(const Words& words) const { return test::output_of(with(words)); }
+  Outcome run(const Words& words) const { return test::run(with(words), program_); }
+  std::string output_of(const Words& words) const { return test::output_of(with(words), program_); }
 
   void up() const;
   // Until every node has the blocks that any has now. --wait asks only the sensors' own peers.
-  void catch_up() const { up(); }
+  // Starts no node, and throws if one that has not been revoked is not running.
+  void catch_up() const;
   void down() const;
   // From `cluster status --json`.
   boost::json::array nodes() const;
@@ -104,9 +117,10 @@ class LiveCluster {
  private:
   TempFolder scratch_;
   PortRange ports_;
+  Path program_;
 };
 
-// Runs bash in the cluster's scratch folder, with bbox on its path.
+// Runs bash in the cluster's scratch folder, with its program on the path.
 Outcome shell(const LiveCluster& cluster, const std::string& script);
 
 }  // namespace bbox::test

@@ -14,10 +14,14 @@ namespace {
 
 using ::testing::ContainsRegex;
 
-std::string attack(const LiveCluster& cluster, const std::string& kind, Words more = {}) {
+Words attack_command(const std::string& kind, Words more = {}) {
   more.insert(more.begin(), {"sensor-sim", "--attack", kind, "--sensors", "2", "--rate", "100",
                              "--duration", "400ms"});
-  return cluster.output_of(more);
+  return more;
+}
+
+std::string attack(const LiveCluster& cluster, const std::string& kind, const Words& more = {}) {
+  return cluster.output_of(attack_command(kind, more));
 }
 
 Words replay_of(const LiveCluster& cluster, const std::string& name, int lines) {
@@ -44,7 +48,7 @@ TEST(Attacks, EachReportsWhatTheLedgerMadeOfIt) {
   EXPECT_THAT(attack(cluster, "replace"),
               AllOf(ContainsRegex("attacker's +4 forged"), ContainsRegex("alarms +4 forged")));
   EXPECT_THAT(attack(cluster, "replace", {"--no-seal"}), ContainsRegex("of those, served +4"));
-  // Of several peers, one might hear a true frame only after its commit, and count that too.
+  // With one peer the count is exact even while readings commit.
   EXPECT_THAT(attack(LiveCluster({"--orderers", "1", "--peers", "1"}), "replay"),
               AllOf(ContainsRegex("alarms +none"), ContainsRegex("dropped by peers +80 replayed")));
   EXPECT_THAT(attack(cluster, "replay"), ContainsRegex("alarms +none"));
@@ -55,6 +59,30 @@ TEST(Attacks, EachReportsWhatTheLedgerMadeOfIt) {
                     ContainsRegex("attacker's +none")));
   EXPECT_LT(std::ranges::count(contents_of(cluster.folder() / "group1-peer1/node.log"), '\n'), 300);
   EXPECT_EQ(cluster.verify("group1-peer1").status, 0);
+}
+
+// The sender reaches the peers one after another, and a true frame that reaches one only after its
+// commit counts as replayed too. So the policy asks for a fourth peer, which is away until the
+// three have heard everything.
+TEST(Attacks, EachOfThreePeersDropsEveryReplayedFrameAndNoOther) {
+  const LiveCluster cluster({"--peers", "4"});
+  cluster.output_of({"admin", "policy", "set", "AtLeast(4, 'own.peer')"});
+  cluster.signal("group1-peer4", SIGTERM);
+  Job attacker(cluster.with(attack_command("replay")));
+  for (const char* name : {"group1-peer1", "group1-peer2", "group1-peer3"}) {
+    const Address peer = cluster.address(name, "http");
+    boost::json::value frames;
+    EXPECT_TRUE(eventually([&] {
+      frames = http_get(peer, "/v1/status").json().at("frames");
+      return number_at(frames, "accepted") + number_at(frames, "replayed") >= 120;
+    }));
+    EXPECT_EQ(number_at(frames, "accepted"), 40) << name;
+    EXPECT_EQ(number_at(frames, "replayed"), 80) << name;
+  }
+  cluster.up();
+  EXPECT_THAT(attacker.finish().out, AllOf(ContainsRegex("true readings +38 confirmed, 2 recorded"),
+                                           ContainsRegex("alarms +none"),
+                                           ContainsRegex("dropped by peers +240 replayed\n")));
 }
 
 TEST(Attacks, AlarmShowsBothVersionsInTheApiTheCommandAndTheLog) {
@@ -90,11 +118,9 @@ TEST(Faults, SensorReturnsAfterAMillionUnheardFramesWithNoAdminAction) {
   while (roamer.signatures_left() > 1) roamer.sign("");
   const Address peer = cluster.address("group1-peer1", "http");
 
-  const Instant sent = Now::read().instant;
   cluster.broadcast(roamer.sign("back"));
   ASSERT_TRUE(eventually(
       [&] { return number_at(http_get(peer, "/v1/sensors/roamer").json(), "readings") == 1; }));
-  RecordProperty("committed_after_ms", static_cast<int>((Now::read().instant - sent) / 1ms));
   EXPECT_EQ(cluster.verify("group1-peer1").status, 0);
 }
 

@@ -19,17 +19,6 @@ uint64_t height_at(const Address& http) {
   return number_at(http_get(http, "/v1/status").json(), "height");
 }
 
-struct Progress {
-  uint64_t committed;
-  uint64_t heard;
-};
-
-Progress progress_at(const Address& peer) {
-  const boost::json::value status = http_get(peer, "/v1/status").json();
-  const uint64_t committed = number_at(status, "readings");
-  return {committed, committed + number_at(status, "spooled")};
-}
-
 void expect_whole(const LiveCluster& cluster, const std::string& sensor, const std::string& lines) {
   EXPECT_TRUE(eventually([&] { return cluster.heads_agree(); }));
   EXPECT_TRUE(cluster.output_of({"readings", "--sensor", sensor, "--format", "raw", "--all"}) ==
@@ -48,17 +37,11 @@ std::string strike_the_leader_under_load(const LiveCluster& cluster, const std::
   std::string leader = cluster.leader();
   Job load(cluster.with({"sensor-sim", "--replay", cluster.scratch().write("log", lines), "--name",
                          "machine", "--rate", "2000", "--wait"}));
-  EXPECT_TRUE(eventually([&] { return progress_at(peer).committed > 1'000; }));
+  EXPECT_TRUE(eventually(
+      [&] { return number_at(http_get(peer, "/v1/status").json(), "readings") > 1'000; }));
 
-  const Instant killed = Now::read().instant;
   cluster.signal(leader, signal);
-  // The leader cannot have ordered a reading that is heard from now on.
-  const uint64_t before = progress_at(peer).heard;
-  EXPECT_TRUE(eventually([&] { return progress_at(peer).committed > before; }));
-  const Duration pause = Now::read().instant - killed;
-  ::testing::Test::RecordProperty("pause_ms", static_cast<int>(pause / 1ms));
-  EXPECT_LT(pause, signal == SIGKILL && !under_pbft() ? 2s : 3s);
-
+  EXPECT_TRUE(commits_new_readings(peer));
   EXPECT_EQ(load.finish().status, 0);
   return leader;
 }
