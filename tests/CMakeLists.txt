@@ -6,7 +6,7 @@ add_compile_options(-O0)
 
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp simulation/*.cpp)
 list(FILTER support EXCLUDE REGEX "(_test|/main).cpp$")
-add_library(bbox_test_support OBJECT ${support} fuzz/targets.cpp)
+add_library(bbox_test_support OBJECT ${support} compat/promises.cpp fuzz/targets.cpp)
 target_link_libraries(bbox_test_support PUBLIC bbox_cli GTest::gmock_main OpenSSL::SSL)
 target_compile_definitions(bbox_test_support PUBLIC
   BBOX_BINARY="$<TARGET_FILE:bbox>" BBOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
@@ -20,7 +20,8 @@ file(GLOB_RECURSE unit CONFIGURE_DEPENDS *_test.cpp)
 file(GLOB_RECURSE live CONFIGURE_DEPENDS *_live_test.cpp)
 file(GLOB_RECURSE integration CONFIGURE_DEPENDS *_integration_test.cpp)
 file(GLOB firmware CONFIGURE_DEPENDS sensor/firmware/*_test.cpp)
-list(REMOVE_ITEM unit ${live} ${integration} ${firmware})
+file(GLOB compat CONFIGURE_DEPENDS compat/*_compat_test.cpp)
+list(REMOVE_ITEM unit ${live} ${integration} ${firmware} ${compat})
 
 foreach(kind unit live integration firmware)
   add_executable(${kind}_tests ${${kind}})
@@ -38,6 +39,11 @@ add_test(NAME Console COMMAND node --test ${CMAKE_CURRENT_SOURCE_DIR}/peer/conso
 set_tests_properties(Console PROPERTIES LABELS live TIMEOUT 600 ENVIRONMENT BBOX=$<TARGET_FILE:bbox>)
 
 include(sensor/firmware/board.cmake)
+
+# These need a release beside the build, so scripts/compat runs them and CTest does not.
+add_executable(compat_tests ${compat} compat/stored_plant.cpp)
+target_link_libraries(compat_tests PRIVATE bbox_test_board bbox_test_support)
+add_dependencies(compat_tests bbox)
 
 # Only scripts/fuzz can link this; elsewhere it is declared so that it is linted.
 add_executable(fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp fuzz/targets.cpp)

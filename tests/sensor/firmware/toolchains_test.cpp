@@ -1,7 +1,7 @@
 // The library in the hands of firmware authors' own tools.
 #include "core/strings.h"
 #include "tests/sensor/firmware/board.h"
-#include "tests/support/live_cluster.h"
+#include "tests/sensor/firmware/sketch.h"
 #include "tests/support/test_network.h"
 
 namespace bbox::test {
@@ -9,18 +9,10 @@ namespace {
 
 TEST(Library, ExampleSketchBuildsWithTheArduinoToolsAndSigns) {
   const TempFolder folder;
-  const Path library = Path(BBOX_SOURCE_DIR) / "sensor";
-  for (const char* name : {"libraries", "out"}) must(create_folder(folder / name));
-  std::filesystem::create_directory_symlink(library, folder / "libraries/BboxSensor");
-  // Debian 12's Arduino core uses DECIMAL_DIG, which its avr-gcc does not define for C++.
-  tool_output({"arduino-builder", "-compile", "-fqbn", "arduino:avr:uno", "-hardware",
-               "/usr/share/arduino/hardware", "-hardware", "/usr/share/arduino-builder", "-tools",
-               "/usr/bin", "-libraries", folder / "libraries", "-build-path", folder / "out",
-               "-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__",
-               library / "examples/Thermometer/Thermometer.ino"});
-
   sim::Device twin = device_for("office", 10, sensor::kKnownFlags);
-  Board board(must(twin.storage_image()), folder / "out/Thermometer.ino.elf");
+  Board board(
+      must(twin.storage_image()),
+      build_sketch(Path(BBOX_SOURCE_DIR) / "sensor/examples/Thermometer/Thermometer.ino", folder));
   board.set_analog(0, 715);
   EXPECT_EQ(board.next_frame(), twin.sign("21.3"));
   EXPECT_EQ(board.next_frame(), twin.sign("21.3"));
