@@ -1,7 +1,5 @@
 #include "cli/commands/simulation.h"
 
-#include <cmath>
-
 #include "cli/change.h"
 #include "cli/client/fleet_commits.h"
 #include "cli/client/sensor_lookup.h"

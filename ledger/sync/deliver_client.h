@@ -96,7 +96,7 @@ class DeliverClient {
   Duration busy_{};
   std::optional<Instant> maintained_;
 
-  // The current source's pace: what was due when this lap began, and what has come since.
+  // The current source's pace: what was due when this check began, and what has come since.
   struct PaceCheck {
     Instant began;
     Height due;

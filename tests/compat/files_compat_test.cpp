@@ -1,4 +1,5 @@
 // Today's program on the folders and files that the release wrote.
+#include "consensus/pbft/log.h"
 #include "core/proto/store.pb.h"
 #include "core/strings.h"
 #include "ledger/store/keys.h"
@@ -79,7 +80,8 @@ TEST_F(UnderEachEngineStored, EveryKindOfRecordInAJournalIsRead) {
                  : error_of(orderer::Orderer::open(*store, first_block, identity, 1));
     };
     ASSERT_EQ(open(), "no error");
-    std::set<Bytes> kinds;
+    // PBFT's copy of a block is not parsed at the start. The next test has its key.
+    std::set<Bytes> kinds{"eb"};
     for (const auto& [key, value] : records_in(*store, ledger::Table::journal)) {
       // A key is a name, and then perhaps a number, which starts with a zero byte.
       if (!kinds.insert(key.substr(0, key.find('\0'))).second) continue;
@@ -88,6 +90,19 @@ TEST_F(UnderEachEngineStored, EveryKindOfRecordInAJournalIsRead) {
       must(store->write({{{{ledger::Table::journal, key}, value}}}));
     }
   }
+}
+
+// A stopped cluster has these only by chance: an undecided block, and the proof against a liar.
+TEST(ReleasedJournal, PbftFindsItsShortLivedRecordsUnderTheKeysOfVersion1) {
+  pb::PbftEntry entry;
+  entry.mutable_proposal()->mutable_ballot()->set_height(7);
+  const auto log = must(
+      consensus::pbft::Log::restore({{"e" + big_endian(uint64_t{7}), entry.SerializeAsString()},
+                                     {"b" + big_endian(uint64_t{7}), "block"},
+                                     {"x" + big_endian(uint32_t{2}), ""}}));
+  const SharedBytes block = log.entries().at(Height{7}).block;
+  EXPECT_EQ(block ? *block : "none", "block");
+  EXPECT_TRUE(log.evidence().contains(NodeId{2}));
 }
 
 TEST_F(UnderEachEngineStored, ClusterCommitsItsSpoolsAndSensorsGoOnFromTheirStateFiles) {
