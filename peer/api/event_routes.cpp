@@ -86,7 +86,7 @@ class EventReader {
   explicit EventReader(const ledger::Ledger& ledger)
       : ledger_(&ledger), cursor_{ledger.tip().height} {}
 
-  // An old reading's status costs the reading of several sheets.
+  // An old reading's status costs the reading of several pages.
   void add(std::string_view type, json::object data) {
     events_.push_back({cursor_, type, std::move(data)});
     full_ = events_.size() == 256 || Now::read().instant > deadline_;

@@ -69,8 +69,8 @@ Words targets_at_a_peer(const Address& peer) {
                 "/v1/sensors",
                 "/v1/sensors?after=fleet-60&limit=10000",
                 "/v1/sensors?search=oil&group=group1",
-                "/v1/sensors/boiler/"
-                "readings?after=250&limit=10&since=2020-01-01T00:00:00Z&until=9000-01-01T00:00:00Z",
+                "/v1/sensors/boiler/readings?after=250&limit=10",
+                "/v1/sensors/boiler/readings?since=2020-01-01T00:00:00Z&until=9000-01-01T00:00:00Z",
                 "/v1/sensors/boiler/receipt?index=300",
                 "/v1/sensors/vat/receipt?index=1001",
                 "/v1/sensors/echo-1-temperature/receipt?index=2&nth=2",

@@ -242,7 +242,7 @@ void SimCluster::launch(const std::string& from, const std::string& to,
   }
 }
 
-// As net::Host does, with its scout and its key file. True if anything has changed.
+// As net::Host does, with its ConfigFetcher and its key file. True if anything has changed.
 bool SimCluster::follow_config(const std::string& name, Node& node) {
   bool changed = node.known.update(node.machine->config(), nullptr);
   const auto adrift = [&] {
