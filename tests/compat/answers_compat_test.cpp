@@ -17,10 +17,13 @@ namespace {
 // A page of changes ends after a certain time, so only all the pages together can be compared.
 boost::json::value all_changes(const Address& peer, boost::json::value page) {
   boost::json::array events = array_at(page, "events");
-  while (!flag_at(page, "up_to_date") && !text_at(page, "next").empty()) {
+  const bool ended = eventually([&] {
+    if (flag_at(page, "up_to_date")) return true;
     page = http_get(peer, text_at(page, "next")).json();
     for (const boost::json::value& event : array_at(page, "events")) events.push_back(event);
-  }
+    return false;
+  });
+  if (!ended) throw std::runtime_error("the pages of /v1/changes do not end");
   page.as_object()["events"] = std::move(events);
   return page;
 }
@@ -49,7 +52,11 @@ Promises first_event(const Address& peer) {
   const auto is_whole = [&] {
     return text.ends_with("\n\n") && text.find("data: ") != std::string::npos;
   };
-  for (char next = 0; !is_whole() && ::recv(socket.get(), &next, 1, 0) == 1;) text += next;
+  // A stream with no event is not silent, so the socket's own timeout would never end this.
+  const Instant deadline = Now::read().instant + 60s;
+  char next = 0;
+  while (!is_whole() && Now::read().instant < deadline && ::recv(socket.get(), &next, 1, 0) == 1)
+    text += next;
   Promises promises;
   for (const std::string_view line : split(text, '\n')) {
     if (line.starts_with("data: "))
