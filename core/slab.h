@@ -2,6 +2,7 @@
 // finding the block is a miss of the cache in itself.
 #pragma once
 
+#include <cstddef>
 #include <vector>
 
 namespace bbox {
