@@ -1,4 +1,5 @@
 #include <cmath>
+#include <map>
 #include <span>
 
 #include <boost/json/serialize.hpp>

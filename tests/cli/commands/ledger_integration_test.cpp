@@ -1,5 +1,6 @@
 // Archives, and what an auditor does with them.
 #include <csignal>
+#include <span>
 
 #include "cli/cluster/local_etcd.h"
 #include "tests/support/live_cluster.h"
