@@ -3,7 +3,6 @@
 #include <csignal>
 
 #include <boost/json/parse.hpp>
-#include <sys/socket.h>
 
 #include "cli/settings/node_settings.h"
 #include "core/crypto/sha256.h"
@@ -46,24 +45,21 @@ Promises refusal_of(const Address& node, const std::string& target) {
 
 // A stream has no end, so this reads up to the end of its first event.
 Promises first_event(const Address& peer) {
-  const Descriptor socket =
-      connect_and_send(peer, "GET /v1/events?sensor=boiler&type=reading&after=0 HTTP/1.0\r\n\r\n");
+  const Job stream = stream_from(peer, "?sensor=boiler&type=reading&after=0");
   std::string text;
-  const auto is_whole = [&] {
-    return text.ends_with("\n\n") && text.find("data: ") != std::string::npos;
-  };
-  // A stream with no event is not silent, so the socket's own timeout would never end this.
-  const Instant deadline = Now::read().instant + 60s;
-  char next = 0;
-  while (!is_whole() && Now::read().instant < deadline && ::recv(socket.get(), &next, 1, 0) == 1)
-    text += next;
+  const auto end = [&] { return text.find("\n\n", text.find("data: ")); };
+  const bool whole = eventually([&] {
+    text = stream.output();
+    return end() != std::string::npos;
+  });
+  if (!whole) throw std::runtime_error("no event in: " + text);
+  text.resize(end());
   Promises promises;
   for (const std::string_view line : split(text, '\n')) {
     if (line.starts_with("data: "))
       promises.merge(of_json("/v1/events", boost::json::parse(line.substr(line.find(' ')))));
     if (line.starts_with("id: ") || line.starts_with("event: ")) promises.emplace(line);
   }
-  if (!is_whole()) throw std::runtime_error("no event in: " + text);
   return promises;
 }
 

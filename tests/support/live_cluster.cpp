@@ -97,6 +97,12 @@ HttpAnswer http_get(const Address& address, const std::string& target) {
                            address.text()));
 }
 
+Job stream_from(const Address& peer, const std::string& query, const std::string& header) {
+  return Job({"curl", "--silent", "--no-buffer", "--noproxy", "*", "--header", header,
+              fmt::format("http://{}/v1/events{}", peer.text(), query)},
+             "/usr/bin/env");
+}
+
 bool commits_new_readings(const Address& peer) {
   const boost::json::value before = http_get(peer, "/v1/status").json();
   const uint64_t heard = number_at(before, "readings") + number_at(before, "spooled");

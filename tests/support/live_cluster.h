@@ -64,6 +64,9 @@ Descriptor connect_and_send(const Address& address, ByteView bytes);
 // Status 0 if nothing listens there.
 HttpAnswer http_exchange(const Address& address, ByteView request);
 HttpAnswer http_get(const Address& address, const std::string& target);
+// Follows /v1/events. The job's output is the stream so far.
+Job stream_from(const Address& peer, const std::string& query,
+                const std::string& header = "Accept: */*");
 
 // Whether this peer comes to commit more readings than it has heard so far. Nodes that are gone by
 // now can have had no part in that.

@@ -8,13 +8,6 @@ namespace {
 
 using Watching = Plant;
 
-Job stream_from(const Address& peer, const std::string& query,
-                const std::string& header = "Accept: */*") {
-  return Job({"curl", "--silent", "--no-buffer", "--noproxy", "*", "--header", header,
-              fmt::format("http://{}/v1/events{}", peer.text(), query)},
-             "/usr/bin/env");
-}
-
 TEST_F(Watching, StreamGoesOnLiveAndResumesAtAnotherPeerAfterItsLastEvent) {
   const Job live = stream_from(peer, "?sensor=boiler");
   ASSERT_TRUE(eventually([&] { return !live.output().empty(); }));
