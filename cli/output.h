@@ -10,6 +10,10 @@
 
 namespace bbox::cli {
 
+constexpr std::string_view kFirstRulesWarning =
+    "this network is still on rules version 1, under which a listener can have a fake confirmed; "
+    "run bbox admin upgrade";
+
 // Exactly these bytes, to stdout.
 void write_output(ByteView bytes);
 // Fails if anything written so far did not arrive.

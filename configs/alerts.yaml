@@ -29,6 +29,14 @@ groups:
         annotations:
           summary: Frames pile up at {{ $labels.instance }}, and are refused once its spool is full.
 
+      - alert: FramesDropped
+        expr: >-
+          increase(bbox_frames_total{verdict=~"too_old|too_many_versions|lane_full|spool_full"}[10m]) > 0
+          or increase(bbox_given_up_frames_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The peer at {{ $labels.instance }} has dropped frames that may have been true. See its log.
+
       - alert: QuorumLost
         expr: max(bbox_has_leader) == 0
         for: 1m

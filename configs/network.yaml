@@ -26,6 +26,7 @@ groups:
     agreement: 250ms
     max_verifications: 10000
     reorder_window: 64
+    min_witnesses: 1
     peers:
       - name: hall-peer1
         key: hall-peer1.key.pub

@@ -72,6 +72,8 @@ Result<void> check_group(const Group& group) {
   BBOX_TRY(check_range("agreement in ms", group.agreement.count(), 1, 60'000).within(group.name));
   BBOX_TRY(check_range("max_verifications", group.max_verifications, 1, Group::kMostVerifications)
                .within(group.name));
+  BBOX_TRY(check_range("min_witnesses", group.min_witnesses, 1, Group::kMostWitnesses)
+               .within(group.name));
   return check_range("reorder_window", group.reorder_window, 0, Group::kWidestWindow)
       .within(group.name);
 }
@@ -154,6 +156,8 @@ Result<Config> Config::decode(const pb::Config& message) {
   }
   Config config;
   config.sequence = message.sequence();
+  config.rules = std::max(message.rules(), kFirstRules);
+  BBOX_TRY(check_version("the configuration", config.rules, kNewestRules));
   config.name = message.name();
   config.consensus = static_cast<Consensus>(message.consensus() - pb::Config::RAFT);
   config.msp_key = BBOX_TRY(key_of("the MSP", message.msp_key()));
@@ -181,6 +185,7 @@ Result<Config> Config::decode(const pb::Config& message) {
     group.agreement = Milliseconds(entry.agreement_ms());
     group.max_verifications = entry.max_verifications();
     group.reorder_window = entry.reorder_window();
+    group.min_witnesses = std::max(entry.min_witnesses(), 1U);
   }
   return config;
 }
@@ -188,6 +193,7 @@ Result<Config> Config::decode(const pb::Config& message) {
 pb::Config Config::encode() const {
   pb::Config message;
   message.set_sequence(sequence);
+  if (rules != kFirstRules) message.set_rules(rules);
   message.set_name(name);
   message.set_consensus(
       static_cast<pb::Config::Consensus>(pb::Config::RAFT + static_cast<int>(consensus)));
@@ -214,6 +220,7 @@ pb::Config Config::encode() const {
     entry.set_agreement_ms(static_cast<uint32_t>(group.agreement.count()));
     entry.set_max_verifications(group.max_verifications);
     entry.set_reorder_window(group.reorder_window);
+    if (group.min_witnesses != 1) entry.set_min_witnesses(group.min_witnesses);
   }
   return message;
 }
@@ -225,10 +232,20 @@ Result<void> Config::validate() const {
   BBOX_TRY(check_name("network", name));
   BBOX_TRY(check_range("block_bytes", block_bytes, kSmallestBlock, kLargestBlock));
   BBOX_TRY(check_range("block_timeout in ms", block_timeout.count(), 1, 60'000));
-  for (const Group& group : groups) BBOX_TRY(check_group(group));
+  for (const Group& group : groups) {
+    BBOX_TRY(check_group(group));
+    if (group.min_witnesses != 1) BBOX_TRY(require_rules(kProofRules, "min_witnesses"));
+  }
   BBOX_TRY(check_nodes(*this));
   BBOX_TRY(check_members_distinct(*this));
   return check_policy(*this);
+}
+
+Result<void> Config::require_rules(uint32_t version, std::string_view what) const {
+  if (rules >= version) return {};
+  return fail(
+      "{} needs rules version {}, and this network is at version {}; run bbox admin upgrade", what,
+      version, rules);
 }
 
 void Config::add(Node node) {

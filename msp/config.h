@@ -23,6 +23,12 @@ namespace bbox::msp {
 
 constexpr std::string_view kMspName = "msp";
 
+// The validation rules have a version, and a block is judged by those in force at its height.
+constexpr uint32_t kFirstRules = 1;
+// Proof by the peers' statements, final confirmation, and late frames kept without a limit.
+constexpr uint32_t kProofRules = 2;
+constexpr uint32_t kNewestRules = kProofRules;
+
 enum class Consensus : uint8_t { raft, pbft, etcd };
 std::string_view name_of(Consensus consensus);
 Result<Consensus> parse_consensus(std::string_view name);
@@ -45,6 +51,7 @@ struct Node {
 struct Group {
   static constexpr uint32_t kMostVerifications = 1'000'000;
   static constexpr uint32_t kWidestWindow = 4'096;
+  static constexpr uint32_t kMostWitnesses = 2'000;
 
   std::string name;
   // Nothing while the admin is revoked.
@@ -53,10 +60,12 @@ struct Group {
   Milliseconds agreement = 250ms;
   // The longest gap in a sensor's indexes that a peer checks on the spot.
   uint32_t max_verifications = 10'000;
-  // A frame is kept if it comes no more than this many indexes behind the newest.
+  // A late reading is served if it came no more than this many indexes behind the newest.
   uint32_t reorder_window = 64;
   // The public face of the group key, if there is one.
   std::optional<BoxKey> reader_key = std::nullopt;
+  // So many peers must have heard a reading in time for it to be confirmed.
+  uint32_t min_witnesses = 1;
 
   friend bool operator==(const Group&, const Group&) = default;
 };
@@ -66,6 +75,7 @@ struct Config {
   static constexpr uint32_t kLargestBlock = 8 << 20;
 
   uint64_t sequence = 0;
+  uint32_t rules = kNewestRules;
   std::string name;
   Consensus consensus = Consensus::raft;
   PublicKey msp_key;
@@ -84,6 +94,9 @@ struct Config {
   // Refuses a configuration under which the network could not work.
   Result<void> validate() const;
 
+  // Refuses a feature, named by `what`, that the rules in force do not have.
+  Result<void> require_rules(uint32_t version, std::string_view what) const;
+
   // Gives the node the next id.
   void add(Node node);
 
@@ -100,6 +113,10 @@ struct Config {
 
   std::vector<const Node*> orderers() const { return peers_of(""); }
   std::vector<const Node*> peers_of(std::string_view group_name) const;
+  // More than half of the group's peers.
+  size_t majority_of(std::string_view group_name) const {
+    return peers_of(group_name).size() / 2 + 1;
+  }
 
   // Whether the key is a node's, a group admin's or the MSP's.
   bool knows(const PublicKey& key) const { return !holder_of(key).empty(); }

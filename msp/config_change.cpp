@@ -56,6 +56,7 @@ class Differences {
     note(after.name + " agreement", to_text(old.agreement), to_text(after.agreement));
     note(after.name + " max_verifications", old.max_verifications, after.max_verifications);
     note(after.name + " reorder_window", old.reorder_window, after.reorder_window);
+    note(after.name + " min_witnesses", old.min_witnesses, after.min_witnesses);
   }
 
   void of_node(const Node* before, const Node& after) {
@@ -84,6 +85,11 @@ Approver admin_of(const Group& group, std::string why) {
 Result<void> check_succession(const Config& current, const Config& next) {
   if (next.name != current.name || next.consensus != current.consensus)
     return fail("the network's name and consensus are fixed in the genesis block");
+  if (next.rules < current.rules) {
+    return fail(
+        "the change would take the rules from version {} back to {}; make it with a newer bbox",
+        current.rules, next.rules);
+  }
   if (next.next_node_id < current.next_node_id) return fail("node ids cannot be given out again");
   for (const Node& node : next.nodes) BBOX_TRY(check_node(current, node));
   for (const Group& group : current.groups) {
@@ -136,6 +142,7 @@ std::vector<Approver> approvers_of(const Config& current, const Config& next) {
 
 std::vector<std::string> describe_change(const Config& current, const Config& next) {
   Differences found;
+  found.note("rules version", current.rules, next.rules);
   found.note("name", current.name, next.name);
   found.note("consensus", name_of(current.consensus), name_of(next.consensus));
   found.note("msp key", current.msp_key.hex(), next.msp_key.hex());

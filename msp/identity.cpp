@@ -23,6 +23,8 @@ std::string_view label(Purpose purpose) {
       return "bbox/1/view-change";
     case Purpose::new_view:
       return "bbox/1/new-view";
+    case Purpose::status:
+      return "bbox/2/status";
   }
   invariant_broken("a known purpose", __FILE__, __LINE__);
 }

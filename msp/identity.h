@@ -17,7 +17,8 @@ enum class Purpose : uint8_t {
   commit,
   checkpoint,
   view_change,
-  new_view
+  new_view,
+  status
 };
 
 // A private key, acting in one network.

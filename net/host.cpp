@@ -137,6 +137,7 @@ Response Host::metrics() const {
   }
   metrics.gauge("config_sequence", "The number of the configuration in force.")
       .add(config.sequence);
+  metrics.gauge("rules_version", "The version of the validation rules in force.").add(config.rules);
   metrics.gauge("links", "Open links to other nodes.").add(mesh_.neighbours().size());
   metrics.counter("refused_links_total", "Links that were turned away.").add(mesh_.refused());
   metrics.counter("sent_bytes_total", "Bytes sent to other nodes.").add(mesh_.sent_bytes());
@@ -158,6 +159,8 @@ Response Host::status() const {
   status["network"] = identity_.network().hex();
   status["consensus"] = name_of(config.consensus);
   status["config_sequence"] = config.sequence;
+  status["rules"] = config.rules;
+  status["newest_rules"] = msp::kNewestRules;
   status["links"] = boost::json::array(neighbours.begin(), neighbours.end());
   status["refused_links"] = mesh_.refused();
   status["sent_bytes"] = mesh_.sent_bytes();

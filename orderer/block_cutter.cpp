@@ -40,7 +40,8 @@ std::optional<BlockCutter::Cut> BlockCutter::cut(TransactionPool& pool, const le
            .previous = ahead ? last_hash_ : tip.hash,
            .type = config ? ledger::BlockType::config : ledger::BlockType::data,
            .time = std::max(now.wall, ahead ? last_.time : tip.time),
-           .config_height = tip.config_height};
+           .config_height = tip.config_height,
+           .version = tip.version_for(chosen.front()->transaction)};
   Cut cut{last_.height, ledger::BlockDraft(last_, transactions)};
   last_hash_ = cut.block.hash();
   return cut;

@@ -38,7 +38,7 @@ Result<consensus::BlockSummary> ProposalValidator::summarise(const SharedBytes& 
 Result<consensus::BlockSummary> ProposalValidator::review(
     const SharedBytes& bytes, std::span<const consensus::BlockSummary* const> undecided) {
   const ledger::Block block = BBOX_TRY(parse_proposed(bytes));
-  BBOX_TRY(check_header(block.header, undecided.empty() ? nullptr : undecided.back()));
+  BBOX_TRY(check_header(block, undecided.empty() ? nullptr : undecided.back()));
 
   size_t size = 0;
   for (const auto& transaction : block.transactions) size += transaction->bytes().size();
@@ -56,7 +56,7 @@ Result<consensus::BlockSummary> ProposalValidator::review(
   return outline_of(block);
 }
 
-Result<void> ProposalValidator::check_header(const ledger::Header& header,
+Result<void> ProposalValidator::check_header(const ledger::Block& block,
                                              const consensus::BlockSummary* below) const {
   ledger::Tip tip = chain_.tip();
   if (below != nullptr) {
@@ -65,7 +65,8 @@ Result<void> ProposalValidator::check_header(const ledger::Header& header,
     tip.hash = below->hash;
     tip.time = below->time;
   }
-  BBOX_TRY(tip.check_link(header));
+  BBOX_TRY(tip.check_link(block));
+  const ledger::Header& header = block.header;
   // Time never goes back, so a leader whose clock is behind repeats that of the block before.
   const auto tolerance = std::chrono::floor<Milliseconds>(kClockTolerance);
   if (header.time < now_ - tolerance || header.time > std::max(now_ + tolerance, tip.time)) {

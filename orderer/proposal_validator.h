@@ -23,8 +23,7 @@ class ProposalValidator final : public consensus::BlockValidator {
   SharedBytes certify(const Bytes& block, msp::View view, const msp::Signatures& votes) override;
 
  private:
-  Result<void> check_header(const ledger::Header& header,
-                            const consensus::BlockSummary* below) const;
+  Result<void> check_header(const ledger::Block& block, const consensus::BlockSummary* below) const;
   Result<void> check_transaction(const ledger::Transaction& transaction, ledger::BlockType type);
 
   const ledger::Chain& chain_;

@@ -1,10 +1,10 @@
 #include "peer/peer.h"
 
+#include "core/crypto/sha256.h"
 #include "core/log.h"
-#include "core/prefetch.h"
 #include "ledger/blocks/handover.h"
 #include "ledger/state/alarms.h"
-#include "ledger/store/keys.h"
+#include "peer/proposing/settlement.h"
 
 namespace bbox::peer {
 namespace {
@@ -13,14 +13,6 @@ constexpr Duration kTick = 25ms;
 constexpr Duration kRetryDelay = 100ms;
 // Under load the orderers are always a little ahead, so the wait to catch up has an end.
 constexpr Duration kLongestCatchUp = 2s;
-
-// Whether the ledger is done with a reading that a valid transaction carried. Another peer's
-// failure says nothing about this peer's copy, unless the ledger has that very reading. A run is
-// refused whole, so its readings are tried again, and the proposer drops those that are at fault.
-bool is_final(pb::Reason reason, bool own) {
-  return reason == pb::VALID || reason == pb::DUPLICATE ||
-         (own && (reason == pb::SUPERSEDED || reason == pb::TOO_MANY_VERSIONS));
-}
 
 }  // namespace
 
@@ -39,15 +31,18 @@ Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, 
     : store_(store),
       ledger_(std::move(ledger)),
       identity_(std::move(identity)),
+      // Nonces are public, and give the seed away.
+      witness_(ledger_, sha256({identity_.sign(msp::Purpose::status, big_endian(seed))})),
       spool_(limits),
-      proposer_(ledger_, identity_, spool_, schedule_, gap_verifier_, seed) {}
+      proposer_(ledger_, identity_, witness_, spool_, schedule_, gap_verifier_, seed) {}
 
 Result<void> Peer::find_self() {
   self_ = ledger_.config().node(identity_.key());
   if (self_ != nullptr) last_id_ = self_->id;
   const msp::Node* member = ledger_.config().peer(last_id_);
-  group_ = member != nullptr ? member->group : "";
-  intake_.serve(member != nullptr ? *ledger_.config().group(group_) : msp::Group());
+  witness_.serve(last_id_,
+                 member != nullptr ? *ledger_.config().group(member->group) : msp::Group());
+  gap_verifier_.serve(witness_.group(), ledger_.config().rules);
   reachability_changed_ = true;
   if (self_ != nullptr && self_->role() != msp::Role::peer)
     return fail("the key is that of {}, which is not a peer", self_->name);
@@ -132,7 +127,7 @@ Result<void> Peer::endorse(NodeId from, Bytes bytes, Instant now) {
   const auto proposal = ledger::Transaction::parse(std::move(bytes));
   const Digest id = proposal ? proposal->id() : Digest();
   const Endorser::Answer answer =
-      proposal ? BBOX_TRY(endorser_.review(*proposal, from, self_->id, now)) : proposal.error();
+      proposal ? BBOX_TRY(endorser_.review(*proposal, from, now)) : proposal.error();
   if (!answer) {
     outbox_.send(from, ledger::refusal_message(id, answer.error()));
     return {};
@@ -170,14 +165,14 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
   for (const auto& transaction : extension.block.transactions) {
     const pb::TransactionOutcome& result = outcome.transactions(position++);
     if (!transaction) continue;
-    settle(*transaction, result, now);
+    BBOX_TRY(settle(*transaction, result, now));
     if (result.reason() != pb::VALID || !transaction->payload().has_sensors()) continue;
     sensors_changed = true;
     const pb::SensorChanges& changes = transaction->payload().sensors();
-    if (changes.has_transfer() && changes.transfer().to() == group_)
+    if (changes.has_transfer() && changes.transfer().to() == witness_.group().name)
       BBOX_TRY(take_over(changes, now));
   }
-  return sensors_changed ? intake_.reconsider(extension.block.header.time, now) : Result<void>();
+  return sensors_changed ? intake_.reconsider(now) : Result<void>();
 }
 
 Result<void> Peer::report(const pb::Alarm& alarm) {
@@ -193,8 +188,8 @@ Result<void> Peer::report(const pb::Alarm& alarm) {
   return {};
 }
 
-// The ledger has the sensor's chain as far as it was committed, so a peer without an envelope, such
-// as one that joined later, loses nothing by it.
+// The ledger has the sensor's chain as far as it was committed, and the envelope has any later key
+// that its former group heard. A peer that joined later has none, as if it had missed that frame.
 Result<void> Peer::take_over(const pb::SensorChanges& transfer, Instant now) {
   const SensorId id = SensorId::read(transfer.sensor());
   const auto state = ledger::open_handover(id, transfer.transfer().envelopes(),
@@ -206,39 +201,28 @@ Result<void> Peer::take_over(const pb::SensorChanges& transfer, Instant now) {
         ledger_.registry().find(SensorId::from(handed.sensor()).value_or(SensorId()));
     const Anchor newest{handed.newest_index(),
                         ChainKey::from(handed.newest_key()).value_or(ChainKey())};
-    if (chain == nullptr || chain->group != group_ ||
+    if (chain == nullptr || chain->group != witness_.group().name ||
         BBOX_TRY(intake_.check_key(*chain, newest, hashes_left, now)) != pb::VALID) {
       log::warn("{} handed over sensor {} with a state that does not verify", transfer.group(),
                 id.hex());
       return {};
     }
+    keys_.learn(*chain, newest);
   }
   log::info("took over sensor {} from {}", id.hex(), transfer.group());
   return {};
 }
 
-void Peer::settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
-                  Instant now) {
+Result<void> Peer::settle(const ledger::Transaction& transaction,
+                          const pb::TransactionOutcome& outcome, Instant now) {
   auto handles = submitter_.committed(transaction.id());
   if (!handles) handles = proposer_.committed(transaction.id());
-  if (outcome.reason() == pb::VALID) {
-    const ledger::ReadingBatch& batch = transaction.readings();
-    std::vector<pb::Reason> reasons(batch.readings.size(), pb::VALID);
-    for (const auto& refused : outcome.refused_readings())
-      reasons[refused.position()] = refused.reason();
-    for (const ledger::Run& run : batch.runs) {
-      spool_.prefetch(batch, stretch_at(batch.runs, run));
-      for (size_t i = run.first; i < run.end; ++i) {
-        if (!is_final(reasons[i], handles.has_value())) continue;
-        SpooledFrame* held =
-            spool_.find(run.sensor, batch.readings[i].index, batch.readings[i].content);
-        if (held == nullptr) continue;
-        if (!handles) schedule_.committed_by(batch.proposer, *held, now);
-        spool_.erase(*held);
-      }
-    }
+  if (outcome.reason() == pb::VALID && transaction.payload().has_readings()) {
+    BBOX_TRY(Settlement(transaction, ledger_.config(), witness_)
+                 .apply(outcome, handles.has_value(), spool_, schedule_, now));
   }
   if (handles) schedule_.retry(*handles, now + kRetryDelay);
+  return {};
 }
 
 Result<net::StateMachine::Output> Peer::step(Now now) {
@@ -251,7 +235,8 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
       const Pipeline busy = pipeline();
       return busy.transactions < kPipelineDepth && busy.frames < kPipelineFrames;
     };
-    while (ready && has_room() && proposer_.start_round(reachability(), pipeline(), now.instant)) {
+    while (ready && has_room() &&
+           BBOX_TRY(proposer_.start_round(reachability(), pipeline(), now.instant))) {
     }
     for (Endorsed& endorsed : proposer_.advance(reachability(), now.instant, outbox_))
       submitter_.add(std::move(endorsed));
@@ -261,15 +246,16 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
           std::min(next_step, schedule_.next_due(pipeline(), now.instant).value_or(next_step));
   }
   BBOX_TRY(save_spool(now.instant, false));
-  next_step = std::min(next_step, gap_verifier_.next_work().value_or(next_step));
+  next_step = std::min(next_step, intake_.next_work().value_or(next_step));
   if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
   return Output{outbox_.take(), next_step};
 }
 
 Result<void> Peer::exchange_blocks(Instant now) {
   const Height due = deliver_client_.vouched_height();
-  neighbours_.announce(ledger_.tip().height,
-                       deliver_client_.leader() ? std::optional(due) : std::nullopt, now, outbox_);
+  const std::optional<Height> led = deliver_client_.leader() ? std::optional(due) : std::nullopt;
+  neighbours_.announce(ledger_.tip().height, led, now, outbox_);
+  witness_.follow(led, now);
   if (self_ != nullptr)
     deliver_client_.set_relays(self_->id, neighbours_.relays_for(*self_, ledger_.config()));
   deliver_client_.maintain(ledger_.tip(), due, now, outbox_);
@@ -308,14 +294,7 @@ bool Peer::ready_to_propose(Instant now) {
 
 Result<void> Peer::save_spool(Instant now, bool at_once) {
   ledger::Batch batch;
-  bool news = spool_.save(batch);
-  if (const auto waiting =
-          at_once || gap_writes_.open(now) ? gap_verifier_.take_snapshot() : std::nullopt) {
-    batch.put(ledger::keys::gap_frames(), waiting->SerializeAsString());
-    gap_writes_.spend(static_cast<double>(waiting->ByteSizeLong()), now);
-    news = true;
-  }
-  if (news && !unsynced_since_) unsynced_since_ = now;
+  if (intake_.save(batch, now, at_once) && !unsynced_since_) unsynced_since_ = now;
   if (!batch.changes.empty()) BBOX_TRY(store_.write(std::move(batch)));
   if (!at_once && (!unsynced_since_ || now < *unsynced_since_ + kSyncInterval)) return {};
   unsynced_since_.reset();

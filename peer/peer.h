@@ -28,7 +28,7 @@ class Peer final : public net::StateMachine {
   static constexpr size_t kPipelineDepth = 32;
   static constexpr size_t kPipelineFrames = 16'384;
 
-  // `seed` must differ from run to run: nonces come from it.
+  // `seed` must differ from run to run: nonces and a salt come from it.
   static Result<std::unique_ptr<Peer>> open(ledger::Store& store, const ledger::Genesis& genesis,
                                             const msp::Identity& identity, uint64_t seed,
                                             SpoolLimits limits = {});
@@ -50,10 +50,16 @@ class Peer final : public net::StateMachine {
   const ledger::Ledger& ledger() const { return ledger_; }
   // Null while the configuration does not list this node's key.
   const msp::Node* self() const { return self_; }
-  const Intake::Counts& frames() const { return intake_.counts(); }
+  const FrameCounts& frames() const { return intake_.counts(); }
   const Spool& spool() const { return spool_; }
   uint64_t spooled() const { return spool_.size(); }
-  size_t catching_up() const { return gap_verifier_.frames(); }
+  size_t catching_up() const { return intake_.waiting(); }
+  uint64_t given_up() const { return proposer_.given_up(); }
+  // The newest key that it knows of this chain, which the ledger may not have yet.
+  Anchor newest_key(const ledger::Sensor& sensor) const { return keys_.newest(sensor); }
+  Bytes sign_status(ByteView subject) const {
+    return identity_.sign(msp::Purpose::status, subject);
+  }
   std::optional<NodeId> leader() const { return deliver_client_.leader(); }
   // The orderer or the peer that it takes its blocks from.
   std::optional<NodeId> source() const { return deliver_client_.source(); }
@@ -74,8 +80,8 @@ class Peer final : public net::StateMachine {
   Result<void> endorse(NodeId from, Bytes bytes, Instant now);
   void on_refusal(NodeId from, const pb::Message::Refuse& refusal, Instant now);
   Result<void> commit(const ledger::Extension& extension, Instant now);
-  void settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
-              Instant now);
+  Result<void> settle(const ledger::Transaction& transaction, const pb::TransactionOutcome& outcome,
+                      Instant now);
 
   Result<void> take_over(const pb::SensorChanges& transfer, Instant now);
   Result<void> report(const pb::Alarm& alarm);
@@ -90,16 +96,19 @@ class Peer final : public net::StateMachine {
   ledger::Ledger ledger_;
   msp::Identity identity_;
   const msp::Node* self_ = nullptr;
-  // These outlast self_ between the block that changes this peer's key and rekey().
+  // It outlasts self_ between the block that changes this peer's key and rekey().
   NodeId last_id_;
-  std::string group_;
 
+  Witness witness_;
+  KnownKeys keys_{ledger_, witness_.group()};
   Spool spool_;
   Schedule schedule_{spool_};
   GapVerifier gap_verifier_;
-  Intake intake_{ledger_, spool_, gap_verifier_,
-                 [this](SpooledFrame& frame, Instant now) { schedule_.add(frame, now); }};
-  Endorser endorser_{ledger_, intake_, spool_, schedule_};
+  Intake intake_{
+      ledger_,       witness_,
+      keys_,         spool_,
+      gap_verifier_, [this](SpooledFrame& frame, Instant now) { schedule_.add(frame, now); }};
+  Endorser endorser_{ledger_, witness_, keys_, intake_, gap_verifier_, spool_, schedule_};
   Proposer proposer_;
   Submitter submitter_;
   ledger::DeliverClient deliver_client_;
@@ -113,8 +122,6 @@ class Peer final : public net::StateMachine {
   std::optional<Instant> leader_since_;
   std::optional<Instant> ready_since_;
   std::optional<Instant> unsynced_since_;
-  // Bytes written for the gap verifier, whose frames anyone can send.
-  TokenBucket gap_writes_{1 << 20, 1 << 20};
   uint64_t refusals_ = 0;
   std::array<uint64_t, pb::Alarm::Kind_ARRAYSIZE> alarms_{};
 };

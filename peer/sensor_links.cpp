@@ -1,5 +1,7 @@
 #include "peer/sensor_links.h"
 
+#include <algorithm>
+
 #include <boost/json/value.hpp>
 
 #include "core/log.h"
@@ -25,7 +27,12 @@ SensorLinks::SensorLinks(net::UdpSockets sockets, const Settings& settings, cons
 
 std::vector<net::Datagram> SensorLinks::take() {
   std::vector<net::Datagram> heard = udp_.take();
-  for (net::Source& source : sources_) std::ranges::move(source.take(), std::back_inserter(heard));
+  // In order of arrival, or a fake could pass as heard before the key that it was made from.
+  for (net::Source& source : sources_) {
+    const auto earlier = static_cast<ptrdiff_t>(heard.size());
+    std::ranges::move(source.take(), std::back_inserter(heard));
+    std::ranges::inplace_merge(heard, heard.begin() + earlier, {}, &net::Datagram::arrived);
+  }
   return heard;
 }
 

@@ -1,6 +1,5 @@
 #include "sensor-sim/attacker.h"
 
-#include "core/crypto/frame.h"
 #include "core/crypto/sha256.h"
 
 namespace bbox::sim {
@@ -8,22 +7,30 @@ namespace {
 
 constexpr size_t kRecordingLength = 1'000;
 
-Bytes signed_with(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content) {
+Bytes header_and_payload(const SensorId& sensor, uint8_t flags, uint32_t index, ByteView payload) {
   Bytes bytes(sensor::kHeaderSize, '\0');
-  sensor::write_header(flags, sensor.data(), anchor.index,
-                       static_cast<uint8_t>(content.payload.size()), writable_octets(bytes));
-  bytes.append(content.payload).append(content.seal);
+  sensor::write_header(flags, sensor.data(), index, static_cast<uint8_t>(payload.size()),
+                       writable_octets(bytes));
+  return bytes.append(payload);
+}
+
+Bytes signed_with(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content) {
+  const Bytes bytes =
+      header_and_payload(sensor, flags, anchor.index, content.payload).append(content.seal);
   return bytes + sha256({bytes, descend(anchor.key, 1).view()}).copy() + anchor.key.copy();
 }
 
 }  // namespace
 
 Result<Attack> parse_attack(std::string_view name) {
-  constexpr std::array<std::string_view, 6> kNames{"none",   "echo",  "replace",
-                                                   "replay", "clone", "flood"};
+  constexpr std::array<std::string_view, 11> kNames{"none",  "echo",  "replace", "replay",
+                                                    "clone", "flood", "fill",    "outrank",
+                                                    "jam",   "peer",  "ahead"};
   const auto* const found = std::ranges::find(kNames, name);
   if (found == kNames.end())
-    return fail("\"{}\" is not one of echo, replace, replay, clone, flood", name);
+    return fail(
+        "\"{}\" is not one of echo, replace, replay, clone, flood, fill, outrank, jam, peer, ahead",
+        name);
   return static_cast<Attack>(found - kNames.begin());
 }
 
@@ -33,11 +40,32 @@ Bytes altered(ByteView frame, ByteView payload) {
                      {payload, original.content().seal});
 }
 
+Bytes frame_below(const Anchor& next, const SensorId& sensor, uint8_t flags, ByteView payload) {
+  const Digest seal =
+      sha256({header_and_payload(sensor, flags, next.index - 1, payload), next.key.view()});
+  const size_t seal_size = (flags & sensor::kSealed) != 0 ? sensor::kSealSize : 0;
+  return signed_with(sensor, flags, next.at(next.index - 1),
+                     {payload, seal.view().substr(0, seal_size)});
+}
+
+Bytes forged(ByteView later_frame, uint32_t index, ByteView payload) {
+  const Frame later(later_frame);
+  return frame_below(later.anchor().at(index + 1), later.sensor(), later.flags(), payload);
+}
+
 Attacker::Relay Attacker::intercept(Device& device, ByteView payload) {
   Relay relay;
   if (attack_ == Attack::clone)
     relay.more.push_back(Device::restore(device.state())->sign(kForgedPayload));
   relay.first = device.sign(payload);
+  if (attack_ == Attack::ahead && device.signatures_left() > 0) {
+    relay.aimed = {{Device::restore(device.state())->sign(kForgedPayload)},
+                   {std::exchange(relay.first, {})}};
+    relay.released = 1;
+    ++hostile_frames_;
+  } else if (attack_ >= Attack::fill && attack_ <= Attack::peer) {
+    strike(relay);
+  }
   if (attack_ == Attack::replay || attack_ == Attack::flood) {
     if (recording_.size() == kRecordingLength) recording_.pop_front();
     recording_.push_back(relay.first);
@@ -59,6 +87,25 @@ Attacker::Relay Attacker::intercept(Device& device, ByteView payload) {
   }
   hostile_frames_ += relay.more.size();
   return relay;
+}
+
+// A fake needs the key of the frame after it, so the true frame waits for that one.
+void Attacker::strike(Relay& relay) {
+  const SensorId sensor = Frame(relay.first).sensor();
+  const uint32_t index = Frame(relay.first).index();
+  if (index % 10 == 2) held_[sensor] = std::exchange(relay.first, {});
+  if (index % 10 != 3 || !held_.contains(sensor)) return;
+  const Bytes genuine = std::move(held_.extract(sensor).mapped());
+  const Bytes next = std::exchange(relay.first, {});
+  const Bytes fake = forged(next, index - 1, kForgedPayload);
+  using enum Audience;
+  if (attack_ == Attack::fill) relay.aimed = {{next}, {fake}};
+  if (attack_ == Attack::jam) relay.aimed = {{fake}, {next}};
+  if (attack_ == Attack::outrank) relay.aimed = {{genuine, first}, {fake, others}, {next}};
+  if (attack_ == Attack::peer)
+    relay.aimed = {{genuine, others}, {fake, first}, {next}, {genuine, first}};
+  relay.released = 2;
+  ++hostile_frames_;
 }
 
 Bytes Attacker::flood_frame(const Device& device, const Bytes& overheard) {

@@ -6,8 +6,10 @@ namespace bbox::sim {
 namespace {
 
 Result<void> transmit(Sensor& sensor, const Attacker::Relay& relay, Radio& radio) {
-  if (BBOX_TRY(radio.transmit(relay.first))) ++sensor.heard;
+  if (!relay.first.empty() && BBOX_TRY(radio.transmit(relay.first))) ++sensor.heard;
   for (const Bytes& hostile : relay.more) BBOX_TRY(radio.transmit(hostile));
+  for (const auto& [frame, audience] : relay.aimed) BBOX_TRY(radio.transmit(frame, audience));
+  sensor.heard += relay.released;
   return relay.more.empty() ? Result<void>() : radio.flush();
 }
 

@@ -14,14 +14,14 @@ Result<Radio> Radio::open(std::span<const Address> receivers, double loss, uint6
   return Radio(std::move(sender), receivers.size(), loss, seed);
 }
 
-Result<bool> Radio::transmit(ByteView frame) {
+Result<bool> Radio::transmit(ByteView frame, Audience audience) {
   if (frames_ == kFramesPerDatagram || bytes_ + frame.size() > kDatagramSize) BBOX_TRY(flush());
   ++frames_;
   bytes_ += frame.size();
   bool heard = false;
-  for (Bytes& datagram : datagrams_) {
-    if (random_.chance(loss_)) continue;
-    datagram += frame;
+  for (size_t i = 0; i < datagrams_.size(); ++i) {
+    if (!reaches(audience, i) || random_.chance(loss_)) continue;
+    datagrams_[i] += frame;
     heard = true;
   }
   return heard;

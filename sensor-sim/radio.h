@@ -6,6 +6,7 @@
 
 #include "core/random.h"
 #include "net/sensors/udp.h"
+#include "sensor-sim/audience.h"
 
 namespace bbox::sim {
 
@@ -14,7 +15,7 @@ class Radio {
   static Result<Radio> open(std::span<const Address> receivers, double loss, uint64_t seed);
 
   // Whether any receiver will hear it. Frames share datagrams, as they do behind a radio bridge.
-  Result<bool> transmit(ByteView frame);
+  Result<bool> transmit(ByteView frame, Audience audience = Audience::all);
   Result<void> flush();
 
  private:

@@ -2,9 +2,17 @@
 
 namespace bbox::cli {
 
+std::string full_name_in(const json::value& sensor) {
+  return text_at(sensor, "group") + "/" + text_at(sensor, "name");
+}
+
+std::string sensor_route(const std::string& name) {
+  return "/v1/sensors/" + net::percent_encode(name);
+}
+
 Result<json::value> sensor_details(Session& session, const std::string& name) {
   const msp::Node* peer = BBOX_TRY(session.best_peer());
-  return session.ask(*peer, "/v1/sensors/" + net::percent_encode(name));
+  return session.ask(*peer, sensor_route(name));
 }
 
 Result<void> for_each_sensor(Session& session, const msp::Node& peer, std::string_view from,

@@ -7,6 +7,10 @@
 
 namespace bbox::cli {
 
+// "group/name"
+std::string full_name_in(const json::value& sensor);
+std::string sensor_route(const std::string& name);
+
 Result<json::value> sensor_details(Session& session, const std::string& name);
 
 // Visits them in order of name, from the first that is not below `from`, while `visit` returns

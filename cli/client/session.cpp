@@ -10,14 +10,21 @@ namespace {
 constexpr Duration kConnectTimeout = 2s;
 constexpr size_t kNodesCompared = 5;
 
-Result<json::value> json_from(const msp::Node& node, ByteView body) {
-  json::error_code error;
-  json::value value = json::parse(body, error);
-  if (error) return fail("{} answered with something other than JSON", node.name);
-  return value;
+}  // namespace
+
+Result<Bytes> body_of(net::Response response) {
+  if (response.status == 200) return std::move(response.body);
+  json::error_code ignored;
+  return Error{response.status == 404 ? Error::not_found : Error::failed,
+               text_at(json::parse(response.body, ignored), "detail")};
 }
 
-}  // namespace
+Result<json::value> json_from(std::string_view sender, ByteView body) {
+  json::error_code error;
+  json::value value = json::parse(body, error);
+  if (error) return fail("{} answered with something other than JSON", sender);
+  return value;
+}
 
 Session::Session(Profile profile, std::vector<msp::KeyFile> spare_keys)
     : profile_(std::move(profile)),
@@ -118,10 +125,7 @@ Result<Bytes> Session::request(const msp::Node& node, std::string_view target) {
     hang_up(node);
     return old_link ? request(node, target) : response.error().within(node.name);
   }
-  if (response->status == 200) return std::move(response->body);
-  json::error_code ignored;
-  return Error{response->status == 404 ? Error::not_found : Error::failed,
-               text_at(json::parse(response->body, ignored), "detail")};
+  return body_of(*std::move(response));
 }
 
 Result<Bytes> Session::fetch(const msp::Node& node, std::string_view target) {
@@ -130,12 +134,12 @@ Result<Bytes> Session::fetch(const msp::Node& node, std::string_view target) {
 }
 
 Result<json::value> Session::ask(const msp::Node& node, std::string_view target) {
-  return json_from(node, BBOX_TRY(fetch(node, target)));
+  return json_from(node.name, BBOX_TRY(fetch(node, target)));
 }
 
 Result<json::value> Session::status(const msp::Node& node) {
   if (!statuses_.contains(node.id)) {
-    json::value answer = BBOX_TRY(json_from(node, BBOX_TRY(request(node, "/v1/status"))));
+    json::value answer = BBOX_TRY(json_from(node.name, BBOX_TRY(request(node, "/v1/status"))));
     statuses_.emplace(node.id, std::move(answer));
   }
   return statuses_.at(node.id);

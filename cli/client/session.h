@@ -14,6 +14,10 @@
 
 namespace bbox::cli {
 
+// A problem document becomes an error, and a 404 Error::not_found.
+Result<Bytes> body_of(net::Response response);
+Result<json::value> json_from(std::string_view sender, ByteView body);
+
 class Session {
  public:
   static constexpr Duration kAnswerTimeout = 10s;

@@ -132,10 +132,35 @@ Result<void> await_outcome(Session& session, const Digest& id, std::string_view 
   return {};
 }
 
+// A node stops at the first block under rules that its software does not have.
+Result<void> check_software(Session& session, uint32_t rules) {
+  std::vector<std::string> older;
+  std::vector<std::string> absent;
+  for (const msp::Node& node : session.config().nodes) {
+    const auto status = session.ask(node, "/v1/status");
+    if (!status) absent.push_back(node.name);
+    if (status && number_at(*status, "newest_rules") < rules) older.push_back(node.name);
+  }
+  if (!older.empty()) {
+    return fail(
+        "rules version {} needs newer software than runs on {}; install it there and restart, then "
+        "try again",
+        rules, join(older, ", "));
+  }
+  if (!absent.empty())
+    note(
+        "warning: cannot reach {}; a node with older software will stop at this change until it is "
+        "updated",
+        join(absent, ", "));
+  return {};
+}
+
 }  // namespace
 
 Result<Height> commit(Session& session, const ledger::Transaction& transaction,
                       std::string_view group) {
+  if (const uint32_t rules = transaction.payload().config().rules(); rules > session.config().rules)
+    BBOX_TRY(check_software(session, rules));
   const Height height = BBOX_TRY(order(session, transaction));
   if (transaction.payload().has_config()) {
     await_config(session, BBOX_TRY(msp::Config::decode(transaction.payload().config())));

@@ -36,9 +36,11 @@ json::object describe(const ClusterFolder& cluster, const LocalNode& node,
   if (status) {
     entry["height"] = number_at(*status, "height");
     entry["head"] = text_at(*status, "head");
+    entry["rules"] = std::max<uint64_t>(number_at(*status, "rules"), msp::kFirstRules);
   } else if (const auto tip = stored_tip(cluster, node)) {
     entry["height"] = tip->height.value;
     entry["head"] = tip->hash.hex();
+    entry["rules"] = tip->config->rules;
   } else {
     problem = tip.error().message;
   }

@@ -52,6 +52,13 @@ Result<void> set_policy(const AdminArguments& arguments) {
   });
 }
 
+Result<void> upgrade(const AdminArguments& arguments) {
+  return change_config(arguments.options, [](msp::Config& config) -> Result<void> {
+    config.rules = msp::kNewestRules;
+    return {};
+  });
+}
+
 Result<void> move_node(const AdminArguments& arguments) {
   return change_config(arguments.options, [&](msp::Config& config) -> Result<void> {
     const auto node = std::ranges::find(config.nodes, arguments.name, &msp::Node::name);
@@ -135,6 +142,10 @@ void declare_admin(const Command& bbox) {
   policy.choice("--own-signature-counts", arguments->own_signature_counts, {"true", "false"},
                 "Whether a proposer's signature fills a place");
   arguments->options.declare(policy);
+
+  arguments->options.declare(admin.command(
+      "upgrade", "Move the network to the newest rules, once every node runs this software",
+      "bbox admin upgrade --cluster plant", [arguments] { return upgrade(*arguments); }));
 
   declare_admin_config(admin);
 }

@@ -1,5 +1,5 @@
-#include "cli/access.h"
 #include "cli/commands/commands.h"
+#include "cli/commands/ledger_queries.h"
 #include "cli/output.h"
 #include "core/strings.h"
 
@@ -7,7 +7,7 @@ namespace bbox::cli {
 namespace {
 
 struct AlarmsArguments {
-  Access access;
+  QuerySource source;
   bool json = false;
 };
 
@@ -23,12 +23,11 @@ std::string versions_in(const json::value& alarm) {
 }
 
 Result<void> list_alarms(const AlarmsArguments& arguments) {
-  Session session = BBOX_TRY(arguments.access.open());
-  const msp::Node& peer = *BBOX_TRY(session.best_peer());
+  const auto queries = BBOX_TRY(LedgerQueries::open(arguments.source));
   json::array alarms;
-  BBOX_TRY(session.for_each(peer, "/v1/alarms", "alarms", [&](const json::value& alarm) {
+  BBOX_TRY(queries->each("/v1/alarms", "alarms", [&](const json::value& alarm) {
     alarms.push_back(alarm);
-    return true;
+    return Result<void>();
   }));
   if (arguments.json) {
     write_json({{"alarms", std::move(alarms)}});
@@ -57,7 +56,7 @@ void declare_alarms(const Command& bbox) {
       bbox.command("alarms", "List the evidence of forgery on the ledger",
                    "bbox alarms --cluster plant", [arguments] { return list_alarms(*arguments); });
   command.flag("--json", arguments->json, "Print JSON");
-  arguments->access.declare(command);
+  arguments->source.declare(command);
 }
 
 }  // namespace bbox::cli

@@ -35,8 +35,10 @@ Result<void> status(const ClusterArguments& arguments) {
   const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
   const json::array nodes = cluster_status(cluster);
   const json::array etcd = etcd_status(cluster);
+  uint64_t rules = cluster.genesis.tip.config->rules;
+  for (const json::value& node : nodes) rules = std::max(rules, number_at(node, "rules"));
   if (arguments.json) {
-    json::object all{{"nodes", nodes}};
+    json::object all{{"nodes", nodes}, {"rules", rules}};
     if (!etcd.empty()) all["etcd"] = etcd;
     write_json(all);
     return {};
@@ -61,6 +63,7 @@ Result<void> status(const ClusterArguments& arguments) {
                     text_at(member, "http"), running ? "up" : "down"});
   }
   write_table(rows);
+  if (rules == msp::kFirstRules) note("warning: {}", kFirstRulesWarning);
   std::map<std::string, std::string> accusers;
   for (const json::value& node : nodes) {
     for (const json::value& proof : array_at(node, "equivocations"))

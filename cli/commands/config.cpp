@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "cli/commands/commands.h"
+#include "cli/commands/ledger_queries.h"
 #include "cli/config_change.h"
 #include "cli/output.h"
 #include "cli/settings/network_file.h"
@@ -17,6 +18,7 @@ namespace {
 
 struct ConfigArguments {
   ChangeOptions options;
+  QuerySource source;
   bool json = false;
   bool yes = false;
   bool dry_run = false;
@@ -43,13 +45,27 @@ Result<void> show_config(const ConfigArguments& arguments) {
   return {};
 }
 
-Result<void> show_history(const ConfigArguments& arguments) {
-  const Session session = BBOX_TRY(open_current(arguments.options.access));
-  const ledger::Tip* before = &session.genesis().tip;
+// Oldest first. The configuration blocks prove themselves, so any node will do.
+Result<json::array> history_at(const QuerySource& source) {
   json::array entries;
+  if (source.offline()) {
+    const auto queries = BBOX_TRY(LedgerQueries::open(source));
+    BBOX_TRY(queries->each("/v1/config/history", "history", [&](const json::value& entry) {
+      entries.insert(entries.begin(), entry);
+      return Result<void>();
+    }));
+    return entries;
+  }
+  const Session session = BBOX_TRY(open_current(source.access));
+  const ledger::Tip* before = &session.genesis().tip;
   entries.push_back(peer::describe_update(nullptr, {{}, *before}));
   for (const ledger::Extension& update : session.updates())
     entries.push_back(peer::describe_update(std::exchange(before, &update.tip), update));
+  return entries;
+}
+
+Result<void> show_history(const ConfigArguments& arguments) {
+  json::array entries = BBOX_TRY(history_at(arguments.source));
   if (arguments.json) {
     write_json({{"history", std::move(entries)}});
     return {};
@@ -123,8 +139,10 @@ void declare_admin_config(const Command& admin) {
 
   reader(declare("show", "Print it as YAML that apply takes", "", show_config))
       .flag("--json", arguments->json, "Print JSON");
-  reader(declare("history", "List every change, and who signed it", "", show_history))
-      .flag("--json", arguments->json, "Print JSON");
+  const Command history =
+      declare("history", "List every change, and who signed it", "", show_history);
+  arguments->source.declare(history);
+  history.flag("--json", arguments->json, "Print JSON");
 
   const Command set = declare("set", "Set how blocks are cut", " --block-timeout 20ms", set_blocks);
   set.integer("--block-bytes", arguments->block_bytes, msp::Config::kSmallestBlock,

@@ -15,6 +15,7 @@ struct GroupArguments {
   std::optional<Duration> agreement;
   uint64_t max_verifications = 0;
   std::optional<uint64_t> reorder_window;
+  uint64_t min_witnesses = 0;
   Path key_file;
 };
 
@@ -23,13 +24,20 @@ Result<void> change_group(const GroupArguments& arguments,
   return change_config(arguments.options, [&](msp::Config& config) -> Result<void> {
     BBOX_TRY(config.require_group(arguments.name));
     BBOX_TRY(edit(*std::ranges::find(config.groups, arguments.name, &msp::Group::name)));
+    if (const size_t peers = config.peers_of(arguments.name).size();
+        arguments.min_witnesses > std::max<size_t>(peers, 1)) {
+      return fail("{} has {}, so with --min-witnesses {} no reading could be confirmed",
+                  arguments.name, count_of(peers, "peer"), arguments.min_witnesses);
+    }
     return arguments.options.stage ? Result<void>() : config.validate();
   });
 }
 
 Result<void> set_parameters(const GroupArguments& arguments) {
-  if (!arguments.agreement && arguments.max_verifications == 0 && !arguments.reorder_window) {
-    return fail(Error::usage, "give --agreement, --max-verifications or --reorder-window");
+  if (!arguments.agreement && arguments.max_verifications == 0 && !arguments.reorder_window &&
+      arguments.min_witnesses == 0) {
+    return fail(Error::usage,
+                "give --agreement, --max-verifications, --reorder-window or --min-witnesses");
   }
   return change_group(arguments, [&](msp::Group& group) -> Result<void> {
     if (arguments.agreement)
@@ -38,6 +46,8 @@ Result<void> set_parameters(const GroupArguments& arguments) {
       group.max_verifications = static_cast<uint32_t>(arguments.max_verifications);
     if (arguments.reorder_window)
       group.reorder_window = static_cast<uint32_t>(*arguments.reorder_window);
+    if (arguments.min_witnesses != 0)
+      group.min_witnesses = static_cast<uint32_t>(arguments.min_witnesses);
     return {};
   });
 }
@@ -77,7 +87,9 @@ void declare_group(const Command& bbox) {
   set.parsed(
       "--reorder-window", "N", arguments->reorder_window,
       [](const std::string& text) { return parse_integer(text, 0, msp::Group::kWidestWindow); },
-      "How far behind the newest a frame is still kept");
+      "How far behind the newest a late reading is still served");
+  set.integer("--min-witnesses", arguments->min_witnesses, 1, msp::Group::kMostWitnesses,
+              "So many peers must hear a reading in time for it to be confirmed");
   arguments->options.declare(set);
 
   const Command key =

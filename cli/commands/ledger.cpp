@@ -26,7 +26,45 @@ struct LedgerArguments {
   std::string peer;
   uint64_t height = 0;
   std::optional<Digest> expected_head;
+  bool json = false;
+  bool strict = false;
 };
+
+json::object to_json(const ledger::AuditReport& report) {
+  json::object statuses;
+  for (size_t i = 0; i < report.statuses.size(); ++i)
+    statuses[ledger::kStatusNames.at(i)] = report.statuses.at(i);
+  return {{"height", report.height.value},
+          {"head", report.head.hex()},
+          {"rules", report.rules},
+          {"transactions", report.transactions},
+          {"refused_transactions", report.refused_transactions},
+          {"sensors", report.sensors},
+          {"readings", report.readings},
+          {"readings_under_rules_1", report.readings_under_first_rules},
+          {"alarms", report.alarms},
+          {"statuses", std::move(statuses)}};
+}
+
+void print_report(const ledger::AuditReport& report, bool passed) {
+  say("{}verified blocks 0 to {}: {} ({} refused), {}, {}", passed ? "ok: " : "", report.height,
+      count_of(report.transactions, "transaction"), report.refused_transactions,
+      count_of(report.sensors, "sensor"), count_of(report.readings, "reading"));
+  say("head {}", report.head.hex());
+  std::vector<std::string> counts;
+  for (size_t i = 0; i < report.statuses.size(); ++i)
+    counts.push_back(fmt::format("{} {}", report.statuses.at(i), ledger::kStatusNames.at(i)));
+  say("versions: {}", join(counts, ", "));
+  say("{}{}", count_of(report.alarms, "alarm"),
+      report.alarms > 0 ? ": the ledger is intact, and holds evidence of forgery; see bbox alarms"
+                        : "");
+  if (report.rules == msp::kFirstRules) {
+    say("{}", kFirstRulesWarning);
+  } else if (report.readings_under_first_rules > 0) {
+    say("{} came under rules version 1, where confirmed is no proof",
+        count_of(report.readings_under_first_rules, "reading"));
+  }
+}
 
 Result<void> verify_ledger(const LedgerArguments& arguments) {
   if (arguments.data.empty()) return fail(Error::usage, "give --data FOLDER or --archive FILE");
@@ -37,11 +75,9 @@ Result<void> verify_ledger(const LedgerArguments& arguments) {
   const ledger::AuditReport report =
       BBOX_TRY(store ? ledger::audit(*store, *scratch, genesis, options)
                      : ledger::audit(*blocks, *scratch, genesis, options));
-  say("ok: verified blocks 0 to {}: {} ({} refused), {}, {}", report.height,
-      count_of(report.transactions, "transaction"), report.refused_transactions,
-      count_of(report.sensors, "sensor"), count_of(report.readings, "reading"));
-  say("head {}", report.head.hex());
-  return {};
+  const bool passed = !arguments.strict || report.alarms == 0;
+  arguments.json ? write_json(to_json(report)) : print_report(report, passed);
+  return passed ? Result<void>() : fail("the ledger holds {}", count_of(report.alarms, "alarm"));
 }
 
 Result<Session> session_for(const LedgerArguments& arguments) {
@@ -182,6 +218,8 @@ void declare_ledger(const Command& bbox) {
   genesis(check).required();
   check.parsed("--expect-head", "HASH", given.expected_head, parse_hex<Digest>,
                "Fail unless the last block has this hash");
+  check.flag("--strict", given.strict, "Fail if the ledger holds an alarm");
+  check.flag("--json", given.json, "Print JSON");
 
   const Command save = declare("export", "Write a node's ledger to a portable archive",
                                "--out plant.archive --cluster plant", export_ledger);

@@ -31,6 +31,13 @@ void declare_sensor(const Command& bbox) {
   const auto length = [&](const Command& command, const std::string& usual) {
     return command.integer("--length", given.length, 1, UINT32_MAX, "Keys in the chain" + usual);
   };
+  const auto first_index = [&](const Command& command) {
+    const auto parse = [](const std::string& text) -> Result<uint32_t> {
+      return static_cast<uint32_t>(BBOX_TRY(parse_integer(text, 1, UINT32_MAX)));
+    };
+    return command.parsed("--first-index", "I", given.first_index, parse,
+                          "Take no index below this: the next that the device will send");
+  };
   const auto folder = [&](const Command& command) {
     return command.path("--out", "FOLDER", given.folder, "Where the new chain's files go");
   };
@@ -42,14 +49,15 @@ void declare_sensor(const Command& bbox) {
   const Command enrol =
       declare("enroll", "Enrol devices that already have a chain",
               "boiler --group group1 --public-key 1c21...f8e9 --length 1048576", enroll);
-  const Option table =
-      enrol.path("--csv", "FILE", given.file,
-                 "Enrol every row: name, public_key, length, and optionally sealed and encrypted");
+  const Option table = enrol.path("--csv", "FILE", given.file,
+                                  "Enrol every row: name, public_key, length, and optionally "
+                                  "sealed, encrypted and first_index");
   const Option label = enrol.parsed("--label", "TEXT", given.label, sim::parse_label,
                                     "The text of its QR label; NAME then overrides the label's");
   for (const Option single : {name(enrol), label}) single.excludes(table);
   for (const Option chain : {public_key(enrol), length(enrol, "")})
     chain.excludes(table).excludes(label);
+  first_index(enrol).excludes(table);
   group(enrol).required();
   enrol.flag("--sealed", given.sealed, "Its frames carry seals").excludes(label);
   encrypted(enrol).excludes(label);
@@ -69,7 +77,7 @@ void declare_sensor(const Command& bbox) {
                                 "boiler --out boiler-2", renew);
   name(again).required();
   folder(again);
-  public_key(again).needs(length(again, "; as before by default"));
+  first_index(again).needs(public_key(again).needs(length(again, "; as before by default")));
   again.flag("--sealed", given.sealed, "Seal from now on")
       .excludes(again.flag("--no-seal", given.no_seal, "Stop sealing"));
   encrypted(again);

@@ -39,10 +39,6 @@ pb::Payload change_to(const json::value& sensor) {
   return payload;
 }
 
-std::string full_name_in(const json::value& sensor) {
-  return text_at(sensor, "group") + "/" + text_at(sensor, "name");
-}
-
 // The ledger would refuse the same, but could not name the line.
 Result<void> check_against_ledger(Session& session, const EnrolmentTable& table,
                                   const std::string& group) {
@@ -91,14 +87,15 @@ Result<pb::Enrolment> single_enrolment(const SensorArguments& arguments) {
   if (arguments.label) {
     pb::Enrolment enrolment = *arguments.label;
     if (!arguments.name.empty()) enrolment.set_name(arguments.name);
+    if (arguments.first_index > 1) enrolment.set_first_index(arguments.first_index);
     return enrolment;
   }
   if (arguments.name.empty() || !arguments.public_key || arguments.length == 0)
     return fail(Error::usage,
                 "give NAME, --public-key and --length, or --label TEXT, or --csv FILE");
-  return ledger::enrolment_of(arguments.name, *arguments.public_key,
-                              static_cast<uint32_t>(arguments.length),
-                              ledger::flags_of(arguments.sealed, arguments.encrypted));
+  return ledger::enrolment_of(
+      arguments.name, *arguments.public_key, static_cast<uint32_t>(arguments.length),
+      ledger::flags_of(arguments.sealed, arguments.encrypted), arguments.first_index);
 }
 
 // Makes the chain that `enrolment` describes, and has `enrol` put it on the ledger. The files are
@@ -116,6 +113,31 @@ Result<void> with_new_chain(const SensorArguments& arguments, const msp::Group& 
   if (enrolled) explain_files(folder);
   if (!enrolled && enrolled.error().code != Error::undecided) folder.remove_files();
   return enrolled;
+}
+
+// Keys that the group's peers have heard are public, though the ledger may not have them yet.
+void add_heard_keys(Session& session, const json::value& sensor, pb::HandedState& state) {
+  const pb::HandedState committed = state;
+  for (const msp::Node* peer : session.config().peers_of(text_at(sensor, "group"))) {
+    const auto answer =
+        session.ask(*peer, "/v1/heard/" + net::percent_encode(full_name_in(sensor)));
+    const json::array& chains = answer ? array_at(*answer, "chains") : json::array();
+    for (int i = 0; i < state.chains_size() && std::cmp_less(i, chains.size()); ++i) {
+      const json::value& chain = chains[static_cast<size_t>(i)];
+      const Anchor known{committed.chains(i).newest_index(),
+                         ChainKey::read(committed.chains(i).newest_key())};
+      const Anchor heard{static_cast<uint32_t>(number_at(chain, "newest_index")),
+                         ChainKey::parse(text_at(chain, "newest_key")).value_or(ChainKey())};
+      // The receiving peers spend no more hashes than that on all of the chains.
+      const uint32_t reach =
+          ledger::kMaxHashesPerTransaction / static_cast<uint32_t>(state.chains_size());
+      if (heard.index <= state.chains(i).newest_index() || distance(heard, known) > reach ||
+          !on_one_chain(heard, known))
+        continue;
+      state.mutable_chains(i)->set_newest_index(heard.index);
+      state.mutable_chains(i)->set_newest_key(heard.key.copy());
+    }
+  }
 }
 
 }  // namespace
@@ -168,7 +190,8 @@ Result<void> renew(const SensorArguments& arguments) {
   const bool sealed = arguments.sealed || (flag_at(sensor, "sealed") && !arguments.no_seal);
   const pb::Enrolment wanted = ledger::enrolment_of(
       text_at(sensor, "name"), arguments.public_key.value_or(ChainKey()), length,
-      ledger::flags_of(sealed, arguments.encrypted || flag_at(sensor, "encrypted")));
+      ledger::flags_of(sealed, arguments.encrypted || flag_at(sensor, "encrypted")),
+      arguments.first_index);
   const auto enrol = [&](const pb::Enrolment& enrolment) {
     pb::Payload payload = change_to(sensor);
     *payload.mutable_sensors()->mutable_renew() = enrolment;
@@ -199,8 +222,9 @@ Result<void> transfer(const SensorArguments& arguments) {
         "admin makes one with bbox group key {0} --file FILE",
         to.name);
   }
-  const pb::HandedState state =
+  pb::HandedState state =
       BBOX_TRY(PayloadKeys(sensor, BBOX_TRY(arguments.access().credentials())).handed_state());
+  add_heard_keys(session, sensor, state);
   pb::Payload payload = change_to(sensor);
   BBOX_TRY(ledger::seal_handover(state, session.config(), to, *payload.mutable_sensors()));
   return carry_out(arguments, session, std::move(payload),

@@ -12,6 +12,7 @@ struct SensorArguments {
   std::optional<ChainKey> public_key;
   std::optional<pb::Enrolment> label;
   uint64_t length = 0;
+  uint32_t first_index = 1;
   bool sealed = false;
   bool no_seal = false;
   bool encrypted = false;

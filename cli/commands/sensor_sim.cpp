@@ -39,8 +39,8 @@ void declare_sensor_sim(const Command& bbox) {
   const Option receivers = declare_receivers(command, run.receivers);
   const Option attack =
       command
-          .parsed("--attack", "echo|replace|replay|clone|flood", run.fleet.attack,
-                  sim::parse_attack,
+          .parsed("--attack", "echo|replace|replay|clone|flood|fill|outrank|jam|peer|ahead",
+                  run.fleet.attack, sim::parse_attack,
                   "Attack the simulated sensors in a local cluster, and report what the ledger "
                   "made of it")
           .excludes(receivers);

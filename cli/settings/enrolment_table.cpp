@@ -28,16 +28,20 @@ Result<pb::Enrolment> enrolment_in(const CsvRow& row, uint8_t flags) {
       BBOX_TRY(parse_cell_integer(row.cells.at("length"), 1, UINT32_MAX).within("length"));
   const bool sealed = BBOX_TRY(flag_in(row, "sealed", (flags & sensor::kSealed) != 0));
   const bool encrypted = BBOX_TRY(flag_in(row, "encrypted", (flags & sensor::kEncrypted) != 0));
+  uint64_t first_index = 1;
+  if (const auto cell = row.cells.find("first_index");
+      cell != row.cells.end() && !cell->second.empty())
+    first_index = BBOX_TRY(parse_cell_integer(cell->second, 1, UINT32_MAX).within("first_index"));
   pb::Enrolment enrolment =
       ledger::enrolment_of(row.cells.at("name"), key, static_cast<uint32_t>(length),
-                           ledger::flags_of(sealed, encrypted));
+                           ledger::flags_of(sealed, encrypted), static_cast<uint32_t>(first_index));
   BBOX_TRY(ledger::check_enrolment(enrolment));
   return enrolment;
 }
 
 Result<EnrolmentTable> table_in(std::string_view text, uint8_t flags) {
-  const std::vector<CsvRow> rows =
-      BBOX_TRY(parse_csv(text, {"name", "public_key", "length"}, {"sealed", "encrypted"}));
+  const std::vector<CsvRow> rows = BBOX_TRY(
+      parse_csv(text, {"name", "public_key", "length"}, {"sealed", "encrypted", "first_index"}));
   if (rows.empty()) return fail("there is no row under the header");
   EnrolmentTable table;
   std::unordered_map<std::string, size_t> names;

@@ -10,8 +10,9 @@
 namespace bbox::cli {
 
 struct EnrolmentTable {
-  // Columns: name, public_key, length, and optionally sealed and encrypted. Refuses the whole file
-  // for one bad or repeated row, by line. A row with no cell for a flag takes it from `flags`.
+  // Columns: name, public_key, length, and optionally sealed, encrypted and first_index. Refuses
+  // the whole file for one bad or repeated row, by line. A row with no cell for a flag takes it
+  // from `flags`.
   static Result<EnrolmentTable> load(const Path& file, uint8_t flags);
 
   std::vector<pb::Enrolment> sensors;

@@ -70,7 +70,7 @@ Result<void> add_node(const Yaml& entry, const std::string& group, const msp::Co
 
 Result<void> add_group(const Yaml& entry, const msp::Config* current, msp::Config& config) {
   BBOX_TRY(entry.expect_keys({"name", "admin", "reader_key", "agreement", "max_verifications",
-                              "reorder_window", "peers"}));
+                              "reorder_window", "min_witnesses", "peers"}));
   msp::Group group;
   group.name = BBOX_TRY(name_at(entry["name"]));
   if (BBOX_TRY(entry["admin"].text()) != "revoked")
@@ -87,6 +87,8 @@ Result<void> add_group(const Yaml& entry, const msp::Config* current, msp::Confi
                                            msp::Group::kMostVerifications));
   BBOX_TRY(entry["reorder_window"].read(group.reorder_window, &Yaml::integer, 0U,
                                         msp::Group::kWidestWindow));
+  BBOX_TRY(entry["min_witnesses"].read(group.min_witnesses, &Yaml::integer, 1U,
+                                       msp::Group::kMostWitnesses));
   config.groups.push_back(group);
   for (const Yaml& peer : entry["peers"].items())
     BBOX_TRY(add_node(peer, group.name, current, config));
@@ -118,6 +120,7 @@ Result<msp::Config> load_network(const Path& file, const msp::Config* current) {
   msp::Config config;
   if (current != nullptr) {
     config.sequence = current->sequence;
+    config.rules = current->rules;
     config.consensus = current->consensus;
     config.next_node_id = current->next_node_id;
   }
@@ -158,10 +161,11 @@ std::string network_yaml(const msp::Config& config) {
     text += fmt::format("  - name: {}\n    admin: {}\n", yaml_scalar(group.name),
                         group.admin_key ? group.admin_key->hex() : "revoked");
     if (group.reader_key) text += fmt::format("    reader_key: {}\n", group.reader_key->hex());
-    text += fmt::format(
-        "    agreement: {}\n    max_verifications: {}\n    reorder_window: {}\n    peers:{}",
-        to_text(group.agreement), group.max_verifications, group.reorder_window,
-        nodes_yaml(config.peers_of(group.name), "      "));
+    text += fmt::format("    agreement: {}\n    max_verifications: {}\n    reorder_window: {}\n",
+                        to_text(group.agreement), group.max_verifications, group.reorder_window);
+    if (config.rules >= msp::kProofRules)
+      text += fmt::format("    min_witnesses: {}\n", group.min_witnesses);
+    text += "    peers:" + nodes_yaml(config.peers_of(group.name), "      ");
   }
   return text;
 }

@@ -100,8 +100,11 @@ class Replay {
         state_(std::move(state)) {}
 
   Result<void> apply(const Stretch::Checked& checked) {
-    const pb::BlockOutcome outcome =
-        BBOX_TRY(state_.apply(checked.extension.block, checked.authorities, *checked.config));
+    const pb::BlockOutcome outcome = BBOX_TRY(
+        state_.apply(checked.extension.block, checked.authorities, *checked.config, &statuses_));
+    report_.alarms += static_cast<uint64_t>(outcome.alarms_size());
+    if (checked.config->rules == msp::kFirstRules)
+      report_.readings_under_first_rules = state_.readings();
     const Height height = state_.height();
     Batch batch;
     BBOX_TRY(height == checkpoint_ ? state_.checkpoint(batch) : state_.save(batch));
@@ -124,7 +127,9 @@ class Replay {
     return state_.height() == checkpoint_ ? audit_state(*store_, scratch_, state_) : Result<void>();
   }
 
-  AuditReport report(const Tip& tip) {
+  Result<AuditReport> report(const Tip& tip) {
+    report_.statuses = BBOX_TRY(statuses_.totals());
+    report_.rules = tip.config->rules;
     report_.height = tip.height;
     report_.head = tip.hash;
     report_.sensors = state_.registry().size();
@@ -137,6 +142,7 @@ class Replay {
   Store& scratch_;
   std::optional<Height> checkpoint_;
   State state_;
+  StatusCounter statuses_{state_};
   AuditReport report_;
 };
 

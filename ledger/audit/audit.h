@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "ledger/audit/status_counter.h"
 #include "ledger/store/block_reader.h"
 
 namespace bbox::ledger {
@@ -15,6 +16,12 @@ struct AuditReport {
   uint64_t refused_transactions = 0;
   uint64_t sensors = 0;
   uint64_t readings = 0;
+  uint64_t alarms = 0;
+  StatusCounts statuses{};
+  // In force at the head.
+  uint32_t rules = 0;
+  // Those that were committed under the first rules, which prove none.
+  uint64_t readings_under_first_rules = 0;
 };
 
 struct AuditOptions {

@@ -11,8 +11,8 @@ namespace {
 Result<void> compare_pages(const Sensor& sensor, const ReadingPage& replayed,
                            const ReadingPage& stored) {
   for (size_t i = 0; i < std::max(replayed.items.size(), stored.items.size()); ++i) {
-    const ReadingPage::Item* due = i < replayed.items.size() ? &replayed.items[i] : nullptr;
-    const ReadingPage::Item* found = i < stored.items.size() ? &stored.items[i] : nullptr;
+    const Judged* due = i < replayed.items.size() ? &replayed.items[i] : nullptr;
+    const Judged* found = i < stored.items.size() ? &stored.items[i] : nullptr;
     if (due != nullptr && found != nullptr && due->status == found->status &&
         due->version.SerializeAsString() == found->version.SerializeAsString()) {
       continue;

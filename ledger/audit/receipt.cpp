@@ -113,14 +113,40 @@ Result<void> check_seal(const Receipt& receipt, const Run& run, const Reading& r
   if (!facts.sealed || !on_one_chain(next, run.anchor))
     return fail("the next key in the receipt is not that of the reading");
   facts.seal = seal_matches(run.sensor, run.flags, reading.index, reading.content, next.key)
-                   ? Evidence::Seal::matches
-                   : Evidence::Seal::broken;
+                   ? Seal::matches
+                   : Seal::broken;
+  return {};
+}
+
+Result<void> check_claim(const Receipt& receipt, const StatusClaim& claim, const Tip& tip,
+                         ReceiptFacts& facts) {
+  if (claim.height < std::max(facts.header.height, tip.height) ||
+      (claim.status == Status::forged) != (facts.seal == Seal::broken) ||
+      (claim.status == Status::confirmed && facts.seal != Seal::matches))
+    return fail("the status in the receipt does not fit its reading");
+  std::map<std::string, size_t> signers;  // by group
+  NodeId last;
+  for (const auto& [id, signature] : receipt.attestations) {
+    const msp::Node* peer = tip.config->peer(id);
+    if (peer == nullptr || id <= std::exchange(last, id) ||
+        !msp::verify(peer->key, tip.network, msp::Purpose::status, facts.subject, signature))
+      return fail("a peer's signature on the status in the receipt does not verify");
+    facts.attested_by.push_back(peer->name);
+    ++signers[peer->group];
+  }
+  const auto agrees = [&](const std::string& group) {
+    return signers[group] >= tip.config->majority_of(group);
+  };
+  // Any group can get a reading into a block, so the one that enrolled the sensor must agree too.
+  facts.confirmed = claim.status == Status::confirmed && facts.header.version >= msp::kProofRules &&
+                    agrees(facts.group) && agrees(facts.enrolled_by);
   return {};
 }
 
 }  // namespace
 
-Result<Receipt> Receipt::gather(const Ledger& ledger, const Sensor& chain, const Version& version) {
+Result<Receipt> Receipt::gather(const Ledger& ledger, const Sensor& chain, const Version& version,
+                                std::optional<StatusClaim> claim) {
   const Block block = BBOX_TRY(ledger.chain().block_at({version.height()}));
   Receipt receipt;
   receipt.readings = BBOX_TRY(inclusion_of(block, version.transaction()));
@@ -129,13 +155,14 @@ Result<Receipt> Receipt::gather(const Ledger& ledger, const Sensor& chain, const
   receipt.position = BBOX_TRY(position_in(transaction->readings(), chain, version));
   for (uint64_t sequence = 1;; ++sequence) {
     const std::optional<Height> height = BBOX_TRY(ledger.chain().find_config(sequence));
-    if (!height || *height > block.header.config_height) break;
+    if (!height || *height > (claim ? claim->height : block.header.config_height)) break;
     receipt.config_blocks.push_back(*BBOX_TRY(ledger.chain().bytes_at(*height)));
   }
   for (const Sensor* earlier : ledger.registry().chains_of(chain))
     receipt.enrolments.push_back(BBOX_TRY(find_enrolment(ledger, *earlier)));
   if (const uint32_t next = version.index() + 1; chain.sealed() && next <= chain.newest.index)
     receipt.next_key = BBOX_TRY(ledger.history().key_near(chain, next)).at(next).key;
+  receipt.claim = std::move(claim);
   return receipt;
 }
 
@@ -145,7 +172,7 @@ Result<ReceiptFacts> examine(const Receipt& receipt, const Genesis& genesis) {
     configs.push_back(BBOX_TRY(configs.back().skip_to_config(share(block))).tip);
   const Included included =
       BBOX_TRY(check_inclusion(receipt.readings, configs).within("the reading's block"));
-  if (included.tip != &configs.back())
+  if (!receipt.claim && included.tip != &configs.back())
     return fail("the receipt has a configuration that comes after its reading");
   const ReadingBatch& batch = included.transaction.readings();
   const auto run = std::ranges::upper_bound(batch.runs, receipt.position, {}, &Run::end);
@@ -172,6 +199,11 @@ Result<ReceiptFacts> examine(const Receipt& receipt, const Genesis& genesis) {
   if (facts.witnesses.empty()) return fail("no peer has signed for having heard the reading");
   BBOX_TRY(trace_enrolments(receipt, configs, *run, facts));
   BBOX_TRY(check_seal(receipt, *run, reading, facts));
+  facts.version = digest_of(reading.content);
+  if (!receipt.claim) return facts;
+  facts.claim = receipt.claim;
+  facts.subject = receipt.claim->subject(run->sensor, reading.index, reading.content);
+  BBOX_TRY(check_claim(receipt, *receipt.claim, configs.back(), facts));
   return facts;
 }
 

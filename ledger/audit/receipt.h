@@ -1,12 +1,11 @@
 // Proof that one reading is on the ledger, for a checker that has only the genesis block.
 //
 // It shows what certified blocks hold, and who signed for it. What follows from the rest of the
-// ledger it cannot show: that the reading has no rival and was not late, and that validation took
-// it and its enrolment.
+// ledger, such as the reading's status and rivals, it shows only by the word of peers.
 #pragma once
 
+#include "ledger/audit/status_claim.h"
 #include "ledger/blocks/merkle.h"
-#include "ledger/ledger.h"
 
 namespace bbox::ledger {
 
@@ -19,7 +18,7 @@ struct Inclusion {
 };
 
 struct Receipt {
-  // Those after the genesis block, up to the one in force for the reading.
+  // Those after the genesis block, up to the one in force for the claim, or else the reading.
   std::vector<Bytes> config_blocks;
   // The sensor's enrolment, and each renewal up to the chain that signed the reading.
   std::vector<Inclusion> enrolments;
@@ -28,8 +27,12 @@ struct Receipt {
   uint64_t position = 0;
   // The key that checks a seal, once the sensor has disclosed it.
   std::optional<ChainKey> next_key;
+  // A receipt in the first format has neither.
+  std::optional<StatusClaim> claim;
+  std::vector<Attestation> attestations;
 
-  static Result<Receipt> gather(const Ledger& ledger, const Sensor& chain, const Version& version);
+  static Result<Receipt> gather(const Ledger& ledger, const Sensor& chain, const Version& version,
+                                std::optional<StatusClaim> claim = std::nullopt);
 };
 
 // What a receipt shows.
@@ -41,7 +44,7 @@ struct ReceiptFacts {
   Bytes payload;
   bool encrypted = false;
   bool sealed = false;
-  Evidence::Seal seal = Evidence::Seal::unchecked;
+  Seal seal = Seal::unchecked;
   Timestamp received;
   // The peers that signed for having heard it, their group, and whether all heard it late.
   std::vector<std::string> witnesses;
@@ -50,6 +53,15 @@ struct ReceiptFacts {
   Header header;
   Digest block;
   uint64_t config_sequence = 0;
+
+  // Names the version among its rivals.
+  Digest version;
+  std::optional<StatusClaim> claim;
+  // What a peer signs to attest the claim, and the peers that have.
+  Bytes subject;
+  std::vector<std::string> attested_by;
+  // The claim says so, and a majority attest it: of `group`, and of the group that enrolled it.
+  bool confirmed = false;
 
   // The chain leads from the one to the other.
   Anchor key;

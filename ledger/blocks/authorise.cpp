@@ -12,6 +12,7 @@ Result<Authority, Refusal> authorise_readings(const Transaction& transaction,
   const msp::Node* proposer = config.peer(transaction.readings().proposer);
   if (proposer == nullptr)
     return refuse(pb::UNAUTHORISED, "the proposer is not a peer of this network");
+  BBOX_TRY(check_rules_of_readings(transaction, config));
   Authority authority;
   std::vector<NodeId> signers;
   for (const pb::Endorsement& endorsement : transaction.endorsements()) {
@@ -114,7 +115,14 @@ Result<Requirements, Refusal> config_requirements(const pb::Config& update,
 
 Result<Requirements, Refusal> requirements_of(const pb::Payload& payload,
                                               const msp::Config& config) {
-  if (payload.has_sensors()) return sensor_requirements(payload.sensors(), config);
+  if (payload.has_sensors()) {
+    const auto known = config.require_rules(std::max(payload.version(), rules_needed_by(payload)),
+                                            "a first index");
+    if (!known) return Refusal{pb::MALFORMED, known.error().message};
+    return sensor_requirements(payload.sensors(), config);
+  }
+  if (payload.has_config() && payload.version() > rules_needed_by(payload))
+    return refuse(pb::MALFORMED, "the update has a later version than the rules that it names");
   if (payload.has_config()) return config_requirements(payload.config(), config);
   return refuse(pb::MALFORMED, "this is not an admin's transaction");
 }
@@ -154,12 +162,22 @@ Authorities authorise(const Block& block, const msp::Config& config, const Netwo
   return authorities;
 }
 
+Result<void, Refusal> check_rules_of_readings(const Transaction& transaction,
+                                              const msp::Config& config) {
+  const uint32_t version = transaction.payload().version();
+  if (version == config.rules) return {};
+  return refuse(version < config.rules ? pb::STALE : pb::MALFORMED,
+                "the readings are for rules version {}, and version {} is in force", version,
+                config.rules);
+}
+
 Result<pb::Statement, Refusal> check_endorsement(const pb::Endorsement& endorsement,
                                                  const Digest& id, const msp::Config& config,
                                                  const NetworkId& network) {
-  constexpr size_t kMaxStatementSize = 2 * kMaxReadingsPerTransaction / 8 + 64;
+  const size_t bitmaps = config.rules < msp::kProofRules ? 2 : 6;
+  const size_t most = bitmaps * kMaxReadingsPerTransaction / 8 + 64;
   auto statement = decode<pb::Statement>(endorsement.statement());
-  if (!statement || endorsement.statement().size() > kMaxStatementSize)
+  if (!statement || endorsement.statement().size() > most)
     return refuse(pb::MALFORMED, "an endorsement is malformed");
   const msp::Node* peer = config.peer({statement->peer()});
   if (peer == nullptr) return refuse(pb::UNAUTHORISED, "an endorser is not a peer of this network");

@@ -31,6 +31,10 @@ struct Requirements {
 Result<Requirements, Refusal> requirements_of(const pb::Payload& payload,
                                               const msp::Config& config);
 
+// A statement means one thing under one version of the rules, and another under the next.
+Result<void, Refusal> check_rules_of_readings(const Transaction& transaction,
+                                              const msp::Config& config);
+
 // The endorsement's statement, if the peer that it names has signed it for this transaction.
 Result<pb::Statement, Refusal> check_endorsement(const pb::Endorsement& endorsement,
                                                  const Digest& id, const msp::Config& config,

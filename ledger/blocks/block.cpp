@@ -30,7 +30,7 @@ std::optional<pb::Block> decode_envelope(ByteView bytes) {
 Result<Header> Header::parse(ByteView bytes, const Digest& merkle_root) {
   const auto header = decode<pb::BlockHeader>(bytes);
   if (!header) return fail("its header is malformed");
-  BBOX_TRY(check_version("the block", header->version(), kBlockVersion));
+  BBOX_TRY(check_version("the block", header->version(), msp::kNewestRules));
   const auto link = Digest::from(header->previous());
   const bool config = header->type() == pb::BlockHeader::CONFIG;
   if (!link || (!config && header->type() != pb::BlockHeader::DATA) ||
@@ -43,7 +43,8 @@ Result<Header> Header::parse(ByteView bytes, const Digest& merkle_root) {
                 *link,
                 config ? BlockType::config : BlockType::data,
                 from_unix_ms(header->time_ms()),
-                {header->config_height()}};
+                {header->config_height()},
+                header->version()};
 }
 
 Result<Block> Block::parse(SharedBytes bytes) {
@@ -66,7 +67,7 @@ Result<Block> Block::parse(SharedBytes bytes) {
 
 BlockDraft::BlockDraft(const Header& header, std::span<const ByteView> transactions) {
   pb::BlockHeader message;
-  message.set_version(kBlockVersion);
+  message.set_version(header.version);
   message.set_height(header.height.value);
   message.set_previous(header.previous.copy());
   message.set_merkle_root(merkle_root(transactions).copy());

@@ -10,8 +10,6 @@
 
 namespace bbox::ledger {
 
-constexpr uint32_t kBlockVersion = 1;
-
 enum class BlockType : uint8_t { data, config };
 
 struct Header {
@@ -21,6 +19,8 @@ struct Header {
   Timestamp time;
   // Of the block that carried the configuration in force.
   Height config_height;
+  // Of the rules. Software that does not have them stops at this block.
+  uint32_t version = msp::kNewestRules;
 
   // Refuses one that states another Merkle root.
   static Result<Header> parse(ByteView bytes, const Digest& merkle_root);

@@ -11,12 +11,13 @@ uint8_t flags_of(bool sealed, bool encrypted) {
 }
 
 pb::Enrolment enrolment_of(const std::string& name, const ChainKey& public_key, uint32_t length,
-                           uint8_t flags) {
+                           uint8_t flags, uint32_t first_index) {
   pb::Enrolment enrolment;
   enrolment.set_name(name);
   enrolment.set_public_key(public_key.copy());
   enrolment.set_length(length);
   enrolment.set_flags(flags);
+  if (first_index > 1) enrolment.set_first_index(first_index);
   return enrolment;
 }
 
@@ -52,6 +53,12 @@ Result<void> check_enrolment(const pb::Enrolment& enrolment) {
   if (enrolment.length() < shortest) {
     return fail("the chain of {} could sign nothing; its length must be at least {}",
                 enrolment.name(), shortest);
+  }
+  const uint32_t last =
+      sensor::last_index(static_cast<uint8_t>(enrolment.flags()), enrolment.length());
+  if (enrolment.first_index() > last) {
+    return fail("the first index of {} is {}, and its chain ends at index {}", enrolment.name(),
+                enrolment.first_index(), last);
   }
   return {};
 }

@@ -11,7 +11,7 @@ namespace bbox::ledger {
 
 uint8_t flags_of(bool sealed, bool encrypted);
 pb::Enrolment enrolment_of(const std::string& name, const ChainKey& public_key, uint32_t length,
-                           uint8_t flags);
+                           uint8_t flags, uint32_t first_index = 1);
 pb::Payload enrolment_change(const std::string& group, std::span<const pb::Enrolment> sensors);
 
 Result<void> check_sensor_name(std::string_view name);

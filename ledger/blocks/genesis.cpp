@@ -8,7 +8,8 @@ Result<Genesis> Genesis::make(const msp::Config& config, Timestamp time, Bytes n
   *payload.mutable_config() = config.encode();
   const Bytes transaction = TransactionDraft(std::move(payload), std::move(nonce)).bytes();
   const std::array<ByteView, 1> transactions{transaction};
-  return parse(BlockDraft({{}, {}, BlockType::config, time, {}}, transactions).bytes());
+  return parse(
+      BlockDraft({{}, {}, BlockType::config, time, {}, config.rules}, transactions).bytes());
 }
 
 Result<Genesis> Genesis::parse(Bytes bytes) {

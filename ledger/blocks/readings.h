@@ -56,6 +56,11 @@ struct ReadingBatch {
   // Frames must come sorted by sensor, then by index.
   void add(const Frame& frame, Timestamp received);
 
+  // The index just below the run's first reading, or below its key if it has none.
+  uint32_t index_before(const Run& run) const {
+    return (run.first < run.end ? readings[run.first].index : run.anchor.index) - 1;
+  }
+
   pb::Readings pack() const;
   static Result<ReadingBatch> unpack(const pb::Readings& columns);
 };

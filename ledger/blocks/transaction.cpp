@@ -1,9 +1,12 @@
 #include "ledger/blocks/transaction.h"
 
+#include <algorithm>
+
 #include "core/crypto/sha256.h"
 #include "core/proto/padding.h"
 #include "core/proto/wire.pb.h"
 #include "core/strings.h"
+#include "msp/config.h"
 
 namespace bbox::ledger {
 namespace {
@@ -18,7 +21,28 @@ bool payload_is_padded(ByteView payload) {
          is_padded(payload, {pb::Payload::kConfigFieldNumber}, 8);
 }
 
+// Software that has only the first rules does not see these, and all nodes must read alike.
+void drop_later_fields(pb::Payload& payload) {
+  if (payload.has_config()) {
+    payload.mutable_config()->clear_rules();
+    for (auto& group : *payload.mutable_config()->mutable_groups()) group.clear_min_witnesses();
+  } else if (payload.sensors().has_renew()) {
+    payload.mutable_sensors()->mutable_renew()->clear_first_index();
+  } else if (payload.sensors().has_enrol()) {
+    for (auto& sensor : *payload.mutable_sensors()->mutable_enrol()->mutable_sensors())
+      sensor.clear_first_index();
+  }
+}
+
 }  // namespace
+
+uint32_t rules_needed_by(const pb::Payload& payload) {
+  const auto starts_later = [](const pb::Enrolment& it) { return it.first_index() != 0; };
+  if (starts_later(payload.sensors().renew()) ||
+      std::ranges::any_of(payload.sensors().enrol().sensors(), starts_later))
+    return msp::kProofRules;
+  return std::max(payload.config().rules(), msp::kFirstRules);
+}
 
 SharedBytes refusal_message(const Digest& id, const Refusal& refusal) {
   pb::Message message;
@@ -52,10 +76,11 @@ Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
   parts->id = sha256({parts->envelope.payload()});
   Bytes().swap(*parts->envelope.mutable_payload());
 
-  if (const auto known = check_version("the transaction", payload.version(), kTransactionVersion);
+  if (const auto known = check_version("the transaction", payload.version(), msp::kNewestRules);
       !known) {
     return Refusal{pb::MALFORMED, known.error().message};
   }
+  if (payload.version() == msp::kFirstRules) drop_later_fields(parts->payload);
   if (payload.nonce().size() != kNonceSize)
     return refuse(pb::MALFORMED, "the nonce is not {} bytes", kNonceSize);
   if (payload.body_case() == pb::Payload::BODY_NOT_SET)
@@ -74,7 +99,7 @@ Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
 }
 
 TransactionDraft::TransactionDraft(pb::Payload payload, Bytes nonce) {
-  payload.set_version(kTransactionVersion);
+  payload.set_version(std::max(payload.version(), rules_needed_by(payload)));
   payload.set_nonce(std::move(nonce));
   envelope_.set_payload(payload.SerializeAsString());
   id_ = sha256({envelope_.payload()});

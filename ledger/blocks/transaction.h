@@ -12,7 +12,6 @@
 
 namespace bbox::ledger {
 
-constexpr uint32_t kTransactionVersion = 1;
 // Room to enrol a whole fleet at once, within what a link carries.
 constexpr size_t kMaxTransactionSize = 12 << 20;
 constexpr size_t kMaxReadingsTransactionSize = 1 << 20;
@@ -34,6 +33,9 @@ SharedBytes refusal_message(const Digest& id, const Refusal& refusal);
 
 // "policy_not_met"
 std::string name_of(pb::Reason reason);
+
+// The version of the rules that brought in the newest of the fields that it uses.
+uint32_t rules_needed_by(const pb::Payload& payload);
 
 // Well-formed, immutable and cheap to copy. authorise.h checks the signatures.
 class Transaction {
@@ -65,7 +67,7 @@ class Transaction {
 // A transaction that is still collecting signatures.
 class TransactionDraft {
  public:
-  // Sets the payload's version and nonce.
+  // Sets the payload's nonce, and raises its version to the least that its contents need.
   TransactionDraft(pb::Payload payload, Bytes nonce);
   explicit TransactionDraft(const Transaction& transaction);
 

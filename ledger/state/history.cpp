@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "ledger/state/proof.h"
 #include "ledger/store/keys.h"
 
 namespace bbox::ledger {
@@ -10,11 +11,10 @@ namespace {
 // Bounds the work of a query that passes over versions which it does not serve.
 constexpr size_t kMaxExamined = 100'000;
 
-// Just past the versions that share the index of versions[first].
-template <class Index>
-size_t end_of_index(size_t first, size_t size, Index index_at) {
+// Just past the versions that share the index of items[first].
+size_t end_of_index(size_t first, std::span<const Judged> items) {
   size_t end = first;
-  while (end < size && index_at(end) == index_at(first)) ++end;
+  while (end < items.size() && items[end].version.index() == items[first].version.index()) ++end;
   return end;
 }
 
@@ -27,10 +27,30 @@ Result<History> History::load(const Store& store) {
 
 Result<std::vector<Version>> History::versions(const Sensor& sensor, uint32_t first,
                                                uint32_t last) const {
-  std::vector<Version> found;
-  if (const auto read = index_.find(sensor.number, first, last, found); !read)
+  return versions_before(sensor, first, last, std::nullopt);
+}
+
+Result<std::vector<Version>> History::versions_before(const Sensor& sensor, uint32_t first,
+                                                      uint32_t last,
+                                                      std::optional<Place> place) const {
+  std::vector<Version> records;
+  if (const auto read = index_.find(sensor.number, first, last, records); !read)
     return read.error().within(sensor.full_name());
-  return found;
+  size_t kept = 0;
+  size_t first_at_index = 0;
+  for (Version& record : records) {
+    if (place && Place{{record.height()}, record.transaction()} >= *place) continue;
+    if (kept > 0 && records[kept - 1].index() != record.index()) first_at_index = kept;
+    if (record.amends() == 0) {
+      records[kept++].Swap(&record);
+    } else if (record.amends() <= kept - first_at_index) {
+      amend(records[first_at_index + record.amends() - 1], record);
+    } else {
+      return fail("the stored reading {} of {} is damaged", record.index(), sensor.full_name());
+    }
+  }
+  records.resize(kept);
+  return records;
 }
 
 Result<std::optional<Version>> History::first_above(const Sensor& sensor, uint32_t index) const {
@@ -45,28 +65,24 @@ Result<std::optional<Version>> History::first_above(const Sensor& sensor, uint32
   return std::optional<Version>();
 }
 
-Result<std::vector<ReadingPage::Item>> History::judge(const Sensor& sensor,
-                                                      std::vector<Version> versions) const {
-  std::vector<Evidence> evidence(versions.size());
+Result<std::vector<Judged>> History::judge(const Sensor& sensor, std::vector<Version> versions,
+                                           uint32_t newest) const {
+  std::vector<Judged> items(versions.size());
   std::optional<Anchor> key;
   for (size_t i = versions.size(); i-- > 0;) {
-    const uint32_t index = versions[i].index();
-    evidence[i].late = versions[i].late();
-    if (!sensor.sealed() || index >= sensor.newest.index) continue;
-    const bool matches = BBOX_TRY(seal_holds(sensor, index, content_of(versions[i]), key));
-    evidence[i].seal = matches ? Evidence::Seal::matches : Evidence::Seal::broken;
+    const Version& version = items[i].version = std::move(versions[i]);
+    if (!sensor.sealed() || version.index() >= newest) continue;
+    const bool matches = BBOX_TRY(seal_holds(sensor, version.index(), content_of(version), key));
+    items[i].seal = matches ? Seal::matches : Seal::broken;
   }
-
-  std::vector<ReadingPage::Item> items;
-  items.reserve(versions.size());
-  while (items.size() < versions.size()) {
-    const size_t first = items.size();
-    const size_t end =
-        end_of_index(first, versions.size(), [&](size_t i) { return versions[i].index(); });
-    for (size_t i = first; i < end; ++i) {
-      items.push_back({std::move(versions[i]),
-                       status_of(evidence[i], std::span(evidence).subspan(first, end - first))});
+  for (size_t first = 0; first < items.size();) {
+    const auto rivals = std::span(items).subspan(first, end_of_index(first, items) - first);
+    uint32_t nth = 0;
+    for (Judged& item : rivals) {
+      item.status = status_of(item, rivals);
+      item.nth = ++nth;
     }
+    first += rivals.size();
   }
   return items;
 }
@@ -83,14 +99,13 @@ Result<ReadingPage> History::read(const Sensor& sensor, const Query& query) cons
     std::vector<Version> found = BBOX_TRY(versions(sensor, from, last));
     examined += found.size();
 
-    std::vector<ReadingPage::Item> items = BBOX_TRY(judge(sensor, std::move(found)));
-    std::erase_if(items, [&](const ReadingPage::Item& item) {
+    std::vector<Judged> items = BBOX_TRY(judge(sensor, std::move(found), sensor.newest.index));
+    std::erase_if(items, [&](const Judged& item) {
       const Timestamp received = from_unix_ms(item.version.received_ms());
       return (!query.all && !is_served(item.status)) || !query.period.meets(received, received);
     });
     for (size_t first = 0; first < items.size();) {
-      const size_t end =
-          end_of_index(first, items.size(), [&](size_t i) { return items[i].version.index(); });
+      const size_t end = end_of_index(first, items);
       if (!page.items.empty() && page.items.size() + (end - first) > query.limit) {
         page.next = page.items.back().version.index();
         return page;
@@ -105,9 +120,13 @@ Result<ReadingPage> History::read(const Sensor& sensor, const Query& query) cons
   return page;
 }
 
-Result<std::vector<ReadingPage::Item>> History::read_one(const Sensor& sensor,
-                                                         uint32_t index) const {
-  return judge(sensor, BBOX_TRY(versions(sensor, index, index)));
+Result<std::vector<Judged>> History::read_one(const Sensor& sensor, uint32_t index) const {
+  return judge(sensor, BBOX_TRY(versions(sensor, index, index)), sensor.newest.index);
+}
+
+Result<std::vector<Judged>> History::read_before(const Sensor& sensor, uint32_t index, Place place,
+                                                 uint32_t newest) const {
+  return judge(sensor, BBOX_TRY(versions_before(sensor, index, index, place)), newest);
 }
 
 Result<bool> History::seal_holds(const Sensor& sensor, uint32_t index, Content content,

@@ -8,6 +8,7 @@
 
 #include "ledger/state/registry.h"
 #include "ledger/state/status.h"
+#include "ledger/store/chain.h"
 #include "ledger/store/reading_index.h"
 #include "ledger/store/store.h"
 
@@ -16,13 +17,8 @@ namespace bbox::ledger {
 inline Content content_of(const Version& version) { return {version.payload(), version.seal()}; }
 
 struct ReadingPage {
-  struct Item {
-    Version version;
-    Status status;
-  };
-
   // In order of index, then of commit.
-  std::vector<Item> items;
+  std::vector<Judged> items;
   // The `after` of the next page, if there may be one.
   std::optional<uint32_t> next;
 };
@@ -31,7 +27,7 @@ struct Query {
   uint32_t after = 0;
   // The versions of one index stay on one page, even if they alone are more than this.
   size_t limit = 1'000;
-  // Also those that are disputed or forged.
+  // Also those that are not served.
   bool all = false;
   // Of hearing.
   Period period{};
@@ -53,7 +49,13 @@ class History {
   Result<ReadingPage> read(const Sensor& sensor, const Query& query) const;
 
   // The versions at one index, with their statuses.
-  Result<std::vector<ReadingPage::Item>> read_one(const Sensor& sensor, uint32_t index) const;
+  Result<std::vector<Judged>> read_one(const Sensor& sensor, uint32_t index) const;
+  // The same just before a transaction, when the sensor's newest key was at `newest`.
+  Result<std::vector<Judged>> read_before(const Sensor& sensor, uint32_t index, Place place,
+                                          uint32_t newest) const;
+  // Gives versions() their statuses, with no key known above `newest`.
+  Result<std::vector<Judged>> judge(const Sensor& sensor, std::vector<Version> versions,
+                                    uint32_t newest) const;
 
   // Requires index < sensor.newest.index. `cursor` starts empty, and makes calls at falling indexes
   // cheap.
@@ -66,6 +68,9 @@ class History {
   // Requires a multiple of kMilestoneSpacing that the chain has reached.
   Result<Anchor> milestone(const Sensor& sensor, uint32_t index) const;
 
+  uint64_t pages_read() const { return index_.pages_read(); }
+
+  // A version, or an amendment to one.
   Result<void> add(const Sensor& sensor, const Version& version) {
     return index_.add(sensor.number, version);
   }
@@ -81,8 +86,8 @@ class History {
   History(const Store& store, ReadingIndex reading_index)
       : store_(&store), index_(std::move(reading_index)) {}
 
-  Result<std::vector<ReadingPage::Item>> judge(const Sensor& sensor,
-                                               std::vector<Version> versions) const;
+  Result<std::vector<Version>> versions_before(const Sensor& sensor, uint32_t first, uint32_t last,
+                                               std::optional<Place> place) const;
 
   const Store* store_;
   ReadingIndex index_;

@@ -23,6 +23,7 @@ Sensor Sensor::from(const pb::Enrolment& enrolment) {
   sensor.name = enrolment.name();
   sensor.public_key = ChainKey::read(enrolment.public_key());
   sensor.length = enrolment.length();
+  sensor.lowest_index = std::max(enrolment.first_index(), 1U);
   sensor.flags = static_cast<uint8_t>(enrolment.flags());
   sensor.newest = {0, sensor.public_key};
   return sensor;
@@ -59,11 +60,7 @@ std::optional<Sensor> Sensor::decode(const pb::SensorRecord& record,
 }
 
 void Sensor::encode(pb::SensorRecord& fields) const {
-  pb::Enrolment& enrolment = *fields.mutable_enrolment();
-  enrolment.set_name(name);
-  enrolment.set_public_key(public_key.copy());
-  enrolment.set_length(length);
-  enrolment.set_flags(flags);
+  *fields.mutable_enrolment() = enrolment_of(name, public_key, length, flags, lowest_index);
   fields.set_group(group);
   if (encrypted()) fields.set_reader_key(reader_key.copy());
   fields.set_enrolled_in(enrolled_in.value);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -27,6 +28,7 @@ struct Sensor {
     // Where its state is on the ledger, encrypted to the new group.
     Digest transaction;
 
+    bool is_open() const { return below == UINT32_MAX; }
     friend bool operator==(const Handover&, const Handover&) = default;
   };
 
@@ -42,6 +44,8 @@ struct Sensor {
   // Chains count from 0, in order of enrolment.
   uint32_t number = 0;
   uint32_t length = 0;
+  // No reading below this is taken.
+  uint32_t lowest_index = 1;
   uint8_t flags = 0;
   bool revoked = false;
   // The latest key on the ledger; at first the public key.
@@ -83,6 +87,10 @@ struct Sensor {
   bool encrypted() const { return (flags & sensor::kEncrypted) != 0; }
   uint32_t last_index() const { return sensor::last_index(flags, length); }
   uint32_t keys_left() const { return last_index() - newest.index; }
+  // The indexes that its chain has passed, and that have no version.
+  uint64_t missing() const {
+    return std::max(newest.index + uint64_t{1}, uint64_t{lowest_index}) - lowest_index - readings;
+  }
   std::string full_name() const { return group + "/" + name; }
 
   // When the chain will be spent at its pace so far, if that is known and before the year 10000.

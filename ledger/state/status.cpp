@@ -1,25 +1,50 @@
 #include "ledger/state/status.h"
 
 #include <algorithm>
-#include <array>
 
 namespace bbox::ledger {
+namespace {
 
-std::string_view name_of(Status status) {
-  constexpr std::array<std::string_view, 4> kNames{"recorded", "confirmed", "disputed", "forged"};
-  return kNames.at(static_cast<size_t>(status));
+enum class Rank : uint8_t { none, late, in_time, majority, proven };
+
+bool is_of_first_rules(const Version& version) { return version.proof() == Version::RULES_1; }
+
+Rank rank_of(const Version& version, Seal seal) {
+  if (seal == Seal::broken) return Rank::none;
+  if (version.late()) return Rank::late;
+  if (seal == Seal::unchecked) return Rank::in_time;
+  // The first rules took the word of any one witness that a version came in time.
+  if (is_of_first_rules(version) || version.proof() == Version::VOUCHED) return Rank::proven;
+  return version.minority() ? Rank::in_time : Rank::majority;
 }
 
-Status status_of(const Evidence& version, std::span<const Evidence> versions) {
-  if (version.seal == Evidence::Seal::broken) return Status::forged;
-  // A late version only fills a gap: it stands back for any that came in time.
-  if (version.late && !std::ranges::all_of(versions, &Evidence::late)) return Status::disputed;
-  const auto contenders = std::ranges::count_if(versions, [&](const Evidence& other) {
-    return other.late == version.late && other.seal != Evidence::Seal::broken;
-  });
-  if (contenders > 1) return Status::disputed;
-  return version.seal == Evidence::Seal::matches && !version.late ? Status::confirmed
-                                                                  : Status::recorded;
+}  // namespace
+
+std::optional<Status> status_named(std::string_view name) {
+  const auto* const found = std::ranges::find(kStatusNames, name);
+  if (found == kStatusNames.end()) return std::nullopt;
+  return static_cast<Status>(found - kStatusNames.begin());
+}
+
+bool Judged::proven() const { return rank_of(version, seal) == Rank::proven; }
+
+Status status_of(const Judged& judged, std::span<const Judged> versions) {
+  const Rank rank = rank_of(judged.version, judged.seal);
+  const auto prevails = [&](const Judged& rival) {
+    // Under the first rules a late version stood back even for a forgery that came in time.
+    return rank_of(rival.version, rival.seal) >= rank ||
+           (rank == Rank::late && is_of_first_rules(judged.version) &&
+            is_of_first_rules(rival.version) && !rival.version.late());
+  };
+  if (rank != Rank::none && std::ranges::count_if(versions, prevails) > 1) return Status::disputed;
+  return status_alone(judged.version, judged.seal);
+}
+
+Status status_alone(const Version& version, Seal seal) {
+  const Rank rank = rank_of(version, seal);
+  if (rank == Rank::none) return Status::forged;
+  if (rank == Rank::proven) return Status::confirmed;
+  return version.behind_window() ? Status::unproven : Status::recorded;
 }
 
 }  // namespace bbox::ledger

@@ -13,7 +13,7 @@ struct Place {
   Height height;
   uint32_t position = 0;
 
-  friend bool operator==(const Place&, const Place&) = default;
+  friend auto operator<=>(const Place&, const Place&) = default;
 };
 
 class Chain {

@@ -60,7 +60,13 @@ inline Key consensus(ByteView key = "") { return {Table::journal, "e" + Bytes(ke
 inline Key spool() { return {Table::journal, "p"}; }
 inline Key spool(uint64_t segment) { return {Table::journal, "p" + big_endian(segment)}; }
 
-// SpoolSegment: the frames in the gap verifier, which are not verified.
+// Each a SpoolSegment of frames that are not verified: those in the gap verifier, those that wait
+// for a look-up, and the newest of each sensor that is not this group's.
 inline Key gap_frames() { return {Table::journal, "l"}; }
+inline Key lookup_frames() { return {Table::journal, "o"}; }
+inline Key unenrolled_frames() { return {Table::journal, "u"}; }
+// LearntKeys.
+inline Key learnt_keys() { return {Table::journal, "k"}; }
+inline Key learnt_keys(uint64_t record) { return {Table::journal, "k" + big_endian(record)}; }
 
 }  // namespace bbox::ledger::keys

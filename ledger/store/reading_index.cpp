@@ -148,6 +148,7 @@ const ReadingIndex::OpenPage& ReadingIndex::open_page(uint32_t sensor) const {
 }
 
 Result<Bytes> ReadingIndex::page(uint64_t number) const {
+  ++pages_read_;
   if (const auto found = closed_.find(number); found != closed_.end()) return found->second;
   return BBOX_TRY(store_->get(keys::page(number))).value_or("");
 }

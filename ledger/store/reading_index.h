@@ -44,6 +44,8 @@ class ReadingIndex {
   Result<std::optional<uint32_t>> next_bucket(uint32_t sensor, uint32_t from,
                                               Period period = {}) const;
 
+  // How many pages look-ups have read, which is what they cost.
+  uint64_t pages_read() const { return pages_read_; }
   uint64_t last_page() const { return last_page_; }
   const std::vector<Top>& tops() const { return tops_; }
 
@@ -84,6 +86,7 @@ class ReadingIndex {
   size_t next_to_close_ = 0;
   uint64_t last_page_ = 0;
   std::map<uint64_t, Bytes> closed_;
+  mutable uint64_t pages_read_ = 0;
 
   std::vector<Top> tops_;  // by sensor, in whole shards
   ShardMarks changed_tops_;

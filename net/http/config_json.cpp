@@ -37,10 +37,12 @@ json::object to_json(const msp::Config& config) {
                       {"reader_key", hex_or_null(group.reader_key)},
                       {"agreement_ms", group.agreement.count()},
                       {"max_verifications", group.max_verifications},
-                      {"reorder_window", group.reorder_window}});
+                      {"reorder_window", group.reorder_window},
+                      {"min_witnesses", group.min_witnesses}});
   }
   return {{"name", config.name},
           {"sequence", config.sequence},
+          {"rules", config.rules},
           {"consensus", name_of(config.consensus)},
           {"msp", config.msp_key.hex()},
           {"policy", config.policy.text()},

@@ -9,6 +9,8 @@ namespace bbox::net {
 struct Datagram {
   Bytes bytes;
   Timestamp received;
+  // Orders the datagrams of different links.
+  Instant arrived{};
 };
 
 }  // namespace bbox::net

@@ -83,14 +83,14 @@ void Source::Sink::connected() const {
 }
 
 void Source::Sink::deliver(Bytes frames) const {
-  const Timestamp now = Now::read().wall;
+  const Now now = Now::read();
   std::unique_lock lock(source_.mutex_);
   source_.changed_.wait(
       lock, [&] { return source_.stopping_ || source_.queued_bytes_ < kMaxQueuedBytes; });
   const bool news = source_.queue_.empty();
   ++source_.status_.messages;
   source_.queued_bytes_ += sizeof(Datagram) + frames.size();
-  source_.queue_.push_back({std::move(frames), now});
+  source_.queue_.push_back({std::move(frames), now.wall, now.instant});
   lock.unlock();
   if (news) source_.wake_();
 }

@@ -160,10 +160,10 @@ void UdpReceiver::drain() {
     for (const Descriptor& socket : sockets_) {
       const int count = ::recvmmsg(socket.get(), buffers_->messages.data(), kBurst, 0, nullptr);
       if (count <= 0) continue;
-      const Timestamp now = Now::read().wall;
+      const Now now = Now::read();
       for (size_t i = 0; std::cmp_less(i, count); ++i) {
         const size_t size = buffers_->messages[i].msg_len;
-        queue_.push_back({Bytes(buffers_->bytes[i].data(), size), now});
+        queue_.push_back({Bytes(buffers_->bytes[i].data(), size), now.wall, now.instant});
         queued_bytes_ += sizeof(Datagram) + size;
       }
       more = more || std::cmp_equal(count, kBurst);

@@ -34,10 +34,27 @@ json::array runs_in(const ledger::ReadingBatch& batch) {
 }
 
 json::object chain_in(const pb::Enrolment& enrolment) {
-  return {{"name", printable(enrolment.name())},
-          {"public_key", to_hex(enrolment.public_key())},
-          {"length", enrolment.length()},
-          {"flags", enrolment.flags()}};
+  json::object chain{{"name", printable(enrolment.name())},
+                     {"public_key", to_hex(enrolment.public_key())},
+                     {"length", enrolment.length()},
+                     {"flags", enrolment.flags()}};
+  if (enrolment.first_index() != 0) chain["first_index"] = enrolment.first_index();
+  return chain;
+}
+
+json::object statement_in(const pb::Endorsement& endorsement, uint32_t rules) {
+  const auto statement = decode<pb::Statement>(endorsement.statement()).value_or(pb::Statement());
+  json::object said{{"peer", statement.peer()},
+                    {"heard", to_hex(statement.heard())},
+                    {"late", to_hex(statement.late())}};
+  if (rules >= msp::kProofRules) {
+    said["behind_window"] = to_hex(statement.behind_window());
+    said["objects"] = to_hex(statement.objects());
+    said["abstains"] = to_hex(statement.abstains());
+    said["provisional"] = to_hex(statement.provisional());
+  }
+  said["signature"] = to_hex(endorsement.signature());
+  return said;
 }
 
 json::object change_in(const pb::SensorChanges& changes) {
@@ -60,13 +77,8 @@ json::object contents_of(const ledger::Transaction& transaction) {
   const pb::Payload& payload = transaction.payload();
   json::object contents{{"nonce", to_hex(payload.nonce())}};
   json::array signatures;
-  for (const pb::Endorsement& endorsement : transaction.endorsements()) {
-    const auto statement = decode<pb::Statement>(endorsement.statement()).value_or(pb::Statement());
-    signatures.push_back({{"peer", statement.peer()},
-                          {"heard", to_hex(statement.heard())},
-                          {"late", to_hex(statement.late())},
-                          {"signature", to_hex(endorsement.signature())}});
-  }
+  for (const pb::Endorsement& endorsement : transaction.endorsements())
+    signatures.push_back(statement_in(endorsement, payload.version()));
   for (const pb::Approval& approval : transaction.approvals())
     signatures.push_back(
         {{"key", to_hex(approval.key())}, {"signature", to_hex(approval.signature())}});

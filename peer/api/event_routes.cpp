@@ -6,6 +6,7 @@
 #include <boost/json/value.hpp>
 
 #include "core/strings.h"
+#include "ledger/state/status_changes.h"
 #include "peer/api/reading_json.h"
 #include "peer/api/sensor_routes.h"
 
@@ -17,7 +18,11 @@ using net::Response;
 
 namespace {
 
-// Past all blocks up to `block`, and so many items of the next: its readings, and then its alarms.
+// More than an index can have versions.
+constexpr uint64_t kItemsPerIndex = 1 << 16;
+
+// Past all blocks up to `block`, and so many items of the next: its readings, then its alarms, and
+// then kItemsPerIndex for each index at which it may have changed a status.
 struct Cursor {
   Height block;
   uint64_t items = 0;
@@ -53,9 +58,15 @@ class EventReader {
     reader.group_ = request.text("group");
     if (!reader.group_.empty() && ledger.config().group(reader.group_) == nullptr)
       return fail(Error::not_found, "there is no group \"{}\"", reader.group_);
-    reader.only_ = request.text("type");
-    if (!reader.only_.empty() && reader.only_ != "reading" && reader.only_ != "alarm")
-      return fail(Error::usage, "type must be reading or alarm");
+    const std::string types = request.text("type").empty() ? "reading,alarm" : request.text("type");
+    for (const std::string_view type : split(types, ',')) {
+      if (type != "reading" && type != "alarm" && type != "status")
+        return fail(Error::usage, "type must be reading or alarm or status, or a list of them");
+      reader.types_.emplace(type);
+    }
+    if (const auto known = ledger.config().require_rules(msp::kProofRules, "type=status");
+        !known && reader.types_.contains("status"))
+      return Error{Error::usage, known.error().message};
     return reader;
   }
 
@@ -72,7 +83,7 @@ class EventReader {
     for (size_t bytes = 0; !at_the_end() && !full_ && bytes < kMostBytes; bytes += kLeastCost) {
       const pb::BlockOutcome outcome = BBOX_TRY(ledger_->outcome_at(cursor_.block.next()));
       item_ = 0;
-      if (only_ != "alarm" || !outcome.alarms().empty()) {
+      if (types_.size() > types_.count("alarm") || !outcome.alarms().empty()) {
         const ledger::Block block = BBOX_TRY(ledger_->chain().block_at(cursor_.block.next()));
         bytes += block.bytes->size();
         BBOX_TRY(read_block(block, outcome));
@@ -100,7 +111,7 @@ class EventReader {
   }
 
   bool wants(std::string_view type, const ledger::Sensor* chain) const {
-    return (only_.empty() || only_ == type) && chain != nullptr &&
+    return types_.contains(type) && chain != nullptr &&
            (group_.empty() || chain->group == group_) &&
            (sensor_ == nullptr || (chain->name == sensor_->name && chain->group == sensor_->group));
   }
@@ -117,6 +128,40 @@ class EventReader {
       if (!step() || !wants("alarm", ledger_->registry().find(id))) continue;
       add("alarm", BBOX_TRY(alarm_of(*ledger_, alarm, block.header.height)));
     }
+    if (!types_.contains("status") || block.header.version < msp::kProofRules) return {};
+    ledger::Place place{block.header.height, 0};
+    for (const pb::TransactionOutcome& result : outcome.transactions()) {
+      if (result.reason() == pb::VALID && !full_) {
+        for (const ledger::TouchedIndex& touched :
+             indexes_touched(block.transactions.at(place.position)->readings(), result))
+          BBOX_TRY(read_statuses(touched, place));
+      }
+      ++place.position;
+    }
+    return {};
+  }
+
+  Result<void> read_statuses(const ledger::TouchedIndex& touched, ledger::Place place) {
+    const uint64_t base = std::exchange(item_, item_ + kItemsPerIndex);
+    const ledger::Sensor* chain = ledger_->registry().find(touched.sensor);
+    if (item_ <= cursor_.items || full_ || !wants("status", chain)) return {};
+    const auto changes = BBOX_TRY(status_changes(ledger_->history(), *chain, touched, place));
+    const std::vector<ledger::Judged> versions =
+        changes.empty() ? std::vector<ledger::Judged>()
+                        : BBOX_TRY(ledger_->history().read_one(*chain, touched.index));
+    for (const auto& [nth, from, to] : changes) {
+      if (base + nth <= cursor_.items || full_) continue;
+      cursor_.items = base + nth;
+      json::object data = reading_of(*chain, versions.at(nth - 1));
+      data["group"] = chain->group;
+      data["from"] = from ? json::value(name_of(*from)) : json::value();
+      data["to"] = name_of(to);
+      data["changed_in"] = place.height.value;
+      add("status", std::move(data));
+    }
+    if (full_) return {};
+    cursor_.items = item_;
+    full_ = Now::read().instant > deadline_;
     return {};
   }
 
@@ -134,9 +179,9 @@ class EventReader {
   }
 
   Result<void> add_reading(const ledger::Sensor& chain, const ledger::Reading& reading) {
-    const std::vector<ledger::ReadingPage::Item> items =
+    const std::vector<ledger::Judged> items =
         BBOX_TRY(ledger_->history().read_one(chain, reading.index));
-    for (const ledger::ReadingPage::Item& item : items) {
+    for (const ledger::Judged& item : items) {
       if (ledger::content_of(item.version) != reading.content) continue;
       json::object data = reading_of(chain, item);
       data["group"] = chain.group;
@@ -149,7 +194,7 @@ class EventReader {
   Cursor cursor_;
   const ledger::Sensor* sensor_ = nullptr;
   std::string group_;
-  std::string only_;
+  std::set<std::string, std::less<>> types_;
 
   uint64_t item_ = 0;
   std::vector<Event> events_;

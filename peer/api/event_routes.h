@@ -1,4 +1,5 @@
-// Readings and alarms in the order in which they were committed, from any point on.
+// Readings, alarms and changes of status in the order in which they were committed, from any point
+// on.
 //
 // An event's id is its place in the ledger. It means the same at every peer, so a reader can resume
 // at any of them with no gap and no repeat. Every version is there, since one that is disputed when

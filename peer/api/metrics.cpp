@@ -58,11 +58,15 @@ void measure(const Peer& peer, net::Metrics& metrics) {
   const auto frames = metrics.counter("frames_total", "Frames heard, by what became of them.");
   for (size_t i = 0; i < kVerdictNames.size(); ++i)
     frames.add(peer.frames().at(i), {{"verdict", std::string(kVerdictNames.at(i))}});
+  metrics
+      .counter("given_up_frames_total",
+               "Spooled frames whose sensor was revoked or handed over before their turn.")
+      .add(peer.given_up());
   metrics.gauge("spool_frames", "Frames that wait for a block.").add(peer.spooled());
   metrics.gauge("spool_bytes", "The size of those frames.").add(peer.spool().bytes());
   metrics.gauge("spool_limit_bytes", "The size past which frames are refused.")
       .add(peer.spool().limit());
-  metrics.gauge("lane_frames", "Frames that wait for a long gap to be checked.")
+  metrics.gauge("lane_frames", "Frames that wait for a long gap to be checked, or for a look-up.")
       .add(peer.catching_up());
   if (peer.self() != nullptr) measure_sensors(peer, metrics);
 }

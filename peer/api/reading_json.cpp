@@ -18,7 +18,7 @@ void add_payload(ByteView payload, bool encrypted, json::object& object) {
   }
 }
 
-json::object reading_of(const ledger::Sensor& chain, const ledger::ReadingPage::Item& item) {
+json::object reading_of(const ledger::Sensor& chain, const ledger::Judged& item) {
   const ledger::Version& version = item.version;
   json::object reading;
   reading.reserve(10);
@@ -30,6 +30,7 @@ json::object reading_of(const ledger::Sensor& chain, const ledger::ReadingPage::
   reading["witnesses"] = version.witnesses();
   reading["received_at"] = to_rfc3339(from_unix_ms(version.received_ms()));
   reading["block"] = version.height();
+  if (item.nth > 1) reading["nth"] = item.nth;
   return reading;
 }
 
@@ -37,10 +38,10 @@ Result<json::object> alarm_of(const ledger::Ledger& ledger, const pb::Alarm& ala
   const ledger::Sensor* sensor =
       ledger.registry().find(SensorId::from(alarm.sensor()).value_or(SensorId()));
   if (sensor == nullptr) return fail("block {}: its stored outcome is damaged", height);
-  const std::vector<ledger::ReadingPage::Item> items =
+  const std::vector<ledger::Judged> items =
       BBOX_TRY(ledger.history().read_one(*sensor, alarm.index()));
   json::array versions;
-  for (const ledger::ReadingPage::Item& item : items) versions.push_back(reading_of(*sensor, item));
+  for (const ledger::Judged& item : items) versions.push_back(reading_of(*sensor, item));
   return json::object{{"kind", ledger::name_of(alarm.kind())},
                       {"sensor", sensor->name},
                       {"group", sensor->group},

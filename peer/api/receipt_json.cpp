@@ -13,7 +13,8 @@ namespace json = boost::json;
 namespace {
 
 constexpr std::string_view kReceiptKind = "bbox receipt";
-constexpr uint64_t kReceiptVersion = 1;
+// A receipt with no claim is written in version 1.
+constexpr uint64_t kReceiptVersion = 2;
 
 json::object to_json(const ledger::Inclusion& inclusion) {
   json::array path;
@@ -27,6 +28,19 @@ json::object to_json(const ledger::Inclusion& inclusion) {
           {"votes", std::move(votes)},
           {"path", std::move(path)},
           {"transaction", to_base64(inclusion.transaction)}};
+}
+
+json::object to_json(const ledger::StatusClaim& claim, std::span<const ledger::Attestation> given) {
+  json::array rivals;
+  for (const auto& [payload, seal] : claim.rivals)
+    rivals.push_back({{"payload", to_base64(payload)}, {"seal", to_hex(seal)}});
+  json::array attestations;
+  for (const auto& [peer, signature] : given)
+    attestations.push_back({{"peer", peer.value}, {"signature", to_hex(signature)}});
+  return {{"height", claim.height.value},
+          {"status", name_of(claim.status)},
+          {"rivals", std::move(rivals)},
+          {"attestations", std::move(attestations)}};
 }
 
 // These throw where a field is missing or of another type. Bytes that do not decode fail later.
@@ -53,6 +67,19 @@ ledger::Inclusion inclusion_in(const json::value& object) {
   return inclusion;
 }
 
+void read_claim(const json::value& object, ledger::Receipt& receipt) {
+  ledger::StatusClaim& claim = receipt.claim.emplace();
+  claim.height = {object.at("height").to_number<uint64_t>()};
+  claim.status = ledger::status_named(object.at("status").as_string()).value_or(claim.status);
+  for (const json::value& rival : object.at("rivals").as_array())
+    claim.rivals.push_back(
+        {base64_in(rival.at("payload")), from_hex(rival.at("seal").as_string()).value_or("")});
+  for (const json::value& given : object.at("attestations").as_array()) {
+    receipt.attestations.push_back({{given.at("peer").to_number<uint32_t>()},
+                                    from_hex(given.at("signature").as_string()).value_or("")});
+  }
+}
+
 Result<ledger::Receipt> receipt_in(const json::value& file, const ledger::Genesis& genesis) try {
   if (file.at("kind").as_string() != kReceiptKind) return fail("it is not a receipt");
   BBOX_TRY(check_version("it", file.at("version").to_number<uint64_t>(), kReceiptVersion));
@@ -67,6 +94,7 @@ Result<ledger::Receipt> receipt_in(const json::value& file, const ledger::Genesi
   receipt.readings = inclusion_in(proof.at("readings"));
   receipt.position = proof.at("position").to_number<uint64_t>();
   if (!proof.at("next_key").is_null()) receipt.next_key = hex_in<ChainKey>(proof.at("next_key"));
+  if (file.at("version") != 1) read_claim(proof.at("claim"), receipt);
   return receipt;
 } catch (const std::exception&) {
   return fail("it is not a whole receipt: a field is missing, or of another type");
@@ -98,7 +126,7 @@ std::string_view seal_in(const ledger::ReceiptFacts& facts) {
 json::object to_json(const ledger::Receipt& receipt, const ledger::ReceiptFacts& facts,
                      const ledger::Genesis& genesis) {
   json::object file{{"kind", kReceiptKind},
-                    {"version", kReceiptVersion},
+                    {"version", receipt.claim ? kReceiptVersion : 1},
                     {"network", genesis.tip.network.hex()},
                     {"sensor", facts.sensor},
                     {"index", facts.index}};
@@ -112,6 +140,13 @@ json::object to_json(const ledger::Receipt& receipt, const ledger::ReceiptFacts&
   file["block"] = facts.header.height.value;
   file["block_hash"] = facts.block.hex();
   file["block_time"] = to_rfc3339(facts.header.time);
+  if (receipt.claim) {
+    file["confirmed"] = facts.confirmed;
+    file["attested_by"] = json::array(facts.attested_by.begin(), facts.attested_by.end());
+    json::array& rivals = file["rivals"].emplace_array();
+    for (const ledger::StatusClaim::Rival& rival : receipt.claim->rivals)
+      add_payload(rival.payload, facts.encrypted, rivals.emplace_back(json::object()).get_object());
+  }
 
   json::array blocks;
   for (const Bytes& block : receipt.config_blocks) blocks.emplace_back(to_base64(block));
@@ -124,14 +159,16 @@ json::object to_json(const ledger::Receipt& receipt, const ledger::ReceiptFacts&
       {"readings", to_json(receipt.readings)},
       {"enrolments", std::move(enrolments)},
       {"config_blocks", std::move(blocks)}};
+  if (receipt.claim)
+    file["proof"].get_object()["claim"] = to_json(*receipt.claim, receipt.attestations);
   return file;
 }
 
-Result<ledger::ReceiptFacts> verify_receipt(std::string_view text, const ledger::Genesis& genesis) {
+Result<VerifiedReceipt> verify_receipt(std::string_view text, const ledger::Genesis& genesis) {
   json::error_code error;
   const json::value file = json::parse(text, error);
   if (error) return fail("it is not a receipt, which is JSON: {}", error.message());
-  const ledger::Receipt receipt = BBOX_TRY(receipt_in(file, genesis));
+  ledger::Receipt receipt = BBOX_TRY(receipt_in(file, genesis));
   ledger::ReceiptFacts facts = BBOX_TRY(verify(receipt, genesis));
   const json::object proven = to_json(receipt, facts, genesis);
   for (const auto& [one, other] :
@@ -143,7 +180,7 @@ Result<ledger::ReceiptFacts> verify_receipt(std::string_view text, const ledger:
   }
   if (count_fields(text) != count_fields(json::serialize(proven)))
     return fail("it has a field twice");
-  return facts;
+  return VerifiedReceipt{std::move(receipt), std::move(facts)};
 }
 
 }  // namespace bbox::peer

@@ -10,7 +10,12 @@ namespace bbox::peer {
 boost::json::object to_json(const ledger::Receipt& receipt, const ledger::ReceiptFacts& facts,
                             const ledger::Genesis& genesis);
 
+struct VerifiedReceipt {
+  ledger::Receipt receipt;
+  ledger::ReceiptFacts facts;
+};
+
 // Checks the proof, and that every other field says just what follows from it.
-Result<ledger::ReceiptFacts> verify_receipt(std::string_view text, const ledger::Genesis& genesis);
+Result<VerifiedReceipt> verify_receipt(std::string_view text, const ledger::Genesis& genesis);
 
 }  // namespace bbox::peer

@@ -5,6 +5,7 @@
 #include "peer/api/assets.h"
 #include "peer/api/block_routes.h"
 #include "peer/api/event_routes.h"
+#include "peer/api/receipt_routes.h"
 #include "peer/api/sensor_routes.h"
 
 namespace bbox::peer {
@@ -53,31 +54,44 @@ Response get_nodes(const Peer& peer) {
 
 std::vector<net::Route> routes_of(const Peer& peer) {
   const auto by = [&peer](auto answer) {
-    return [&peer, answer](const Request& request) { return answer(peer.ledger(), request); };
+    return [&peer, answer](const Request& request) { return answer(peer, request); };
   };
   const auto file = [](std::string_view name) {
     return [name](const Request& /*request*/) { return get_asset(name); };
   };
-  const std::vector<std::string> event_filters{"after", "sensor", "group", "type"};
-  return {
+  std::vector<net::Route> routes{
       {"/", {}, file("index.html")},
       {"/console/{file}", {}, [](const Request& request) { return get_asset(request.subject); }},
       {"/v1/openapi.json", {}, file("openapi.json")},
       {"/v1/nodes", {}, [&peer](const Request& /*request*/) { return get_nodes(peer); }},
-      {"/v1/config/history", {"before", "limit"}, by(get_config_history)},
-      {"/v1/sensors", {"after", "limit", "search", "group"}, by(get_sensors)},
-      {"/v1/sensors/{name}/readings",
-       {"after", "limit", "all", "since", "until"},
-       by(get_readings)},
-      {"/v1/sensors/{name}/receipt", {"index", "nth"}, by(get_receipt)},
-      {"/v1/sensors/{name}", {}, by(get_sensor)},
-      {"/v1/alarms", {"after", "before", "skip", "limit"}, by(get_alarms)},
-      {"/v1/blocks", {"before", "limit"}, by(get_blocks)},
-      {"/v1/blocks/{height}", {"full"}, by(get_block)},
-      {"/v1/records", {"from"}, by(get_records)},
-      {"/v1/transactions/{id}", {}, by(get_transaction)},
-      {"/v1/changes", event_filters, by(get_changes)},
-      {"/v1/events", event_filters, by(get_events)}};
+      {"/v1/heard/{name}", {}, by(get_heard)},
+      {"/v1/attestations/{name}", {"index", "version", "height"}, by(get_attestation)}};
+  std::ranges::move(routes_of(peer.ledger(), &peer), std::back_inserter(routes));
+  return routes;
+}
+
+std::vector<net::Route> routes_of(const ledger::Ledger& ledger, const Peer* attester) {
+  const auto by = [&ledger](auto answer) {
+    return [&ledger, answer](const Request& request) { return answer(ledger, request); };
+  };
+  const auto receipt = [&ledger, attester](const Request& request) {
+    return get_receipt(ledger, attester, request);
+  };
+  const std::vector<std::string> event_filters{"after", "sensor", "group", "type"};
+  return {{"/v1/config/history", {"before", "limit"}, by(get_config_history)},
+          {"/v1/sensors", {"after", "limit", "search", "group"}, by(get_sensors)},
+          {"/v1/sensors/{name}/readings",
+           {"after", "limit", "all", "since", "until"},
+           by(get_readings)},
+          {"/v1/sensors/{name}/receipt", {"index", "nth", "rivals"}, receipt},
+          {"/v1/sensors/{name}", {}, by(get_sensor)},
+          {"/v1/alarms", {"after", "before", "skip", "limit"}, by(get_alarms)},
+          {"/v1/blocks", {"before", "limit"}, by(get_blocks)},
+          {"/v1/blocks/{height}", {"full"}, by(get_block)},
+          {"/v1/records", {"from"}, by(get_records)},
+          {"/v1/transactions/{id}", {}, by(get_transaction)},
+          {"/v1/changes", event_filters, by(get_changes)},
+          {"/v1/events", event_filters, by(get_events)}};
 }
 
 }  // namespace bbox::peer

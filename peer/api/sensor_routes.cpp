@@ -4,7 +4,6 @@
 
 #include "core/strings.h"
 #include "peer/api/reading_json.h"
-#include "peer/api/receipt_json.h"
 
 namespace bbox::peer {
 
@@ -29,7 +28,7 @@ json::object summary_of(const ledger::Registry& registry, const ledger::Sensor& 
   std::optional<Timestamp> last_heard;
   for (const ledger::Sensor* chain : registry.chains_of(sensor)) {
     readings += chain->readings;
-    missing += chain->newest.index - chain->readings;
+    missing += chain->missing();
     if (chain->readings > 0)
       last_heard = std::max(last_heard.value_or(Timestamp()), chain->last_heard);
   }
@@ -62,6 +61,7 @@ Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sens
                        {"length", chain->length},
                        {"newest_index", chain->newest.index},
                        {"newest_key", chain->newest.key.hex()}};
+    if (chain->lowest_index > 1) entry["first_index"] = chain->lowest_index;
     if (chain->encrypted()) entry["reader_key"] = chain->reader_key.hex();
     chains.push_back(std::move(entry));
     if (!chain->handovers.empty()) transfer = chain->handovers.back().transaction;
@@ -128,8 +128,7 @@ Result<Response> get_readings(const ledger::Ledger& ledger, const Request& reque
     const auto within = static_cast<uint32_t>(after - std::min(after, chain->offset));
     const ledger::ReadingPage page =
         BBOX_TRY(ledger.history().read(*chain, {within, limit - readings.size(), all, period}));
-    for (const ledger::ReadingPage::Item& item : page.items)
-      readings.push_back(reading_of(*chain, item));
+    for (const ledger::Judged& item : page.items) readings.push_back(reading_of(*chain, item));
     resume_after = page.next ? std::optional(chain->offset + *page.next) : std::nullopt;
     if (resume_after) break;
   }
@@ -138,33 +137,16 @@ Result<Response> get_readings(const ledger::Ledger& ledger, const Request& reque
   return Response::json({{"readings", std::move(readings)}, {"next", std::move(next)}});
 }
 
-Result<Response> get_receipt(const ledger::Ledger& ledger, const Request& request) {
-  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, request.subject));
-  const uint64_t index = BBOX_TRY(request.number("index", 1, INT64_MAX, 0));
-  if (index == 0) return fail(Error::usage, "give the reading's index");
-  const ledger::Sensor* chain = &sensor;
-  for (const ledger::Sensor* candidate : ledger.registry().chains_of(sensor))
-    chain = candidate->offset < index ? candidate : chain;
-  std::vector<ledger::ReadingPage::Item> items;
-  if (index - chain->offset <= chain->newest.index)
-    items =
-        BBOX_TRY(ledger.history().read_one(*chain, static_cast<uint32_t>(index - chain->offset)));
-  if (items.empty())
-    return fail(Error::not_found, "{} has no reading {}", sensor.full_name(), index);
-
-  auto item = std::ranges::find_if(items, ledger::is_served, &ledger::ReadingPage::Item::status);
-  if (const uint64_t nth = BBOX_TRY(request.number("nth", 1, items.size(), 0)); nth != 0)
-    item = items.begin() + static_cast<ptrdiff_t>(nth - 1);
-  if (item == items.end()) {
-    return fail(Error::usage, "reading {} of {} is {}; say with nth which of its {} versions",
-                index, sensor.full_name(), name_of(items.front().status), items.size());
+Result<Response> get_heard(const Peer& peer, const Request& request) {
+  const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(peer.ledger(), request.subject));
+  json::array chains;
+  for (const ledger::Sensor* chain : peer.ledger().registry().chains_of(sensor)) {
+    const Anchor newest = peer.newest_key(*chain);
+    chains.push_back({{"id", chain->id().hex()},
+                      {"newest_index", newest.index},
+                      {"newest_key", newest.key.hex()}});
   }
-  const ledger::Receipt receipt = BBOX_TRY(ledger::Receipt::gather(ledger, *chain, item->version));
-  const auto genesis = BBOX_TRY(ledger::Genesis::parse(*BBOX_TRY(ledger.chain().bytes_at({}))));
-  Response response =
-      Response::json(to_json(receipt, BBOX_TRY(examine(receipt, genesis)), genesis));
-  response.download = fmt::format("receipt-{}-{}.json", chain->id().hex(), index);
-  return response;
+  return Response::json({{"chains", std::move(chains)}});
 }
 
 }  // namespace bbox::peer

@@ -35,6 +35,7 @@ export function showConfig(view) {
       card("In force", facts([
         ["Network", config.name],
         ["Consensus", config.consensus],
+        ["Rules", `version ${config.rules}`],
         ["Policy", code(config.policy)],
         ["Blocks", `up to ${count(config.block_bytes)} bytes or ${count(config.block_timeout_ms)} ms`],
       ])),

@@ -42,7 +42,7 @@ export function state({ revoked, keys_left: left, length }) {
 
 /** @param {import("./api.js").Reading} reading */
 export function status({ status: name, late }) {
-  const tone = { confirmed: "good", disputed: "warn", forged: "bad" }[name];
+  const tone = { confirmed: "good", disputed: "warn", unproven: "warn", forged: "bad" }[name];
   return h("span", {}, badge(name, tone), late && badge("late"));
 }
 

@@ -1,6 +1,6 @@
 import { alarmTable } from "./alarms.js";
 import { get, NEWEST } from "./api.js";
-import { badge, card, empty, figures, fill, h, table } from "./dom.js";
+import { badge, card, empty, figures, fill, h, note, table } from "./dom.js";
 import { count } from "./format.js";
 import { Plot } from "./plot.js";
 
@@ -11,6 +11,10 @@ const SHOWN_MS = 120_000;
 /** @param {Member} node */
 const stateOf = (node) =>
   h("span", {}, node.linked ? badge("up", "good") : badge("no link", "bad"), !!node.leader && badge("leader"));
+
+const firstRulesWarning = () =>
+  note(badge("rules version 1", "warn"),
+    " This network is still on rules version 1, under which a listener can have a fake confirmed. Run bbox admin upgrade.");
 
 /** @param {import("./view.js").View} view */
 export function showOverview(view) {
@@ -40,7 +44,7 @@ export function showOverview(view) {
       ["Height", count(status.height)],
       ["Waiting for a block", count(status.spooled)],
       ["Consensus", status.consensus],
-    ]));
+    ]), status.rules === 1 && firstRulesWarning());
 
     /** @type {Member[]} */
     const members = (await get("/v1/nodes")).nodes;

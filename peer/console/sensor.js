@@ -73,7 +73,7 @@ function caption({ samples, cut }, gaps, sensor) {
     cut && `The range has more; at most ${format.count(MOST_SAMPLES)} are drawn. `,
     sensor.encrypted && "The payloads are encrypted, and a peer has no key. ",
     gaps > 0 && h("span", { className: "warn" }, `${format.countOf(gaps, "gap")} shaded. `),
-    doubtful > 0 && h("span", { className: "bad" }, `✕ ${format.count(doubtful)} disputed or forged.`));
+    doubtful > 0 && h("span", { className: "bad" }, `✕ ${format.count(doubtful)} disputed, forged or unproven.`));
 }
 
 /** @param {import("./view.js").View} view */

@@ -1,8 +1,9 @@
 #include "peer/hearing/gap_verifier.h"
 
 #include <algorithm>
+#include <ranges>
 
-#include "ledger/blocks/readings.h"
+#include "ledger/state/proof.h"
 
 namespace bbox::peer {
 namespace {
@@ -26,8 +27,13 @@ GapVerifier::Candidates& GapVerifier::candidates_of(const SensorId& sensor) {
   return entry->second;
 }
 
-Verdict GapVerifier::add(const Frame& frame, Timestamp received, const Anchor& known,
-                         const msp::Group& limits, Timestamp last_heard) {
+void GapVerifier::serve(const msp::Group& group, uint32_t rules) {
+  group_ = group;
+  rules_ = rules;
+}
+
+Verdict GapVerifier::add(WaitingFrame waiting, const Anchor& known, Duration silence) {
+  const Frame frame = waiting.frame();
   const Anchor anchor = frame.anchor();
   if (!make_room()) return Verdict::lane_full;
   Candidates& candidates = candidates_of(frame.sensor());
@@ -38,42 +44,58 @@ Verdict GapVerifier::add(const Frame& frame, Timestamp received, const Anchor& k
   const auto nearest = std::ranges::min_element(candidates, {}, distance_to);
   if (nearest != candidates.end() && distance_to(*nearest) <= kCandidateReach &&
       on_one_chain(anchor, nearest->indexes.newest())) {
-    return extend(*nearest, frame, received, limits);
+    return extend(*nearest, std::move(waiting));
   }
 
   Candidate& candidate =
       candidates.emplace_back(Candidate{HeardIndexes(ChainKey()), {}, anchor, known, {}});
-  candidate.plausible = last_heard != Timestamp() &&
-                        candidate.remaining() > limits.max_verifications &&
-                        candidate.remaining() * kFastestPace <= received - last_heard;
-  candidate.indexes.note(frame, limits.reorder_window);
-  hold(candidate, {Bytes(frame.bytes()), received, false});
+  candidate.plausible = candidate.remaining() > group_.max_verifications &&
+                        candidate.remaining() * kFastestPace <= silence;
+  candidate.indexes.note(frame, group_.reorder_window);
+  const SensorId sensor = frame.sensor();
+  hold(candidate, std::move(waiting));
   if (candidates.size() <= kCandidatesPerSensor) return Verdict::deferred;
   // A real sensor goes on sending, so a lone frame is the first to go, and then the costliest.
   const auto victim = std::ranges::max_element(candidates, {}, [](const Candidate& other) {
     return std::tuple(!other.frames.empty(), other.frames.size() == 1, other.remaining());
   });
-  evict(frame.sensor(), victim);
+  evict(sensor, victim);
   return Verdict::deferred;
 }
 
-Verdict GapVerifier::extend(Candidate& candidate, const Frame& frame, Timestamp received,
-                            const msp::Group& limits) {
-  if (const auto redundant = candidate.indexes.redundancy(frame, limits.reorder_window))
-    return *redundant;
-  hold(candidate,
-       {Bytes(frame.bytes()), received, frame.index() < candidate.indexes.newest().index});
-  candidate.indexes.note(frame, limits.reorder_window);
-
+Verdict GapVerifier::extend(Candidate& candidate, WaitingFrame waiting) {
+  const Frame frame = waiting.frame();
+  if (const auto redundant = candidate.indexes.redundancy(frame, group_.reorder_window)) {
+    if (rules_ < msp::kProofRules) return *redundant;
+    // A candidate takes frames only within its reach, so any rivals are among its last.
+    const uint32_t most = ledger::versions_per_peer(rules_);
+    uint32_t rivals = 0;
+    for (const WaitingFrame& other : std::views::reverse(candidate.frames) |
+                                         std::views::take(2 * (kCandidateReach + 1) * most)) {
+      if (other.frame().index() != frame.index()) continue;
+      if (other.bytes == waiting.bytes) return Verdict::replayed;
+      if (++rivals == most) return Verdict::too_many_versions;
+    }
+  }
+  waiting.hearing.came_after(frame.index(), candidate.indexes.newest().index,
+                             group_.reorder_window);
+  candidate.indexes.note(frame, group_.reorder_window);
+  hold(candidate, std::move(waiting));
   return Verdict::deferred;
 }
 
-bool GapVerifier::may_expose(const SensorId& sensor, uint32_t index, uint64_t order) const {
+GapVerifier::Exposure GapVerifier::exposure(const SensorId& sensor, uint32_t index,
+                                            uint64_t order) const {
+  Exposure worst = Exposure::none;
   const auto found = sensors_.find(sensor);
-  return found != sensors_.end() &&
-         std::ranges::any_of(found->second, [&](const Candidate& candidate) {
-           return candidate.plausible && candidate.frames.front().exposes(index, order);
-         });
+  if (found == sensors_.end()) return worst;
+  for (const Candidate& candidate : found->second) {
+    if (candidate.frames.empty() || candidate.frames.front().order >= order ||
+        candidate.indexes.newest().index <= index)
+      continue;
+    worst = std::max(worst, candidate.plausible ? Exposure::plausible : Exposure::implausible);
+  }
+  return worst;
 }
 
 size_t GapVerifier::frames_in(const Candidates& candidates) {
@@ -82,12 +104,11 @@ size_t GapVerifier::frames_in(const Candidates& candidates) {
   return frames;
 }
 
-void GapVerifier::hold(Candidate& candidate, Waiting waiting) {
-  const SensorId sensor = Frame(waiting.frame).sensor();
+void GapVerifier::hold(Candidate& candidate, WaitingFrame waiting) {
+  const SensorId sensor = waiting.frame().sensor();
   const size_t load = frames_in(sensors_.at(sensor));
   loads_.erase({load, sensor});
   loads_.emplace(load + 1, sensor);
-  waiting.order = next_order();
   candidate.frames.push_back(std::move(waiting));
   ++frames_;
   changed_ = true;
@@ -119,7 +140,9 @@ void GapVerifier::evict(const SensorId& sensor, Candidates::iterator candidate) 
 
 void GapVerifier::work(Instant now) {
   uint32_t spent = 0;
-  while (!turns_.empty() && spent < kHashesPerStep && budget_.open(now)) {
+  // Frames that have left must be collected before another candidate can show them to be late.
+  while (!turns_.empty() && settled_.authentic.empty() && spent < kHashesPerStep &&
+         budget_.open(now)) {
     const SensorId sensor = turns_.front();
     turns_.pop_front();
     Candidates& candidates = sensors_.at(sensor);
@@ -151,8 +174,8 @@ void GapVerifier::learn(const SensorId& sensor, const Anchor& anchor) {
   if (found == sensors_.end()) return;
   const auto candidate = std::ranges::find_if(found->second, [&](const Candidate& candidate) {
     return anchor.index <= candidate.indexes.newest().index &&
-           std::ranges::any_of(candidate.frames, [&](const Waiting& waiting) {
-             return Frame(waiting.frame).anchor() == anchor;
+           std::ranges::any_of(candidate.frames, [&](const WaitingFrame& waiting) {
+             return waiting.frame().anchor() == anchor;
            });
   });
   if (candidate != found->second.end()) finish(sensor, candidate, true);
@@ -161,21 +184,21 @@ void GapVerifier::learn(const SensorId& sensor, const Anchor& anchor) {
 void GapVerifier::finish(const SensorId& sensor, Candidates::iterator candidate, bool authentic) {
   if (authentic) {
     // Whoever heard these could make any frame below them.
-    if (!candidate->frames.empty()) mark_late_below(candidate->frames.front(), sensors_.at(sensor));
-    std::ranges::move(candidate->frames, std::back_inserter(settled_.authentic));
+    const KeysHeard keys(candidate->frames);
+    for (Candidate& other : sensors_.at(sensor)) {
+      if (&other == &*candidate) continue;
+      for (WaitingFrame& waiting : other.frames) {
+        waiting.hearing.came_after(waiting.frame().index(), keys.before(waiting.order),
+                                   group_.reorder_window);
+      }
+    }
+    if (!candidate->frames.empty()) settled_.authentic.push_back(candidate->frames);
     for (const Anchor& passed : candidate->waypoints)
       waypoints_[sensor].emplace(passed.index, passed.key);
   } else {
     settled_.forged += candidate->frames.size();
   }
   remove(sensor, candidate);
-}
-
-void GapVerifier::mark_late_below(const Waiting& proven, Candidates& candidates) {
-  for (Candidate& candidate : candidates) {
-    for (Waiting& waiting : candidate.frames)
-      waiting.late = waiting.late || proven.exposes(Frame(waiting.frame).index(), waiting.order);
-  }
 }
 
 std::optional<Anchor> GapVerifier::waypoint(const SensorId& sensor, const Anchor& committed,
@@ -196,17 +219,28 @@ std::optional<Anchor> GapVerifier::waypoint(const SensorId& sensor, const Anchor
 
 std::optional<pb::SpoolSegment> GapVerifier::take_snapshot() {
   if (!std::exchange(changed_, false)) return std::nullopt;
-  pb::SpoolSegment snapshot;
+  std::vector<const WaitingFrame*> frames;
   for (const auto& [sensor, candidates] : sensors_) {
     for (const Candidate& candidate : candidates) {
-      for (const Waiting& waiting : candidate.frames) {
-        pb::SpoolSegment::Heard& heard = *snapshot.add_frames();
-        heard.set_frame(waiting.frame);
-        heard.set_received_ms(unix_ms(waiting.received));
-      }
+      for (const WaitingFrame& waiting : candidate.frames) frames.push_back(&waiting);
     }
   }
+  std::ranges::sort(frames, {}, &WaitingFrame::order);
+  pb::SpoolSegment snapshot;
+  for (const WaitingFrame* waiting : frames) waiting->hearing.record(waiting->bytes, snapshot);
   return snapshot;
+}
+
+KeysHeard::KeysHeard(std::span<const WaitingFrame> frames) {
+  for (const WaitingFrame& waiting : frames) {
+    if (waiting.frame().index() > before(UINT64_MAX))
+      rises_.emplace(waiting.order, waiting.frame().index());
+  }
+}
+
+uint32_t KeysHeard::before(uint64_t order) const {
+  const auto later = rises_.lower_bound(order);
+  return later == rises_.begin() ? 0 : std::prev(later)->second;
 }
 
 }  // namespace bbox::peer

@@ -17,6 +17,7 @@
 #include "core/token_bucket.h"
 #include "msp/config.h"
 #include "peer/hearing/heard_indexes.h"
+#include "peer/hearing/hearing.h"
 
 namespace bbox::peer {
 
@@ -26,22 +27,10 @@ class GapVerifier {
   static constexpr size_t kCandidatesPerSensor = 4;
   static constexpr size_t kMaxFrames = 131'072;
 
-  struct Waiting {
-    Bytes frame;
-    Timestamp received;
-    bool late = false;
-    // Its place in the order of hearing.
-    uint64_t order = 0;
-
-    // Whether, if it is authentic, the key of that frame was public when that one was heard.
-    bool exposes(uint32_t index, uint64_t heard) const {
-      return order < heard && index < Frame(frame).index();
-    }
-  };
-
   // Frames that have left the gap verifier.
   struct Settled {
-    std::vector<Waiting> authentic;
+    // One list for each candidate, in order of hearing.
+    std::vector<std::vector<WaitingFrame>> authentic;
     uint64_t forged = 0;
     uint64_t evicted = 0;
   };
@@ -49,15 +38,20 @@ class GapVerifier {
   size_t frames() const { return frames_; }
   std::optional<Instant> next_work() const;
 
-  // `known` is the newest verified key of the frame's chain, and `last_heard` when its sensor was,
-  // if ever. The frame's tag must match. Gives `deferred` if it holds the frame.
-  Verdict add(const Frame& frame, Timestamp received, const Anchor& known, const msp::Group& limits,
-              Timestamp last_heard = {});
+  // What the group and the rules in force let it keep.
+  void serve(const msp::Group& group, uint32_t rules);
 
-  uint64_t next_order() { return ++heard_; }
-  // Whether a frame heard before this one may yet prove to have made its key public. A gap that the
-  // sensor cannot have had the time for casts no doubt, so a flood holds up no sensor that is live.
-  bool may_expose(const SensorId& sensor, uint32_t index, uint64_t order) const;
+  // `known` is a verified key below the frame's, and `silence` the time since its sensor was last
+  // heard. The frame's tag must match. Gives `deferred` if it holds the frame.
+  Verdict add(WaitingFrame waiting, const Anchor& known, Duration silence = Duration::max());
+
+  // Whether a frame heard before this one may yet prove to have made its key public.
+  enum class Exposure : uint8_t {
+    none,
+    implausible,  // only by a gap that the sensor cannot have had the time for
+    plausible,
+  };
+  Exposure exposure(const SensorId& sensor, uint32_t index, uint64_t order = UINT64_MAX) const;
 
   // Hashes for under a millisecond, if the budget allows.
   void work(Instant now);
@@ -80,7 +74,7 @@ class GapVerifier {
  private:
   struct Candidate {
     HeardIndexes indexes;
-    std::vector<Waiting> frames;  // none in a walk for waypoints
+    std::vector<WaitingFrame> frames;  // none in a walk for waypoints
     Anchor cursor;
     Anchor target;
     std::vector<Anchor> waypoints;
@@ -90,27 +84,38 @@ class GapVerifier {
   };
   using Candidates = std::list<Candidate>;
 
-  Verdict extend(Candidate& candidate, const Frame& frame, Timestamp received,
-                 const msp::Group& limits);
+  Verdict extend(Candidate& candidate, WaitingFrame waiting);
   Candidates& candidates_of(const SensorId& sensor);
   bool make_room();
-  void hold(Candidate& candidate, Waiting waiting);
+  void hold(Candidate& candidate, WaitingFrame waiting);
   void finish(const SensorId& sensor, Candidates::iterator candidate, bool authentic);
   void evict(const SensorId& sensor, Candidates::iterator candidate);
   void remove(const SensorId& sensor, Candidates::iterator candidate);
   static size_t frames_in(const Candidates& candidates);
-  static void mark_late_below(const Waiting& proven, Candidates& candidates);
 
+  msp::Group group_;
+  uint32_t rules_ = msp::kNewestRules;
   std::map<SensorId, Candidates> sensors_;
   std::deque<SensorId> turns_;
   std::map<SensorId, std::map<uint32_t, ChainKey>> waypoints_;
   // By how many frames each holds. The one with most makes room when the gap verifier is full.
   std::set<std::pair<size_t, SensorId>> loads_;
-  uint64_t heard_ = 0;
   size_t frames_ = 0;
   bool changed_ = false;
   TokenBucket budget_{kHashesPerSecond, kHashesPerSecond / 100};
   Settled settled_;
+};
+
+// The highest index among those of the frames that were heard before `order`, or 0.
+class KeysHeard {
+ public:
+  // They must be in order of hearing.
+  explicit KeysHeard(std::span<const WaitingFrame> frames);
+  uint32_t before(uint64_t order) const;
+
+ private:
+  // Each frame that was higher than all before it: its order, and its index.
+  std::map<uint64_t, uint32_t> rises_;
 };
 
 }  // namespace bbox::peer

@@ -26,7 +26,8 @@ class HeardIndexes {
   // The frame must have been verified.
   void note(const Frame& frame, uint32_t window);
 
-  Timestamp last_heard;
+  // Nothing if it has not been since this peer started.
+  std::optional<Instant> last_heard;
 
  private:
   struct Gap {

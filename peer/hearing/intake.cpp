@@ -1,11 +1,9 @@
 #include "peer/hearing/intake.h"
 
 #include <algorithm>
-#include <bit>
 
-#include "core/log.h"
 #include "core/prefetch.h"
-#include "ledger/store/keys.h"
+#include "ledger/state/proof.h"
 
 namespace bbox::peer {
 namespace {
@@ -29,49 +27,15 @@ Verdict verdict_for(pb::Reason reason) {
   }
 }
 
-bool includes(const std::vector<ledger::Version>& versions, Content content) {
-  return std::ranges::count(versions, content, ledger::content_of) != 0;
-}
+uint64_t tag_of(const Frame& frame) { return read_big_endian<uint64_t>(frame.tag()); }
 
 }  // namespace
-
-Result<void> Intake::recover(const ledger::Store& store) {
-  // The gap verifier's frames were heard before any later ones in the spool.
-  const auto waiting = BBOX_TRY(store.get_message<pb::SpoolSegment>(ledger::keys::gap_frames()))
-                           .value_or(pb::SpoolSegment());
-  std::vector<std::pair<Frame, Timestamp>> frames;
-  for (const pb::SpoolSegment::Heard& heard : waiting.frames()) {
-    const auto frame = Frame::parse(heard.frame());
-    const ledger::Sensor* sensor = frame ? ledger_.registry().find(frame->sensor()) : nullptr;
-    if (sensor == nullptr || frame->index() == 0) continue;
-    if (frame->index() > sensor->newest.index) {
-      gap_verifier_.add(*frame, from_unix_ms(heard.received_ms()), sensor->newest, group_);
-    } else {
-      frames.emplace_back(*frame, from_unix_ms(heard.received_ms()));
-    }
-  }
-  BBOX_TRY(spool_.recover(store, [&](const Frame& frame) -> Result<void> {
-    const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
-    if (sensor == nullptr)
-      return fail("the spool holds a frame of sensor {}, which the ledger does not know",
-                  frame.sensor().hex());
-    heard_from(*sensor).note(frame, group_.reorder_window);
-    return {};
-  }));
-  // The ledger has passed these, and so can vouch for them at once.
-  for (const auto& [frame, received] : frames) {
-    const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
-    if (on_one_chain(frame.anchor(), BBOX_TRY(ledger_.history().key_near(sensor, frame.index()))))
-      BBOX_TRY(keep(sensor, frame, received, true, 0, {}));
-  }
-  return {};
-}
 
 Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now) {
   std::vector<Frame> frames;
   std::vector<Timestamp> times;
-  for (const auto& [bytes, received] : datagrams) {
-    ByteView rest = bytes;
+  for (const net::Datagram& datagram : datagrams) {
+    ByteView rest = datagram.bytes;
     do {
       const auto frame = Frame::parse(rest);
       if (!frame) {
@@ -82,98 +46,196 @@ Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now)
       }
       rest.remove_prefix(frame->bytes().size());
       frames.push_back(*frame);
-      times.push_back(received);
+      times.push_back(datagram.received);
     } while (!rest.empty());
   }
 
   std::array<SelfCheck, kStretch> checks;
   for (size_t i = 0; i < frames.size(); ++i) {
     if (const auto stretch = stretch_at(frames, frames[i]); !stretch.empty()) {
-      ledger_.registry().prefetch(stretch, &Frame::sensor,
-                                  [&](uint32_t number) { prefetch_heard(number); });
+      keys_.prefetch(stretch, &Frame::sensor);
+      for (const Frame& frame : stretch) echoes_.prefetch(tag_of(frame));
       spool_.prefetch(stretch);
       self_check(stretch, std::span(checks).first(stretch.size()));
     }
-    count(BBOX_TRY(take(frames[i], checks.at(i % kStretch), times[i], now)), &frames[i]);
+    count(BBOX_TRY(take(frames[i], checks.at(i % kStretch), times[i], false, now)), &frames[i]);
   }
   return {};
 }
 
-Result<void> Intake::reconsider(Timestamp since, Instant now) {
-  for (const auto& [bytes, received] : unenrolled_.take_since(since)) {
+Result<void> Intake::reconsider(Instant now) {
+  const auto is_ours = [&](const Frame& frame) {
+    const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
+    return sensor != nullptr && sensor->group == group_.name;
+  };
+  for (const WaitingFrame& held : unenrolled_.take(is_ours)) {
+    const Frame frame = held.frame();
     const Verdict verdict =
-        BBOX_TRY(take(Frame(bytes), SelfCheck::of(Frame(bytes)), received, now));
+        BBOX_TRY(take(frame, SelfCheck::of(frame), held.hearing.received, true, now));
     if (is_kept(verdict)) count(verdict, nullptr);
   }
   return {};
 }
 
-Result<Verdict> Intake::take(const Frame& frame, const SelfCheck& self, Timestamp received,
-                             Instant now) {
-  const auto sensor =
-      ledger_.registry().admit(frame.sensor(), group_.name, frame.flags(), frame.index());
-  // A group that has let a sensor go commits what it has heard, and hears no more.
-  if (sensor && (*sensor)->group == group_.name) return judge(**sensor, frame, self, received, now);
-  const Verdict verdict = sensor ? Verdict::wrong_group : verdict_for(sensor.error());
-  if (verdict == Verdict::unknown_sensor || verdict == Verdict::wrong_group)
-    unenrolled_.add(frame.bytes(), received);
-  return verdict;
+Intake::Arrival Intake::resume(const WaitingFrame& waiting) const {
+  return {*ledger_.registry().find(waiting.frame().sensor()), waiting.frame(), waiting.hearing,
+          waiting.order};
 }
 
-Result<Verdict> Intake::judge(const ledger::Sensor& sensor, const Frame& frame,
-                              const SelfCheck& self, Timestamp received, Instant now) {
-  HeardIndexes& indexes = heard_from(sensor);
-  if (const auto redundant = indexes.redundancy(frame, group_.reorder_window)) return *redundant;
+Result<Verdict> Intake::take(const Frame& frame, const SelfCheck& self, Timestamp received,
+                             bool held, Instant now) {
+  const auto admitted =
+      ledger_.registry().admit(frame.sensor(), group_.name, frame.flags(), frame.index());
+  // A group that has let a sensor go commits what it has heard, and hears no more.
+  if (!admitted || (*admitted)->group != group_.name) {
+    const Verdict verdict = admitted ? Verdict::wrong_group : verdict_for(admitted.error());
+    if ((verdict == Verdict::unknown_sensor || verdict == Verdict::wrong_group) && self.tag_matches)
+      unenrolled_.add(frame, received);
+    return verdict;
+  }
+  const ledger::Sensor& sensor = **admitted;
+  if (frame.index() < sensor.lowest_index) return Verdict::index_out_of_range;
 
+  const HeardIndexes& indexes = keys_.of(sensor);
+  const auto redundant = indexes.redundancy(frame, group_.reorder_window);
+  // The first rules keep no frame behind the window, and no late rival.
+  if (redundant && !witness_.gives_proofs()) return *redundant;
+  if (redundant && echoes_.find(tag_of(frame))) return Verdict::replayed;
+  Hearing hearing = witness_.hearing_of(frame, received, indexes.newest().index, now);
+  hearing.provisional = hearing.provisional || held;
+  return judge({sensor, frame, hearing, ++heard_}, self, redundant.has_value(), now);
+}
+
+Result<Verdict> Intake::judge(const Arrival& arrival, const SelfCheck& self, bool redundant,
+                              Instant now) {
+  const Frame& frame = arrival.frame;
+  const HeardIndexes& indexes = keys_.of(arrival.sensor);
   const bool ahead = frame.index() > indexes.newest().index;
   const uint32_t cost = distance(frame.anchor(), indexes.newest());
   const bool affordable = cost <= (ahead ? kShortGap : kShortLag) || waste_.open(now);
-  if (ahead && (cost > group_.max_verifications || !affordable)) {
+  const bool too_far = ahead && cost > group_.max_verifications;
+  const bool needs_disk = redundant && frame.index() <= arrival.sensor.newest.index;
+  if (!affordable || too_far || needs_disk || (redundant && cost > kShortLag)) {
     if (!self.tag_matches) return Verdict::wrong_tag;
-    return gap_verifier_.add(frame, received, indexes.newest(), group_,
-                             std::max(indexes.last_heard, sensor.last_heard));
+    if (!ahead) return witness_.gives_proofs() ? look_up_or_queue(arrival, now) : Verdict::too_old;
+    return gap_verifier_.add(arrival.waiting(), indexes.newest(),
+                             indexes.last_heard ? now - *indexes.last_heard : Duration::max());
   }
-  if (!affordable) return Verdict::too_old;
 
   const Verdict verdict = indexes.verifier().check(frame, self);
   // A frame with a wrong tag has made its key public all the same.
-  if (verdict == Verdict::wrong_tag) indexes.learn(frame.anchor(), group_.reorder_window);
-  if (is_kept(verdict))
-    return keep(sensor, frame, received, verdict == Verdict::late, gap_verifier_.next_order(), now);
+  if (verdict == Verdict::wrong_tag) keys_.learn(arrival.sensor, frame.anchor());
+  if (is_kept(verdict)) return keep(arrival, now);
   if (cost > kShortGap) waste_.spend(cost, now);
   return verdict;
 }
 
+Result<Verdict> Intake::look_up_or_queue(Arrival arrival, Instant now) {
+  if (lookups_.is_idle(now)) return look_up(arrival, now);
+  // By its turn there will be no telling what the gap verifier made of those before it.
+  arrival.hearing.decided = gap_verifier_.exposure(arrival.frame.sensor(), arrival.frame.index()) ==
+                            GapVerifier::Exposure::none;
+  if (!lookups_.add(arrival.waiting())) count(Verdict::too_old, nullptr);
+  return Verdict::deferred;
+}
+
+// The frame's tag must match, and its key be no later than the newest that is known.
+Result<Verdict> Intake::look_up(const Arrival& arrival, Instant now) {
+  const Anchor anchor = arrival.frame.anchor();
+  const Anchor known = BBOX_TRY(keys_.nearest(arrival.sensor, anchor));
+  const uint32_t hashes = distance(anchor, known);
+  // It lies in a long gap that the ledger has yet to cross.
+  if (hashes > std::max(group_.max_verifications, ledger::History::kMilestoneSpacing)) {
+    lookups_.spend(0, 0, now);
+    return gap_verifier_.add(arrival.waiting(), arrival.sensor.newest, {});
+  }
+  const uint64_t pages = ledger_.history().pages_read();
+  const Verdict verdict =
+      on_one_chain(anchor, known) ? BBOX_TRY(keep(arrival, now)) : Verdict::wrong_chain;
+  lookups_.spend(ledger_.history().pages_read() - pages, hashes, now);
+  return verdict;
+}
+
 // The frame must be authentic.
-Result<Verdict> Intake::keep(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
-                             bool late, uint64_t order, Instant now) {
-  HeardIndexes& indexes = heard_from(sensor);
-  indexes.last_heard = received;
-  if (spool_.full()) {
-    indexes.learn(frame.anchor(), group_.reorder_window);
-    return Verdict::spool_full;
+Result<Verdict> Intake::keep(const Arrival& arrival, Instant now) {
+  const auto& [sensor, frame, given, order] = arrival;
+  HeardIndexes& indexes = keys_.of(sensor);
+  if (given.timing == Timing::in_time) indexes.last_heard = now;
+  const std::optional<Verdict> dropped = BBOX_TRY(reason_to_drop(arrival));
+  if (dropped && *dropped != Verdict::replayed) {
+    keys_.learn(sensor, frame.anchor());
+    return *dropped;
   }
   indexes.note(frame, group_.reorder_window);
-  const std::vector<ledger::Version> committed =
-      BBOX_TRY(committed_versions(sensor, frame.index()));
-  if (late ? !committed.empty() : includes(committed, frame.content())) return Verdict::replayed;
-  if (SpooledFrame* held = spool_.add(frame, received, late)) awaiting_gap_.add(*held, order, now);
-  return late ? Verdict::late : Verdict::accepted;
+  echoes_.add(tag_of(frame));
+  if (dropped) return *dropped;
+
+  const auto exposure = given.decided ? gap_verifier_.exposure(frame.sensor(), frame.index(), order)
+                                      : GapVerifier::Exposure::none;
+  Hearing hearing = given;
+  hearing.decided = given.decided && exposure == GapVerifier::Exposure::none;
+  if (SpooledFrame* held = spool_.add(frame, hearing))
+    awaiting_gap_.add(*held, order, exposure, now);
+  return hearing.timing == Timing::in_time ? Verdict::accepted : Verdict::late;
+}
+
+Result<std::optional<Verdict>> Intake::reason_to_drop(const Arrival& arrival) {
+  const auto& [sensor, frame, hearing, order] = arrival;
+  if (spool_.full()) return std::optional(Verdict::spool_full);
+  uint32_t rivals = 0;
+  for (const SpooledFrame* held = spool_.first_version(frame.sensor(), frame.index());
+       held != nullptr; held = spool_.next_version(*held), ++rivals) {
+    if (held->frame().content() == frame.content()) return std::optional(Verdict::replayed);
+  }
+  const std::vector<ledger::Judged> committed =
+      frame.index() <= sensor.newest.index
+          ? BBOX_TRY(ledger_.history().read_one(sensor, frame.index()))
+          : std::vector<ledger::Judged>();
+  for (const ledger::Judged& other : committed) {
+    if (other.content() == frame.content()) {
+      return witness_.can_add_to(other, committed, sensor, hearing)
+                 ? std::nullopt
+                 : std::optional(Verdict::replayed);
+    }
+    if (ledger::is_heard_by(other.version, witness_.self()) &&
+        spool_.find(frame.sensor(), frame.index(), other.content()) == nullptr)
+      ++rivals;
+  }
+  if (!witness_.gives_proofs()) {
+    return hearing.timing != Timing::in_time && !committed.empty()
+               ? std::optional(Verdict::replayed)
+               : std::nullopt;
+  }
+  if (rivals >= ledger::versions_per_peer(ledger_.config().rules))
+    return std::optional(Verdict::too_many_versions);
+  // Anyone can make these without end, so they leave room for new readings.
+  const bool suspect = rivals > 0 || hearing.timing == Timing::behind_window;
+  return suspect && 2 * spool_.bytes() >= spool_.limit() ? std::optional(Verdict::spool_full)
+                                                         : std::nullopt;
 }
 
 Result<void> Intake::advance(const ledger::Store& store, Instant now) {
   gap_verifier_.work(now);
   BBOX_TRY(collect_verified_gaps(now));
   awaiting_gap_.review(now);
+  while (const std::optional<WaitingFrame> waiting = lookups_.take(now)) {
+    const Arrival arrival = resume(*waiting);
+    count(BBOX_TRY(look_up(arrival, now)), &arrival.frame);
+  }
   const std::vector<SpooledFrame*> loaded = BBOX_TRY(spool_.refill(store));
   for (SpooledFrame* const& held : loaded) {
-    ledger_.registry().prefetch(
-        stretch_at(loaded, held),
-        [](const SpooledFrame* coming) { return coming->frame().sensor(); },
-        [](uint32_t /*number*/) {});
-    BBOX_TRY(uncommitted(held->frame())) ? ready_(*held, now) : spool_.erase(*held);
+    keys_.prefetch(stretch_at(loaded, held),
+                   [](const SpooledFrame* coming) { return coming->frame().sensor(); });
+    const bool wanted = BBOX_TRY(witness_.is_wanted(held->frame(), held->hearing));
+    wanted ? ready_(*held, now) : spool_.erase(*held);
   }
   return {};
+}
+
+std::optional<Instant> Intake::next_work() const {
+  const auto lookup = lookups_.next_work();
+  const auto gap = gap_verifier_.next_work();
+  return lookup && gap ? std::min(lookup, gap) : std::max(lookup, gap);
 }
 
 Result<void> Intake::collect_verified_gaps(Instant now) {
@@ -182,88 +244,28 @@ Result<void> Intake::collect_verified_gaps(Instant now) {
   count(Verdict::wrong_chain, nullptr, settled.forged);
   count(Verdict::lane_full, nullptr, settled.evicted);
   // Each is late or not as it was when it was heard, whatever has been learnt since.
-  for (const GapVerifier::Waiting& waiting : settled.authentic) {
-    const Frame frame(waiting.frame);
-    const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
-    awaiting_gap_.proven(waiting, group_.reorder_window);
-    const bool spooled = spool_.find(frame.sensor(), frame.index(), frame.content()) != nullptr;
-    count(spooled
-              ? Verdict::replayed
-              : BBOX_TRY(keep(sensor, frame, waiting.received, waiting.late, waiting.order, now)),
-          &frame);
+  for (const std::vector<WaitingFrame>& frames : settled.authentic) {
+    awaiting_gap_.proven(frames, group_.reorder_window, witness_.gives_proofs());
+    for (const WaitingFrame& waiting : frames) {
+      const Arrival arrival = resume(waiting);
+      count(BBOX_TRY(keep(arrival, now)), &arrival.frame);
+    }
   }
   return {};
 }
 
 Result<pb::Reason> Intake::check_key(const ledger::Sensor& sensor, const Anchor& anchor,
                                      uint32_t& hashes_left, Instant now) {
-  HeardIndexes& indexes = heard_from(sensor);
-  Anchor known = indexes.newest();
-  if (const SpooledFrame* heard = spool_.first_version(sensor.id(), anchor.index)) {
-    known = heard->frame().anchor();
-  } else {
-    const Anchor committed = BBOX_TRY(ledger_.history().key_near(sensor, anchor.index));
-    if (distance(anchor, committed) < distance(anchor, known)) known = committed;
-  }
+  const SpooledFrame* heard = spool_.first_version(sensor.id(), anchor.index);
+  const Anchor known =
+      heard != nullptr ? heard->frame().anchor() : BBOX_TRY(keys_.nearest(sensor, anchor));
   if (distance(anchor, known) > hashes_left) return pb::TOO_COSTLY;
   hashes_left -= distance(anchor, known);
   if (!on_one_chain(anchor, known)) return pb::WRONG_CHAIN;
 
   gap_verifier_.learn(sensor.id(), anchor);
   BBOX_TRY(collect_verified_gaps(now));
-  indexes.learn(anchor, group_.reorder_window);
   return pb::VALID;
-}
-
-void Intake::prefetch(std::span<const ledger::Run> runs) const {
-  ledger_.registry().prefetch(runs, &ledger::Run::sensor,
-                              [&](uint32_t number) { prefetch_heard(number); });
-}
-
-void Intake::prefetch_heard(uint32_t number) const {
-  if (number < heard_.size()) bbox::prefetch(heard_[number]);
-}
-
-HeardIndexes& Intake::heard_from(const ledger::Sensor& sensor) {
-  while (heard_.size() <= sensor.number)
-    heard_.emplace_back(ledger_.registry().at(heard_.size()).public_key);
-  HeardIndexes& indexes = heard_[sensor.number];
-  indexes.learn(sensor.newest, group_.reorder_window);
-  return indexes;
-}
-
-Result<bool> Intake::uncommitted(const Frame& frame) const {
-  return !includes(
-      BBOX_TRY(committed_versions(*ledger_.registry().find(frame.sensor()), frame.index())),
-      frame.content());
-}
-
-Result<std::vector<ledger::Version>> Intake::committed_versions(const ledger::Sensor& sensor,
-                                                                uint32_t index) const {
-  if (index > sensor.newest.index) return std::vector<ledger::Version>();
-  return ledger_.history().versions(sensor, index, index);
-}
-
-void Intake::count(Verdict verdict, const Frame* frame, uint64_t frames) {
-  uint64_t& total = counts_.at(static_cast<size_t>(verdict));
-  const uint64_t before = std::exchange(total, total + frames);
-  // A line each time that the count doubles.
-  if (is_kept(verdict) || verdict == Verdict::deferred ||
-      std::bit_width(before) == std::bit_width(total))
-    return;
-  std::string detail = frame != nullptr ? fmt::format(", from sensor {} at index {}",
-                                                      frame->sensor().hex(), frame->index())
-                                        : "";
-  if (verdict == Verdict::newer_version)
-    detail = fmt::format(": this bbox reads frame version {}", sensor::kFrameVersion);
-  if (verdict == Verdict::spool_full) {
-    log::error(
-        "the spool is full, and readings are being lost ({} so far); restore the orderers, or "
-        "raise spool_mib",
-        total);
-  } else {
-    log::warn("dropped a frame as {} ({} so far){}", name_of(verdict), total, detail);
-  }
 }
 
 }  // namespace bbox::peer

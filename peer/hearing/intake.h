@@ -1,80 +1,104 @@
 // Hearing: verifies frames, and spools those that are authentic and new.
 #pragma once
 
-#include <array>
-
-#include "core/slab.h"
-#include "ledger/ledger.h"
 #include "net/sensors/datagram.h"
+#include "peer/hearing/frame_counts.h"
 #include "peer/hearing/frames_awaiting_gap.h"
 #include "peer/hearing/gap_verifier.h"
-#include "peer/hearing/heard_indexes.h"
+#include "peer/hearing/known_keys.h"
+#include "peer/hearing/lookup_queue.h"
 #include "peer/hearing/spool.h"
 #include "peer/hearing/unenrolled_frames.h"
+#include "peer/hearing/witness.h"
 
 namespace bbox::peer {
 
 class Intake {
  public:
-  using Counts = std::array<uint64_t, kVerdictNames.size()>;
+  Intake(const ledger::Ledger& ledger, const Witness& witness, KnownKeys& keys, Spool& spool,
+         GapVerifier& gap_verifier, ReadyToPropose ready)
+      : ledger_(ledger),
+        witness_(witness),
+        group_(witness.group()),
+        keys_(keys),
+        spool_(spool),
+        gap_verifier_(gap_verifier),
+        ready_(std::move(ready)) {}
 
-  Intake(const ledger::Ledger& ledger, Spool& spool, GapVerifier& gap_verifier,
-         ReadyToPropose ready)
-      : ledger_(ledger), spool_(spool), gap_verifier_(gap_verifier), ready_(std::move(ready)) {}
-
-  // The group whose sensors this peer hears; at first none.
-  void serve(msp::Group group) { group_ = std::move(group); }
-
-  // Takes back what an earlier run left in the spool and in the gap verifier.
+  // Takes back the frames and keys that an earlier run left.
   Result<void> recover(const ledger::Store& store);
+  // Adds what has changed to `batch`, and is true if there is news to sync. Anyone can send frames
+  // that have to wait, so those are saved at a limited rate, unless `at_once`.
+  bool save(ledger::Batch& batch, Instant now, bool at_once);
 
   // A datagram holds frames back to back. One that fails to verify does not affect the rest; after
   // a malformed one, there is no telling where the next begins.
   Result<void> hear(std::span<const net::Datagram> datagrams, Instant now);
 
-  // After a block has changed the sensors: hears again the frames that came since that block's time
-  // and were turned away as not this group's.
-  Result<void> reconsider(Timestamp since, Instant now);
+  // After a block has changed the sensors: hears again the frames that were turned away as not this
+  // group's, and now are.
+  Result<void> reconsider(Instant now);
 
-  // Gives the gap verifier its turn, and brings spooled frames from disk into memory as room
+  // Gives waiting frames their turn, and brings spooled frames from disk into memory as room
   // allows.
   Result<void> advance(const ledger::Store& store, Instant now);
+  std::optional<Instant> next_work() const;
 
-  // Checks a key that another peer quotes, within a budget of hashes, and learns it.
+  // Checks a key that another party quotes, within a budget of hashes. It is the caller's to learn.
   Result<pb::Reason> check_key(const ledger::Sensor& sensor, const Anchor& anchor,
                                uint32_t& hashes_left, Instant now);
-  // For check_key().
-  void prefetch(std::span<const ledger::Run> runs) const;
 
-  const Counts& counts() const { return counts_; }
+  const FrameCounts& counts() const { return counts_; }
+  // Frames that are not yet verified.
+  size_t waiting() const { return gap_verifier_.frames() + lookups_.size(); }
 
  private:
-  Result<Verdict> take(const Frame& frame, const SelfCheck& self, Timestamp received, Instant now);
-  Result<Verdict> judge(const ledger::Sensor& sensor, const Frame& frame, const SelfCheck& self,
-                        Timestamp received, Instant now);
-  Result<Verdict> keep(const ledger::Sensor& sensor, const Frame& frame, Timestamp received,
-                       bool late, uint64_t order, Instant now);
-  Result<void> collect_verified_gaps(Instant now);
-  Result<bool> uncommitted(const Frame& frame) const;
+  // A frame on its way through the checks.
+  struct Arrival {
+    const ledger::Sensor& sensor;
+    Frame frame;
+    Hearing hearing;
+    uint64_t order;
 
-  void prefetch_heard(uint32_t number) const;
-  HeardIndexes& heard_from(const ledger::Sensor& sensor);
-  Result<std::vector<ledger::Version>> committed_versions(const ledger::Sensor& sensor,
-                                                          uint32_t index) const;
-  void count(Verdict verdict, const Frame* frame, uint64_t frames = 1);
+    WaitingFrame waiting() const { return {Bytes(frame.bytes()), hearing, order}; }
+  };
+
+  Arrival resume(const WaitingFrame& waiting) const;
+  Result<Verdict> take(const Frame& frame, const SelfCheck& self, Timestamp received, bool held,
+                       Instant now);
+  Result<Verdict> judge(const Arrival& arrival, const SelfCheck& self, bool redundant, Instant now);
+  Result<Verdict> look_up_or_queue(Arrival arrival, Instant now);
+  Result<Verdict> look_up(const Arrival& arrival, Instant now);
+  Result<Verdict> keep(const Arrival& arrival, Instant now);
+  Result<std::optional<Verdict>> reason_to_drop(const Arrival& arrival);
+  Result<void> collect_verified_gaps(Instant now);
+  Result<void> recover_waiting(const ledger::Store& store);
+
+  void count(Verdict verdict, const Frame* frame, uint64_t frames = 1) {
+    count_frames(verdict, frame, frames, counts_);
+  }
 
   const ledger::Ledger& ledger_;
+  const Witness& witness_;
+  const msp::Group& group_;
+  KnownKeys& keys_;
   Spool& spool_;
   GapVerifier& gap_verifier_;
   ReadyToPropose ready_;
-  msp::Group group_;
-  Slab<HeardIndexes> heard_;  // by sensor's number
   UnenrolledFrames unenrolled_;
+  LookupQueue lookups_;
   FramesAwaitingGap awaiting_gap_{spool_, ready_, gap_verifier_};
+  // The tags of verified frames. A frame that comes by two ways then costs no look-up.
+  RecentSet echoes_;
+  uint64_t heard_ = 0;
   // Hashes spent on the spot on frames that turn out forged. Once these are used up, all but the
-  // shortest gaps go to the gap verifier.
+  // shortest gaps have to wait.
   TokenBucket waste_{500'000, 20'000};
-  Counts counts_{};
+  // Bytes saved.
+  TokenBucket gap_writes_{1 << 20, 1 << 20};
+  TokenBucket lookup_writes_{1 << 20, 1 << 20};
+  TokenBucket unenrolled_writes_{256 << 10, 256 << 10};
+  FrameCounts counts_{};
 };
 
 }  // namespace bbox::peer

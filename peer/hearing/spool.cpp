@@ -63,7 +63,7 @@ Result<std::vector<SpooledFrame*>> Spool::refill(const ledger::Store& store) {
     auto heard = segment.frames().begin();
     for (const Frame& frame : frames) {
       prefetch(stretch_at(frames, frame));
-      loaded.push_back(insert(frame, from_unix_ms(heard->received_ms()), heard->late(), number));
+      loaded.push_back(insert(frame, Hearing::of(*heard), number));
       ++heard;
     }
     on_disk_only_ -= frames.size();
@@ -74,21 +74,18 @@ Result<std::vector<SpooledFrame*>> Spool::refill(const ledger::Store& store) {
   return loaded;
 }
 
-SpooledFrame* Spool::add(const Frame& frame, Timestamp received, bool late) {
+SpooledFrame* Spool::add(const Frame& frame, const Hearing& hearing) {
   // A segment is in memory whole or not at all.
   const bool in_memory = open_.frames().empty()
                              ? on_disk_only_ == 0 && size_in_memory() < limits_.frames_in_memory
                              : in_memory_.contains(open_number_);
-  pb::SpoolSegment::Heard& heard = *open_.add_frames();
-  heard.mutable_frame()->assign(frame.bytes());
-  heard.set_received_ms(unix_ms(received));
-  heard.set_late(late);
+  hearing.record(frame.bytes(), open_);
   bytes_ += frame.bytes().size() + kFrameOverhead;
   if (!in_memory) {
     if (on_disk_only_++ == 0) first_on_disk_only_ = open_number_;
     return nullptr;
   }
-  return insert(frame, received, late, open_number_);
+  return insert(frame, hearing, open_number_);
 }
 
 // Slots are taken in turn, so that frames which are heard together, and so used together, lie
@@ -104,7 +101,7 @@ uint32_t Spool::take_slot() {
   return cursor_;
 }
 
-SpooledFrame* Spool::insert(const Frame& frame, Timestamp received, bool late, uint64_t segment) {
+SpooledFrame* Spool::insert(const Frame& frame, const Hearing& hearing, uint64_t segment) {
   Segment& counts = in_memory_[segment];
   ++counts.frames;
   counts.bytes += frame.bytes().size() + kFrameOverhead;
@@ -113,8 +110,7 @@ SpooledFrame* Spool::insert(const Frame& frame, Timestamp received, bool late, u
   SpooledFrame& held = slots_[slot];
   held.handle = {slot, last_serial_};
   held.bytes.assign(frame.bytes());
-  held.received = received;
-  held.late = late;
+  held.hearing = hearing;
   held.segment = segment;
   held.plan = {};
   slots_[slot].next_slot = first_slot_.set(hash_of(frame.sensor(), frame.index()), slot);

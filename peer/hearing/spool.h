@@ -13,6 +13,7 @@
 #include "core/time.h"
 #include "ledger/blocks/readings.h"
 #include "ledger/store/store.h"
+#include "peer/hearing/hearing.h"
 
 namespace bbox::peer {
 
@@ -26,8 +27,7 @@ struct SpoolHandle {
 struct SpooledFrame {
   SpoolHandle handle;
   Bytes bytes;
-  Timestamp received;
-  bool late = false;
+  Hearing hearing;
   // Of another frame with the same hash.
   uint32_t next_slot = FlatIndex::kNone;
   uint64_t segment = 0;
@@ -39,6 +39,12 @@ struct SpooledFrame {
     bool in_flight = false;
     bool deferred = false;
     bool urgent = false;
+    // The ledger has this version, and lacked this peer's word on it.
+    bool committed = false;
+    // It is kept from the schedule until its hearing is decided.
+    bool held_back = false;
+    // FramesAwaitingGap may yet decide it.
+    bool awaits_gap = false;
   } plan;
 
   Frame frame() const { return Frame(bytes); }
@@ -65,13 +71,14 @@ class Spool {
 
   uint64_t size() const { return size_in_memory() + on_disk_only_; }
   size_t size_in_memory() const { return in_use_; }
+  bool has_frames_on_disk_only() const { return on_disk_only_ > 0; }
   uint64_t bytes() const { return bytes_; }
   uint64_t limit() const { return limits_.bytes; }
   bool full() const { return bytes_ >= limits_.bytes; }
 
   // Gives null if the frame has to wait its turn on disk. A SpooledFrame stays where it is until
   // erased.
-  SpooledFrame* add(const Frame& frame, Timestamp received, bool late);
+  SpooledFrame* add(const Frame& frame, const Hearing& hearing);
   void erase(SpooledFrame& held);
 
   auto all() {
@@ -100,7 +107,7 @@ class Spool {
 
  private:
   uint32_t take_slot();
-  SpooledFrame* insert(const Frame& frame, Timestamp received, bool late, uint64_t segment);
+  SpooledFrame* insert(const Frame& frame, const Hearing& hearing, uint64_t segment);
   SpooledFrame* version_from(uint32_t slot, const SensorId& sensor, uint32_t index);
 
   void release(uint64_t segment);

@@ -10,7 +10,7 @@ namespace bbox::peer {
 enum class Verdict : uint8_t {
   accepted,
   late,      // kept, though a later key was already known
-  deferred,  // gone to the gap verifier, and counted again when it leaves
+  deferred,  // waits to be checked, and is counted again when it has been
 
   malformed,
   newer_version,
@@ -21,8 +21,8 @@ enum class Verdict : uint8_t {
   index_out_of_range,
   wrong_chain,
   wrong_tag,
-  replayed,  // the peer or the ledger has this reading, or it is late for an index that has one
-  too_old,   // behind the reorder window
+  replayed,  // the peer or the ledger has this reading
+  too_old,   // found no room to wait for a look-up
   too_many_versions,
   lane_full,
   spool_full,

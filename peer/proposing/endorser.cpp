@@ -20,31 +20,10 @@ bool repeats_a_sensor(const ledger::ReadingBatch& batch) {
   return std::ranges::adjacent_find(ids) != ids.end();
 }
 
-// How a proposal stands to what this peer has heard.
-struct Comparison {
-  pb::Statement statement;
-  std::vector<SpoolHandle> same;
-  std::vector<SpoolHandle> contradicted;
-
-  void add(const ledger::ReadingBatch& batch, const ledger::Run& run, Spool& spool) {
-    for (size_t i = run.first; i < run.end; ++i) {
-      const ledger::Reading& reading = batch.readings[i];
-      if (const SpooledFrame* held = spool.find(run.sensor, reading.index, reading.content)) {
-        witness(*held, i, statement);
-        same.push_back(held->handle);
-        continue;
-      }
-      for (const SpooledFrame* other = spool.first_version(run.sensor, reading.index);
-           other != nullptr; other = spool.next_version(*other))
-        contradicted.push_back(other->handle);
-    }
-  }
-};
-
 }  // namespace
 
 Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, NodeId from,
-                                          NodeId self, Instant now) {
+                                          Instant now) {
   const auto proposer = check_proposer(proposal, from);
   if (!proposer) return Answer(proposer.error());
 
@@ -58,9 +37,9 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
     return Answer(ledger::refuse(pb::MALFORMED, "the proposal has two runs of one sensor"));
   uint32_t hashes_left = ledger::kMaxHashesPerTransaction;
   Comparison comparison;
-  comparison.statement.set_peer(self.value);
+  comparison.statement.set_peer(witness_.self().value);
   for (const ledger::Run& run : batch.runs) {
-    intake_.prefetch(stretch_at(batch.runs, run));
+    keys_.prefetch(stretch_at(batch.runs, run), &ledger::Run::sensor);
     spool_.prefetch(batch, stretch_at(batch.runs, run));
     const auto sensor =
         ledger_.registry().admit(run.sensor, (*proposer)->group, run.flags, run.anchor.index);
@@ -72,7 +51,9 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
       return Answer(ledger::refuse(reason, "sensor {} at index {}: {}", run.sensor.hex(),
                                    run.anchor.index, ledger::name_of(reason)));
     }
-    comparison.add(batch, run, spool_);
+    // Validation takes no notice of what another group says of a reading.
+    if ((*proposer)->group == witness_.group().name) compare(batch, run, **sensor, now, comparison);
+    keys_.learn(**sensor, run.anchor);
   }
   credit.spend(ledger::kMaxHashesPerTransaction - hashes_left, now);
 
@@ -85,23 +66,43 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
   return Answer(std::move(comparison.statement));
 }
 
+void Endorser::compare(const ledger::ReadingBatch& batch, const ledger::Run& run,
+                       const ledger::Sensor& sensor, Instant now, Comparison& comparison) {
+  for (size_t i = run.first; i < run.end; ++i) {
+    const ledger::Reading& reading = batch.readings[i];
+    ledger::Testimony testimony;
+    if (const SpooledFrame* held = spool_.find(run.sensor, reading.index, reading.content)) {
+      testimony = witness_.of_heard(sensor, reading.index, held->hearing, now);
+      comparison.same.push_back(held->handle);
+    } else {
+      testimony.stance =
+          witness_.of_unheard(sensor, reading,
+                              {.newest = keys_.newest(sensor).index,
+                               .key_pending = gap_verifier_.exposure(run.sensor, reading.index) !=
+                                              GapVerifier::Exposure::none,
+                               .frames_on_disk = spool_.has_frames_on_disk_only()},
+                              now);
+      for (const SpooledFrame* other = spool_.first_version(run.sensor, reading.index);
+           other != nullptr; other = spool_.next_version(*other))
+        comparison.contradicted.push_back(other->handle);
+    }
+    ledger::add_testimony(testimony, i, witness_.gives_proofs(), comparison.statement);
+  }
+}
+
 Result<const msp::Node*, ledger::Refusal> Endorser::check_proposer(
     const ledger::Transaction& proposal, NodeId from) const {
   if (!proposal.payload().has_readings() || proposal.endorsements().size() != 1) {
     return ledger::refuse(pb::MALFORMED,
                           "a proposal is a batch of readings with its proposer's endorsement");
   }
+  BBOX_TRY(ledger::check_rules_of_readings(proposal, ledger_.config()));
   const pb::Statement statement = BBOX_TRY(ledger::check_endorsement(
       proposal.endorsements().Get(0), proposal.id(), ledger_.config(), ledger_.tip().network));
   if (NodeId{statement.peer()} != from || proposal.readings().proposer != from) {
     return ledger::refuse(pb::UNAUTHORISED, "the proposal is not its sender's own");
   }
   return ledger_.config().peer(from);
-}
-
-void witness(const SpooledFrame& held, size_t position, pb::Statement& statement) {
-  ledger::set_bit(*statement.mutable_heard(), position);
-  if (held.late) ledger::set_bit(*statement.mutable_late(), position);
 }
 
 }  // namespace bbox::peer

@@ -4,7 +4,6 @@
 
 #include "core/log.h"
 #include "core/prefetch.h"
-#include "peer/proposing/endorser.h"
 
 namespace bbox::peer {
 namespace {
@@ -16,9 +15,10 @@ constexpr Duration kRetryWhenCostly = 10ms;
 
 }  // namespace
 
-bool Proposer::start_round(const Reachability& reachability, const Pipeline& pipeline,
-                           Instant now) {
+Result<bool> Proposer::start_round(const Reachability& reachability, const Pipeline& pipeline,
+                                   Instant now) {
   std::vector<SpoolHandle> handles = schedule_.take(kMaxBatchBytes, pipeline, now);
+  BBOX_TRY(drop_unwanted(handles));
   const std::vector<ledger::Run> bridges = keep_affordable(handles, reachability.self.group, now);
   if (handles.empty() && bridges.empty()) return false;
 
@@ -30,14 +30,18 @@ bool Proposer::start_round(const Reachability& reachability, const Pipeline& pip
   for (const SpoolHandle& handle : handles) {
     spool_.prefetch(stretch_at(handles, handle));
     const SpooledFrame& held = *spool_.find(handle);
-    witness(held, batch.readings.size(), statement);
-    batch.add(held.frame(), held.received);
+    const Frame frame = held.frame();
+    const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
+    ledger::add_testimony(witness_.of_heard(sensor, frame.index(), held.hearing, now),
+                          batch.readings.size(), witness_.gives_proofs(), statement);
+    batch.add(frame, held.hearing.received);
   }
   for (ledger::Run run : bridges) {
     run.first = run.end = batch.readings.size();
     batch.runs.push_back(run);
   }
   pb::Payload payload;
+  payload.set_version(ledger_.config().rules);
   *payload.mutable_readings() = batch.pack();
   ledger::TransactionDraft draft(std::move(payload), nonces_.bytes(ledger::kNonceSize));
   draft.add(ledger::endorse(identity_, draft.id(), statement));
@@ -52,6 +56,22 @@ bool Proposer::start_round(const Reachability& reachability, const Pipeline& pip
                      {},
                      {}});
   return true;
+}
+
+// A version that lacked this peer's word may have been proven meanwhile.
+Result<void> Proposer::drop_unwanted(std::vector<SpoolHandle>& handles) {
+  std::vector<SpoolHandle> wanted;
+  wanted.reserve(handles.size());
+  for (const SpoolHandle handle : handles) {
+    SpooledFrame& held = *spool_.find(handle);
+    if (!held.plan.committed || BBOX_TRY(witness_.is_wanted(held.frame(), held.hearing))) {
+      wanted.push_back(handle);
+    } else {
+      spool_.erase(held);
+    }
+  }
+  handles = std::move(wanted);
+  return {};
 }
 
 // Leaves for later the frames whose chains would cost more hashes than a transaction may ask. Gives
@@ -76,9 +96,9 @@ std::vector<ledger::Run> Proposer::keep_affordable(std::vector<SpoolHandle>& han
     const auto sensor =
         ledger_.registry().admit(frame.sensor(), group, frame.flags(), frame.index());
     if (!sensor) {
-      if (log::worth_a_line(++abandoned_)) {
+      if (!held.plan.committed && log::worth_a_line(++given_up_)) {
         log::warn("gave up reading {} of sensor {} as {} ({} so far)", frame.index(),
-                  frame.sensor().hex(), ledger::name_of(sensor.error()), abandoned_);
+                  frame.sensor().hex(), ledger::name_of(sensor.error()), given_up_);
       }
       spool_.erase(held);
       continue;

@@ -15,6 +15,7 @@
 #include "ledger/ledger.h"
 #include "peer/hearing/gap_verifier.h"
 #include "peer/hearing/spool.h"
+#include "peer/hearing/witness.h"
 #include "peer/proposing/reachability.h"
 #include "peer/proposing/schedule.h"
 
@@ -34,10 +35,11 @@ class Proposer {
   static constexpr size_t kMaxBatchBytes = ledger::kMaxReadingsTransactionSize / 2;
   static_assert(kMaxBatchBytes / sensor::frame_size(0, 0) < ledger::kMaxReadingsPerTransaction);
 
-  Proposer(const ledger::Ledger& ledger, const msp::Identity& identity, Spool& spool,
-           Schedule& schedule, GapVerifier& gap_verifier, uint64_t seed)
+  Proposer(const ledger::Ledger& ledger, const msp::Identity& identity, const Witness& witness,
+           Spool& spool, Schedule& schedule, GapVerifier& gap_verifier, uint64_t seed)
       : ledger_(ledger),
         identity_(identity),
+        witness_(witness),
         spool_(spool),
         schedule_(schedule),
         gap_verifier_(gap_verifier),
@@ -48,7 +50,7 @@ class Proposer {
   }
 
   // Starts a round with the frames that are due. False if none are.
-  bool start_round(const Reachability& reachability, const Pipeline& pipeline, Instant now);
+  Result<bool> start_round(const Reachability& reachability, const Pipeline& pipeline, Instant now);
 
   void on_endorsement(NodeId from, const pb::Message::Endorse& answer);
   void on_refusal(NodeId from, const pb::Message::Refuse& answer);
@@ -63,6 +65,9 @@ class Proposer {
 
   // Hands every round's frames back to the schedule.
   void abandon(Instant retry_at);
+
+  // Frames whose sensor was revoked, or had gone to another group, before their turn came.
+  uint64_t given_up() const { return given_up_; }
 
  private:
   struct Round {
@@ -80,6 +85,7 @@ class Proposer {
   };
 
   static void ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox);
+  Result<void> drop_unwanted(std::vector<SpoolHandle>& handles);
   std::vector<ledger::Run> keep_affordable(std::vector<SpoolHandle>& handles,
                                            std::string_view group, Instant now);
   std::optional<ledger::Run> bridge(const ledger::Sensor& sensor, const Anchor& goal,
@@ -88,6 +94,7 @@ class Proposer {
 
   const ledger::Ledger& ledger_;
   const msp::Identity& identity_;
+  const Witness& witness_;
   Spool& spool_;
   Schedule& schedule_;
   GapVerifier& gap_verifier_;
@@ -96,7 +103,7 @@ class Proposer {
   std::map<SensorId, std::pair<uint32_t, Instant>> bridges_;
   std::vector<Round> rounds_;
   uint64_t refusals_ = 0;
-  uint64_t abandoned_ = 0;
+  uint64_t given_up_ = 0;
 };
 
 }  // namespace bbox::peer

@@ -30,7 +30,7 @@ void Schedule::replan(NodeId self, std::vector<NodeId> others, Instant since) {
   queue_.clear();
   queued_ = 0;
   for (SpooledFrame& held : spool_.all()) {
-    if (!held.plan.in_flight) plan(held, std::max(held.plan.heard, since));
+    if (!held.plan.in_flight && !held.plan.held_back) plan(held, std::max(held.plan.heard, since));
   }
 }
 
@@ -102,7 +102,7 @@ std::vector<SpoolHandle> Schedule::take(size_t limit, const Pipeline& pipeline, 
     for (; next != handles.end() && bytes < limit; ++next, --queued_) {
       spool_.prefetch(stretch_at(handles, *next));
       SpooledFrame* held = spool_.find(*next);
-      if (held == nullptr || held->plan.in_flight) continue;
+      if (held == nullptr || held->plan.in_flight || held->plan.held_back) continue;
       if (held->plan.due > now) {
         enqueue(*held, held->plan.due, rank);
         continue;

@@ -28,7 +28,12 @@ class Version1 : public ::testing::TestWithParam<std::string> {
 
 TEST_P(Version1, FoldersArchiveAndReceiptVerify) {
   for (const char* name : {"peer", "orderer", "ledger.archive"})
-    EXPECT_EQ(verify(name), contents_of(folder / "verify.txt")) << name;
+    EXPECT_THAT(
+        verify(name),
+        ::testing::StartsWith(
+            contents_of(folder / "verify.txt") +
+            "versions: 2 recorded, 303 confirmed, 2 disputed, 2 forged, 0 unproven\n5 alarms"))
+        << name;
   EXPECT_THAT(output_of({"receipt", "verify", folder / "receipt.json", "--genesis",
                          folder / "genesis.block"}),
               AllOf(HasSubstr("reading 7 of boiler"), HasSubstr("matches the sensor's next key")));

@@ -3,6 +3,7 @@
 
 #include "core/strings.h"
 #include "tests/compat/release.h"
+#include "tests/support/test_network.h"
 
 namespace bbox::test {
 namespace {
@@ -74,6 +75,72 @@ TEST_F(UnderEachEngineUpgrade, NodeByNodeUnderLoadLosesNothing) {
   for (const auto& node : cluster.nodes()) {
     const Outcome audit = cluster.verify(text_at(node, "name"));
     EXPECT_THAT(audit.out, HasSubstr(fmt::format(" {} readings", sent))) << audit.err;
+  }
+}
+
+TEST_F(UnderEachEngineUpgrade, RulesMoveOnOnlyOnceNoNodeRunsTheRelease) {
+  cluster.up();
+  const auto send = [&](const std::string& prefix) {
+    cluster.output_of({"sensor-sim", "--sensors", "2", "--prefix", prefix, "--attack", "echo",
+                       "--duration", "200ms"});
+  };
+  send("before");
+  const Words listing{"readings", "--all", "--format", "csv"};
+  const std::string before = cluster.output_of(listing);
+  cluster.use(BBOX_BINARY);
+  EXPECT_THAT(run({"cluster", "status", cluster.folder()}).err, HasSubstr("rules version 1"));
+  EXPECT_THAT(cluster.verify("group1-peer1").out, HasSubstr("still on rules version 1"));
+  EXPECT_THAT(cluster.run({"group", "set", "group1", "--min-witnesses", "2"}).err,
+              HasSubstr("run bbox admin upgrade"));
+
+  for (const auto& node : cluster.nodes()) {
+    if (text_at(node, "name") != "group1-peer3") cluster.signal(text_at(node, "name"), SIGTERM);
+  }
+  start_todays_nodes();
+  EXPECT_THAT(cluster.run({"admin", "upgrade"}).err, HasSubstr("than runs on group1-peer3;"));
+  cluster.signal("group1-peer3", SIGTERM);
+  EXPECT_THAT(cluster.output_of({"admin", "upgrade"}), HasSubstr("rules version: 1 -> 2"));
+  EXPECT_EQ(run({"cluster", "status", cluster.folder()}).err, "");
+  EXPECT_EQ(cluster.output_of(listing), before);
+
+  const auto refuses_by_name = HasSubstr("format version 2, newer than version 1");
+  EXPECT_THAT(run(cluster.with({"admin", "policy", "set", "'any.peer'"}), released_program()).err,
+              refuses_by_name);
+  const Job left_behind(
+      {"node", "--role", "peer", "--config", text_at(cluster.node("group1-peer3"), "config")},
+      released_program());
+  EXPECT_TRUE(eventually([&] { return ::testing::Value(left_behind.errors(), refuses_by_name); }))
+      << left_behind.errors();
+  left_behind.signal(SIGKILL);
+  ASSERT_TRUE(eventually([&] { return !flag_at(cluster.node("group1-peer3"), "running"); }));
+  start_todays_nodes();
+  send("later");
+  cluster.catch_up();
+  EXPECT_THAT(cluster.output_of(listing), ::testing::StartsWith(before));
+  EXPECT_THAT(cluster.verify("group1-peer3").out,
+              AllOf(HasSubstr("ok: "), HasSubstr("40 readings came under rules version 1")));
+}
+
+TEST_F(UnderEachEngineUpgrade, FollowRetractsUnderTheFirstRulesAndAcrossTheUpgrade) {
+  start_todays_nodes();
+  cluster.use(BBOX_BINARY);
+  sim::Device boiler = device_for("boiler", 100, sensor::kSealed);
+  cluster.output_of({"sensor", "enroll", "boiler", "--group", "group1", "--public-key",
+                     boiler.public_key().hex(), "--length", "100", "--sealed"});
+  const Job follower(cluster.with({"readings", "--format", "raw", "--follow"}));
+  std::string printed;
+  std::string retracted;
+  const auto send = [&](const Bytes& frame) {
+    cluster.broadcast(frame);
+    printed.append(Frame(frame).content().payload).append("\n");
+    EXPECT_TRUE(eventually([&] { return follower.output() == printed; })) << follower.output();
+  };
+  for (const int index : {1, 3}) {
+    send(altered(boiler.sign("true"), "fake"));
+    send(boiler.sign("next"));
+    retracted += fmt::format("retracted: reading {} of group1/boiler is now forged: fake\n", index);
+    EXPECT_TRUE(eventually([&] { return follower.errors() == retracted; })) << follower.errors();
+    cluster.output_of({"admin", "upgrade"});
   }
 }
 

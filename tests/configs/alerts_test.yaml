@@ -8,6 +8,9 @@ tests:
       - {series: 'bbox_sensor_keys_left_ratio{instance="p",sensor="g/a"}', values: 0.5x20 0.01x19}
       - {series: 'bbox_spool_bytes{instance="p"}', values: 5x15 100+100x24}
       - {series: 'bbox_spool_limit_bytes{instance="p"}', values: 10000x40}
+      - {series: 'bbox_frames_total{instance="p",verdict="replayed"}', values: 0+5x39}
+      - {series: 'bbox_frames_total{instance="p",verdict="too_many_versions"}', values: 0x25 1x14}
+      - {series: 'bbox_given_up_frames_total{instance="q"}', values: 0x25 1x14}
       - {series: 'bbox_has_leader{instance="p"}', values: 1x20 0x19}
       - {series: 'bbox_healthy{instance="p"}', values: 1x20 0x19}
     promql_expr_test:
@@ -19,5 +22,6 @@ tests:
           - {labels: '{alertname="SensorSilent"}', value: 1}
           - {labels: '{alertname="ChainNearItsEnd"}', value: 1}
           - {labels: '{alertname="SpoolGrowing"}', value: 1}
+          - {labels: '{alertname="FramesDropped"}', value: 2}
           - {labels: '{alertname="QuorumLost"}', value: 1}
           - {labels: '{alertname="NodeUnwell"}', value: 1}

@@ -9,19 +9,9 @@ class Forgery : public ::testing::Test {
  protected:
   explicit Forgery(const Shape& shape = {}) : cluster(shape) {}
 
-  std::vector<pb::Alarm> alarms() const {
-    std::vector<pb::Alarm> all;
-    for (auto at = must(cluster.ledger().alarms_above({})); at;
-         at = must(cluster.ledger().alarms_above(*at))) {
-      const pb::BlockOutcome outcome = must(cluster.ledger().outcome_at(*at));
-      all.insert(all.end(), outcome.alarms().begin(), outcome.alarms().end());
-    }
-    return all;
-  }
-
   std::vector<std::string> alarms_in_short() const {
     std::vector<std::string> texts;
-    for (const pb::Alarm& alarm : alarms())
+    for (const pb::Alarm& alarm : cluster.alarms())
       texts.push_back(fmt::format("{} {}", ledger::name_of(alarm.kind()), alarm.index()));
     return texts;
   }
@@ -66,20 +56,20 @@ TEST_F(Forgery, EchoOfEveryPlainFrameLeavesBothVersionsDisputed) {
 
 TEST_F(Forgery, AlarmsAreRateLimitedPerSensorAndCountWhatWasHeldBack) {
   echo_every_frame(plain, 100);
-  EXPECT_THAT(alarms(), SizeIs(ledger::kAlarmBurst));
+  EXPECT_THAT(cluster.alarms(), SizeIs(ledger::kAlarmBurst));
   echo_every_frame(sealed, 1);
-  EXPECT_THAT(alarms(), SizeIs(ledger::kAlarmBurst + 1));
+  EXPECT_THAT(cluster.alarms(), SizeIs(ledger::kAlarmBurst + 1));
 
   cluster.run_for(61s);
   echo_every_frame(plain, 1);
-  EXPECT_EQ(alarms().back().suppressed(), 100 - ledger::kAlarmBurst);
+  EXPECT_EQ(cluster.alarms().back().suppressed(), 100 - ledger::kAlarmBurst);
 }
 
 TEST_F(ForgeryAtOnePeer, NextTrueFrameExposesAReplacedOneEvenAcrossARestart) {
   cluster.broadcast(altered(sealed.sign("true"), "fake"));
   cluster.run_until_quiet();
   EXPECT_THAT(cluster.readings("sealed"), ElementsAre(Seen{1, "fake", "recorded", 1}));
-  EXPECT_THAT(alarms(), IsEmpty());
+  EXPECT_THAT(cluster.alarms(), IsEmpty());
   // That causes a checkpoint.
   ASSERT_EQ(cluster.change([](msp::Config& next) { next.block_timeout = 6ms; }), "valid");
   cluster.kill("group1-peer1");
@@ -102,7 +92,7 @@ TEST_F(Forgery, VersionsHeardByDifferentPeersMeetWithoutWaitingForATakeover) {
   EXPECT_THAT(cluster.readings("plain", true),
               ElementsAre(Seen{1, "fake", "disputed", 1}, Seen{1, "true", "disputed", 2}));
   ASSERT_THAT(alarms_in_short(), ElementsAre("conflict 1"));
-  EXPECT_EQ(alarms()[0].signers_size(), 3);
+  EXPECT_EQ(cluster.alarms()[0].signers_size(), 3);
 }
 
 TEST_F(Forgery, ConflictAfterTheCommitRaisesAnAlarm) {
@@ -132,7 +122,7 @@ TEST_F(Forgery, NoAlarmWithoutEvidenceThatVerifiesAndIsEndorsed) {
   cluster.submit(cluster.network().readings({wrong_key}));
   cluster.submit(cluster.network().readings({altered(frame, "fake")}, {"group1-peer1"}));
   cluster.submit(cluster.network().readings({frame}));
-  EXPECT_THAT(alarms(), IsEmpty());
+  EXPECT_THAT(cluster.alarms(), IsEmpty());
   EXPECT_THAT(cluster.readings("plain"), ElementsAre(Seen{1, "true"}));
 }
 

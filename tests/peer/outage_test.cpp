@@ -113,8 +113,16 @@ TEST(Outage, SpoolGrowsOnDiskRefusesNewFramesWhenFullAndDropsNoOldOne) {
   EXPECT_EQ(cluster.readings("boiler").back(), (Seen{3'001, "afterwards"}));
 }
 
-TEST(Outage, SensorThatReturnsAfterAMillionFramesLosesNoneThatFollowAndDelaysNoOther) {
-  SimCluster cluster;
+class UnderEitherRules : public ::testing::TestWithParam<uint32_t> {
+ protected:
+  static bool proofs() { return GetParam() >= msp::kProofRules; }
+};
+
+INSTANTIATE_TEST_SUITE_P(Outage, UnderEitherRules,
+                         ::testing::Values(msp::kFirstRules, msp::kProofRules));
+
+TEST_P(UnderEitherRules, SensorThatReturnsAfterAMillionFramesLosesNoneThatFollowAndDelaysNoOther) {
+  SimCluster cluster({.rules = GetParam()});
   sim::Device roamer = cluster.enroll("roamer", sensor::kSealed, 1'001'000);
   sim::Device boiler = cluster.enroll("boiler");
   skip(roamer, 1'000'000);
@@ -126,7 +134,9 @@ TEST(Outage, SensorThatReturnsAfterAMillionFramesLosesNoneThatFollowAndDelaysNoO
   }
   EXPECT_TRUE(cluster.run_until([&] { return cluster.readings("roamer").size() == 100; }, 3s));
   for (const Seen& seen : cluster.readings("roamer")) {
-    EXPECT_EQ(seen.status, seen.index < 1'000'100 ? "confirmed" : "recorded");
+    // Two peers see the odd ones only in a proposal, after the next key.
+    const bool objected = proofs() && seen.index % 2 == 1;
+    EXPECT_EQ(seen.status, seen.index < 1'000'100 && !objected ? "confirmed" : "recorded");
     EXPECT_EQ(seen.witnesses, seen.index % 2 == 0 ? 3 : 1) << seen.index;
   }
 }
@@ -147,8 +157,8 @@ TEST(Outage, FrameAfterALongGapOutlivesAPowerCutAtAnyStage) {
   }
 }
 
-TEST(Outage, ListenerCannotFillAGapWhileTheFrameThatEndsItIsBeingVerified) {
-  SimCluster cluster;
+TEST_P(UnderEitherRules, ListenerCannotFillAGapWhileTheFrameThatEndsItIsBeingVerified) {
+  SimCluster cluster({.rules = GetParam()});
   sim::Device roamer = cluster.enroll("roamer", sensor::kSealed, 201'000);
   // It signs with keys that anyone who hears the sensor's return can derive.
   sim::Device listener = device_for("group1roamer", 201'000, sensor::kSealed);
@@ -162,12 +172,13 @@ TEST(Outage, ListenerCannotFillAGapWhileTheFrameThatEndsItIsBeingVerified) {
   frames += listener.sign("in a candidate of its own");
   cluster.broadcast(frames);
   cluster.run_for(2s);
-  EXPECT_THAT(cluster.readings("roamer", true),
+  EXPECT_THAT(cluster.readings("roamer"),
               ElementsAre(Seen{1, "before", "confirmed"}, Seen{200'001, "back"}));
+  EXPECT_THAT(cluster.readings("roamer", true), SizeIs(proofs() ? 4 : 2));
 }
 
-TEST(Flood, CostsBoundedMemoryAndNoLedgerSpaceAndHonestFramesGoFirst) {
-  SimCluster cluster({.peers = 1});
+TEST_P(UnderEitherRules, FloodCostsBoundedMemoryAndLedgerSpaceAndHonestFramesGoFirst) {
+  SimCluster cluster({.peers = 1, .rules = GetParam()});
   sim::Device boiler = cluster.enroll("boiler", sensor::kSealed, 200'000);
   sim::Device roamer = cluster.enroll("roamer", sensor::kSealed, 200'000);
   sim::Attacker attacker(sim::Attack::flood, 500, 1);
@@ -187,7 +198,10 @@ TEST(Flood, CostsBoundedMemoryAndNoLedgerSpaceAndHonestFramesGoFirst) {
   EXPECT_GT(counted(cluster, "group1-peer1", peer::Verdict::wrong_chain), 0);
   EXPECT_THAT(cluster.readings("roamer", true),
               AllOf(SizeIs(::testing::Ge(90)), Each(::testing::Field(&Seen::payload, "true"))));
-  EXPECT_EQ(readings_ordered(cluster), 100 + cluster.readings("roamer").size());
+  // A peer that abstains while it checks the forged gaps proposes the reading once more, to vouch.
+  const size_t readings = 100 + cluster.readings("roamer").size();
+  EXPECT_LE(readings_ordered(cluster), proofs() ? 2 * readings : readings);
+  EXPECT_EQ(std::ranges::count(cluster.readings("boiler"), "confirmed", &Seen::status), 99);
 }
 
 }  // namespace

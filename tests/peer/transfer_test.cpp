@@ -56,7 +56,7 @@ TEST_F(Lifecycle, OldGroupCommitsWhatItHadHeardAndNothingNewer) {
   cluster.run_until_quiet();
   ASSERT_EQ(cluster.submit(cluster.network().readings({boiler.sign("forced in")})), "valid");
   EXPECT_THAT(cluster.readings("boiler", true),
-              ElementsAre(Seen{1, "heard by a peer that is then away", "confirmed", 1},
+              ElementsAre(Seen{1, "heard by a peer that is then away", "recorded", 1},
                           Seen{3, "new group"}));
 }
 

@@ -7,14 +7,6 @@
 #include "tests/support/fixtures.h"
 
 namespace bbox::test {
-namespace {
-
-template <class... Args>
-void require(bool holds, fmt::format_string<Args...> format, Args&&... args) {
-  if (!holds) throw std::runtime_error(fmt::format(format, std::forward<Args>(args)...));
-}
-
-}  // namespace
 
 void LedgerChecker::forbid(const Bytes& transaction) {
   forbidden_.insert(must(ledger::Transaction::parse(transaction)).id());

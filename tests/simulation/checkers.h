@@ -6,6 +6,11 @@
 
 namespace bbox::test {
 
+template <class... Args>
+void require(bool holds, fmt::format_string<Args...> format, Args&&... args) {
+  if (!holds) throw std::runtime_error(fmt::format(format, std::forward<Args>(args)...));
+}
+
 // Holds every node's ledger against the one true history, after each step.
 class LedgerChecker {
  public:

@@ -1,4 +1,4 @@
-// simulate ENGINE FIRST_SEED [LAST_SEED]: runs the seeds, and stops at the first that fails.
+// simulate SCENARIO FIRST_SEED [LAST_SEED]: runs the seeds, and stops at the first that fails.
 #include <csignal>
 #include <cstdio>
 
@@ -20,15 +20,17 @@ extern "C" void say_last_words(int /*signal*/) {
 bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words) {
   using namespace bbox;
   if (words.size() != 2 && words.size() != 3)
-    return fail("usage: simulate raft|pbft|etcd FIRST_SEED [LAST_SEED]");
-  const msp::Consensus consensus = BBOX_TRY(msp::parse_consensus(words[0]));
+    return fail("usage: simulate raft|pbft|etcd|air FIRST_SEED [LAST_SEED]");
+  const bool air = words[0] == "air";
+  const msp::Consensus consensus =
+      air ? msp::Consensus::raft : BBOX_TRY(msp::parse_consensus(words[0]));
   const uint64_t first = BBOX_TRY(parse_integer(words[1], 0, INT64_MAX));
   const uint64_t last = BBOX_TRY(parse_integer(words.back(), first, INT64_MAX));
 
   test::Tally total;
   for (uint64_t seed = first; seed <= last; ++seed) {
-    exit_error = "replay it with: " + test::replay_command(consensus, seed) + "\n";
-    const test::Run run = test::simulate(consensus, seed);
+    exit_error = "replay it with: " + test::replay_command(words[0], seed) + "\n";
+    const test::Run run = air ? test::simulate_air(seed) : test::simulate(consensus, seed);
     if (!run.failure.empty()) return fail("{}", run.failure);
     ++total["seeds passed"];
     for (const auto& [what, count] : run.tally)

@@ -240,19 +240,23 @@ class Scenario {
 
 }  // namespace
 
-std::string replay_command(msp::Consensus consensus, uint64_t seed) {
-  return fmt::format("BBOX_TEST_LOG=1 scripts/simulate {} {}", name_of(consensus), seed);
+std::string replay_command(std::string_view scenario, uint64_t seed) {
+  return fmt::format("BBOX_TEST_LOG=1 scripts/simulate {} {}", scenario, seed);
+}
+
+Run attempt(const std::string& replay, const std::function<Digest(Tally&)>& play) {
+  Run run;
+  try {
+    run.head = play(run.tally);
+  } catch (const std::exception& error) {
+    run.failure = fmt::format("{}\nreplay it with: {}", error.what(), replay);
+  }
+  return run;
 }
 
 Run simulate(msp::Consensus consensus, uint64_t seed) {
-  Run run;
-  try {
-    run.head = Scenario(consensus, seed, run.tally).run();
-  } catch (const std::exception& error) {
-    run.failure =
-        fmt::format("{}\nreplay it with: {}", error.what(), replay_command(consensus, seed));
-  }
-  return run;
+  return attempt(replay_command(name_of(consensus), seed),
+                 [&](Tally& tally) { return Scenario(consensus, seed, tally).run(); });
 }
 
 }  // namespace bbox::test

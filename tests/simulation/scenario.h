@@ -1,6 +1,7 @@
 // One run of the simulator: a cluster, its load, its faults and its liars, all drawn from a seed.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <string>
 
@@ -19,8 +20,14 @@ struct Run {
   Digest head;
 };
 
+// The orderers, their links and their disks are under attack.
 Run simulate(msp::Consensus consensus, uint64_t seed);
+// The air and the peers are.
+Run simulate_air(uint64_t seed);
 
-std::string replay_command(msp::Consensus consensus, uint64_t seed);
+// `scenario` is "air", or the name of a consensus.
+std::string replay_command(std::string_view scenario, uint64_t seed);
+// `play` gives the head, or throws.
+Run attempt(const std::string& replay, const std::function<Digest(Tally&)>& play);
 
 }  // namespace bbox::test

@@ -10,11 +10,18 @@ class Simulation : public ::testing::TestWithParam<uint64_t> {
  protected:
   // Also fails if the faults have stopped reaching what they are meant to.
   static void expect_to_pass(msp::Consensus consensus, const std::vector<std::string>& events) {
+    expect_to_pass(
+        name_of(consensus), [&](uint64_t seed) { return simulate(consensus, seed); }, events);
+  }
+
+  static void expect_to_pass(std::string_view scenario,
+                             const std::function<test::Run(uint64_t)>& play,
+                             const std::vector<std::string>& events) {
     Tally total;
     for (uint64_t seed = GetParam() * kSeedsPerTest + 1; total["seeds"]++ < kSeedsPerTest; ++seed) {
       // A broken invariant ends the process, and leaves this as its last line.
-      fmt::print(stderr, "{}\n", replay_command(consensus, seed));
-      const test::Run run = simulate(consensus, seed);
+      fmt::print(stderr, "{}\n", replay_command(scenario, seed));
+      const test::Run run = play(seed);
       ASSERT_EQ(run.failure, "");
       for (const auto& [what, count] : run.tally) total[what] += count;
     }
@@ -35,6 +42,17 @@ TEST_P(Simulation, Pbft) {
 TEST_P(Simulation, Etcd) {
   expect_to_pass(msp::Consensus::etcd,
                  {"elections", "state transfers", "reconfigurations", "runs with compaction"});
+}
+
+TEST_P(Simulation, Air) {
+  expect_to_pass("air", simulate_air,
+                 {"attacks: a skipped gap is filled", "attacks: altered copies before the frame",
+                  "attacks: a clone runs ahead",
+                  "attacks: fakes for peers that are behind or have just started",
+                  "lying statements", "endorsements dropped by a proposer", "objections",
+                  "abstentions", "vouches of peers that had not caught up", "transfers",
+                  "enrolments after the first frames", "wild clocks", "true readings confirmed",
+                  "fakes confirmed, as the limits allow", "fakes disputed", "fakes unproven"});
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeds, Simulation, ::testing::Range<uint64_t>(0, 4));

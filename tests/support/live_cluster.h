@@ -34,6 +34,7 @@ class Job {
   void signal(int number) const { process_.signal(number); }
   uint64_t pid() const { return static_cast<uint64_t>(process_.pid()); }
   std::string output() const { return contents_of(folder_ / "out"); }
+  std::string errors() const { return contents_of(folder_ / "err"); }
   Outcome finish();
 
  private:

@@ -11,7 +11,7 @@ class Plant : public ::testing::Test {
  protected:
   void SetUp() override {
     Bytes frames = boiler.sign("20");
-    const Bytes second = boiler.sign("21");
+    second = boiler.sign("21");
     frames += second + altered(second, "99");
     for (int lost = 0; lost < 2; ++lost) boiler.sign("lost");
     frames += boiler.sign("24");
@@ -36,6 +36,8 @@ class Plant : public ::testing::Test {
   const Address peer = cluster.address("group1-peer1", "http");
   sim::Device boiler = enroll("boiler", "group1");
   sim::Device pump = enroll("pump", "group2");
+  // The true frame of reading 2.
+  Bytes second;
 };
 
 }  // namespace bbox::test

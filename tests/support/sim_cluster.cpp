@@ -18,7 +18,7 @@ std::vector<Seen> readings_in(const ledger::Ledger& ledger, std::string_view sen
   std::vector<Seen> seen;
   for (std::optional<uint32_t> after = 0; after;) {
     const ledger::ReadingPage page = must(ledger.history().read(found, {*after, 1'000, all}));
-    for (const auto& [version, status] : page.items) {
+    for (const auto& [version, seal, status, nth] : page.items) {
       seen.push_back({version.index(), version.payload(), std::string(name_of(status)),
                       version.witnesses(), version.late()});
     }
@@ -114,6 +114,15 @@ std::vector<Seen> SimCluster::readings(std::string_view sensor, bool all) const 
   return readings_in(ledger(), sensor, all);
 }
 
+std::vector<pb::Alarm> SimCluster::alarms() const {
+  std::vector<pb::Alarm> all;
+  for (auto at = must(ledger().alarms_above({})); at; at = must(ledger().alarms_above(*at))) {
+    const pb::BlockOutcome outcome = must(ledger().outcome_at(*at));
+    all.insert(all.end(), outcome.alarms().begin(), outcome.alarms().end());
+  }
+  return all;
+}
+
 void SimCluster::run_for(Duration duration) {
   for (const Instant end = now_ + duration; now_ < end;) advance(end);
 }
@@ -195,6 +204,7 @@ void SimCluster::land(Flight flight) {
     return;
   }
   node.next_step = now_;
+  if (on_arrival && flight.from != kEtcd) on_arrival(flight.to, *flight.message);
   const NodeId from = flight.from == kEtcd ? consensus::kArbiter : link->second;
   check(flight.to, node.machine->receive(from, *flight.message, instant_at(node)));
 }

@@ -85,6 +85,8 @@ class SimCluster {
   std::set<std::string> excused;
   // Called after a node's step, before its messages go out.
   std::function<void(const std::string& name)> on_step;
+  // Called just before a node receives a message.
+  std::function<void(const std::string& to, ByteView message)> on_arrival;
 
   // For peers that start from now on.
   peer::SpoolLimits spool_limits;
@@ -101,6 +103,7 @@ class SimCluster {
   void kill(const std::string& name);
   // Like SIGSTOP and later SIGCONT.
   void freeze(const std::string& name, Duration duration);
+  bool frozen(const std::string& name) const { return nodes_.at(name).frozen_until > now_; }
   // Sets its wall clock so far from the true time.
   void skew(const std::string& name, Duration offset) { nodes_.at(name).skew = offset; }
   // Starts a stopped node, or a new one, whose key is key_for(name) unless another is named.
@@ -135,6 +138,7 @@ class SimCluster {
   // At the running peer with the longest ledger.
   std::vector<Seen> readings(std::string_view sensor, bool all = false) const;
   const ledger::Ledger& ledger() const;
+  std::vector<pb::Alarm> alarms() const;
   // What an audit of the node's disk finds wrong, or "no error".
   std::string audit(const std::string& name = "group1-peer1");
   bool linked(const std::string& one, const std::string& other) const {

@@ -9,6 +9,9 @@ namespace bbox::test {
 
 class LedgerTest : public ::testing::Test {
  protected:
+  explicit LedgerTest(uint32_t rules = msp::kNewestRules)
+      : network(Shape{.groups = 2, .rules = rules}) {}
+
   // What became of each transaction: its reason, or the reasons of the readings that it lost.
   std::vector<std::string> commit(const std::vector<Bytes>& transactions,
                                   ledger::BlockType type = ledger::BlockType::data) {
@@ -49,7 +52,7 @@ class LedgerTest : public ::testing::Test {
 
   void reopen() { ledger = must(ledger::Ledger::open(store, network.genesis())); }
 
-  TestNetwork network{Shape{.groups = 2}};
+  TestNetwork network;
   MemoryStore store;
   ledger::Ledger ledger = must(ledger::Ledger::open(store, network.genesis()));
 };

@@ -42,6 +42,7 @@ msp::Node node_for(const std::string& name, const std::string& group) {
 msp::Config config_for(const Shape& shape) {
   msp::Config config;
   config.name = "test";
+  config.rules = shape.rules;
   config.consensus = shape.consensus;
   config.msp_key = key_for("msp").public_key();
   config.policy = must(msp::Policy::parse(shape.policy));
@@ -109,6 +110,7 @@ Bytes TestNetwork::readings(const std::vector<Bytes>& frames,
   }
   if (late) statement.set_late(statement.heard());
   pb::Payload payload;
+  payload.set_version(config().rules);
   *payload.mutable_readings() = batch.pack();
   ledger::TransactionDraft transaction = draft(std::move(payload));
   for (const std::string& name : endorsers) {
@@ -121,7 +123,9 @@ Bytes TestNetwork::readings(const std::vector<Bytes>& frames,
 Bytes TestNetwork::block(const ledger::Tip& tip, const std::vector<Bytes>& transactions,
                          ledger::BlockType type, const std::string& signer) const {
   const std::vector<ByteView> views(transactions.begin(), transactions.end());
-  ledger::BlockDraft block({tip.height.next(), tip.hash, type, tip.time + 1s, tip.config_height},
+  const auto first = ledger::Transaction::parse(transactions.front());
+  ledger::BlockDraft block({tip.height.next(), tip.hash, type, tip.time + 1s, tip.config_height,
+                            first ? tip.version_for(*first) : tip.config->rules},
                            views);
   block.sign(id(signer), identity(signer));
   return block.bytes();

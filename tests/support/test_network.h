@@ -18,6 +18,7 @@ struct Shape {
   std::string policy{msp::Policy::kDefault};
   bool own_signature_counts = true;
   msp::Consensus consensus = msp::Consensus::raft;
+  uint32_t rules = msp::kNewestRules;
 };
 
 // The same for the same name.

@@ -22,8 +22,18 @@ std::string enrolled_from(std::string text,
   for (const pb::Enrolment& sensor : table->sensors) {
     summary += fmt::format("{} {} {} {};", sensor.name(), to_hex(sensor.public_key().substr(0, 1)),
                            sensor.length(), sensor.flags());
+    if (sensor.first_index() != 0) summary += fmt::format(" from {};", sensor.first_index());
   }
   return summary;
+}
+
+TEST(EnrolmentCsv, FirstIndexIsOptionalAndMustLieOnTheChain) {
+  const std::string heading = "name;public_key;length;First Index\n";
+  EXPECT_EQ(enrolled_from(heading + "boiler;<A>;5000;1.200\npump;<B>;10;\n"),
+            "boiler ab 5000 0; from 1200;pump 01 10 0;");
+  EXPECT_THAT(enrolled_from(heading + "pump;<B>;10;11\n"),
+              HasSubstr("line 2: the first index of pump is 11"));
+  EXPECT_THAT(enrolled_from(heading + "pump;<B>;10;0\n"), HasSubstr("line 2: first_index"));
 }
 
 TEST(EnrolmentCsv, EveryWayThatASpreadsheetSavesItEnrolsTheSameSensors) {

@@ -55,8 +55,24 @@ class Receipts : public ::testing::TestWithParam<msp::Consensus> {
     return peer::to_json(receipt, must(examine(receipt, genesis())), genesis());
   }
 
+  // With the status that the ledger gives, or another, signed by these peers.
+  boost::json::value attested(uint32_t index, size_t nth, const SimCluster::Names& peers,
+                              std::optional<ledger::Status> status = std::nullopt) const {
+    const ledger::Ledger& ledger = cluster.ledger();
+    const ledger::Sensor& chain = *must(ledger.registry().resolve("boiler"));
+    const auto versions = must(ledger.history().read_one(chain, index));
+    auto claim = ledger::StatusClaim::of(versions.at(nth), versions, ledger.tip().height);
+    claim.status = status.value_or(claim.status);
+    auto receipt = must(ledger::Receipt::gather(ledger, chain, versions.at(nth).version, claim));
+    const Bytes subject = must(examine(receipt, genesis())).subject;
+    for (const std::string& name : peers)
+      receipt.attestations.push_back(
+          {cluster.network().id(name), cluster.peer(name).sign_status(subject)});
+    return peer::to_json(receipt, must(examine(receipt, genesis())), genesis());
+  }
+
   Result<ledger::ReceiptFacts> check(const boost::json::value& receipt) const {
-    return peer::verify_receipt(boost::json::serialize(receipt), genesis());
+    return BBOX_TRY(peer::verify_receipt(boost::json::serialize(receipt), genesis())).facts;
   }
 
   void send(const Bytes& frames) {
@@ -88,13 +104,13 @@ TEST_P(Receipts, HoldAcrossNewKeysAndARenewalAndNoFieldCanBeAltered) {
   cluster.excused = {"group1-peer3"};
   cluster.run_until_quiet();
 
-  EXPECT_EQ(must(check(receipt_for(boiler, 1))).seal, ledger::Evidence::Seal::unchecked);
+  EXPECT_EQ(must(check(receipt_for(boiler, 1))).seal, ledger::Seal::unchecked);
   boost::json::value receipt = receipt_for(renewed, 1);
   const ledger::ReceiptFacts facts = must(check(receipt));
   EXPECT_EQ(facts.sensor, "boiler");
   EXPECT_EQ(facts.index, 101);
   EXPECT_EQ(facts.payload, "21.5");
-  EXPECT_EQ(facts.seal, ledger::Evidence::Seal::matches);
+  EXPECT_EQ(facts.seal, ledger::Seal::matches);
   EXPECT_EQ(facts.config_sequence, 2);
   EXPECT_THAT(facts.witnesses, SizeIs(3));
 
@@ -113,16 +129,35 @@ TEST_P(Receipts, ShowAForgedVersionAsSuchAndAreOfNoUseInAnotherNetwork) {
   const Bytes frame = boiler.sign("true");
   send(frame + altered(frame, "fake"));
   send(boiler.sign("next"));
-  EXPECT_EQ(must(check(receipt_for(boiler, 1, 0))).seal, ledger::Evidence::Seal::matches);
-  EXPECT_EQ(must(check(receipt_for(boiler, 1, 1))).seal, ledger::Evidence::Seal::broken);
+  EXPECT_EQ(must(check(receipt_for(boiler, 1, 0))).seal, ledger::Seal::matches);
+  EXPECT_EQ(must(check(receipt_for(boiler, 1, 1))).seal, ledger::Seal::broken);
 
   boost::json::value receipt = receipt_for(boiler, 1);
   const TestNetwork other({.groups = 2});
   receipt.at("network") = other.genesis().tip.network.hex();
   EXPECT_THAT(error_of(peer::verify_receipt(boost::json::serialize(receipt), other.genesis())),
               HasSubstr("the reading's block"));
-  receipt.at("version") = 2;
-  EXPECT_THAT(error_of(check(receipt)), HasSubstr("version 2"));
+  receipt.at("version") = 3;
+  EXPECT_THAT(error_of(check(receipt)), HasSubstr("version 3"));
+}
+
+TEST_P(Receipts, ProveConfirmedOnlyByAMajoritysSignaturesWhichAlsoFixTheRivals) {
+  send(boiler.sign("true"));
+  const Bytes next = boiler.sign("next");
+  send(next);
+  send(sim::forged(next, 1, "fake"));
+  const SimCluster::Names majority{"group1-peer1", "group1-peer3"};
+  EXPECT_FALSE(must(check(receipt_for(boiler, 1))).confirmed);
+  EXPECT_FALSE(must(check(attested(1, 0, {"group1-peer2"}))).confirmed);
+  EXPECT_FALSE(must(check(attested(1, 1, majority))).confirmed);
+  EXPECT_FALSE(must(check(attested(1, 1, {"group1-peer2"}, ledger::Status::confirmed))).confirmed);
+  EXPECT_THROW(attested(1, 0, {"group1-peer2", "group1-peer2"}), std::runtime_error);
+  EXPECT_THROW(attested(2, 0, majority, ledger::Status::confirmed), std::runtime_error);
+
+  boost::json::value receipt = attested(1, 0, majority);
+  EXPECT_TRUE(must(check(receipt)).confirmed);
+  EXPECT_EQ(receipt.at("rivals").at(0).at("text"), "fake");
+  alter_each(receipt, "", [&](const std::string& what) { EXPECT_FALSE(check(receipt)) << what; });
 }
 
 INSTANTIATE_TEST_SUITE_P(Engines, Receipts,

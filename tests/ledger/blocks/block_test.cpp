@@ -59,10 +59,10 @@ TEST_F(Blocks, MustFollowTheTipAndBeSignedByAnOrderer) {
 TEST_F(Blocks, NewerFormatsAreRefusedByName) {
   pb::Block block = must(decode<pb::Block>(*network.genesis().bytes));
   pb::BlockHeader header = must(decode<pb::BlockHeader>(block.header()));
-  header.set_version(2);
+  header.set_version(3);
   block.set_header(header.SerializeAsString());
   EXPECT_THAT(error_of(ledger::Genesis::parse(block.SerializeAsString())),
-              HasSubstr("the block has format version 2, newer than version 1"));
+              HasSubstr("the block has format version 3, newer than version 2"));
 
   pb::Payload payload;
   payload.set_version(3);

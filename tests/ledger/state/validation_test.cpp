@@ -8,6 +8,11 @@ using Validation = LedgerTest;
 using Queries = LedgerTest;
 using Restart = LedgerTest;
 
+class ValidationUnderFirstRules : public LedgerTest {
+ protected:
+  ValidationUnderFirstRules() : LedgerTest(msp::kFirstRules) {}
+};
+
 const std::vector<std::string> other_proposer{"group1-peer3", "group1-peer2"};
 
 TEST_F(Validation, BadTransactionDoesNotVoidItsNeighbours) {
@@ -98,7 +103,7 @@ TEST_F(Validation, OldReadingsCountTowardsThatBound) {
   EXPECT_EQ(commit_one(network.readings(scattered)), "valid");
 }
 
-TEST_F(Validation, RivalVersionsOfAPlainReadingAreDisputed) {
+TEST_F(ValidationUnderFirstRules, RivalVersionsOfAPlainReadingAreDisputed) {
   const Bytes frame = enroll("boiler").sign("true");
   EXPECT_EQ(commit_one(network.readings({frame, altered(frame, "a"), altered(frame, "b")})),
             "2:too_many_versions");
@@ -120,7 +125,7 @@ TEST_F(Validation, NextKeySettlesADisputeOverASealedReading) {
                           Seen{1, "true", "confirmed", 2}, Seen{2, "next", "recorded", 2}));
 }
 
-TEST_F(Validation, LateVersionOnlyFillsAGap) {
+TEST_F(ValidationUnderFirstRules, LateVersionOnlyFillsAGap) {
   sim::Device boiler = enroll("boiler", sensor::kSealed);
   const std::vector<Bytes> frames = sign(boiler, 3);
   commit({network.readings({frames[0], frames[2]})});

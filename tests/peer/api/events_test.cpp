@@ -61,6 +61,30 @@ TEST_F(Routes, EventsResumeAfterAnyOfThemAtAnyPeerWithNoGapOrRepeat) {
   EXPECT_EQ(number_at(get("/v1/changes?after=1-2-3"), "status"), 400);
 }
 
+TEST_F(Routes, StatusEventsComeOnRequestForEveryChangeAndResumeAnywhere) {
+  sim::Device valve = cluster.enroll("valve", sensor::kSealed);
+  send(valve, 1);
+  send(pump, 1);
+  const std::string before = "/v1/changes?after=" + std::to_string(cluster.tip().height.value);
+  EXPECT_THAT(events("/v1/changes?after=0&type=status"), IsEmpty());
+  send(valve, 1);
+  const auto change = get(before + "&type=status").at("events").at(0).at("data");
+  EXPECT_EQ(fmt::format("{} {} {} {}", number_at(change, "index"), text_at(change, "from"),
+                        text_at(change, "to"), number_at(change, "changed_in")),
+            fmt::format("1 recorded confirmed {}", cluster.tip().height));
+  EXPECT_THAT(events(before), ElementsAre(HasSubstr("reading valve 2")));
+
+  // Far more than the alarms, which have a limit.
+  send(boiler, 300, true);
+  const Words all = events("/v1/changes?after=0&type=status,alarm&sensor=boiler");
+  ASSERT_THAT(all, SizeIs(2 * 300 + 16));
+  for (const size_t last : {0U, 15U, 16U, 17U, 255U, 256U, 614U}) {
+    const std::string id = all[last].substr(0, all[last].find(' '));
+    EXPECT_EQ(events("/v1/changes?type=status,alarm&sensor=boiler&after=" + id),
+              Words(all.begin() + static_cast<ptrdiff_t>(last) + 1, all.end()));
+  }
+}
+
 TEST_F(Routes, AlarmsComeNewestFirstInPagesThatEndAnywhere) {
   for (const int frames : {3, 1, 4}) {
     send(pump, frames, true);

@@ -1,6 +1,7 @@
 // Holds peer/api/openapi.json against the routes, and against what they answer.
 #include <boost/json/parse.hpp>
 
+#include "ledger/audit/status_claim.h"
 #include "net/host.h"
 #include "peer/api/routes.h"
 #include "tests/support/plant.h"
@@ -90,6 +91,10 @@ TEST_F(Answers, FitTheirSchemas) {
       {"/v1/sensors/{name}", "/v1/sensors/boiler"},
       {"/v1/sensors/{name}/readings", "/v1/sensors/boiler/readings?all=true&limit=3"},
       {"/v1/sensors/{name}/receipt", "/v1/sensors/boiler/receipt?index=2"},
+      {"/v1/heard/{name}", "/v1/heard/boiler"},
+      {"/v1/attestations/{name}", "/v1/attestations/boiler?index=2&version=" +
+                                      ledger::digest_of(Frame(second).content()).hex()},
+      {"/v1/changes", "/v1/changes?after=0&type=status"},
       {"/v1/transactions/{id}", "/v1/transactions/" + id},
       {"/v1/changes", "/v1/changes?after=0"}};
   for (uint64_t height = 0; height <= number_at(cluster.node("group1-peer1"), "height"); ++height)

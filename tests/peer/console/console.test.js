@@ -56,6 +56,15 @@ after(async () => {
   rmSync(folder, { recursive: true });
 });
 
+test("a network on the first rules is told to upgrade", async () => {
+  const older = await browser.newPage();
+  await older.route("**/v1/status", async (route) =>
+    route.fulfill({ json: { ...(await (await route.fetch()).json()), rules: 1 } }));
+  await older.goto(origin);
+  await older.getByText("Run bbox admin upgrade").waitFor();
+  await older.close();
+});
+
 test("an empty network says so, and names its nodes and leader", async () => {
   const response = await page.goto(origin);
   assert.match(response.headers()["content-security-policy"], /default-src 'none'/);
@@ -70,7 +79,7 @@ test("a sensor appears by itself, and its name and payloads stay text", async ()
   admin("sensor-sim", "--replay", "log", "--name", NAME, "--attack", "echo", "--wait");
   await open(NAME);
   await see(MARKUP);
-  await see("disputed or forged");
+  await see("disputed, forged or unproven");
   const drawn = await page.locator("canvas").evaluate((canvas) => Chart.getChart(canvas).data.datasets[0].data);
   assert.deepEqual(drawn.slice(0, 2).map(({ y }) => y), [20.5, 21.5]);
   assert.equal(await page.locator("main img, main i, main code b").count(), 0);

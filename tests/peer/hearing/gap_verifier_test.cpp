@@ -8,10 +8,7 @@ namespace {
 
 TEST(GapVerifier, ThatIsFullOfForgeriesStillTakesAnotherSensor) {
   peer::GapVerifier gap_verifier;
-  const msp::Group limits;
-  const auto add = [&](const Bytes& frame) {
-    return gap_verifier.add(Frame(frame), {}, {}, limits);
-  };
+  const auto add = [&](const Bytes& frame) { return gap_verifier.add({frame, {}}, {}); };
   for (int forger = 0; gap_verifier.frames() < peer::GapVerifier::kMaxFrames; ++forger) {
     sim::Device device = device_for(std::to_string(forger), 32);
     while (device.signatures_left() > 0) add(device.sign(""));
@@ -22,11 +19,10 @@ TEST(GapVerifier, ThatIsFullOfForgeriesStillTakesAnotherSensor) {
 
 TEST(GapVerifier, KeepsToItsBudgetAndSharesItBetweenSensors) {
   peer::GapVerifier gap_verifier;
-  const msp::Group limits;
   const auto add = [&](const std::string& name, int gap) {
     sim::Device device = device_for(name, static_cast<uint32_t>(gap) + 1);
     skip(device, gap);
-    gap_verifier.add(Frame(device.sign(name)), {}, {0, device.public_key()}, limits);
+    gap_verifier.add({device.sign(name), {}}, {0, device.public_key()});
   };
   add("far", 400'000);
   add("near", 40'000);
@@ -35,8 +31,8 @@ TEST(GapVerifier, KeepsToItsBudgetAndSharesItBetweenSensors) {
   for (Instant now(1h); done.size() < 2;
        now = std::max(now, gap_verifier.next_work().value_or(now)) + 1us) {
     gap_verifier.work(now);
-    for (const auto& waiting : gap_verifier.take_settled().authentic)
-      done[Bytes(Frame(waiting.frame).content().payload)] = now - Instant(1h);
+    for (const auto& frames : gap_verifier.take_settled().authentic)
+      done[Bytes(frames.front().frame().content().payload)] = now - Instant(1h);
   }
   // At 4 million hashes a second, less a first burst of 10 ms.
   EXPECT_NEAR(static_cast<double>(done["near"] / 1ms), 10, 3);

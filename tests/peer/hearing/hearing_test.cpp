@@ -6,9 +6,12 @@ namespace {
 
 class Hearing : public ::testing::Test {
  protected:
+  explicit Hearing(uint32_t rules = msp::kNewestRules)
+      : cluster({.orderers = 1, .groups = 2, .peers = 1, .rules = rules}) {}
+
   // What the peer makes of a datagram.
   std::string hear(const Bytes& datagram) {
-    const peer::Intake::Counts before = cluster.peer("group1-peer1").frames();
+    const peer::FrameCounts before = cluster.peer("group1-peer1").frames();
     cluster.broadcast(datagram);
     std::string verdicts;
     for (size_t i = 0; i < before.size(); ++i) {
@@ -29,8 +32,13 @@ class Hearing : public ::testing::Test {
     return frame;
   }
 
-  SimCluster cluster{{.orderers = 1, .groups = 2, .peers = 1}};
+  SimCluster cluster;
   sim::Device boiler = cluster.enroll("boiler", 0, 50'000);
+};
+
+class HearingUnderFirstRules : public Hearing {
+ protected:
+  HearingUnderFirstRules() : Hearing(msp::kFirstRules) {}
 };
 
 TEST_F(Hearing, BadFramesAreCountedByReasonAndDropped) {
@@ -79,7 +87,50 @@ TEST_F(Hearing, LostFramesDoNotStopTheNext) {
               ElementsAre(Seen{2, "heard", "recorded", 1}, Seen{10'002, "heard", "recorded", 1}));
 }
 
-TEST_F(Hearing, OvertakenFrameIsKeptAsLateWithinTheReorderWindow) {
+TEST_F(Hearing, OvertakenFrameIsKeptAndWithinTheReorderWindowServed) {
+  const Bytes outside = boiler.sign("outside");
+  const Bytes inside = boiler.sign("inside");
+  EXPECT_EQ(hear(after_losing(63)), "accepted");
+  EXPECT_EQ(hear(outside + inside + outside), "late late replayed");
+  cluster.run_until_quiet();
+  EXPECT_THAT(cluster.readings("boiler", true), ElementsAre(Seen{1, "outside", "unproven", 1, true},
+                                                            Seen{2, "inside", "recorded", 1, true},
+                                                            Seen{66, "heard", "recorded", 1}));
+}
+
+TEST_F(Hearing, PeerKeepsNineVersionsOfAnIndexEvenAcrossARestart) {
+  const Bytes frame = boiler.sign("true");
+  for (int copy = 1; copy <= 9; ++copy) {
+    EXPECT_EQ(hear(altered(frame, std::to_string(copy))), "accepted");
+    if (copy == 4) cluster.run_until_quiet();
+  }
+  EXPECT_EQ(hear(frame), "too_many_versions");
+  cluster.run_until_quiet();
+  cluster.kill("group1-peer1");
+  cluster.start("group1-peer1");
+  EXPECT_EQ(hear(frame), "too_many_versions");
+}
+
+TEST_F(Hearing, FloodOfOldFramesWaitsItsTurnAndLosesNoneOfAnotherSensors) {
+  sim::Device pump = cluster.enroll("pump");
+  const Bytes delayed = pump.sign("delayed");
+  skip(pump, 100);
+  Bytes backlog;
+  for (int i = 0; i < 20'000; ++i) backlog += boiler.sign("old");
+  cluster.broadcast(after_losing(100) + pump.sign("new"));
+  cluster.run_until_quiet();
+  ASSERT_TRUE(cluster.run_until([&] { return cluster.readings("boiler").size() == 1; }));
+
+  cluster.broadcast(backlog + delayed);
+  const peer::Peer& peer = cluster.peer("group1-peer1");
+  EXPECT_GT(peer.catching_up(), 19'000);
+  ASSERT_TRUE(cluster.run_until([&] { return cluster.readings("pump", true).size() == 2; }));
+  EXPECT_GT(peer.catching_up(), 15'000);
+  ASSERT_TRUE(cluster.run_until([&] { return peer.catching_up() == 0 && cluster.quiet(); }));
+  EXPECT_THAT(cluster.readings("boiler", true), SizeIs(20'001));
+}
+
+TEST_F(HearingUnderFirstRules, OvertakenFrameIsKeptAsLateWithinTheReorderWindow) {
   const Bytes outside = boiler.sign("outside");
   const Bytes inside = boiler.sign("inside");
   EXPECT_EQ(hear(after_losing(63)), "accepted");
@@ -91,7 +142,7 @@ TEST_F(Hearing, OvertakenFrameIsKeptAsLateWithinTheReorderWindow) {
                                                             Seen{66, "heard", "recorded", 1}));
 }
 
-TEST_F(Hearing, PeerKeepsTheFirstVersionAndOneMore) {
+TEST_F(HearingUnderFirstRules, PeerKeepsTheFirstVersionAndOneMore) {
   const Bytes frame = boiler.sign("true");
   EXPECT_EQ(hear(frame), "accepted");
   cluster.run_until_quiet();

@@ -210,7 +210,8 @@ TEST(Agreement, ReplayAtAPeerThatIsBehindCannotDisputeAConfirmedReading) {
   cluster.heal();
   cluster.run_until_quiet();
   EXPECT_THAT(cluster.readings("boiler", true),
-              ElementsAre(Seen{1, "true", "confirmed", 1}, Seen{2, "next", "recorded", 1}));
+              ElementsAre(Seen{1, "true", "confirmed", 1}, Seen{1, "fake", "disputed", 1},
+                          Seen{2, "next", "recorded", 1}));
 }
 
 }  // namespace

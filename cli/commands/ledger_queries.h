@@ -1,0 +1,60 @@
+// Where a command's questions about the ledger go: to a running peer, or to a replay of an archive
+// or a data folder, which answers as a peer would.
+#pragma once
+
+#include "cli/access.h"
+#include "ledger/ledger.h"
+
+namespace bbox::cli {
+
+struct QuerySource {
+  Access access;
+  Path data;
+  Path genesis;
+
+  // --cluster and --profile, or --archive, --data and --genesis. Gives the option of `data`.
+  Option declare(const Command& command);
+  bool offline() const { return !data.empty(); }
+};
+
+class LedgerQueries {
+ public:
+  using Visitor = std::function<Result<void>(const json::value&)>;
+
+  // Prefers a peer of `group`, which must exist unless it is empty. The source must outlive it.
+  static Result<std::unique_ptr<LedgerQueries>> open(const QuerySource& source,
+                                                     const std::string& group = "");
+  LedgerQueries(const QuerySource& source, std::string group)
+      : source_(source), group_(std::move(group)) {}
+
+  const ledger::Genesis& genesis() const { return credentials_.genesis; }
+  // Offline, there are keys only if --cluster or --profile is given too.
+  const Credentials& credentials() const { return credentials_; }
+  // Null when offline.
+  Session* session() { return session_ ? &*session_ : nullptr; }
+  // Who answers.
+  std::string name() const { return session_ ? peer_->name : source_.data.string(); }
+
+  // These go to another peer if this one has gone.
+  Result<Bytes> fetch(const std::string& target);
+  Result<json::value> ask(const std::string& target);
+  // Visits the items under `key` on each page of an answer.
+  Result<void> each(std::string target, std::string_view key, const Visitor& visit);
+
+ private:
+  Result<void> connect();
+  Result<void> replay();
+
+  const QuerySource& source_;
+  std::string group_;
+  Credentials credentials_;
+
+  std::optional<Session> session_;
+  const msp::Node* peer_ = nullptr;
+
+  std::unique_ptr<ledger::Store> scratch_;
+  std::optional<ledger::Ledger> ledger_;
+  std::vector<net::Route> routes_;
+};
+
+}  // namespace bbox::cli

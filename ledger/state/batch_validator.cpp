@@ -1,0 +1,253 @@
+#include "ledger/state/batch_validator.h"
+
+#include <algorithm>
+#include <ranges>
+#include <set>
+
+#include "core/prefetch.h"
+#include "ledger/state/alarms.h"
+
+namespace bbox::ledger {
+
+BatchValidator::BatchValidator(Registry& registry, History& history, const Subject& subject,
+                               Watcher* watcher)
+    : registry_(registry),
+      history_(history),
+      subject_(subject),
+      batch_(subject.transaction.readings()),
+      group_(subject.config.peer(batch_.proposer)->group),
+      proofs_(subject.config.rules >= msp::kProofRules),
+      jury_(subject.config, group_),
+      watcher_(watcher) {}
+
+Result<void> BatchValidator::apply(pb::BlockOutcome& outcome) {
+  block_outcome_ = &outcome;
+  outcome_ = &*outcome.mutable_transactions()->rbegin();
+  for (const Run& run : batch_.runs) {
+    registry_.prefetch(stretch_at(batch_.runs, run), &Run::sensor,
+                       [&](uint32_t number) { history_.prefetch(number); });
+    BBOX_TRY(apply_run(run));
+  }
+  return {};
+}
+
+Result<void> BatchValidator::apply_run(const Run& run) {
+  const auto ordinal = static_cast<uint32_t>(&run - batch_.runs.data());
+  const auto sensor = registry_.admit(run.sensor, group_, run.flags, run.anchor.index);
+  newest_before_ = sensor ? (*sensor)->newest.index : 0;
+  pb::Reason reason = sensor ? charge_for_old_readings(run) : sensor.error();
+  if (reason == pb::VALID) reason = BBOX_TRY(follow_chain(**sensor, run.anchor));
+  if (reason != pb::VALID) {
+    for (size_t i = run.first; i < run.end; ++i) refuse_reading(reason, i);
+    if (proofs_) outcome_->add_refused_runs(ordinal);
+    return {};
+  }
+  if (proofs_ && newest_before_ != batch_.index_before(run)) {
+    pb::TransactionOutcome::Start& start = *outcome_->add_starts();
+    start.set_run(ordinal);
+    start.set_newest_index(newest_before_);
+  }
+
+  Sensor& entry = registry_.advance(**sensor);
+  BBOX_TRY(apply_readings(entry, run));
+  return entry.sealed() ? check_seals(entry) : Result<void>();
+}
+
+pb::Reason BatchValidator::charge_for_old_readings(const Run& run) {
+  uint64_t cost = 0;
+  uint32_t below = 0;
+  for (size_t i = run.first; i < run.end; ++i) {
+    const uint32_t index = batch_.readings[i].index;
+    cost += cost_of_old_reading(index, std::exchange(below, index), newest_before_);
+  }
+  if (cost > hashes_left_) return pb::TOO_COSTLY;
+  hashes_left_ -= static_cast<uint32_t>(cost);
+  return pb::VALID;
+}
+
+// Checks a disclosed key against the chain, and keeps it if it is the newest.
+Result<pb::Reason> BatchValidator::follow_chain(const Sensor& sensor, const Anchor& anchor) {
+  const Anchor known = BBOX_TRY(history_.key_near(sensor, anchor.index));
+  if (distance(anchor, known) > hashes_left_) return pb::TOO_COSTLY;
+  hashes_left_ -= distance(anchor, known);
+  if (anchor.index <= known.index) return on_one_chain(anchor, known) ? pb::VALID : pb::WRONG_CHAIN;
+
+  constexpr uint32_t kSpacing = History::kMilestoneSpacing;
+  std::vector<Anchor> milestones;
+  Anchor cursor = anchor;
+  for (uint32_t index = anchor.index / kSpacing * kSpacing; index > known.index;
+       index -= kSpacing) {
+    cursor = cursor.at(index);
+    milestones.push_back(cursor);
+  }
+  if (!on_one_chain(cursor, known)) return pb::WRONG_CHAIN;
+  for (const Anchor& milestone : milestones) history_.add_milestone(sensor.id(), milestone);
+  registry_.advance(sensor).newest = anchor;
+  return pb::VALID;
+}
+
+Result<void> BatchValidator::apply_readings(Sensor& sensor, const Run& run) {
+  const std::vector<Reading>& readings = batch_.readings;
+  Rivals ledger(history_, sensor, newest_before_);
+  // Before this transaction, so that versions which it proves together are tied.
+  bool settled = false;
+  recorded_.clear();
+  for (size_t i = run.first; i < run.end; ++i) {
+    const uint32_t index = readings[i].index;
+    if (i == run.first || index != readings[i - 1].index) {
+      rivals_ = BBOX_TRY(ledger.at(index));
+      settled = std::ranges::any_of(rivals_, &Judged::proven);
+    }
+    const pb::Reason verdict =
+        BBOX_TRY(proofs_ ? weigh(sensor, i, settled) : weigh_by_first_rules(i, ledger));
+    if (verdict != pb::VALID) {
+      refuse_reading(verdict, i);
+      continue;
+    }
+    BBOX_TRY(record(sensor, i));
+    if (i + 1 < run.end && readings[i + 1].index == index) rivals_.push_back({version_});
+  }
+  return {};
+}
+
+Result<pb::Reason> BatchValidator::weigh(const Sensor& sensor, size_t position, bool settled) {
+  const Reading& reading = batch_.readings[position];
+  if (reading.index < sensor.lowest_index) return pb::INDEX_OUT_OF_RANGE;
+  if (const auto same = std::ranges::find(rivals_, reading.content, &Judged::content);
+      same != rivals_.end()) {
+    if (!settled)
+      BBOX_TRY(corroborate(sensor, static_cast<size_t>(same - rivals_.begin()), position));
+    return pb::DUPLICATE;
+  }
+  describe(position);
+  Jury::open(version_, sensor.sealed() && !settled, reading.index < newest_before_);
+  jury_.add(subject_.statements, position, version_);
+  if (version_.witnesses() == 0) return pb::UNWITNESSED;
+  return proposer_has_room() ? pb::VALID : pb::TOO_MANY_VERSIONS;
+}
+
+// A version came in time if it did so at any witness, and a late one only fills a gap.
+Result<pb::Reason> BatchValidator::weigh_by_first_rules(size_t position, Rivals& ledger) {
+  describe(position);
+  version_.set_witnesses(0);
+  version_.set_late(true);
+  for (const pb::Statement& statement : subject_.statements) {
+    const std::optional<Timing> heard = testimony_at(statement, position).heard;
+    if (heard) version_.set_witnesses(version_.witnesses() + 1);
+    if (heard == Timing::in_time) version_.set_late(false);
+  }
+  if (version_.witnesses() == 0) return pb::UNWITNESSED;
+  if (std::ranges::count(rivals_, content_of(version_), &Judged::content) != 0)
+    return pb::DUPLICATE;
+  if (version_.index() < newest_before_ && !version_.late() && proposer_has_room())
+    version_.set_late(BBOX_TRY(ledger.key_was_public(version_)));
+  if (version_.late() && !rivals_.empty()) return pb::SUPERSEDED;
+  return proposer_has_room() ? pb::VALID : pb::TOO_MANY_VERSIONS;
+}
+
+void BatchValidator::describe(size_t position) {
+  const Reading& reading = batch_.readings[position];
+  version_.set_index(reading.index);
+  version_.mutable_payload()->assign(reading.content.payload);
+  version_.mutable_seal()->assign(reading.content.seal);
+  version_.set_received_ms(unix_ms(reading.received));
+  version_.set_commit_delay_ms((subject_.block.time - reading.received).count());
+  version_.set_height(subject_.block.height.value);
+  version_.set_transaction(subject_.position);
+  version_.set_proposer(batch_.proposer.value);
+}
+
+bool BatchValidator::proposer_has_room() const {
+  const auto own = std::ranges::count_if(rivals_, [&](const Judged& rival) {
+    return rival.version.proposer() == batch_.proposer.value;
+  });
+  return own < versions_per_peer(subject_.config.rules);
+}
+
+Result<void> BatchValidator::corroborate(const Sensor& sensor, size_t ordinal, size_t position) {
+  Version& version = rivals_[ordinal].version;
+  if (version.proof() == Version::RULES_1) return {};
+  const Bytes before = version.SerializeAsString();
+  jury_.add(subject_.statements, position, version);
+  if (version.SerializeAsString() == before) return {};
+  if (watcher_ != nullptr) BBOX_TRY(watcher_->revised(sensor, version.index()));
+  return history_.add(sensor,
+                      amendment_of(version, ordinal, subject_.block.height, subject_.position));
+}
+
+Result<void> BatchValidator::record(Sensor& sensor, size_t position) {
+  const Reading& reading = batch_.readings[position];
+  if (sensor.readings == 0) {
+    sensor.first_index = reading.index;
+    sensor.first_heard = reading.received;
+  }
+  // Anyone can send a late frame, so it is no sign of life.
+  if (!proofs_ || !version_.late() || sensor.readings == 0)
+    sensor.last_heard = std::max(sensor.last_heard, reading.received);
+  for (Sensor::Handover& handover : sensor.handovers) {
+    if (!handover.is_open() || sensor.group != group_ || !closes_handovers(position)) continue;
+    registry_.amend(sensor);
+    handover.below = reading.index;
+  }
+  recorded_.push_back(reading);
+  if (rivals_.empty()) {
+    ++sensor.readings;
+    ++new_readings_;
+    if (watcher_ != nullptr) watcher_->recorded(sensor, version_);
+  } else {
+    BBOX_TRY(add_alarm(pb::Alarm::CONFLICT, sensor, reading.index));
+  }
+  return history_.add(sensor, version_);
+}
+
+// What a peer held from before the transfer is vouched for provisionally, and may be older than
+// the former group's backlog.
+bool BatchValidator::closes_handovers(size_t position) const {
+  if (!proofs_) return !version_.late();
+  return std::ranges::any_of(subject_.statements, [&](const pb::Statement& statement) {
+    const auto [heard, stance] = testimony_at(statement, position);
+    return heard == Timing::in_time && stance == Stance::vouches;
+  });
+}
+
+// Each seal is checked once, by the transaction that makes both it and the next key known.
+Result<void> BatchValidator::check_seals(Sensor& sensor) {
+  const std::vector<Bytes> waiting = sensor.newest.index > newest_before_
+                                         ? std::exchange(sensor.unchecked, {})
+                                         : std::vector<Bytes>();
+  std::optional<Anchor> cursor;
+  std::set<uint32_t> forged;
+  for (const auto& [index, content, received] : std::views::reverse(recorded_)) {
+    if (index == sensor.newest.index) {
+      sensor.unchecked.push_back(Bytes(content.seal).append(content.payload));
+    } else if (!BBOX_TRY(history_.seal_holds(sensor, index, content, cursor))) {
+      forged.insert(index);
+    }
+  }
+  for (const ByteView version : waiting) {
+    const Content content{version.substr(sensor::kSealSize), version.substr(0, sensor::kSealSize)};
+    if (!BBOX_TRY(history_.seal_holds(sensor, newest_before_, content, cursor)))
+      forged.insert(newest_before_);
+  }
+  for (const uint32_t index : forged) BBOX_TRY(add_alarm(pb::Alarm::FORGED, sensor, index));
+  return {};
+}
+
+void BatchValidator::refuse_reading(pb::Reason reason, size_t position) {
+  auto& refused = *outcome_->add_refused_readings();
+  refused.set_position(static_cast<uint32_t>(position));
+  refused.set_reason(reason);
+}
+
+Result<void> BatchValidator::add_alarm(pb::Alarm::Kind kind, Sensor& sensor, uint32_t index) {
+  if (watcher_ != nullptr) BBOX_TRY(watcher_->revised(sensor, index));
+  auto alarm = raise_alarm(kind, sensor, index, subject_.block.time);
+  if (!alarm) return {};
+  alarm->set_transaction(subject_.transaction.id().copy());
+  for (const pb::Statement& statement : subject_.statements)
+    alarm->add_signers(subject_.config.peer({statement.peer()})->name);
+  *block_outcome_->add_alarms() = std::move(*alarm);
+  return {};
+}
+
+}  // namespace bbox::ledger

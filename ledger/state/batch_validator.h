@@ -1,0 +1,71 @@
+// Validates the readings of one authorised transaction, by the rules in force, and records them.
+#pragma once
+
+#include "ledger/blocks/block.h"
+#include "ledger/state/proof.h"
+#include "ledger/state/rivals.h"
+#include "ledger/state/watcher.h"
+
+namespace bbox::ledger {
+
+class BatchValidator {
+ public:
+  struct Subject {
+    const Transaction& transaction;
+    // Of the endorsers in the proposer's group.
+    const std::vector<pb::Statement>& statements;
+    const msp::Config& config;
+    const Header& block;
+    uint32_t position;
+  };
+
+  BatchValidator(Registry& registry, History& history, const Subject& subject, Watcher* watcher);
+
+  // The block's outcome must end with that of this transaction. Fails only if the store does.
+  Result<void> apply(pb::BlockOutcome& outcome);
+
+  uint32_t hashes() const { return kMaxHashesPerTransaction - hashes_left_; }
+  // Indexes that had no version before.
+  uint64_t new_readings() const { return new_readings_; }
+
+ private:
+  Result<void> apply_run(const Run& run);
+  pb::Reason charge_for_old_readings(const Run& run);
+  Result<pb::Reason> follow_chain(const Sensor& sensor, const Anchor& anchor);
+  Result<void> apply_readings(Sensor& sensor, const Run& run);
+  Result<void> check_seals(Sensor& sensor);
+
+  // Each fills in version_, and says whether it is to be recorded.
+  Result<pb::Reason> weigh(const Sensor& sensor, size_t position, bool settled);
+  Result<pb::Reason> weigh_by_first_rules(size_t position, Rivals& ledger);
+  void describe(size_t position);
+  bool proposer_has_room() const;
+
+  Result<void> corroborate(const Sensor& sensor, size_t ordinal, size_t position);
+  Result<void> record(Sensor& sensor, size_t position);
+  bool closes_handovers(size_t position) const;
+  void refuse_reading(pb::Reason reason, size_t position);
+  Result<void> add_alarm(pb::Alarm::Kind kind, Sensor& sensor, uint32_t index);
+
+  Registry& registry_;
+  History& history_;
+  Subject subject_;
+  const ReadingBatch& batch_;
+  std::string_view group_;
+  bool proofs_;
+  Jury jury_;
+  Watcher* watcher_;
+  pb::BlockOutcome* block_outcome_ = nullptr;
+  pb::TransactionOutcome* outcome_ = nullptr;
+  uint32_t hashes_left_ = kMaxHashesPerTransaction;
+  uint64_t new_readings_ = 0;
+
+  // Of the run at hand: where its sensor's chain stood, and the readings that it has added.
+  uint32_t newest_before_ = 0;
+  std::vector<Reading> recorded_;
+  // Of the reading at hand: itself, and the other versions at its index.
+  Version version_;
+  std::vector<Judged> rivals_;
+};
+
+}  // namespace bbox::ledger
