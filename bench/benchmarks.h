@@ -15,6 +15,7 @@ Figures flood();
 Figures failover();
 Figures verify();
 Figures density();
+Figures confirmation();
 Figures fleet();
 // Queries and audits of one ledger at two sizes.
 Figures growth();
