@@ -65,8 +65,9 @@ Result<void> ProposalValidator::check_header(const ledger::Block& block,
     tip.hash = below->hash;
     tip.time = below->time;
   }
-  BBOX_TRY(tip.check_link(block));
   const ledger::Header& header = block.header;
+  BBOX_TRY(tip.check_link(header));
+  BBOX_TRY(ledger::check_header_version(header, tip.version_for(*block.transactions.front())));
   // Time never goes back, so a leader whose clock is behind repeats that of the block before.
   const auto tolerance = std::chrono::floor<Milliseconds>(kClockTolerance);
   if (header.time < now_ - tolerance || header.time > std::max(now_ + tolerance, tip.time)) {

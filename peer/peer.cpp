@@ -207,7 +207,7 @@ Result<void> Peer::take_over(const pb::SensorChanges& transfer, Instant now) {
                 id.hex());
       return {};
     }
-    keys_.learn(*chain, newest);
+    keys_.take_over(*chain, newest);
   }
   log::info("took over sensor {} from {}", id.hex(), transfer.group());
   return {};
@@ -255,10 +255,11 @@ Result<void> Peer::exchange_blocks(Instant now) {
   const Height due = deliver_client_.vouched_height();
   const std::optional<Height> led = deliver_client_.leader() ? std::optional(due) : std::nullopt;
   neighbours_.announce(ledger_.tip().height, led, now, outbox_);
-  witness_.follow(led, now);
   if (self_ != nullptr)
     deliver_client_.set_relays(self_->id, neighbours_.relays_for(*self_, ledger_.config()));
   deliver_client_.maintain(ledger_.tip(), due, now, outbox_);
+  // Only now has it forgotten what the orderers said before a pause.
+  witness_.follow(deliver_client_.leader() ? led : std::nullopt, now);
   return deliver_server_.pump(ledger_.chain(), outbox_);
 }
 

@@ -81,8 +81,8 @@ Result<void> check_receipt(const ReceiptArguments& arguments) {
   std::string_view verdict = forged ? "forged" : "ok";
   if (facts.claim && !is_served(facts.claim->status)) verdict = name_of(facts.claim->status);
   if (verdict == "ok" && !check_requirement(arguments, facts)) verdict = "not proven";
-  say("{}: as of block {}, the ledger of {} holds reading {} of {}", verdict, facts.header.height,
-      genesis.tip.config->name, facts.index, facts.sensor);
+  say("{}: as of block {}, the ledger of {} holds reading {} of {}, a sensor of {}", verdict,
+      facts.header.height, genesis.tip.config->name, facts.index, facts.sensor, facts.enrolled_by);
   write_table(
       {{"payload", describe_payload(facts, facts.payload)},
        {"status", facts.confirmed ? "confirmed, as a majority of its group's peers have signed"

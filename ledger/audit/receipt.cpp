@@ -202,7 +202,8 @@ Result<ReceiptFacts> examine(const Receipt& receipt, const Genesis& genesis) {
   facts.version = digest_of(reading.content);
   if (!receipt.claim) return facts;
   facts.claim = receipt.claim;
-  facts.subject = receipt.claim->subject(run->sensor, reading.index, reading.content);
+  facts.subject = receipt.claim->subject({run->sensor, facts.sensor, facts.index,
+                                          facts.header.height, reading.received, reading.content});
   BBOX_TRY(check_claim(receipt, *receipt.claim, configs.back(), facts));
   return facts;
 }

@@ -18,9 +18,12 @@ StatusClaim StatusClaim::of(const Judged& chosen, std::span<const Judged> versio
   return claim;
 }
 
-Bytes StatusClaim::subject(const SensorId& sensor, uint32_t index, Content content) const {
-  Bytes bytes = sensor.copy() + big_endian(index) + big_endian(height.value);
-  bytes.append(name_of(status)).append(1, '\0').append(digest_of(content).view());
+Bytes StatusClaim::subject(const Topic& topic) const {
+  Bytes bytes = topic.chain.copy() + sha256({topic.sensor}).copy() + big_endian(topic.index) +
+                big_endian(topic.block.value) +
+                big_endian(static_cast<uint64_t>(unix_ms(topic.received))) +
+                digest_of(topic.content).copy() + big_endian(height.value);
+  bytes.append(name_of(status)).append(1, '\0');
   for (const auto& [payload, seal] : rivals) bytes.append(digest_of({payload, seal}).view());
   return bytes;
 }

@@ -24,8 +24,19 @@ struct StatusClaim {
   // `versions` are all those at one index, `chosen` among them.
   static StatusClaim of(const Judged& chosen, std::span<const Judged> versions, Height height);
 
+  // The version that it is about, as the ledger took it. A block can also hold a repeat of it, or
+  // an enrolment that was refused, so each of these must be signed.
+  struct Topic {
+    SensorId chain;
+    std::string_view sensor;
+    uint64_t index = 0;  // as readers see it
+    Height block;
+    Timestamp received;
+    Content content;
+  };
+
   // What is signed.
-  Bytes subject(const SensorId& sensor, uint32_t index, Content content) const;
+  Bytes subject(const Topic& topic) const;
 };
 
 struct Attestation {

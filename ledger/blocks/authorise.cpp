@@ -9,10 +9,10 @@ namespace {
 
 Result<Authority, Refusal> authorise_readings(const Transaction& transaction,
                                               const msp::Config& config, const NetworkId& network) {
+  BBOX_TRY(check_rules_of_readings(transaction, config));
   const msp::Node* proposer = config.peer(transaction.readings().proposer);
   if (proposer == nullptr)
     return refuse(pb::UNAUTHORISED, "the proposer is not a peer of this network");
-  BBOX_TRY(check_rules_of_readings(transaction, config));
   Authority authority;
   std::vector<NodeId> signers;
   for (const pb::Endorsement& endorsement : transaction.endorsements()) {

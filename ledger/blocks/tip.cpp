@@ -6,7 +6,7 @@ namespace bbox::ledger {
 namespace {
 
 Result<Extension> extension_of(const Tip& tip, Block block) {
-  BBOX_TRY(tip.check_link(block));
+  BBOX_TRY(tip.check_link(block.header));
   BBOX_TRY(tip.check_certificate(block.hash, block.certificate));
 
   Tip next = tip;
@@ -20,17 +20,22 @@ Result<Extension> extension_of(const Tip& tip, Block block) {
       next.config_height = next.height;
     }
   }
+  BBOX_TRY(check_header_version(block.header, next.config->rules));
   return Extension{std::move(block), std::move(next)};
 }
 
 }  // namespace
 
 uint32_t Tip::version_for(const Transaction& first) const {
-  return std::max(config->rules, first.payload().has_config() ? first.payload().version() : 0);
+  return std::max(config->rules, first.payload().config().rules());
 }
 
-Result<void> Tip::check_link(const Block& block) const {
-  const Header& header = block.header;
+Result<void> check_header_version(const Header& header, uint32_t due) {
+  if (header.version == due) return {};
+  return fail("its header has version {}, and must have version {}", header.version, due);
+}
+
+Result<void> Tip::check_link(const Header& header) const {
   if (header.height != height.next()) return fail("its header says height {}", header.height);
   if (header.previous != hash) return fail("its previous hash is not the hash of block {}", height);
   if (header.time < time) return fail("its time is before that of block {}", height);
@@ -38,9 +43,6 @@ Result<void> Tip::check_link(const Block& block) const {
     return fail("it names the configuration of block {}, but that of block {} is in force",
                 header.config_height, config_height);
   }
-  const auto& first = block.transactions.front();
-  if (const uint32_t due = first ? version_for(*first) : config->rules; header.version != due)
-    return fail("its header has version {}, and must have version {}", header.version, due);
   return {};
 }
 

@@ -19,10 +19,10 @@ struct Tip {
   std::shared_ptr<const msp::Config> config;
   Height config_height;
 
-  // For the header of the next block, which starts with this transaction.
+  // For the header of the next block, which starts with this authorised transaction.
   uint32_t version_for(const Transaction& first) const;
-  // Whether this block may come next.
-  Result<void> check_link(const Block& block) const;
+  // Whether a block with this header may come next.
+  Result<void> check_link(const Header& header) const;
   // Whether the orderers of this configuration have certified the block with this hash.
   Result<void> check_certificate(const Digest& block, const pb::Certificate& certificate) const;
 
@@ -41,5 +41,7 @@ struct Extension {
   Block block;
   Tip tip;
 };
+
+Result<void> check_header_version(const Header& header, uint32_t due);
 
 }  // namespace bbox::ledger

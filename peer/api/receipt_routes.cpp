@@ -34,7 +34,12 @@ struct Contenders {
   }
 
   Bytes subject(const ledger::StatusClaim& claim, const ledger::Judged& chosen) const {
-    return claim.subject(chain->id(), chosen.version.index(), chosen.content());
+    return claim.subject({chain->id(),
+                          chain->name,
+                          index,
+                          {chosen.version.height()},
+                          from_unix_ms(chosen.version.received_ms()),
+                          chosen.content()});
   }
 };
 

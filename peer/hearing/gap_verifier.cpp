@@ -55,9 +55,12 @@ Verdict GapVerifier::add(WaitingFrame waiting, const Anchor& known, Duration sil
   const SensorId sensor = frame.sensor();
   hold(candidate, std::move(waiting));
   if (candidates.size() <= kCandidatesPerSensor) return Verdict::deferred;
-  // A real sensor goes on sending, so a lone frame is the first to go, and then the costliest.
-  const auto victim = std::ranges::max_element(candidates, {}, [](const Candidate& other) {
-    return std::tuple(!other.frames.empty(), other.frames.size() == 1, other.remaining());
+  // Among long gaps a lone frame is the first to go, since a real sensor goes on sending, and then
+  // the costliest. A short gap yields only to shorter ones, which are soon settled.
+  const auto victim = std::ranges::max_element(candidates, {}, [&](const Candidate& other) {
+    const bool is_long = other.remaining() > group_.max_verifications;
+    return std::tuple(!other.frames.empty(), is_long, is_long && other.frames.size() == 1,
+                      other.remaining());
   });
   evict(sensor, victim);
   return Verdict::deferred;

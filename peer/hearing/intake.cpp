@@ -8,8 +8,9 @@
 namespace bbox::peer {
 namespace {
 
-// Checked on the spot even in a flood: a few lost frames ahead, and the default window behind.
-constexpr uint32_t kShortGap = 8;
+// Checked on the spot even in a flood, which could push them out of the gap verifier: twice what
+// the firmware skips after a power cut, and the default window behind.
+constexpr uint32_t kShortGap = 128;
 constexpr uint32_t kShortLag = 64;
 
 Verdict verdict_for(pb::Reason reason) {
@@ -182,36 +183,63 @@ Result<Verdict> Intake::keep(const Arrival& arrival, Instant now) {
 Result<std::optional<Verdict>> Intake::reason_to_drop(const Arrival& arrival) {
   const auto& [sensor, frame, hearing, order] = arrival;
   if (spool_.full()) return std::optional(Verdict::spool_full);
+  const Rivalry found = BBOX_TRY(rivalry_of(sensor, frame, hearing, nullptr));
+  if (found.verdict || !witness_.gives_proofs()) return found.verdict;
+  // Anyone can make these without end, so they leave room for new readings.
+  const bool suspect = found.rivals > 0 || hearing.timing == Timing::behind_window ||
+                       (spool_.has_frames_on_disk_only() &&
+                        keys_.of(sensor).redundancy(frame, group_.reorder_window));
+  return suspect && 2 * spool_.bytes() >= spool_.limit() ? std::optional(Verdict::spool_full)
+                                                         : std::nullopt;
+}
+
+Result<Intake::Rivalry> Intake::rivalry_of(const ledger::Sensor& sensor, const Frame& frame,
+                                           const Hearing& hearing, const SpooledFrame* itself) {
+  const uint32_t most =
+      witness_.gives_proofs() ? ledger::versions_per_peer(ledger_.config().rules) : UINT32_MAX;
   uint32_t rivals = 0;
   for (const SpooledFrame* held = spool_.first_version(frame.sensor(), frame.index());
-       held != nullptr; held = spool_.next_version(*held), ++rivals) {
-    if (held->frame().content() == frame.content()) return std::optional(Verdict::replayed);
+       held != nullptr && rivals <= most; held = spool_.next_version(*held)) {
+    if (held == itself) continue;
+    if (held->frame().content() == frame.content()) return Rivalry{Verdict::replayed};
+    ++rivals;
   }
   const std::vector<ledger::Judged> committed =
       frame.index() <= sensor.newest.index
           ? BBOX_TRY(ledger_.history().read_one(sensor, frame.index()))
           : std::vector<ledger::Judged>();
   for (const ledger::Judged& other : committed) {
-    if (other.content() == frame.content()) {
-      return witness_.can_add_to(other, committed, sensor, hearing)
-                 ? std::nullopt
-                 : std::optional(Verdict::replayed);
-    }
-    if (ledger::is_heard_by(other.version, witness_.self()) &&
+    if (other.content() == frame.content())
+      return witness_.can_add_to(other, committed, sensor, hearing) ? Rivalry()
+                                                                    : Rivalry{Verdict::replayed};
+    if (rivals < most && ledger::is_heard_by(other.version, witness_.self()) &&
         spool_.find(frame.sensor(), frame.index(), other.content()) == nullptr)
       ++rivals;
   }
-  if (!witness_.gives_proofs()) {
-    return hearing.timing != Timing::in_time && !committed.empty()
-               ? std::optional(Verdict::replayed)
-               : std::nullopt;
+  if (!witness_.gives_proofs() && hearing.timing != Timing::in_time && !committed.empty())
+    return Rivalry{Verdict::replayed};
+  return Rivalry{rivals >= most ? std::optional(Verdict::too_many_versions) : std::nullopt, rivals};
+}
+
+// On disk a frame could not be compared with the others, so that is done now: the last first, so
+// that the first versions stay.
+Result<void> Intake::refill_spool(const ledger::Store& store, Instant now) {
+  std::vector<SpooledFrame*> loaded = BBOX_TRY(spool_.refill(store));
+  std::ranges::reverse(loaded);
+  for (SpooledFrame*& held : loaded) {
+    keys_.prefetch(stretch_at(loaded, held),
+                   [](const SpooledFrame* coming) { return coming->frame().sensor(); });
+    const Frame frame = held->frame();
+    const auto verdict =
+        BBOX_TRY(rivalry_of(*ledger_.registry().find(frame.sensor()), frame, held->hearing, held))
+            .verdict;
+    if (verdict == Verdict::too_many_versions) count(*verdict, &frame);
+    if (verdict) spool_.erase(*std::exchange(held, nullptr));
   }
-  if (rivals >= ledger::versions_per_peer(ledger_.config().rules))
-    return std::optional(Verdict::too_many_versions);
-  // Anyone can make these without end, so they leave room for new readings.
-  const bool suspect = rivals > 0 || hearing.timing == Timing::behind_window;
-  return suspect && 2 * spool_.bytes() >= spool_.limit() ? std::optional(Verdict::spool_full)
-                                                         : std::nullopt;
+  for (SpooledFrame* held : std::views::reverse(loaded)) {
+    if (held != nullptr) ready_(*held, now);
+  }
+  return {};
 }
 
 Result<void> Intake::advance(const ledger::Store& store, Instant now) {
@@ -222,14 +250,7 @@ Result<void> Intake::advance(const ledger::Store& store, Instant now) {
     const Arrival arrival = resume(*waiting);
     count(BBOX_TRY(look_up(arrival, now)), &arrival.frame);
   }
-  const std::vector<SpooledFrame*> loaded = BBOX_TRY(spool_.refill(store));
-  for (SpooledFrame* const& held : loaded) {
-    keys_.prefetch(stretch_at(loaded, held),
-                   [](const SpooledFrame* coming) { return coming->frame().sensor(); });
-    const bool wanted = BBOX_TRY(witness_.is_wanted(held->frame(), held->hearing));
-    wanted ? ready_(*held, now) : spool_.erase(*held);
-  }
-  return {};
+  return refill_spool(store, now);
 }
 
 std::optional<Instant> Intake::next_work() const {

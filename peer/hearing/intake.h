@@ -63,6 +63,13 @@ class Intake {
     WaitingFrame waiting() const { return {Bytes(frame.bytes()), hearing, order}; }
   };
 
+  // How a frame stands to the other versions of its index, in the spool's memory and on the ledger.
+  struct Rivalry {
+    // Why it adds nothing, if so.
+    std::optional<Verdict> verdict;
+    uint32_t rivals = 0;
+  };
+
   Arrival resume(const WaitingFrame& waiting) const;
   Result<Verdict> take(const Frame& frame, const SelfCheck& self, Timestamp received, bool held,
                        Instant now);
@@ -71,6 +78,9 @@ class Intake {
   Result<Verdict> look_up(const Arrival& arrival, Instant now);
   Result<Verdict> keep(const Arrival& arrival, Instant now);
   Result<std::optional<Verdict>> reason_to_drop(const Arrival& arrival);
+  Result<Rivalry> rivalry_of(const ledger::Sensor& sensor, const Frame& frame,
+                             const Hearing& hearing, const SpooledFrame* itself);
+  Result<void> refill_spool(const ledger::Store& store, Instant now);
   Result<void> collect_verified_gaps(Instant now);
   Result<void> recover_waiting(const ledger::Store& store);
 

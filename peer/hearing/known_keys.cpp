@@ -35,6 +35,12 @@ void KnownKeys::learn(const ledger::Sensor& sensor, const Anchor& anchor) {
   if (sensor.group == group_.name) log_.add(sensor, anchor);
 }
 
+void KnownKeys::take_over(const ledger::Sensor& sensor, const Anchor& anchor) {
+  HeardIndexes& indexes = of(sensor);
+  indexes.learn(anchor, group_.reorder_window);
+  log_.add(sensor, indexes.newest());
+}
+
 Result<Anchor> KnownKeys::nearest(const ledger::Sensor& sensor, const Anchor& anchor) {
   const Anchor newest = of(sensor).newest();
   const Anchor committed = BBOX_TRY(ledger_.history().key_near(sensor, anchor.index));

@@ -22,6 +22,8 @@ class KnownKeys {
   Anchor newest(const ledger::Sensor& sensor) const;
   // For a verified key whose frame is not spooled.
   void learn(const ledger::Sensor& sensor, const Anchor& anchor);
+  // The same for a sensor that has just joined the group. Its keys were not logged so far.
+  void take_over(const ledger::Sensor& sensor, const Anchor& anchor);
   // The verified key from which this one is cheapest to check.
   Result<Anchor> nearest(const ledger::Sensor& sensor, const Anchor& anchor);
 

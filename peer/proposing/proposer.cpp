@@ -11,6 +11,7 @@ namespace {
 constexpr Duration kAskAgainAfter = 1s;
 // A refusal most often means that the endorser has yet to commit a block.
 constexpr Duration kRetryAfterRefusal = 100ms;
+constexpr Duration kAskRefuserAgainAfter = 25ms;
 constexpr Duration kRetryWhenCostly = 10ms;
 
 }  // namespace
@@ -196,7 +197,9 @@ std::vector<Endorsed> Proposer::advance(const Reachability& reachability, Instan
     const auto answered = [&](NodeId peer) { return round.answered(peer); };
     const Duration age = now - round.started;
     const bool overdue = age >= agreement;
-    if ((overdue || std::ranges::all_of(group_peers, answered)) &&
+    if (!overdue) forget_refusals(round, group_peers, now);
+    const auto signs = [&](NodeId peer) { return std::ranges::count(round.signers, peer) != 0; };
+    if ((overdue || std::ranges::all_of(group_peers, signs)) &&
         reachability.config.policy_met(reachability.self, round.signers)) {
       endorsed.push_back(
           {round.draft.id(), round.draft.bytes(), std::move(round.handles), round.started});
@@ -211,6 +214,16 @@ std::vector<Endorsed> Proposer::advance(const Reachability& reachability, Instan
   }
   rounds_ = std::move(open);
   return endorsed;
+}
+
+// A refusal holds no statement, and that peer's may be the one objection. So it is asked again.
+void Proposer::forget_refusals(Round& round, std::span<const NodeId> peers, Instant now) {
+  for (const NodeId peer : peers) {
+    const auto asked = round.asked.find(peer);
+    if (asked != round.asked.end() && now - asked->second >= kAskRefuserAgainAfter &&
+        round.refusers.erase(peer) != 0)
+      round.asked.erase(asked);
+  }
 }
 
 void Proposer::ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox) {

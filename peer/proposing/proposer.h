@@ -1,6 +1,6 @@
 // Proposing: packs frames into transactions and gathers their endorsements, several rounds at once.
 //
-// A round ends when the policy is met and either every reachable peer of the group has answered or
+// A round ends when the policy is met and either every reachable peer of the group has signed or
 // δ has passed. Waiting for peers that the policy could do without is what makes witness counts
 // true.
 #pragma once
@@ -84,6 +84,7 @@ class Proposer {
     }
   };
 
+  static void forget_refusals(Round& round, std::span<const NodeId> peers, Instant now);
   static void ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox);
   Result<void> drop_unwanted(std::vector<SpoolHandle>& handles);
   std::vector<ledger::Run> keep_affordable(std::vector<SpoolHandle>& handles,

@@ -199,6 +199,59 @@ TEST_F(ListenerWhenAllMustSign, GainsNothingFromAPeerThatRestartsBehindWithASlow
                               {"fake recorded", 100}}));
 }
 
+TEST_F(Listener, FloodOfForgedGapsDoesNotHideTheFrameThatFollowsAPowerCut) {
+  enroll();
+  send(5);
+  skip(boiler, 64);
+  const Bytes frame = boiler.sign("true");
+  const auto flood = [&] {
+    Bytes junk;
+    for (int candidate = 0; candidate < 40; ++candidate) {
+      const Anchor top{1'999, ChainKey::read(cluster.random().bytes(ChainKey::kSize))};
+      for (const Anchor& next : {top.at(1'998), top})
+        junk += sim::frame_below(next, Frame(frame).sensor(), sensor::kSealed, "junk");
+    }
+    return junk;
+  };
+  cluster.broadcast(flood() + frame + flood());
+  cluster.run_for(1s);
+  cluster.broadcast(fakes(frame, 6, 69));
+  EXPECT_EQ(census(), (Census{{"true confirmed", 5}, {"true recorded", 1}, {"fake recorded", 64}}));
+}
+
+TEST_F(Listener, PeerThatRefusesAProposalAtFirstStillGetsToObject) {
+  enroll();
+  skip(boiler, 1);
+  const Bytes frame = boiler.sign("true");
+  const Names ranked = cluster.ranked_for(boiler);
+  int refusals = 0;
+  cluster.tamper = [&](const std::string& from, const std::string& /*to*/, pb::Message& message) {
+    if (from == ranked[2] && message.has_endorse() && ++refusals == 1) {
+      const Bytes id = message.endorse().id();
+      message.mutable_refuse()->set_id(id);
+    }
+    return true;
+  };
+  cluster.broadcast(frame, {ranked[2]});
+  cluster.broadcast(fakes(frame, 1, 1), {ranked[0], ranked[1]});
+  EXPECT_EQ(census(), (Census{{"true recorded", 1}, {"fake recorded", 1}}));
+  cluster.tamper = nullptr;
+}
+
+TEST_F(Listener, AlteredCopiesCannotFillASpoolThatHasSpilledToDisk) {
+  cluster.spool_limits = {.bytes = 100'000, .frames_in_memory = 10};
+  enroll();
+  for (const std::string& name : cluster.nodes()) cluster.kill(name);
+  for (const std::string& name : cluster.peers()) cluster.start(name);
+  const Bytes frame = send(20);
+  for (int copy = 0; copy < 2'000; ++copy) cluster.broadcast(altered(frame, std::to_string(copy)));
+  send(100);
+  for (const std::string& name : cluster.orderers()) cluster.start(name);
+  cluster.run_until_quiet();
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(120));
+  EXPECT_THAT(cluster.readings("boiler", true), SizeIs(120 + 8));
+}
+
 TEST_F(Listener, BridgeThatDeliversItsBufferAfterANewerFrameLosesNone) {
   enroll();
   Bytes buffer;

@@ -160,6 +160,22 @@ TEST_P(Receipts, ProveConfirmedOnlyByAMajoritysSignaturesWhichAlsoFixTheRivals) 
   alter_each(receipt, "", [&](const std::string& what) { EXPECT_FALSE(check(receipt)) << what; });
 }
 
+TEST_P(Receipts, SignaturesOnAStatusDoNotHoldForARepeatOfTheReadingInAnotherBlock) {
+  const Bytes frame = boiler.sign("true");
+  send(frame);
+  send(boiler.sign("next"));
+  ASSERT_EQ(cluster.submit(cluster.network().readings({frame})), "valid");
+  auto [receipt, facts] = must(
+      peer::verify_receipt(boost::json::serialize(attested(1, 0, cluster.peers())), genesis()));
+  ASSERT_TRUE(facts.confirmed);
+
+  const ledger::Sensor& chain = *must(cluster.ledger().registry().resolve("boiler"));
+  ledger::Version repeat = must(cluster.ledger().history().read_one(chain, 1)).front().version;
+  repeat.set_height(cluster.tip().height.value);
+  receipt.readings = must(ledger::Receipt::gather(cluster.ledger(), chain, repeat)).readings;
+  EXPECT_THAT(error_of(examine(receipt, genesis())), HasSubstr("signature on the status"));
+}
+
 INSTANTIATE_TEST_SUITE_P(Engines, Receipts,
                          ::testing::Values(msp::Consensus::raft, msp::Consensus::pbft));
 
