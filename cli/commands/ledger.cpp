@@ -52,6 +52,7 @@ void print_report(const ledger::AuditReport& report, bool passed) {
       count_of(report.sensors, "sensor"), count_of(report.readings, "reading"));
   say("head {}", report.head.hex());
   std::vector<std::string> counts;
+  counts.reserve(report.statuses.size());
   for (size_t i = 0; i < report.statuses.size(); ++i)
     counts.push_back(fmt::format("{} {}", report.statuses.at(i), ledger::kStatusNames.at(i)));
   say("versions: {}", join(counts, ", "));

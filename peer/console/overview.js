@@ -44,7 +44,7 @@ export function showOverview(view) {
       ["Height", count(status.height)],
       ["Waiting for a block", count(status.spooled)],
       ["Consensus", status.consensus],
-    ]), status.rules === 1 && firstRulesWarning());
+    ]), ...(status.rules === 1 ? [firstRulesWarning()] : []));
 
     /** @type {Member[]} */
     const members = (await get("/v1/nodes")).nodes;

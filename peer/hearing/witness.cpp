@@ -30,7 +30,10 @@ void Witness::serve(NodeId self, msp::Group group) {
 // ago.
 void Witness::follow(std::optional<Height> due, Instant now) {
   const Height height = ledger_.tip().height;
-  if (lap_ && height >= lap_->due) current_at_ = std::exchange(lap_, std::nullopt)->began;
+  if (lap_ && height >= lap_->due) {
+    current_at_ = lap_->began;
+    lap_.reset();
+  }
   if (!due || lap_) return;
   if (height >= *due) {
     current_at_ = now;

@@ -52,22 +52,22 @@ class AirLog {
   bool is_true(const VersionId& version) const { return true_.contains(version); }
 
   // For a frame whose key is on its sensor's chain, just before the peer hears it.
-  void heard(const std::string& peer, const Frame& frame);
-  void proposal_arrived(const std::string& peer, const ledger::Transaction& proposal);
-  void endorsed(const std::string& peer, const ledger::Transaction& proposal);
-  void handed(const std::string& peer, const SensorId& sensor, uint32_t index);
+  void heard(const std::string& name, const Frame& frame);
+  void proposal_arrived(const std::string& name, const ledger::Transaction& proposal);
+  void endorsed(const std::string& name, const ledger::Transaction& proposal);
+  void handed(const std::string& name, const SensorId& sensor, uint32_t index);
   void committed(const SensorId& sensor, uint32_t index);
   // What it had not had time to make durable counts as never heard.
-  void stopped(const std::string& peer);
+  void stopped(const std::string& name);
   void started(const std::string& peer) { peers_[peer].started = cluster_.elapsed(); }
   void thaws_at(const std::string& peer, Duration time) { peers_[peer].thaws = time; }
 
   // Before it first saw this version, the peer had received a later key.
-  bool was_told(const std::string& peer, const VersionId& version) const;
+  bool was_told(const std::string& name, const VersionId& version) const;
   // Or the ledger had held one for so long that the peer knew it, or knew itself to be behind.
-  bool ledger_had_told(const std::string& peer, const VersionId& version) const;
-  bool has_heard(const std::string& peer, const VersionId& version) const;
-  std::span<const Reception> receptions(const std::string& peer) const;
+  bool ledger_had_told(const std::string& name, const VersionId& version) const;
+  bool has_heard(const std::string& name, const VersionId& version) const;
+  std::span<const Reception> receptions(const std::string& name) const;
 
  private:
   struct Key {
@@ -96,7 +96,7 @@ class AirLog {
   Duration durable_at(const Peer& peer) const {
     return std::max(cluster_.elapsed(), peer.thaws) + kSpoolTime;
   }
-  const Sighting* first_sighting(const std::string& peer, const VersionId& version) const;
+  const Sighting* first_sighting(const std::string& name, const VersionId& version) const;
 
   const SimCluster& cluster_;
   uint64_t order_ = 0;

@@ -48,7 +48,7 @@ Bytes LyingPeers::as_submitted_by(const std::string& liar, const Bytes& transact
     int harm = 0;
     for (size_t i = 0; i < truths.size(); ++i) {
       const auto [heard, stance] = ledger::testimony_at(statement, i);
-      harm += (truths[i] ? heard == Timing::in_time : stance != Stance::vouches) ? 1 : 0;
+      if (truths[i] ? heard == Timing::in_time : stance != Stance::vouches) ++harm;
     }
     if (statement.peer() != cluster_.network().id(liar).value) others.emplace(harm, &endorsement);
   }

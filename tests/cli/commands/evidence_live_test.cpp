@@ -47,7 +47,7 @@ TEST_F(Evidence, ArchivesAndFoldersAnswerAsAPeerDoesWithTheNetworkGone) {
 
   for (const Words& source :
        {Words{"--archive", archive}, {"--data", cluster.folder() / "orderer1/data"}}) {
-    for (auto [question, answer] : answers) {
+    for (const auto& [question, answer] : answers) {
       Words words = with_genesis(question);
       words.insert(words.end(), source.begin(), source.end());
       EXPECT_EQ(output_of(words), answer);
