@@ -1,11 +1,15 @@
 #include "sensor-sim/attacker.h"
 
 #include "core/crypto/sha256.h"
+#include "core/strings.h"
 
 namespace bbox::sim {
 namespace {
 
 constexpr size_t kRecordingLength = 1'000;
+constexpr std::array<std::string_view, 11> kAttackNames{"none",  "echo",  "replace", "replay",
+                                                        "clone", "flood", "fill",    "outrank",
+                                                        "jam",   "peer",  "ahead"};
 
 Bytes header_and_payload(const SensorId& sensor, uint8_t flags, uint32_t index, ByteView payload) {
   Bytes bytes(sensor::kHeaderSize, '\0');
@@ -22,16 +26,14 @@ Bytes signed_with(const SensorId& sensor, uint8_t flags, const Anchor& anchor, C
 
 }  // namespace
 
+std::string attack_names(std::string_view separator) {
+  return join(std::vector<std::string>(kAttackNames.begin() + 1, kAttackNames.end()), separator);
+}
+
 Result<Attack> parse_attack(std::string_view name) {
-  constexpr std::array<std::string_view, 11> kNames{"none",  "echo",  "replace", "replay",
-                                                    "clone", "flood", "fill",    "outrank",
-                                                    "jam",   "peer",  "ahead"};
-  const auto* const found = std::ranges::find(kNames, name);
-  if (found == kNames.end())
-    return fail(
-        "\"{}\" is not one of echo, replace, replay, clone, flood, fill, outrank, jam, peer, ahead",
-        name);
-  return static_cast<Attack>(found - kNames.begin());
+  const auto* const found = std::ranges::find(kAttackNames, name);
+  if (found == kAttackNames.end()) return fail("\"{}\" is not one of {}", name, attack_names(", "));
+  return static_cast<Attack>(found - kAttackNames.begin());
 }
 
 Bytes altered(ByteView frame, ByteView payload) {

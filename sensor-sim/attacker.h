@@ -28,6 +28,8 @@ enum class Attack : uint8_t {
   ahead,  // a clone that runs one index ahead of its sensor
 };
 
+// All but `none`.
+std::string attack_names(std::string_view separator);
 Result<Attack> parse_attack(std::string_view name);
 
 // The payload of all that an attacker makes up.

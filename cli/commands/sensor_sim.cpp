@@ -39,8 +39,7 @@ void declare_sensor_sim(const Command& bbox) {
   const Option receivers = declare_receivers(command, run.receivers);
   const Option attack =
       command
-          .parsed("--attack", "echo|replace|replay|clone|flood|fill|outrank|jam|peer|ahead",
-                  run.fleet.attack, sim::parse_attack,
+          .parsed("--attack", sim::attack_names("|"), run.fleet.attack, sim::parse_attack,
                   "Attack the simulated sensors in a local cluster, and report what the ledger "
                   "made of it")
           .excludes(receivers);

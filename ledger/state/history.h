@@ -14,8 +14,6 @@
 
 namespace bbox::ledger {
 
-inline Content content_of(const Version& version) { return {version.payload(), version.seal()}; }
-
 struct ReadingPage {
   // In order of index, then of commit.
   std::vector<Judged> items;

@@ -36,6 +36,8 @@ inline bool is_served(Status status) {
 
 enum class Seal : uint8_t { unchecked, matches, broken };
 
+inline Content content_of(const Version& version) { return {version.payload(), version.seal()}; }
+
 // A version, and what follows for it from the rest of the ledger.
 struct Judged {
   Version version;
@@ -44,7 +46,7 @@ struct Judged {
   // Its place among the versions at its index, from 1, in order of commit.
   uint32_t nth = 1;
 
-  Content content() const { return {version.payload(), version.seal()}; }
+  Content content() const { return content_of(version); }
   // Once a version is, no other at its index can be, and no status there changes.
   bool proven() const;
 };

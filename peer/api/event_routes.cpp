@@ -182,7 +182,7 @@ class EventReader {
     const std::vector<ledger::Judged> items =
         BBOX_TRY(ledger_->history().read_one(chain, reading.index));
     for (const ledger::Judged& item : items) {
-      if (ledger::content_of(item.version) != reading.content) continue;
+      if (item.content() != reading.content) continue;
       json::object data = reading_of(chain, item);
       data["group"] = chain.group;
       add("reading", std::move(data));

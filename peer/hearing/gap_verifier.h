@@ -106,11 +106,12 @@ class GapVerifier {
   Settled settled_;
 };
 
-// The highest index among those of the frames that were heard before `order`, or 0.
+// Which keys had been heard at each point in a run of frames.
 class KeysHeard {
  public:
   // They must be in order of hearing.
   explicit KeysHeard(std::span<const WaitingFrame> frames);
+  // The highest index among those of the frames that were heard before `order`, or 0.
   uint32_t before(uint64_t order) const;
 
  private:
