@@ -36,15 +36,17 @@ Result<Signing> add_signatures(const ledger::Transaction& transaction,
   const size_t before = signers.size();
   std::vector<std::string> missing;
   for (const msp::Approver& approver : approvers) {
-    if (std::ranges::find_first_of(approver.keys, signers) != approver.keys.end()) continue;
-    const auto held = std::ranges::find_if(
-        approver.keys, [&](const PublicKey& key) { return credentials.find(key) != nullptr; });
-    if (held == approver.keys.end()) {
-      missing.push_back(approver.who + " " + approver.why);
-    } else {
-      draft.approve({*credentials.find(*held), credentials.genesis.tip.network});
-      signers.push_back(*held);
+    const auto signs = [&](const PublicKey& key) { return std::ranges::count(signers, key) != 0; };
+    auto count = static_cast<size_t>(std::ranges::count_if(approver.keys, signs));
+    for (const PublicKey& key : approver.keys) {
+      if (count >= approver.needed || signs(key) || credentials.find(key) == nullptr) continue;
+      draft.approve({*credentials.find(key), credentials.genesis.tip.network});
+      signers.push_back(key);
+      ++count;
     }
+    if (count >= approver.needed) continue;
+    missing.push_back(approver.who + " " + approver.why +
+                      (count > 0 ? fmt::format(", and has {}", count) : ""));
   }
   return Signing{BBOX_TRY(or_refused(ledger::Transaction::parse(draft.bytes()))),
                  signers.size() - before, std::move(missing)};
@@ -108,9 +110,14 @@ Result<std::optional<Height>> sign_and_commit(const Destination& destination, Se
       return fail("it takes the signature of {}{}", join(signing.missing, ", and of "),
                   can_travel ? "; add --out FILE, and pass that file on" : "");
     }
+    if (destination.dry_run) {
+      BBOX_TRY(rehearse(session, signing.transaction));
+      return std::optional<Height>();
+    }
     return std::optional(BBOX_TRY(
         commit(session, signing.transaction, awaited_group(destination.access, bare.payload()))));
   }
+  if (destination.dry_run) return std::optional<Height>();
   pb::PendingChange pending;
   pending.set_network(session.tip().network.copy());
   for (const ledger::Extension& update : session.updates())

@@ -13,6 +13,8 @@ struct Destination {
   Access access;
   // If given, the change is written here and not committed.
   Path file;
+  // Makes every check, and then neither commits nor writes.
+  bool dry_run = false;
 };
 
 // Signs with the keys at hand, then commits the change or writes it. Gives the block if it commits.

@@ -1,6 +1,7 @@
 #include "cli/config_change.h"
 
 #include "cli/output.h"
+#include "cli/possession.h"
 #include "core/proto/record_file.h"
 #include "msp/config_change.h"
 
@@ -56,7 +57,7 @@ void ChangeOptions::declare(const Command& command) {
 }
 
 Result<void> change_config(const ChangeOptions& options, const Edit& edit,
-                           const std::function<Result<bool>()>& confirm) {
+                           const std::function<Result<void>()>& confirm) {
   Session session = BBOX_TRY(options.access.open());
   const msp::Config& current = session.config();
   const bool staged = path_exists(options.access.stage());
@@ -65,17 +66,22 @@ Result<void> change_config(const ChangeOptions& options, const Edit& edit,
   before.sequence = current.sequence + 1;
   msp::Config next = before;
   BBOX_TRY(edit(next));
-  if (!show_difference(before, next) || (confirm && !BBOX_TRY(confirm()))) return {};
+  if (!show_difference(before, next)) return {};
+  BBOX_TRY(msp::check_no_retired_key(current, next).within("refused"));
+  if (!options.risk_unproven_keys)
+    BBOX_TRY(check_possession(options.access, session, before, next, options.proven_key));
+  if (confirm) BBOX_TRY(confirm());
 
   if (!options.stage) {
     BBOX_TRY(commit_config(options, session, next));
-    if (staged && options.file.empty())
+    if (staged && options.file.empty() && !options.dry_run)
       note("warning: the staged changes are now out of date; run bbox admin config discard");
     return {};
   }
   // A later staged change may mend it.
   if (const auto sound = next.validate(); !sound)
     note("warning: as staged so far, {}", sound.error().message);
+  if (options.dry_run) return {};
   BBOX_TRY(
       replace_file(options.access.stage(), kStageFile.wrap(next.encode().SerializeAsString())));
   say("staged");

@@ -44,6 +44,25 @@ groups:
         annotations:
           summary: No node knows of a leading orderer, so nothing commits.
 
+      - alert: LedgerForked
+        expr: bbox_forked == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The node at {{ $labels.instance }} holds two blocks for one height. See its /healthz.
+
+      - alert: ClockWrong
+        expr: abs(bbox_clock_offset_seconds) > 2
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The clock at {{ $labels.instance }} is {{ $value }} s from the network's.
+
+      - alert: DiskFailing
+        expr: increase(bbox_repaired_blocks_total[1h]) > 0 or bbox_damaged_blocks > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The node at {{ $labels.instance }} has found damaged blocks. Check its disk.
+
       - alert: NodeUnwell
         expr: bbox_healthy == 0 or up{job="bbox"} == 0
         for: 2m

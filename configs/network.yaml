@@ -5,6 +5,7 @@
 name: plant
 consensus: raft  # or etcd; or pbft, with at least 4 orderers
 
+# Or a threshold and a list of named keys; see docs/administration.md.
 msp: msp.key.pub
 
 # Optional; these are the defaults.

@@ -1,6 +1,7 @@
-// What an engine that trusts no leader must know of blocks. The host answers, from its ledger.
+// What an engine must know of blocks. The host answers, from its ledger.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -23,6 +24,13 @@ struct BlockSummary {
 class BlockValidator {
  public:
   virtual ~BlockValidator() = default;
+
+  // Cheap, and checks nothing.
+  virtual Digest hash_of(ByteView block) const = 0;
+  // Of the ledger's block, if it has one there that it can read.
+  virtual std::optional<Digest> hash_at(Height height) const = 0;
+
+  // The rest is for an engine that trusts no leader.
 
   // Fails unless the bytes are a well-formed block that has no certificate yet.
   virtual Result<BlockSummary> summarise(const SharedBytes& block) = 0;

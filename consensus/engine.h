@@ -36,6 +36,28 @@ struct Head {
   Height config_height;
 };
 
+struct BlockId {
+  Height height;
+  Digest hash;
+
+  friend bool operator==(const BlockId&, const BlockId&) = default;
+};
+
+// What the host knows of the other members' ledgers. A protocol is safe only while disks keep their
+// data. This keeps it safe when they do not, as long as some copy of the lost blocks is in reach.
+struct Horizon {
+  // Members have yet to say how far their ledgers go. The engine takes part in no decision.
+  bool listening = false;
+  // The highest certified block that the ledger is known to lack. The engine takes part in no
+  // decision unless that very block is on its way through it.
+  std::optional<BlockId> lacking;
+  // Orderers that have lost their journals may go on from this ledger: no member has more, or the
+  // operator has said so.
+  bool may_found = true;
+
+  friend bool operator==(const Horizon&, const Horizon&) = default;
+};
+
 // A change to the engine's journal: a value to keep under a key, or none to erase the key.
 struct Record {
   Bytes key;
@@ -64,10 +86,8 @@ struct Status {
   bool can_propose = false;
   // The engine cannot go on until the host has fetched blocks from another orderer's ledger.
   bool needs_blocks = false;
-  // It started with an empty journal, and does not vote until that is safe.
+  // It has lost some or all of its journal, and does not vote until that is safe.
   bool recovering = false;
-  // Its arbiter had lost the record, and has decided no block since the orderers told it theirs.
-  bool started_afresh = false;
 };
 
 // Proof that an orderer has proposed two blocks for one place.
@@ -102,6 +122,9 @@ class Engine {
   virtual void receive(NodeId from, ByteView message) = 0;
   virtual void tick(Instant now) = 0;
 
+  // Before each tick.
+  virtual void set_horizon(const Horizon& horizon) = 0;
+
   // A hint that saves waiting for a timeout. Safety never rests on it.
   virtual void unreachable(NodeId node) = 0;
 
@@ -135,6 +158,12 @@ struct Start {
   const msp::Identity& identity;
   BlockValidator& validator;
   uint64_t seed = 0;
+  // The journal may lack its last records.
+  bool lost_writes = false;
+  // The ledger has left a branch, which an arbiter may still be on.
+  bool left_branch = false;
+  // The operator has given up all that this ledger lacks, and any promise in the journal.
+  bool resumed = false;
 };
 
 }  // namespace bbox::consensus

@@ -1,6 +1,7 @@
 #include "core/file.h"
 
 #include <cerrno>
+#include <cstdlib>
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -68,8 +69,12 @@ Result<void> replace_file(const Path& path, ByteView contents, Readers readers) 
   const Path draft = draft_of(path);
   ::unlink(draft.c_str());
   BBOX_TRY(create_file(draft, contents, readers));
-  if (::rename(draft.c_str(), path.c_str()) != 0) return cannot("replace", path);
-  return sync_folder_of(path);
+  return move_file(draft, path);
+}
+
+Result<void> move_file(const Path& from, const Path& to) {
+  if (::rename(from.c_str(), to.c_str()) != 0) return cannot("replace", to);
+  return sync_folder_of(to);
 }
 
 Result<std::unique_ptr<AtomicFile>> AtomicFile::begin(const Path& path) {
@@ -98,6 +103,46 @@ Result<void> create_folder(const Path& path) {
   std::filesystem::create_directories(path, error);
   if (error) return fail("cannot create the folder {}: {}", path.string(), error.message());
   return {};
+}
+
+Result<std::vector<Path>> list_files(const Path& folder) {
+  std::vector<Path> files;
+  std::error_code error;
+  for (std::filesystem::directory_iterator at(folder, error), end; !error && at != end;
+       at.increment(error)) {
+    std::error_code gone;
+    if (!at->is_directory(gone)) files.push_back(at->path());
+  }
+  if (error) return fail("cannot read the folder {}: {}", folder.string(), error.message());
+  return files;
+}
+
+// Permissions alone say nothing of a read-only mount, or of a place that is no folder.
+Result<void> check_writable(const Path& folder) {
+  Path nearest = std::filesystem::absolute(folder);
+  while (!path_exists(nearest) && nearest.has_relative_path()) nearest = nearest.parent_path();
+  std::string probe = nearest / ".bbox-check-XXXXXX";
+  std::error_code ignored;
+  const bool there = std::filesystem::is_directory(folder, ignored);
+  if (!Descriptor(::mkostemp(probe.data(), O_CLOEXEC)))
+    return cannot(there ? "write in" : "create the folder", folder);
+  ::unlink(probe.c_str());
+  return {};
+}
+
+Result<TemporaryFolder> TemporaryFolder::make(std::string_view stem) {
+  std::error_code error;
+  std::string path = std::filesystem::temp_directory_path(error) / fmt::format("{}-XXXXXX", stem);
+  if (error || ::mkdtemp(path.data()) == nullptr) {
+    return fail("cannot create a temporary folder: {}; set TMPDIR",
+                system_message(error ? error.value() : errno));
+  }
+  return TemporaryFolder(path);
+}
+
+TemporaryFolder::~TemporaryFolder() {
+  std::error_code ignored;
+  if (!path_.empty()) std::filesystem::remove_all(path_, ignored);
 }
 
 bool path_exists(const Path& path) { return ::access(path.c_str(), F_OK) == 0; }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <utility>
+#include <vector>
 
 #include "core/bytes.h"
 #include "core/result.h"
@@ -63,6 +64,32 @@ class AtomicFile {
 
 // Makes the folder and its parents, unless they exist.
 Result<void> create_folder(const Path& path);
+
+// Not those in folders below it.
+Result<std::vector<Path>> list_files(const Path& folder);
+// Durably, and over any file of that name.
+Result<void> move_file(const Path& from, const Path& to);
+// Fails unless this process could make the folder, or files in it.
+Result<void> check_writable(const Path& folder);
+
+// A new folder in the system's temporary one, removed with its contents at the end of its life.
+class TemporaryFolder {
+ public:
+  static Result<TemporaryFolder> make(std::string_view stem);
+  TemporaryFolder(TemporaryFolder&& other) noexcept : path_(std::exchange(other.path_, {})) {}
+  TemporaryFolder& operator=(TemporaryFolder&& other) noexcept {
+    std::swap(path_, other.path_);
+    return *this;
+  }
+  ~TemporaryFolder();
+
+  const Path& path() const { return path_; }
+
+ private:
+  explicit TemporaryFolder(Path path) : path_(std::move(path)) {}
+
+  Path path_;
+};
 
 bool path_exists(const Path& path);
 

@@ -28,7 +28,16 @@ namespace bbox {
 
 struct Error {
   // Only the distinctions that some caller acts on.
-  enum Code : uint8_t { failed, usage, not_found, unreachable, undecided, not_leader, busy };
+  enum Code : uint8_t {
+    failed,
+    usage,
+    not_found,
+    unreachable,
+    undecided,
+    not_leader,
+    busy,
+    damaged
+  };
 
   Code code = failed;
   // For a person: the place, the cause and, where there is one, the way out.

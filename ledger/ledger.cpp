@@ -9,13 +9,11 @@ Result<Ledger> Ledger::open(Store& store, const Genesis& genesis) {
   State state = BBOX_TRY(State::load(store));
   const Tip& tip = chain.tip();
   if (state.height() < tip.config_height || state.height() > tip.height) {
-    return fail("the data folder's checkpoint at block {} does not fit its blocks", state.height());
+    return fail(Error::damaged, "the data folder's checkpoint at block {} does not fit its blocks",
+                state.height());
   }
   while (state.height() < tip.height) {
     const Block block = BBOX_TRY(chain.block_at(state.height().next()));
-    if (block.header.height != state.height().next())
-      return fail("block {}: its header says height {}", state.height().next(),
-                  block.header.height);
     BBOX_TRY(state.apply(block, authorise(block, *tip.config, tip.network), *tip.config));
     Batch batch;
     BBOX_TRY(state.save(batch));

@@ -11,6 +11,8 @@ class Ledger {
   static Result<Ledger> open(Store& store, const Genesis& genesis);
 
   const Chain& chain() const { return chain_; }
+  // To repair a block. Only commit() may append one.
+  Chain& chain() { return chain_; }
   const Tip& tip() const { return chain_.tip(); }
   const msp::Config& config() const { return chain_.config(); }
   const Registry& registry() const { return state_.registry(); }

@@ -45,8 +45,8 @@ Headcount members_of(const Config& config) {
 }
 
 Result<void> check_members_distinct(const Config& config) {
-  std::map<PublicKey, std::string> keys{{config.msp_key, "msp"}};
-  std::set<std::string> names{"msp", "own", "any"};
+  std::map<PublicKey, std::string> keys;
+  std::set<std::string> names{"own", "any"};
   const auto claim = [&](const std::string& name,
                          const std::optional<PublicKey>& key) -> Result<void> {
     if (!names.insert(lower_case(name)).second) return fail("the name \"{}\" is taken", name);
@@ -55,6 +55,8 @@ Result<void> check_members_distinct(const Config& config) {
     if (!fresh) return fail("{} has the same key as {}", name, holder->second);
     return {};
   };
+  for (const auto& [name, key] : config.msp.holders) BBOX_TRY(claim(name, key));
+  names.emplace(kMspName);
   for (const Group& group : config.groups) BBOX_TRY(claim(group.name, group.admin_key));
 
   std::map<std::string, std::string> addresses;
@@ -65,6 +67,29 @@ Result<void> check_members_distinct(const Config& config) {
       return fail("{} has the same address as {}, {}", node.name, holder->second, holder->first);
   }
   return {};
+}
+
+Result<void> check_msp(const Config& config) {
+  const auto holders = static_cast<int64_t>(config.msp.holders.size());
+  BBOX_TRY(check_range("the number of the MSP's keys", holders, 1, Msp::kMostKeys));
+  if (config.msp.threshold > holders) {
+    return fail("the MSP's threshold is {}, which is more than its keys; lower it, or add a key",
+                config.msp.threshold);
+  }
+  BBOX_TRY(check_range("the MSP's threshold", config.msp.threshold, 1, holders));
+  for (const Msp::Holder& holder : config.msp.holders) BBOX_TRY(check_name("key", holder.name));
+  if (config.msp.is_one_key()) return {};
+  return config.require_rules(kProofRules, "an MSP of several keys");
+}
+
+Result<Msp> msp_in(const pb::Config& message) {
+  // To the first rules these fields are unknown, and so ignored.
+  if (message.msp_keys().empty() || message.rules() < kProofRules)
+    return Msp::of_one(BBOX_TRY(key_of("the MSP", message.msp_key())));
+  Msp msp{{}, message.msp_threshold()};
+  for (const pb::Config::MspKey& entry : message.msp_keys())
+    msp.holders.push_back({entry.name(), BBOX_TRY(key_of(entry.name(), entry.key()))});
+  return msp;
 }
 
 Result<void> check_group(const Group& group) {
@@ -150,6 +175,13 @@ Result<void> check_name(std::string_view what, std::string_view name) {
   return {};
 }
 
+std::vector<PublicKey> Msp::keys() const {
+  std::vector<PublicKey> all;
+  all.reserve(holders.size());
+  for (const Holder& holder : holders) all.push_back(holder.key);
+  return all;
+}
+
 Result<Config> Config::decode(const pb::Config& message) {
   if (message.consensus() < pb::Config::RAFT || message.consensus() > pb::Config::ETCD) {
     return fail("unknown consensus number {}", static_cast<int>(message.consensus()));
@@ -160,7 +192,7 @@ Result<Config> Config::decode(const pb::Config& message) {
   BBOX_TRY(check_version("the configuration", config.rules, kNewestRules));
   config.name = message.name();
   config.consensus = static_cast<Consensus>(message.consensus() - pb::Config::RAFT);
-  config.msp_key = BBOX_TRY(key_of("the MSP", message.msp_key()));
+  config.msp = BBOX_TRY(msp_in(message));
   config.next_node_id = {message.next_node_id()};
   config.policy = BBOX_TRY(Policy::parse(message.policy()));
   config.own_signature_counts = message.own_signature_counts();
@@ -197,7 +229,16 @@ pb::Config Config::encode() const {
   message.set_name(name);
   message.set_consensus(
       static_cast<pb::Config::Consensus>(pb::Config::RAFT + static_cast<int>(consensus)));
-  message.set_msp_key(msp_key.copy());
+  if (msp.is_one_key()) {
+    message.set_msp_key(msp.holders.front().key.copy());
+  } else {
+    message.set_msp_threshold(msp.threshold);
+    for (const Msp::Holder& holder : msp.holders) {
+      pb::Config::MspKey& entry = *message.add_msp_keys();
+      entry.set_name(holder.name);
+      entry.set_key(holder.key.copy());
+    }
+  }
   message.set_next_node_id(next_node_id.value);
   message.set_policy(policy.text());
   message.set_own_signature_counts(own_signature_counts);
@@ -236,9 +277,26 @@ Result<void> Config::validate() const {
     BBOX_TRY(check_group(group));
     if (group.min_witnesses != 1) BBOX_TRY(require_rules(kProofRules, "min_witnesses"));
   }
+  BBOX_TRY(check_msp(*this));
   BBOX_TRY(check_nodes(*this));
   BBOX_TRY(check_members_distinct(*this));
   return check_policy(*this);
+}
+
+void Config::succeed(const Config& before) {
+  retired = before.retired;
+  const auto retire = [&](const std::string& holder, const PublicKey& key) {
+    if (!knows(key)) retired.emplace(key, holder);
+  };
+  for (const auto& [holder, key] : before.msp.holders) retire(holder, key);
+  for (const Group& group : before.groups) {
+    if (group.admin_key) retire(group.name, *group.admin_key);
+  }
+  for (const Node& old : before.nodes) {
+    const Node* same = node(old.id);
+    if (same != nullptr ? same->key != old.key : old.role() == Role::peer)
+      retire(old.name, old.key);
+  }
 }
 
 Result<void> Config::require_rules(uint32_t version, std::string_view what) const {
@@ -258,7 +316,10 @@ const Node* Config::node(NodeId id) const {
   return found != nodes.end() && found->id == id ? &*found : nullptr;
 }
 
-const Node* Config::node(const PublicKey& key) const { return find_by(nodes, key, &Node::key); }
+const Node* Config::node(const PublicKey& key) const {
+  const Node* found = find_by(nodes, key, &Node::key);
+  return found != nullptr ? found : find_by(nodes, key, &Node::former_key);
+}
 
 const Node* Config::node(std::string_view node_name) const {
   return find_by(nodes, node_name, &Node::name);
@@ -298,7 +359,8 @@ std::vector<const Node*> Config::peers_of(std::string_view group_name) const {
 std::string_view Config::holder_of(const PublicKey& key) const {
   if (const Node* found = node(key)) return found->name;
   if (const Group* found = find_by(groups, key, &Group::admin_key)) return found->name;
-  return key == msp_key ? kMspName : "";
+  const Msp::Holder* found = find_by(msp.holders, key, &Msp::Holder::key);
+  return found != nullptr ? std::string_view(found->name) : "";
 }
 
 bool Config::policy_met(const Node& proposer, std::span<const NodeId> signers) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -43,6 +44,8 @@ struct Node {
   Address address;
   std::string group;     // empty for an orderer
   bool learner = false;  // an orderer that does not vote
+  // Only in a LinkConfig: an orderer's key by the ledger, which a newer configuration replaces.
+  std::optional<PublicKey> former_key = std::nullopt;
 
   Role role() const { return group.empty() ? Role::orderer : Role::peer; }
   friend bool operator==(const Node&, const Node&) = default;
@@ -70,6 +73,28 @@ struct Group {
   friend bool operator==(const Group&, const Group&) = default;
 };
 
+// The keys that govern the network, so many of which must sign.
+struct Msp {
+  static constexpr size_t kMostKeys = 32;
+
+  struct Holder {
+    std::string name;
+    PublicKey key;
+
+    friend bool operator==(const Holder&, const Holder&) = default;
+  };
+
+  std::vector<Holder> holders;
+  uint32_t threshold = 1;
+
+  static Msp of_one(const PublicKey& key) { return {{{std::string(kMspName), key}}}; }
+  // The only form that the first rules have.
+  bool is_one_key() const { return holders.size() == 1 && holders.front().name == kMspName; }
+  std::vector<PublicKey> keys() const;
+
+  friend bool operator==(const Msp&, const Msp&) = default;
+};
+
 struct Config {
   static constexpr uint32_t kSmallestBlock = 1 << 10;
   static constexpr uint32_t kLargestBlock = 8 << 20;
@@ -78,7 +103,7 @@ struct Config {
   uint32_t rules = kNewestRules;
   std::string name;
   Consensus consensus = Consensus::raft;
-  PublicKey msp_key;
+  Msp msp;
   std::vector<Node> nodes;  // in rising order of id
   std::vector<Group> groups;
   NodeId next_node_id{1};
@@ -86,6 +111,9 @@ struct Config {
   bool own_signature_counts = true;
   uint32_t block_bytes = 2 << 20;
   Milliseconds block_timeout = 2ms;
+  // Keys that were replaced or revoked, and who held them. This is in no block: it follows from the
+  // configurations before this one.
+  std::map<PublicKey, std::string> retired;
 
   // The result may still be one that validate() refuses.
   static Result<Config> decode(const pb::Config& message);
@@ -93,6 +121,10 @@ struct Config {
 
   // Refuses a configuration under which the network could not work.
   Result<void> validate() const;
+
+  // Takes over the retired keys of the configuration before, and retires those that this one drops.
+  // An orderer that was only removed may come back with its key.
+  void succeed(const Config& before);
 
   // Refuses a feature, named by `what`, that the rules in force do not have.
   Result<void> require_rules(uint32_t version, std::string_view what) const;

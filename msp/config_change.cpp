@@ -1,6 +1,7 @@
 #include "msp/config_change.h"
 
 #include "core/proto/config.pb.h"
+#include "core/strings.h"
 
 namespace bbox::msp {
 namespace {
@@ -46,6 +47,22 @@ class Differences {
     return key ? key->hex() : "none";
   }
 
+  void of_msp(const Msp& before, const Msp& after) {
+    note("msp threshold", before.threshold, after.threshold);
+    for (const Msp::Holder& holder : before.holders) {
+      if (std::ranges::count(after.holders, holder.name, &Msp::Holder::name) == 0)
+        lines.push_back("- msp key of " + holder.name);
+    }
+    for (const auto& [name, key] : after.holders) {
+      const auto old = std::ranges::find(before.holders, name, &Msp::Holder::name);
+      if (old != before.holders.end()) {
+        note(name + " key", old->key.hex(), key.hex());
+      } else {
+        lines.push_back(fmt::format("+ msp key of {}: {}", name, key.hex()));
+      }
+    }
+  }
+
   void of_group(const Group* before, const Group& after) {
     if (before == nullptr)
       lines.push_back(
@@ -82,6 +99,29 @@ Approver admin_of(const Group& group, std::string why) {
   return {{*group.admin_key}, "the admin of " + group.name, std::move(why)};
 }
 
+Approver msp_of(const Config& config) {
+  const Msp& msp = config.msp;
+  std::vector<std::string> names;
+  names.reserve(msp.holders.size());
+  for (const Msp::Holder& holder : msp.holders) names.push_back(holder.name);
+  return {msp.keys(),
+          msp.is_one_key()
+              ? "the MSP"
+              : fmt::format("{} of the MSP's keys ({})", msp.threshold, join(names, ", ")),
+          "to change the configuration", msp.threshold};
+}
+
+Result<void> check_no_retired_key(const Config& current, const Config& next) {
+  for (const auto& [key, former] : current.retired) {
+    if (!next.knows(key) || current.knows(key)) continue;
+    return fail(
+        "{} would get a key that was retired from {}, and a retired key is never admitted again; "
+        "if this comes from a saved file, start from bbox admin config show",
+        next.holder_of(key), former);
+  }
+  return {};
+}
+
 Result<void> check_succession(const Config& current, const Config& next) {
   if (next.name != current.name || next.consensus != current.consensus)
     return fail("the network's name and consensus are fixed in the genesis block");
@@ -90,6 +130,7 @@ Result<void> check_succession(const Config& current, const Config& next) {
         "the change would take the rules from version {} back to {}; make it with a newer bbox",
         current.rules, next.rules);
   }
+  if (next.rules >= kProofRules) BBOX_TRY(check_no_retired_key(current, next));
   if (next.next_node_id < current.next_node_id) return fail("node ids cannot be given out again");
   for (const Node& node : next.nodes) BBOX_TRY(check_node(current, node));
   for (const Group& group : current.groups) {
@@ -121,8 +162,9 @@ std::vector<Approver> approvers_of(const Config& current, const Config& next) {
     if (node.role() == Role::peer && (before == nullptr || before->key != node.key)) {
       approvers.push_back(admin_of(*next.group(node.group), "to vouch for " + node.name));
     } else if (before != nullptr && before->learner && !node.learner) {
-      Approver& approver = approvers.emplace_back(
-          Approver{{current.msp_key}, "a voting orderer", "to let " + node.name + " vote"});
+      Approver& approver =
+          approvers.emplace_back(Approver{{}, "a voting orderer", "to let " + node.name + " vote"});
+      if (current.msp.threshold == 1) approver.keys = current.msp.keys();
       for (const Node& voter : current.nodes) {
         if (votes(&voter)) approver.keys.push_back(voter.key);
       }
@@ -130,12 +172,15 @@ std::vector<Approver> approvers_of(const Config& current, const Config& next) {
     }
   }
   // So that a slip cannot leave the network with an MSP key that nobody holds.
-  if (next.msp_key != current.msp_key)
-    approvers.push_back({{next.msp_key}, "the MSP's new key", "to take over"});
+  for (const auto& [name, key] : next.msp.holders) {
+    if (std::ranges::count(current.msp.holders, key, &Msp::Holder::key) != 0) continue;
+    approvers.push_back({{key},
+                         name == kMspName ? "the MSP's new key" : "the new key of " + name,
+                         next.msp.is_one_key() ? "to take over" : "to join the MSP"});
+  }
   if (approvers.empty() ||
       rest.encode().SerializeAsString() != current.encode().SerializeAsString()) {
-    approvers.insert(approvers.begin(),
-                     {{current.msp_key}, "the MSP", "to change the configuration"});
+    approvers.insert(approvers.begin(), msp_of(current));
   }
   return approvers;
 }
@@ -145,7 +190,7 @@ std::vector<std::string> describe_change(const Config& current, const Config& ne
   found.note("rules version", current.rules, next.rules);
   found.note("name", current.name, next.name);
   found.note("consensus", name_of(current.consensus), name_of(next.consensus));
-  found.note("msp key", current.msp_key.hex(), next.msp_key.hex());
+  found.of_msp(current.msp, next.msp);
   found.note("policy", current.policy.text(), next.policy.text());
   found.note("own_signature_counts", current.own_signature_counts, next.own_signature_counts);
   found.note("block_bytes", current.block_bytes, next.block_bytes);

@@ -8,15 +8,22 @@
 
 namespace bbox::msp {
 
-// A signature that a change needs, from any one of the keys.
+// Signatures that a change needs, from any of the keys.
 struct Approver {
   std::vector<PublicKey> keys;
   std::string who;  // "the MSP"
   std::string why;  // "to add group1-peer4"
+  size_t needed = 1;
 };
 
 // Has no keys if the group's admin is revoked.
 Approver admin_of(const Group& group, std::string why);
+
+Approver msp_of(const Config& config);
+
+// Refuses a change that brings a retired key back. The ledger does so from rules version 2, and
+// orderers and commands under any.
+Result<void> check_no_retired_key(const Config& current, const Config& next);
 
 // Refuses a change that breaks the line from one configuration to the next. Both must be valid.
 Result<void> check_succession(const Config& current, const Config& next);

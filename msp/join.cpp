@@ -27,6 +27,7 @@ Error no_member(std::string_view name, const Config& config) {
   names.reserve(config.nodes.size() + config.groups.size());
   for (const Node& node : config.nodes) names.push_back(node.name);
   for (const Group& group : config.groups) names.push_back(group.name);
+  for (const Msp::Holder& holder : config.msp.holders) names.push_back(holder.name);
   return fail(Error::not_found, "there is no node or group \"{}\"{}", name,
               suggestion(name, names));
 }
@@ -91,9 +92,10 @@ Result<void> Application::grant(Config& config) const {
   const auto node = std::ranges::find(config.nodes, name, &Node::name);
   const auto known_group = std::ranges::find(config.groups, name, &Group::name);
   const bool vacant = known_group != config.groups.end() && !known_group->admin_key;
+  const auto holder = std::ranges::find(config.msp.holders, name, &Msp::Holder::name);
 
-  if (kind == Kind::new_key && name == kMspName) {
-    config.msp_key = key;
+  if (kind == Kind::new_key && holder != config.msp.holders.end()) {
+    holder->key = key;
   } else if (kind == Kind::new_key && node != config.nodes.end()) {
     node->key = key;
   } else if (known_group != config.groups.end() &&
@@ -128,14 +130,21 @@ std::vector<Application> applications_in(const Config& current, const Config& ne
       found.push_back({Kind::new_key, node.name, node.key, "", {}});
     }
   }
-  if (next.msp_key != current.msp_key)
-    found.push_back({Kind::new_key, std::string(kMspName), next.msp_key, "", {}});
+  for (const auto& [name, key] : next.msp.holders) {
+    if (std::ranges::count(current.msp.holders, key, &Msp::Holder::key) == 0)
+      found.push_back({Kind::new_key, name, key, "", {}});
+  }
   return found;
 }
 
 Result<void> revoke(std::string_view name, Config& config) {
   if (std::erase_if(config.nodes, [&](const Node& node) { return node.name == name; }) > 0)
     return {};
+  if (const auto holder = std::ranges::find(config.msp.holders, name, &Msp::Holder::name);
+      holder != config.msp.holders.end() && !config.msp.is_one_key()) {
+    config.msp.holders.erase(holder);
+    return {};
+  }
   const auto group = std::ranges::find(config.groups, name, &Group::name);
   if (name == kMspName) return fail("the MSP cannot be revoked; rotate its key");
   if (group == config.groups.end()) return no_member(name, config);

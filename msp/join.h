@@ -36,7 +36,7 @@ struct Application {
 // The applications that the change grants: one for each key that it brings in.
 std::vector<Application> applications_in(const Config& current, const Config& next);
 
-// Removes a node, or a group's admin.
+// Removes a node, a group's admin, or one of the MSP's several keys.
 Result<void> revoke(std::string_view name, Config& config);
 
 }  // namespace bbox::msp

@@ -14,13 +14,18 @@ Result<PrivateKey> KeyFile::load_or_create() const {
   return key;
 }
 
-std::optional<PrivateKey> KeyFile::succeed(const PublicKey& current, const Config& config) const {
+void KeyFile::change_to(const PublicKey& key) const {
+  const auto next = successor();
+  if (!next || next->public_key() != key) return;
+  if (const Path published = path_.string() + ".pub"; path_exists(published))
+    static_cast<void>(replace_file(published, key.hex() + "\n"));
+  static_cast<void>(move_file(successor_path(), path_));
+}
+
+std::optional<PrivateKey> KeyFile::next_after(const PublicKey& current,
+                                              const Config& config) const {
   if (config.knows(current)) return std::nullopt;
-  if (auto next = successor(); next && config.knows(next->public_key())) {
-    std::error_code ignored;
-    std::filesystem::rename(successor_path(), path_, ignored);
-    return next;
-  }
+  if (auto next = successor(); next && config.knows(next->public_key())) return next;
   // Another process may have made the move.
   auto moved = load();
   return moved && config.knows(moved->public_key()) ? std::optional(*std::move(moved))

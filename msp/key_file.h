@@ -24,9 +24,11 @@ class KeyFile {
   Result<PrivateKey> load_or_create() const;
   Result<PrivateKey> make_successor() const { return KeyFile(successor_path()).load_or_create(); }
 
-  // The key to use in place of `current`, if its time has come. It replaces the old key on disk,
-  // unless the folder is read-only.
-  std::optional<PrivateKey> succeed(const PublicKey& current, const Config& config) const;
+  // The key to use in place of `current`, if its time has come.
+  std::optional<PrivateKey> next_after(const PublicKey& current, const Config& config) const;
+  // If the successor is this key, puts it in the old one's place, and in FILE.pub if there is one.
+  // Does nothing in a folder that is read-only.
+  void change_to(const PublicKey& key) const;
 
  private:
   Path successor_path() const { return path_.string() + ".next"; }

@@ -18,6 +18,12 @@ bool calls(const Config& config, const Node& from, const Node& to) {
   return older && (may_endorse(config, from, to) || may_endorse(config, to, from));
 }
 
+size_t links_of(const Config& config, const Node& node) {
+  return static_cast<size_t>(std::ranges::count_if(config.nodes, [&](const Node& other) {
+    return calls(config, node, other) || calls(config, other, node);
+  }));
+}
+
 std::vector<const Node*> nodes_to_dial(const Config& config, const PublicKey& key) {
   const Node* self = config.node(key);
   if (self == nullptr) return config.orderers();
@@ -39,9 +45,13 @@ bool LinkConfig::update(const Shared& own, const Shared& fetched) {
   }
   Config merged = *newest_;
   for (const Node* orderer : own->orderers()) {
-    if (merged.node(orderer->id) != nullptr || merged.knows(orderer->key)) continue;
-    merged.nodes.insert(std::ranges::lower_bound(merged.nodes, orderer->id, {}, &Node::id),
-                        *orderer);
+    if (merged.knows(orderer->key)) continue;
+    const auto place = std::ranges::lower_bound(merged.nodes, orderer->id, {}, &Node::id);
+    if (place != merged.nodes.end() && place->id == orderer->id) {
+      place->former_key = orderer->key;
+    } else {
+      merged.nodes.insert(place, *orderer);
+    }
   }
   merged_ = std::make_shared<const Config>(std::move(merged));
   return true;

@@ -16,6 +16,7 @@ struct EventLoop::Asio {
   asio::io_context context{1};
   asio::executor_work_guard<asio::io_context::executor_type> busy = asio::make_work_guard(context);
   std::optional<asio::signal_set> signals;
+  std::optional<asio::signal_set> reloads;
 };
 
 EventLoop::EventLoop() : asio_(std::make_unique<Asio>()) {}
@@ -37,6 +38,17 @@ void EventLoop::on_stop_signal(std::function<void()> handler) {
   asio_->signals.emplace(asio_->context, SIGINT, SIGTERM)
       .async_wait([handler = std::move(handler)](boost::system::error_code error, int /*signal*/) {
         if (!error) handler();
+      });
+}
+
+void EventLoop::on_reload_signal(std::function<void()> handler) {
+  std::optional<asio::signal_set>& reloads = asio_->reloads;
+  if (!reloads) reloads.emplace(asio_->context, SIGHUP);
+  reloads->async_wait(
+      [this, handler = std::move(handler)](boost::system::error_code error, int /*signal*/) {
+        if (error) return;
+        handler();
+        on_reload_signal(handler);
       });
 }
 

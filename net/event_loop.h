@@ -30,6 +30,9 @@ class EventLoop {
   // Calls `handler` on SIGINT or SIGTERM, in place of ending the process.
   void on_stop_signal(std::function<void()> handler);
 
+  // The same for each SIGHUP.
+  void on_reload_signal(std::function<void()> handler);
+
   boost::asio::io_context& context();
 
  private:

@@ -4,7 +4,6 @@
 
 #include "core/log.h"
 #include "net/http/config_json.h"
-#include "net/http/server.h"
 
 namespace bbox::net {
 
@@ -30,11 +29,12 @@ Result<void> Host::run() {
   BBOX_TRY(follow_config());
   loop_.on_stop_signal([this] { stop_by_ = Now::read().instant + 1s; });
   BBOX_TRY(mesh_.listen(ports.links.value).within(ports.links.place));
-  std::unique_ptr<Listener> http;
+  std::unique_ptr<HttpServer> http;
   if (ports.http) {
     http = BBOX_TRY(serve_http(loop_, *ports.http,
                                [this](std::string_view target) { return respond(target); }));
   }
+  loop_.on_reload_signal([&] { reload(http.get()); });
   if (const msp::Node* self = service_.machine.config()->node(identity_.key())) {
     log::info("{} is listening on {}", self->name, ports.links.value.text());
   } else {
@@ -61,6 +61,7 @@ Result<Instant> Host::step() {
   // After sending, so that a node that has just been removed can still say so.
   BBOX_TRY(follow_config());
   mesh_.maintain(config_.get(), now.instant);
+  log_changes(now.instant);
   return output.next_step;
 }
 
@@ -68,8 +69,8 @@ Result<void> Host::follow_config() {
   const std::vector<const msp::Node*> orderers = config_.get()->orderers();
   const bool alone = orderers.size() == 1 && orderers.front()->key == identity_.key();
   // One link is no proof that all is well: the orderer at its other end may be a liar.
-  const bool adrift =
-      settings_.find_newer_config && !alone && (!mesh_.reaches_an_orderer() || !service_.health());
+  const bool adrift = settings_.find_newer_config &&
+                      ((!alone && mesh_.linked_orderers() == 0) || !service_.health());
   if (config_.update(service_.machine.config(),
                      adrift ? settings_.find_newer_config(config_.get()) : nullptr))
     next_key_check_ = {};
@@ -78,12 +79,59 @@ Result<void> Host::follow_config() {
   const Instant now = Now::read().instant;
   if (now < next_key_check_) return {};
   next_key_check_ = now + 1s;
-  const auto key = settings_.key_file.succeed(identity_.key(), *config_.get());
-  if (!key) return {};
-  log::info("changing to the new key {}", key->public_key().hex());
-  identity_ = {*key, identity_.network()};
-  mesh_.rekey(*key);
-  return service_.machine.rekey(identity_);
+  return follow_key(now);
+}
+
+Result<void> Host::follow_key(Instant now) {
+  if (!next_key_) {
+    const auto key = settings_.key_file.next_after(identity_.key(), config_.newest());
+    if (!key) return {};
+    log::info("changing to the new key {}", key->public_key().hex());
+    next_key_ = {*key, {identity_.key(), config_.newest().sequence}};
+    BBOX_TRY(service_.machine.rekey({*key, identity_.network()}));
+  }
+  auto& [key, rotation, on_links] = *next_key_;
+  const msp::Config& own = *service_.machine.config();
+  if (rotation.links_by_next_key(own, mesh_.linked_orderers(), now) != on_links) {
+    on_links = !on_links;
+    mesh_.rekey(on_links ? key : identity_.private_key());
+  }
+  if (!rotation.is_final(own)) return {};
+  settings_.key_file.change_to(key.public_key());
+  identity_ = {key, identity_.network()};
+  next_key_.reset();
+  return {};
+}
+
+void Host::reload(HttpServer* http) const {
+  const auto ports = settings_.reload ? settings_.reload() : settings_.ports;
+  Result<void> done = ports ? Result<void>() : ports.error();
+  const auto wanted = ports ? ports->http : std::nullopt;
+  if (wanted && http != nullptr) done = http->reload(*wanted);
+  if (done) return log::info("reloaded the log level and the HTTP certificate");
+  log::error("cannot reload, and goes on as before: {}", done.error().message);
+}
+
+// Only what lasts from one check to the next, and once for as long as only its numbers change.
+void Host::log_changes(Instant now) {
+  if (now < next_log_check_) return;
+  next_log_check_ = now + 1s;
+  std::vector<std::string> lines = service_.condition().warnings;
+  if (const auto health = service_.health(); !health)
+    lines.push_back("unhealthy: " + health.error().message);
+  std::vector<std::string> kinds;
+  for (const std::string& line : lines) {
+    std::string& kind = kinds.emplace_back(line);
+    std::erase_if(kind, [](char c) { return c >= '0' && c <= '9'; });
+    if (std::ranges::count(troubles_, kind) == 0 || std::ranges::count(logged_, kind) != 0)
+      continue;
+    log::warn("{}", line);
+    logged_.push_back(kind);
+  }
+  if (kinds.empty() && !logged_.empty()) log::info("all is well again");
+  std::erase_if(logged_,
+                [&](const std::string& kind) { return std::ranges::count(kinds, kind) == 0; });
+  troubles_ = std::move(kinds);
 }
 
 Result<void> Host::poll() {
@@ -113,58 +161,10 @@ void Host::received(NodeId from, const Packet& packet) {
 
 Response Host::respond(std::string_view target) {
   if (!poll()) return Response::problem(503, failure_.error().message);
-  return dispatch(service_.routes, target);
-}
-
-Response Host::health() const {
-  const auto health = service_.health();
-  return health ? Response::json({{"healthy", true}})
-                : Response::problem(503, health.error().message);
-}
-
-Response Host::metrics() const {
-  const msp::Config& config = *service_.machine.config();
-  const msp::Node* self = config.node(identity_.key());
-  Metrics metrics;
-  metrics.gauge("healthy", "Whether the node can do its work; /healthz says why not.")
-      .add(static_cast<bool>(service_.health()));
-  if (self != nullptr) {
-    metrics.gauge("node_info", "Who this node is.")
-        .add(1, {{"network", config.name},
-                 {"name", self->name},
-                 {"role", std::string(name_of(self->role()))},
-                 {"group", self->group}});
-  }
-  metrics.gauge("config_sequence", "The number of the configuration in force.")
-      .add(config.sequence);
-  metrics.gauge("rules_version", "The version of the validation rules in force.").add(config.rules);
-  metrics.gauge("links", "Open links to other nodes.").add(mesh_.neighbours().size());
-  metrics.counter("refused_links_total", "Links that were turned away.").add(mesh_.refused());
-  metrics.counter("sent_bytes_total", "Bytes sent to other nodes.").add(mesh_.sent_bytes());
-  service_.metrics(metrics);
-  return {200, metrics.text(), "text/plain; version=0.0.4; charset=utf-8"};
-}
-
-Response Host::status() const {
-  const msp::Config& config = *service_.machine.config();
-  const msp::Node* self = config.node(identity_.key());
-  const auto health = service_.health();
-  const std::vector<std::string> neighbours = mesh_.neighbours();
-
-  boost::json::object status;
-  status["name"] = self != nullptr ? boost::json::value(self->name) : nullptr;
-  service_.status(status);
-  status["healthy"] = static_cast<bool>(health);
-  if (!health) status["problem"] = health.error().message;
-  status["network"] = identity_.network().hex();
-  status["consensus"] = name_of(config.consensus);
-  status["config_sequence"] = config.sequence;
-  status["rules"] = config.rules;
-  status["newest_rules"] = msp::kNewestRules;
-  status["links"] = boost::json::array(neighbours.begin(), neighbours.end());
-  status["refused_links"] = mesh_.refused();
-  status["sent_bytes"] = mesh_.sent_bytes();
-  return Response::json(status);
+  Response response = dispatch(service_.routes, target);
+  if (response.status == 500 && log::worth_a_line(++failed_requests_))
+    log::error("cannot answer {:.100}: {:.300}", target, response.body);
+  return response;
 }
 
 }  // namespace bbox::net

@@ -5,10 +5,13 @@
 #include <memory>
 #include <optional>
 
+#include "core/condition.h"
+#include "msp/key_rotation.h"
 #include "msp/topology.h"
 #include "net/host_settings.h"
 #include "net/http/http.h"
 #include "net/http/metrics.h"
+#include "net/http/server.h"
 #include "net/links/mesh.h"
 #include "net/state_machine.h"
 
@@ -19,6 +22,7 @@ struct Service {
   StateMachine& machine;
   // Why the node cannot do its work now, if it cannot.
   std::function<Result<void>()> health;
+  std::function<Condition()> condition;
   // Adds to GET /v1/status.
   std::function<void(boost::json::object&)> status;
   // Adds to GET /metrics.
@@ -49,7 +53,12 @@ class Host final : Mesh::Observer {
   Result<Instant> step();
   Result<void> poll();
   Result<void> follow_config();
+  Result<void> follow_key(Instant now);
+  void reload(HttpServer* http) const;
+  void log_changes(Instant now);
   Response respond(std::string_view target);
+
+  // host_routes.cpp
   Response health() const;
   Response status() const;
   Response metrics() const;
@@ -60,6 +69,17 @@ class Host final : Mesh::Observer {
   Service service_;
   msp::LinkConfig config_;
   Instant next_key_check_;
+  struct NextKey {
+    PrivateKey key;
+    msp::KeyRotation rotation;
+    bool on_links = false;
+  };
+  std::optional<NextKey> next_key_;
+  // Its problem and its warnings at the last check, and those that have been logged.
+  std::vector<std::string> troubles_;
+  std::vector<std::string> logged_;
+  Instant next_log_check_;
+  uint64_t failed_requests_ = 0;
   Mesh mesh_;
   Result<void> failure_;
   std::optional<Instant> stop_by_;

@@ -25,6 +25,8 @@ struct HostSettings {
   // Never blocks.
   std::function<std::shared_ptr<const msp::Config>(const std::shared_ptr<const msp::Config>& known)>
       find_newer_config;
+  // Called at SIGHUP. Reads the node's settings again, and applies those that are not the host's.
+  std::function<Result<Ports>()> reload = nullptr;
 };
 
 }  // namespace bbox::net

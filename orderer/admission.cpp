@@ -1,7 +1,6 @@
 // A transaction's way into an orderer's pool, and from there to the leader.
 #include "core/log.h"
 #include "ledger/blocks/authorise.h"
-#include "orderer/membership.h"
 #include "orderer/orderer.h"
 
 namespace bbox::orderer {
@@ -31,6 +30,8 @@ Result<void> Orderer::admit(NodeId from, Bytes bytes, Instant now) {
   if (place || entry != nullptr) {
     ++submissions_["repeated"];
     if (place) report_ordered(from, id, place->height, true);
+  } else if (upkeep_.forked()) {
+    refuse(from, id, {pb::QUORUM_LOSS, upkeep_.health().error().message});
   } else if (!pool_.has_room(transaction->bytes().size(), from,
                              chain_.config().orderer(from) != nullptr)) {
     ++submissions_["busy"];
@@ -50,12 +51,18 @@ Result<void, ledger::Refusal> Orderer::check(const ledger::Transaction& transact
       BBOX_TRY(ledger::authorise(transaction, chain_.config(), identity_.network()));
   // The orderer that forwards an update has already checked this, and would not hear of a refusal.
   if (!authority.next_config || !self_ || chain_.config().orderer(from) != nullptr) return {};
-  return check_quorum(chain_.config(), *authority.next_config, *self_, catch_up_);
+  const msp::Config& next = *authority.next_config;
+  if (const auto fresh = msp::check_no_retired_key(chain_.config(), next); !fresh)
+    return ledger::Refusal{pb::BAD_CONFIG, fresh.error().message};
+  const auto quorum = msp::check_quorum(chain_.config(), next, fit_orderers());
+  if (!quorum) return ledger::Refusal{pb::QUORUM_LOSS, quorum.error().message};
+  return {};
 }
 
 void Orderer::refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal) {
   if (log::worth_a_line(++submissions_[ledger::name_of(refusal.reason)]))
     log::warn("refused a transaction: {}", refusal.detail);
+  if (to == self_) upkeep_.resubmitter().refused(id.view(), refusal.detail);
   outbox_.send(to, ledger::refusal_message(id, refusal));
 }
 
@@ -106,6 +113,15 @@ void Orderer::share_overdue(Instant now) {
   for (const msp::Node* voter : msp::voters_of(chain_.config())) {
     if (voter->id != self_ && voter->id != known_.leader) outbox_.send(voter->id, message);
   }
+}
+
+Result<void> Orderer::resubmit_abandoned(Instant now) {
+  if (upkeep_.resubmitter().remaining() == 0 || !self_ || !known_.leader || heads_.lacking() ||
+      roll_call_.listening())
+    return {};
+  for (const ledger::Transaction& transaction : BBOX_TRY(upkeep_.resubmitter().take_due(now)))
+    BBOX_TRY(admit(*self_, transaction.bytes(), now));
+  return {};
 }
 
 }  // namespace bbox::orderer

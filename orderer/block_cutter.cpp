@@ -1,6 +1,17 @@
 #include "orderer/block_cutter.h"
 
 namespace bbox::orderer {
+namespace {
+
+// Block times do not go back and forth with the small differences between leaders' clocks.
+constexpr Milliseconds kLongestStandstill = 5s;
+
+Timestamp time_after(Timestamp below, Timestamp now, uint32_t version) {
+  const bool binds = version == msp::kFirstRules || below - now <= kLongestStandstill;
+  return binds ? std::max(now, below) : now;
+}
+
+}  // namespace
 
 std::optional<BlockCutter::Cut> BlockCutter::cut(TransactionPool& pool, const ledger::Tip& tip,
                                                  Now now) {
@@ -36,12 +47,13 @@ std::optional<BlockCutter::Cut> BlockCutter::cut(TransactionPool& pool, const le
     entry->handed_on = now.instant;
     transactions.emplace_back(entry->transaction.bytes());
   }
+  const uint32_t version = tip.version_for(chosen.front()->transaction);
   last_ = {.height = (ahead ? last_.height : tip.height).next(),
            .previous = ahead ? last_hash_ : tip.hash,
            .type = config ? ledger::BlockType::config : ledger::BlockType::data,
-           .time = std::max(now.wall, ahead ? last_.time : tip.time),
+           .time = time_after(ahead ? last_.time : tip.time, now.wall, version),
            .config_height = tip.config_height,
-           .version = tip.version_for(chosen.front()->transaction)};
+           .version = version};
   Cut cut{last_.height, ledger::BlockDraft(last_, transactions)};
   last_hash_ = cut.block.hash();
   return cut;

@@ -20,6 +20,7 @@ class BlockCutter {
   // transactions are marked as handed on.
   std::optional<Cut> cut(TransactionPool& pool, const ledger::Tip& tip, Now now);
 
+  Height last_height(const ledger::Tip& tip) const { return std::max(last_.height, tip.height); }
   // When the block that cut() last held back will be due.
   std::optional<Instant> due() const { return due_; }
 

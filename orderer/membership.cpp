@@ -1,7 +1,5 @@
 #include "orderer/membership.h"
 
-#include "core/strings.h"
-
 namespace bbox::orderer {
 namespace {
 
@@ -9,29 +7,6 @@ namespace {
 constexpr uint64_t kCaughtUpWithin = 64;
 
 }  // namespace
-
-Result<void, ledger::Refusal> check_quorum(const msp::Config& current, const msp::Config& next,
-                                           NodeId self, const ledger::DeliverClient& heard) {
-  size_t voters = 0;
-  std::vector<std::string> down;
-  for (const msp::Node* orderer : next.orderers()) {
-    if (orderer->learner) continue;
-    ++voters;
-    if (orderer->id != self && !heard.height_of(orderer->id)) down.push_back(orderer->name);
-  }
-  if (voters - down.size() >= msp::quorum_of(next)) return {};
-
-  std::string change = "this change";
-  for (const msp::Node* orderer : current.orderers()) {
-    if (next.node(orderer->id) == nullptr) change = "removing " + orderer->name;
-  }
-  const bool one = down.size() == 1;
-  return ledger::refuse(pb::QUORUM_LOSS,
-                        "{0} would leave {1} of {2} orderers reachable ({3} {4} down); start {5}, "
-                        "or remove {5} first",
-                        change, voters - down.size(), voters, join(down, ", "), one ? "is" : "are",
-                        one ? "it" : "them");
-}
 
 std::optional<msp::Config> due_promotion(const ledger::Tip& tip,
                                          const ledger::DeliverClient& heard) {

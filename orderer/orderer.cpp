@@ -11,6 +11,7 @@ namespace {
 
 constexpr Duration kTick = 25ms;
 constexpr Duration kLeadersTurnToPromote = 2s;
+constexpr Duration kPauseAfterMisfit = 2s;
 
 Result<consensus::Journal> load_journal(const ledger::Store& store) {
   const ledger::Key prefix = ledger::keys::consensus();
@@ -40,6 +41,8 @@ Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledge
   ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
   auto orderer =
       std::make_unique<Orderer>(store, std::move(chain), identity, seed, std::move(make_engine));
+  orderer->start_flags_ = BBOX_TRY(ledger::StartFlags::load(store));
+  BBOX_TRY(orderer->upkeep_.recover());
   BBOX_TRY(orderer->find_self());
   return orderer;
 }
@@ -66,40 +69,36 @@ Result<void> Orderer::find_self() {
     next_identity_.reset();
   }
   const msp::Node* self = chain_.config().node(identity_.key());
-  if (self == nullptr || self->id == self_) return {};
+  if (self == nullptr || self->id == self_ || upkeep_.forked() || stepped_at_ < restart_engine_at_)
+    return {};
   if (self->role() != msp::Role::orderer)
     return fail("the key is that of {}, which is not an orderer", self->name);
   const consensus::Journal journal = BBOX_TRY(load_journal(store_));
-  engine_ = BBOX_TRY(make_engine_(
-      {self->id, head_of(chain_.tip()), journal, identity_, validator_, random_.next()}));
+  auto engine =
+      make_engine_({self->id, head_of(chain_.tip()), journal, identity_, validator_, random_.next(),
+                    start_flags_.lost_writes, start_flags_.left_branch, start_flags_.resumed});
+  if (!engine) return Error{Error::damaged, engine.error().message};
+  engine_ = *std::move(engine);
+  engine_->set_horizon({.listening = true, .lacking = {}, .may_found = false});
   self_ = self->id;
-  fresh_ = journal.empty();
+  misfit_ = {};
   return {};
 }
 
-// With no other orderer to learn better from, it would start a second history. Under PBFT the
-// backups prevent that unless they too have been restored, and one node's word must not stop a new
-// network.
-bool Orderer::lost_blocks() const {
-  const Height height = chain_.tip().height;
-  if (height == Height() && chain_.config().consensus == msp::Consensus::pbft) return false;
-  return (is_only_restored() || consensus().started_afresh) &&
-         std::ranges::any_of(heights_, [&](const auto& entry) { return entry.second > height; });
+void Orderer::stop_engine() {
+  engine_.reset();
+  self_.reset();
+  known_ = {};
+  start_epoch();
 }
 
-// Orderers that have lost their journals look like those of a new network, and would choose a
-// leader by a configuration that may be long out of date. So each first fetches what others have.
-bool Orderer::waits_for_blocks() const {
-  return fresh_ && !catch_up_.leader() && catch_up_.vouched_height() > chain_.tip().height;
-}
-
-// It came to lead before an orderer that was restored with more had started.
-bool Orderer::leads_from_behind() const {
-  return leads() && is_only_restored() && catch_up_.vouched_height() > chain_.tip().height;
-}
-
-void Orderer::note_height(NodeId node, Height height) {
-  if (!is_client(node)) heights_[node] = height;
+consensus::Horizon Orderer::horizon() const {
+  const auto& lacking = heads_.lacking();
+  return {.listening = roll_call_.listening(),
+          .lacking = lacking ? std::optional(consensus::BlockId{lacking->height, lacking->hash})
+                             : std::nullopt,
+          .may_found = start_flags_.may_found ||
+                       (consensus().recovering && roll_call_.complete(self_.value_or(NodeId())))};
 }
 
 void Orderer::connected(NodeId id, Instant now) {
@@ -110,7 +109,7 @@ void Orderer::connected(NodeId id, Instant now) {
 
 void Orderer::disconnected(NodeId id, Instant now) {
   neighbours_.erase(id);
-  heights_.erase(id);
+  upkeep_.disconnected(id);
   deliver_server_.unsubscribe(id);
   catch_up_.disconnected(id, now);
   if (engine_) engine_->unreachable(id);
@@ -123,29 +122,28 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
     return {};
   }
   auto message = decode<pb::Message>(bytes).value_or(pb::Message());
-  const bool from_orderer = chain_.config().orderer(from) != nullptr;
   // An id above those given out is a node of a newer configuration, and one below it is revoked.
   const bool newer = !is_client(from) && from >= chain_.config().next_node_id;
   if (!is_client(from) && !newer && chain_.config().node(from) == nullptr) return {};
   deliver_server_.receive(from, message);
+  BBOX_TRY(upkeep_.receive(from, message, now, outbox_));
+  if (upkeep_.forked() && engine_) stop_engine();
   switch (message.kind_case()) {
     case pb::Message::kSubmit:
       return admit(from, std::move(*message.mutable_submit()->mutable_transaction()), now);
     case pb::Message::kFetchConfig:
       return ledger::send_config_block(chain_, message.fetch_config().sequence(), from, outbox_);
-    case pb::Message::kSubscribe:
-      note_height(from, {message.subscribe().height()});
-      break;
     case pb::Message::kConsensus:
-      if (engine_ && !waits_for_blocks()) engine_->receive(from, message.consensus());
+      if (engine_) {
+        engine_->set_horizon(horizon());
+        engine_->receive(from, message.consensus());
+      }
       break;
     case pb::Message::kBeacon:
-      if (from_orderer || (newer && !message.beacon().peer()))
-        catch_up_.on_beacon(from, message.beacon(), now);
-      if (!from_orderer) note_height(from, {message.beacon().height()});
+      if (!is_client(from)) on_beacon(from, message.beacon(), now);
       break;
     case pb::Message::kDeliver:
-      if (!from_orderer && !newer) break;
+      if (is_client(from) || upkeep_.forked()) break;
       return take_block(from, std::move(*message.mutable_deliver()->mutable_block()), now);
     default:
       break;
@@ -153,11 +151,23 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
   return {};
 }
 
+void Orderer::on_beacon(NodeId from, const pb::Message::Beacon& beacon, Instant now) {
+  const msp::Node* sender = chain_.config().node(from);
+  if (sender != nullptr ? sender->role() == msp::Role::peer : beacon.peer()) {
+    catch_up_.on_peer_height(from, {beacon.height()});
+  } else {
+    catch_up_.on_beacon(from, beacon, now);
+  }
+  roll_call_.on_beacon(from, {beacon.height()});
+}
+
 Result<void> Orderer::take_block(NodeId from, Bytes bytes, Instant now) {
   catch_up_.on_block(from, std::move(bytes), chain_.tip().height);
   while (const auto next = catch_up_.next(chain_.tip(), now)) {
-    // Fetching shows only that another orderer has come so far, perhaps from an archive.
-    BBOX_TRY(is_only_restored() ? chain_.append_restored(*next) : chain_.append(*next));
+    BBOX_TRY(chain_.append(*next));
+    // Once there is a leader, a liar could keep this node fetching, and so listening, for ever.
+    const bool changes_config = next->tip.config_height == next->tip.height;
+    if (changes_config || !consensus().leader) roll_call_.fetched(changes_config);
     BBOX_TRY(on_appended(*next));
     ++fetched_blocks_;
   }
@@ -165,39 +175,52 @@ Result<void> Orderer::take_block(NodeId from, Bytes bytes, Instant now) {
 }
 
 Result<net::StateMachine::Output> Orderer::step(Now now) {
+  stepped_at_ = now.instant;
+  BBOX_TRY(upkeep_.advance(neighbours_, chain_.config().nodes.size() - 1, now, outbox_));
   BBOX_TRY(find_self());
+  roll_call_.advance(self_.value_or(NodeId()), now.instant);
   // On a new link, a beacon goes before any message of consensus.
-  send_beacons(now.instant);
-  if (engine_ && !waits_for_blocks()) {
-    validator_.set_time(now.wall);
-    engine_->await(pool_.oldest_cohort(chain_.config().block_bytes));
-    engine_->tick(now.instant);
-    BBOX_TRY(carry_out_effects());
-    note_leadership();
-    BBOX_TRY(promote_a_learner(now.instant));
-    BBOX_TRY(propose(now));
-    BBOX_TRY(carry_out_effects());
-    forward(now.instant);
-    share_overdue(now.instant);
-    BBOX_TRY(validator_.health());
-  }
-  // Without a leader, too: the leader may be an orderer that only a newer configuration lists.
-  const consensus::Status status = consensus();
-  const Height claimed = catch_up_.claimed_height();
-  const bool wanted = status.needs_blocks || leads_from_behind() ||
-                      (!status.leader && claimed > chain_.tip().height);
-  catch_up_.maintain(chain_.tip(), wanted ? std::optional(claimed) : std::nullopt, now.instant,
-                     outbox_);
-  BBOX_TRY(deliver_server_.pump(chain_, outbox_));
-  send_beacons(now.instant);
+  send_beacons(now);
+  if (engine_) BBOX_TRY(run_engine({now.instant, upkeep_.clock().at(now.instant)}));
+  if (!misfit_ && engine_) stop_engine();
+  fetch_blocks(now.instant);
+  if (!upkeep_.forked()) deliver_server_.pump(chain_, outbox_);
+  send_beacons(now);
 
   Instant next_step = now.instant + kTick;
-  if (status.can_propose) next_step = std::min(next_step, cutter_.due().value_or(next_step));
+  if (consensus().can_propose) next_step = std::min(next_step, cutter_.due().value_or(next_step));
   return Output{outbox_.take(), next_step};
 }
 
+Result<void> Orderer::run_engine(Now now) {
+  validator_.set_time(upkeep_.clock().firm() ? std::optional(now.wall) : std::nullopt);
+  engine_->set_horizon(horizon());
+  engine_->await(pool_.oldest_cohort(chain_.config().block_bytes));
+  engine_->tick(now.instant);
+  BBOX_TRY(carry_out_effects());
+  BBOX_TRY(note_leadership());
+  BBOX_TRY(promote_a_learner(now.instant));
+  BBOX_TRY(resubmit_abandoned(now.instant));
+  BBOX_TRY(propose(now));
+  BBOX_TRY(carry_out_effects());
+  forward(now.instant);
+  share_overdue(now.instant);
+  return validator_.health();
+}
+
+// Without a leader, too: the leader may be an orderer that only a newer configuration lists.
+void Orderer::fetch_blocks(Instant now) {
+  const consensus::Status status = consensus();
+  const Height claimed = catch_up_.greatest_height();
+  const bool adrift = !status.leader || roll_call_.listening() || heads_.is_stuck() ||
+                      (heads_.lacking() && catch_up_.source());
+  const bool wanted =
+      !upkeep_.forked() && (status.needs_blocks || (adrift && claimed > chain_.tip().height));
+  catch_up_.maintain(chain_.tip(), wanted ? std::optional(claimed) : std::nullopt, now, outbox_);
+}
+
 Result<void> Orderer::carry_out_effects() {
-  for (auto effects = engine_->take_effects(); !effects.empty();
+  for (auto effects = engine_->take_effects(); misfit_ && !effects.empty();
        effects = engine_->take_effects()) {
     if (!effects.persist.empty()) {
       ledger::Batch batch;
@@ -214,26 +237,31 @@ Result<void> Orderer::carry_out_effects() {
   return {};
 }
 
+// A block that does not fit shows that consensus is on another branch. The node stays up, so that
+// the exchange of heads can find the evidence.
 Result<void> Orderer::commit(const consensus::Block& decided) {
+  if (!misfit_) return {};
   if (decided.height > chain_.tip().height) {
-    const ledger::Extension next =
-        BBOX_TRY(chain_.tip()
-                     .extend(decided.bytes)
-                     .within("consensus decided on a block that does not fit the ledger"));
-    BBOX_TRY(chain_.append(next));
-    return on_appended(next);
+    const auto next = chain_.tip().extend(decided.bytes);
+    if (next) {
+      BBOX_TRY(chain_.append(*next));
+      return on_appended(*next);
+    }
+    misfit_ = next.error();
+  } else if (const auto held = chain_.hash_at(decided.height);
+             held && held != ledger::hash_of_block(*decided.bytes)) {
+    misfit_ = fail("block {}: the ledger holds another", decided.height);
   }
-  // Two orderers may have different certificates for one block.
-  const Digest held = BBOX_TRY(chain_.block_at(decided.height)).hash;
-  if (held != BBOX_TRY(ledger::Block::parse(decided.bytes)).hash) {
-    return fail("block {}: consensus decided on another block than the ledger holds",
-                decided.height);
-  }
+  if (misfit_) return {};
+  misfit_ = misfit_.within("consensus decided on a block that does not fit the ledger");
+  log::error("{}", misfit_.error().message);
+  restart_engine_at_ = stepped_at_ + kPauseAfterMisfit;
   return {};
 }
 
 Result<void> Orderer::on_appended(const ledger::Extension& extension) {
   const ledger::Tip& tip = extension.tip;
+  grew_at_ = stepped_at_;
   for (const auto& transaction : extension.block.transactions) {
     const auto entry = transaction ? pool_.remove(transaction->id()) : std::nullopt;
     if (!entry) continue;
@@ -251,11 +279,17 @@ Result<void> Orderer::on_appended(const ledger::Extension& extension) {
   return {};
 }
 
-void Orderer::note_leadership() {
+Result<void> Orderer::note_leadership() {
   const consensus::Status status = engine_->status();
-  if (status.leader == known_.leader && status.epoch == known_.epoch) return;
+  if (start_flags_.any() && status.leader && !status.recovering) {
+    start_flags_ = {};
+    ledger::Batch batch;
+    ledger::StartFlags::clear(batch);
+    BBOX_TRY(store_.write(std::move(batch)));
+    BBOX_TRY(store_.sync());
+  }
+  if (status.leader == known_.leader && status.epoch == known_.epoch) return {};
   if (status.leader) {
-    fresh_ = false;
     const msp::Node* leader = chain_.config().node(*status.leader);
     log::info("{} leads in epoch {}", leader != nullptr ? leader->name : "a former orderer",
               status.epoch);
@@ -264,6 +298,7 @@ void Orderer::note_leadership() {
   if (status.epoch != known_.epoch || (status.leader && status.leader != self_)) start_epoch();
   known_ = status;
   next_beacon_ = {};
+  return {};
 }
 
 // Blocks of the old epoch that survive reach the ledger, and leave the pool, before this node may
@@ -297,8 +332,8 @@ Result<void> Orderer::promote_a_learner(Instant now) {
 
 Result<void> Orderer::propose(Now now) {
   // Between the block that changes its key and rekey(), a leader has nothing to sign with.
-  while (self_ && engine_->status().can_propose && listed() && !lost_blocks() &&
-         !leads_from_behind()) {
+  while (self_ && misfit_ && engine_->status().can_propose && listed() && !roll_call_.listening()) {
+    if (heads_.lacking() && heads_.lacking()->height > cutter_.last_height(chain_.tip())) break;
     auto cut = cutter_.cut(pool_, chain_.tip(), now);
     if (!cut) break;
     // Under PBFT the votes that decide a block become its certificate.
@@ -308,36 +343,14 @@ Result<void> Orderer::propose(Now now) {
   return {};
 }
 
-void Orderer::send_beacons(Instant now) {
-  if (now < next_beacon_) return;
-  next_beacon_ = now + ledger::DeliverClient::kBeaconInterval;
-  pb::Message message;
-  message.mutable_beacon()->set_height(chain_.tip().height.value);
+void Orderer::send_beacons(Now now) {
+  if (now.instant < next_beacon_) return;
+  next_beacon_ = now.instant + ledger::DeliverClient::kBeaconInterval;
+  pb::Message message = heads_.beacon(now.wall);
   message.mutable_beacon()->set_leader(consensus().leader.value_or(NodeId()).value);
-  message.mutable_beacon()->set_recovering(!engine_ || consensus().recovering);
+  message.mutable_beacon()->set_recovering(is_unfit());
   const SharedBytes bytes = share(message.SerializeAsString());
   for (const NodeId id : neighbours_) outbox_.send(id, bytes);
-}
-
-Result<void> Orderer::health() const {
-  if (!listed()) return fail("this node's key is not in the configuration");
-  if (leads() && lost_blocks()) {
-    return fail(
-        "other nodes have blocks that this ledger lacks; restore its data folder from a backup, "
-        "which bbox ledger export takes from the peer with the longest ledger");
-  }
-  if (consensus().recovering)
-    return fail(
-        "it started with an empty data folder, and votes only once it has heard from enough "
-        "orderers and caught up");
-  if (engine_) BBOX_TRY(engine_->health());
-  // etcd names the leader even to an orderer that is cut off from the others.
-  if (!leads() && !neighbours_.contains(consensus().leader.value_or(NodeId())))
-    return fail("the orderers have no leader that this node can reach");
-  if (consensus().needs_blocks && catch_up_.vouched_height() > chain_.tip().height) {
-    return fail("catching up, at block {} of {}", chain_.tip().height, catch_up_.vouched_height());
-  }
-  return {};
 }
 
 }  // namespace bbox::orderer

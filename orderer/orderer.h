@@ -10,11 +10,14 @@
 #include "consensus/make_engine.h"
 #include "core/random.h"
 #include "ledger/store/chain.h"
+#include "ledger/store/start_flags.h"
 #include "ledger/sync/deliver_client.h"
 #include "ledger/sync/deliver_server.h"
+#include "ledger/sync/upkeep.h"
 #include "net/state_machine.h"
 #include "orderer/block_cutter.h"
 #include "orderer/proposal_validator.h"
+#include "orderer/roll_call.h"
 #include "orderer/transaction_pool.h"
 
 namespace bbox::orderer {
@@ -49,7 +52,12 @@ class Orderer final : public net::StateMachine {
   const Counts& submissions() const { return submissions_; }
   // Those that it took from another orderer's ledger, and not from consensus.
   uint64_t fetched_blocks() const { return fetched_blocks_; }
+  Condition condition() const { return upkeep_.condition(); }
+
+  // health.cpp
   Result<void> health() const;
+  // Those that it hears and that could use a vote, itself included.
+  std::set<NodeId> fit_orderers() const;
 
  private:
   // admission.cpp
@@ -60,25 +68,30 @@ class Orderer final : public net::StateMachine {
   void readmit_pool();
   void forward(Instant now);
   void share_overdue(Instant now);
+  Result<void> resubmit_abandoned(Instant now);
+
+  // health.cpp
+  Result<void> readiness_to_vote() const;
 
   // orderer.cpp
   bool listed() const { return chain_.config().node(identity_.key()) != nullptr; }
-  void note_height(NodeId node, Height height);
-  bool is_only_restored() const { return chain_.restored() == chain_.tip().height; }
-  bool lost_blocks() const;
-  bool waits_for_blocks() const;
-  bool leads_from_behind() const;
+  bool is_unfit() const { return !engine_ || consensus().recovering || heads_.is_stranded(); }
+  consensus::Horizon horizon() const;
   Result<void> find_self();
+  void stop_engine();
+  void on_beacon(NodeId from, const pb::Message::Beacon& beacon, Instant now);
+  Result<void> run_engine(Now now);
+  void fetch_blocks(Instant now);
   Result<void> carry_out_effects();
   Result<void> commit(const consensus::Block& decided);
   Result<void> take_block(NodeId from, Bytes bytes, Instant now);
   Result<void> on_appended(const ledger::Extension& extension);
 
-  void note_leadership();
+  Result<void> note_leadership();
   void start_epoch();
   Result<void> promote_a_learner(Instant now);
   Result<void> propose(Now now);
-  void send_beacons(Instant now);
+  void send_beacons(Now now);
 
   ledger::Store& store_;
   ledger::Chain chain_;
@@ -87,7 +100,7 @@ class Orderer final : public net::StateMachine {
   Random random_;
   ProposalValidator validator_{chain_};
   EngineMaker make_engine_;
-  // Both unset until a configuration lists this node's key.
+  // Both unset until a configuration lists this node's key, and while it must not commit.
   std::optional<NodeId> self_;
   std::unique_ptr<consensus::Engine> engine_;
 
@@ -95,13 +108,18 @@ class Orderer final : public net::StateMachine {
   BlockCutter cutter_;
   ledger::DeliverServer deliver_server_;
   ledger::DeliverClient catch_up_;
+  ledger::Upkeep upkeep_{store_, chain_};
+  const ledger::HeadExchange& heads_ = upkeep_.heads();
+  RollCall roll_call_{chain_, heads_};
   Outbox outbox_;
 
   std::set<NodeId> neighbours_;
-  // What other nodes say that they have.
-  std::map<NodeId, Height> heights_;
-  // Its engine started with an empty journal, and has known no leader yet.
-  bool fresh_ = false;
+  ledger::StartFlags start_flags_;
+  // Why the engine was stopped, until it is started again.
+  Result<void> misfit_;
+  Instant restart_engine_at_;
+  Instant stepped_at_;
+  Instant grew_at_;
   consensus::Status known_;
   Instant next_beacon_;
   Instant next_sharing_;

@@ -68,11 +68,13 @@ Result<void> ProposalValidator::check_header(const ledger::Block& block,
   const ledger::Header& header = block.header;
   BBOX_TRY(tip.check_link(header));
   BBOX_TRY(ledger::check_header_version(header, tip.version_for(*block.transactions.front())));
-  // Time never goes back, so a leader whose clock is behind repeats that of the block before.
+  if (!now_) return {};
   const auto tolerance = std::chrono::floor<Milliseconds>(kClockTolerance);
-  if (header.time < now_ - tolerance || header.time > std::max(now_ + tolerance, tip.time)) {
-    return fail("its time is {}, and this node's clock says {}", to_rfc3339(header.time),
-                to_rfc3339(now_));
+  // Under the first rules time never goes back, so a leader may have to repeat the last block's.
+  const Timestamp floor = header.version == msp::kFirstRules ? tip.time : Timestamp();
+  if (header.time < *now_ - tolerance || header.time > std::max(*now_ + tolerance, floor)) {
+    return fail("its time is {}, and the network's is {}", to_rfc3339(header.time),
+                to_rfc3339(*now_));
   }
   return {};
 }

@@ -8,15 +8,18 @@ namespace bbox::orderer {
 
 class ProposalValidator final : public consensus::BlockValidator {
  public:
-  // How far a block's time may be from this node's clock.
+  // How far a block's time may be from the network's, as this node knows it.
   static constexpr Duration kClockTolerance = 30s;
 
   explicit ProposalValidator(const ledger::Chain& chain) : chain_(chain) {}
 
-  void set_time(Timestamp now) { now_ = now; }
+  // Nothing while the nodes' clocks disagree too much to tell. Any time then passes.
+  void set_time(std::optional<Timestamp> now) { now_ = now; }
   // Fails if a block was refused because the store did.
   const Result<void>& health() const { return health_; }
 
+  Digest hash_of(ByteView block) const override { return ledger::hash_of_block(block); }
+  std::optional<Digest> hash_at(Height height) const override { return chain_.hash_at(height); }
   Result<consensus::BlockSummary> summarise(const SharedBytes& bytes) override;
   Result<consensus::BlockSummary> review(
       const SharedBytes& bytes, std::span<const consensus::BlockSummary* const> undecided) override;
@@ -27,7 +30,7 @@ class ProposalValidator final : public consensus::BlockValidator {
   Result<void> check_transaction(const ledger::Transaction& transaction, ledger::BlockType type);
 
   const ledger::Chain& chain_;
-  Timestamp now_;
+  std::optional<Timestamp> now_;
   Result<void> health_;
 };
 

@@ -35,6 +35,10 @@ void describe(const Orderer& orderer, boost::json::object& status) {
   status["pending_transactions"] = orderer.pending();
   status["submissions"] =
       boost::json::object(orderer.submissions().begin(), orderer.submissions().end());
+  const std::set<NodeId> fit = orderer.fit_orderers();
+  boost::json::array& names = status["fit_orderers"].emplace_array();
+  for (const NodeId id : fit) names.emplace_back(tip.config->node(id)->name);
+  status["spare_orderers"] = msp::spare_voters(*tip.config, fit);
   status["fetched_blocks"] = orderer.fetched_blocks();
   const consensus::Report report = orderer.report();
   status["dropped_messages"] = boost::json::object(report.dropped.begin(), report.dropped.end());
@@ -49,6 +53,8 @@ void measure(const Orderer& orderer, net::Metrics& metrics) {
       .add(orderer.chain().tip().height.value);
   metrics.gauge("has_leader", "Whether this node knows of a leading orderer.")
       .add(consensus.leader.has_value());
+  metrics.gauge("spare_orderers", "How many more orderers may fail; below 0 there is no quorum.")
+      .add(static_cast<double>(msp::spare_voters(*orderer.config(), orderer.fit_orderers())));
   metrics.gauge("is_leader", "Whether this orderer leads.").add(orderer.leads());
   metrics.gauge("epoch", "Raft's term, PBFT's view, or the count of leaders in etcd.")
       .add(consensus.epoch);
@@ -77,6 +83,7 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
   net::Host host(loop, identity, host_settings,
                  {.machine = etcd ? static_cast<net::StateMachine&>(bridge) : *orderer,
                   .health = [&] { return orderer->health(); },
+                  .condition = [&] { return orderer->condition(); },
                   .status = [&](boost::json::object& status) { describe(*orderer, status); },
                   .metrics = [&](net::Metrics& metrics) { measure(*orderer, metrics); }});
   BBOX_TRY(host.run());

@@ -42,6 +42,9 @@ class TransactionPool {
   // In order of arrival.
   auto begin() { return entries_.begin(); }
   auto end() { return entries_.end(); }
+  std::optional<Instant> oldest_arrival() const {
+    return entries_.empty() ? std::nullopt : std::optional(entries_.front().arrived);
+  }
   size_t size() const { return entries_.size(); }
 
  private:

@@ -2,7 +2,13 @@
 
 namespace bbox::peer {
 
+void Neighbours::connected(NodeId id) {
+  linked_.insert(id);
+  strangers_.insert(id);
+}
+
 void Neighbours::disconnected(NodeId id) {
+  linked_.erase(id);
   strangers_.erase(id);
   peers_.erase(id);
 }
@@ -13,21 +19,19 @@ void Neighbours::on_beacon(NodeId peer, const pb::Message::Beacon& beacon) {
   peers_[peer] = {{beacon.height()}, !beacon.recovering()};
 }
 
-void Neighbours::announce(Height height, std::optional<Height> due, Instant now, Outbox& outbox) {
-  const PeerHead head{height, announced_.caught_up || (due && height >= *due)};
+void Neighbours::announce(const ledger::HeadExchange& heads, bool level, Now now, Outbox& outbox) {
+  const bool relay = !heads.fork() && (relay_ || level);
   std::set<NodeId> audience = std::exchange(strangers_, {});
-  if (head != announced_ && (now >= next_announcement_ || head.caught_up != announced_.caught_up)) {
-    announced_ = head;
-    next_announcement_ = now + 1s;
-    for (const auto& [id, theirs] : peers_) audience.insert(id);
+  if (std::exchange(relay_, relay) != relay || now.instant >= next_announcement_) {
+    next_announcement_ = now.instant + 1s;
+    audience = linked_;
   }
-  pb::Message message;
-  for (const NodeId id : audience) {
-    message.mutable_beacon()->set_height(height.value);
-    message.mutable_beacon()->set_recovering(!head.caught_up);
-    message.mutable_beacon()->set_peer(true);
-    outbox.send(id, message);
-  }
+  if (audience.empty()) return;
+  pb::Message message = heads.beacon(now.wall);
+  message.mutable_beacon()->set_recovering(!relay);
+  message.mutable_beacon()->set_peer(true);
+  const SharedBytes bytes = share(message.SerializeAsString());
+  for (const NodeId id : audience) outbox.send(id, bytes);
 }
 
 std::vector<NodeId> Neighbours::relays_for(const msp::Node& self, const msp::Config& config) const {

@@ -4,6 +4,7 @@
 #include "core/log.h"
 #include "ledger/blocks/handover.h"
 #include "ledger/state/alarms.h"
+#include "msp/topology.h"
 #include "peer/proposing/settlement.h"
 
 namespace bbox::peer {
@@ -23,6 +24,7 @@ Result<std::unique_ptr<Peer>> Peer::open(ledger::Store& store, const ledger::Gen
   auto peer = std::make_unique<Peer>(store, std::move(ledger), identity, seed, limits);
   BBOX_TRY(peer->find_self());
   BBOX_TRY(peer->intake_.recover(store));
+  BBOX_TRY(peer->upkeep_.recover());
   return peer;
 }
 
@@ -34,7 +36,8 @@ Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, 
       // Nonces are public, and give the seed away.
       witness_(ledger_, sha256({identity_.sign(msp::Purpose::status, big_endian(seed))})),
       spool_(limits),
-      proposer_(ledger_, identity_, witness_, spool_, schedule_, gap_verifier_, seed) {}
+      proposer_(ledger_, identity_, witness_, upkeep_.clock(), spool_, schedule_, gap_verifier_,
+                seed) {}
 
 Result<void> Peer::find_self() {
   self_ = ledger_.config().node(identity_.key());
@@ -42,6 +45,7 @@ Result<void> Peer::find_self() {
   const msp::Node* member = ledger_.config().peer(last_id_);
   witness_.serve(last_id_,
                  member != nullptr ? *ledger_.config().group(member->group) : msp::Group());
+  if (member != nullptr) links_due_ = msp::links_of(ledger_.config(), *member);
   gap_verifier_.serve(witness_.group(), ledger_.config().rules);
   reachability_changed_ = true;
   if (self_ != nullptr && self_->role() != msp::Role::peer)
@@ -66,13 +70,12 @@ Result<void> Peer::hear(std::span<const net::Datagram> datagrams, Instant now) {
 
 void Peer::connected(NodeId id, Instant /*now*/) {
   if (is_client(id)) return;
-  reachable_.insert(id);
   neighbours_.connected(id);
   if (ledger_.config().peer(id) != nullptr) reachability_changed_ = true;
 }
 
 void Peer::disconnected(NodeId id, Instant now) {
-  reachable_.erase(id);
+  upkeep_.disconnected(id);
   neighbours_.disconnected(id);
   deliver_server_.unsubscribe(id);
   deliver_client_.disconnected(id, now);
@@ -90,6 +93,7 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
   if (sender == nullptr && (is_client(from) || from < ledger_.config().next_node_id)) return {};
   const bool from_orderer =
       sender == nullptr ? !message.beacon().peer() : sender->role() == msp::Role::orderer;
+  BBOX_TRY(upkeep_.receive(from, message, now, outbox_));
   switch (message.kind_case()) {
     case pb::Message::kPropose:
       return endorse(from, std::move(*message.mutable_propose()->mutable_transaction()), now);
@@ -113,17 +117,18 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
 }
 
 Result<void> Peer::take_block(NodeId from, Bytes bytes, Instant now) {
+  if (upkeep_.forked()) return {};
   deliver_client_.on_block(from, std::move(bytes), ledger_.tip().height);
   while (const auto next = deliver_client_.next(ledger_.tip(), now)) {
     BBOX_TRY(commit(*next, now));
     // While the block is still in memory.
-    BBOX_TRY(deliver_server_.pump(ledger_.chain(), outbox_));
+    deliver_server_.pump(ledger_.chain(), outbox_);
   }
   return {};
 }
 
 Result<void> Peer::endorse(NodeId from, Bytes bytes, Instant now) {
-  if (self_ == nullptr) return {};
+  if (self_ == nullptr || upkeep_.forked()) return {};
   const auto proposal = ledger::Transaction::parse(std::move(bytes));
   const Digest id = proposal ? proposal->id() : Digest();
   const Endorser::Answer answer =
@@ -146,6 +151,8 @@ void Peer::on_refusal(NodeId from, const pb::Message::Refuse& refusal, Instant n
     if (log::worth_a_line(++refusals_))
       log::warn("an orderer refused a transaction: {:.200}", refusal.detail());
     schedule_.retry(*handles, now + kRetryDelay);
+  } else {
+    upkeep_.resubmitter().refused(refusal.id(), refusal.detail());
   }
 }
 
@@ -226,7 +233,8 @@ Result<void> Peer::settle(const ledger::Transaction& transaction,
 }
 
 Result<net::StateMachine::Output> Peer::step(Now now) {
-  BBOX_TRY(exchange_blocks(now.instant));
+  BBOX_TRY(upkeep_.advance(neighbours_.linked(), links_due_, now, outbox_));
+  exchange_blocks(now);
   BBOX_TRY(intake_.advance(store_, now.instant));
   Instant next_step = spool_.can_refill() ? now.instant : now.instant + kTick;
   if (self_ != nullptr) {
@@ -240,27 +248,34 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     }
     for (Endorsed& endorsed : proposer_.advance(reachability(), now.instant, outbox_))
       submitter_.add(std::move(endorsed));
-    submitter_.advance(deliver_client_.orderers(), now.instant, outbox_);
+    if (!upkeep_.forked()) submitter_.advance(deliver_client_.orderers(), now.instant, outbox_);
+    if (ready) BBOX_TRY(resubmit_abandoned(now.instant));
     if (ready && has_room())
       next_step =
           std::min(next_step, schedule_.next_due(pipeline(), now.instant).value_or(next_step));
   }
   BBOX_TRY(save_spool(now.instant, false));
+  spool_watch_.update(spool_, witness_.group().agreement + ledger_.config().block_timeout,
+                      now.instant);
   next_step = std::min(next_step, intake_.next_work().value_or(next_step));
   if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
   return Output{outbox_.take(), next_step};
 }
 
-Result<void> Peer::exchange_blocks(Instant now) {
+void Peer::exchange_blocks(Now now) {
   const Height due = deliver_client_.vouched_height();
-  const std::optional<Height> led = deliver_client_.leader() ? std::optional(due) : std::nullopt;
-  neighbours_.announce(ledger_.tip().height, led, now, outbox_);
+  const bool forked = upkeep_.forked();
+  neighbours_.announce(upkeep_.heads(), deliver_client_.leader() && ledger_.tip().height >= due,
+                       now, outbox_);
   if (self_ != nullptr)
     deliver_client_.set_relays(self_->id, neighbours_.relays_for(*self_, ledger_.config()));
-  deliver_client_.maintain(ledger_.tip(), due, now, outbox_);
+  const bool led = deliver_client_.leader().has_value();
+  deliver_client_.maintain(ledger_.tip(), forked ? std::nullopt : std::optional(due), now.instant,
+                           outbox_);
   // Only now has it forgotten what the orderers said before a pause.
-  witness_.follow(deliver_client_.leader() ? led : std::nullopt, now);
-  return deliver_server_.pump(ledger_.chain(), outbox_);
+  const bool follows = led && deliver_client_.leader() && !forked;
+  witness_.follow(follows ? std::optional(due) : std::nullopt, now.instant);
+  if (!forked) deliver_server_.pump(ledger_.chain(), outbox_);
 }
 
 std::optional<Height> Peer::height_of(NodeId node) const {
@@ -283,7 +298,8 @@ bool Peer::ready_to_propose(Instant now) {
     policy_within_reach_ = reachability().could_meet_policy(reachability().endorsers());
   leader_since_ = deliver_client_.leader() ? leader_since_.value_or(now) : std::optional<Instant>();
   // After a restart, much of the spool may be in blocks that this peer has yet to see.
-  const bool ready = leader_since_ && policy_within_reach_ &&
+  const bool ready = leader_since_ && policy_within_reach_ && upkeep_.clock().settled() &&
+                     !upkeep_.forked() &&
                      (ready_since_ || ledger_.tip().height >= deliver_client_.vouched_height() ||
                       now - *leader_since_ > kLongestCatchUp);
   const bool replan = std::exchange(reachability_changed_, false) || (ready && !ready_since_);
@@ -305,18 +321,6 @@ Result<void> Peer::save_spool(Instant now, bool at_once) {
 Result<void> Peer::flush(Instant now) {
   BBOX_TRY(save_spool(now, true));
   return ledger_.checkpoint();
-}
-
-Result<void> Peer::health() const {
-  if (self_ == nullptr) return fail("this node's key is not in the configuration");
-  if (spool_.full()) return fail("the spool is full, and new frames are refused");
-  if (!deliver_client_.leader()) return fail("no orderer within reach has a leader");
-  if (!policy_within_reach_)
-    return fail("the peers within reach cannot meet the policy {}", ledger_.config().policy.text());
-  if (!ready_since_)
-    return fail("catching up, at block {} of {}", ledger_.tip().height,
-                deliver_client_.vouched_height());
-  return {};
 }
 
 }  // namespace bbox::peer

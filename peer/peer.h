@@ -9,12 +9,14 @@
 #include "ledger/ledger.h"
 #include "ledger/sync/deliver_client.h"
 #include "ledger/sync/deliver_server.h"
+#include "ledger/sync/upkeep.h"
 #include "net/state_machine.h"
 #include "peer/hearing/intake.h"
 #include "peer/neighbours.h"
 #include "peer/proposing/endorser.h"
 #include "peer/proposing/proposer.h"
 #include "peer/proposing/submitter.h"
+#include "peer/spool_watch.h"
 
 namespace bbox::peer {
 
@@ -63,11 +65,14 @@ class Peer final : public net::StateMachine {
   std::optional<NodeId> leader() const { return deliver_client_.leader(); }
   // The orderer or the peer that it takes its blocks from.
   std::optional<NodeId> source() const { return deliver_client_.source(); }
-  bool reaches(NodeId node) const { return reachable_.contains(node); }
+  bool reaches(NodeId node) const { return neighbours_.linked().contains(node); }
   // By that node's own word, if it has said lately.
   std::optional<Height> height_of(NodeId node) const;
   // Those in the blocks that it has committed since it started.
   uint64_t alarms(pb::Alarm::Kind kind) const { return alarms_.at(kind); }
+  Condition condition() const { return upkeep_.condition(); }
+
+  // health.cpp
   Result<void> health() const;
 
   // Makes all that it has heard durable, and the next start quick.
@@ -75,7 +80,7 @@ class Peer final : public net::StateMachine {
 
  private:
   Result<void> find_self();
-  Reachability reachability() const { return {ledger_.config(), *self_, reachable_}; }
+  Reachability reachability() const { return {ledger_.config(), *self_, neighbours_.linked()}; }
 
   Result<void> endorse(NodeId from, Bytes bytes, Instant now);
   void on_refusal(NodeId from, const pb::Message::Refuse& refusal, Instant now);
@@ -86,7 +91,12 @@ class Peer final : public net::StateMachine {
   Result<void> take_over(const pb::SensorChanges& transfer, Instant now);
   Result<void> report(const pb::Alarm& alarm);
   Result<void> take_block(NodeId from, Bytes bytes, Instant now);
-  Result<void> exchange_blocks(Instant now);
+  void exchange_blocks(Now now);
+
+  // abandoned_branch.cpp
+  Result<void> resubmit_abandoned(Instant now);
+  Result<void> respool(const ledger::Transaction& transaction, std::optional<ledger::Place> place,
+                       Instant now);
 
   Pipeline pipeline() const;
   bool ready_to_propose(Instant now);
@@ -99,24 +109,29 @@ class Peer final : public net::StateMachine {
   // It outlasts self_ between the block that changes this peer's key and rekey().
   NodeId last_id_;
 
+  ledger::Upkeep upkeep_{store_, ledger_.chain()};
   Witness witness_;
   KnownKeys keys_{ledger_, witness_.group()};
   Spool spool_;
   Schedule schedule_{spool_};
   GapVerifier gap_verifier_;
-  Intake intake_{
-      ledger_,       witness_,
-      keys_,         spool_,
-      gap_verifier_, [this](SpooledFrame& frame, Instant now) { schedule_.add(frame, now); }};
+  Intake intake_{ledger_,
+                 witness_,
+                 upkeep_.clock(),
+                 keys_,
+                 spool_,
+                 gap_verifier_,
+                 [this](SpooledFrame& frame, Instant now) { schedule_.add(frame, now); }};
   Endorser endorser_{ledger_, witness_, keys_, intake_, gap_verifier_, spool_, schedule_};
   Proposer proposer_;
   Submitter submitter_;
   ledger::DeliverClient deliver_client_;
   ledger::DeliverServer deliver_server_;
   Neighbours neighbours_;
+  SpoolWatch spool_watch_;
   Outbox outbox_;
 
-  std::set<NodeId> reachable_;
+  size_t links_due_ = 0;
   bool reachability_changed_ = true;
   bool policy_within_reach_ = false;
   std::optional<Instant> leader_since_;

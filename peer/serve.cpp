@@ -49,6 +49,7 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
       loop, identity, host_settings,
       {.machine = *peer,
        .health = [&] { return peer->health(); },
+       .condition = [&] { return peer->condition(); },
        .status = [&](boost::json::object& status) { describe(*peer, settings, links, status); },
        .metrics =
            [&](net::Metrics& metrics) {

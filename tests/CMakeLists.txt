@@ -15,6 +15,12 @@ target_compile_options(bbox_test_support PRIVATE -O2)
 add_executable(simulate simulation/main.cpp)
 target_link_libraries(simulate PRIVATE bbox_test_support)
 
+# For LD_PRELOAD.
+add_library(bbox_faults MODULE faults/preload.cpp)
+set_target_properties(bbox_faults PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_compile_options(bbox_faults PRIVATE -O2 -fno-sanitize=all)
+target_link_options(bbox_faults PRIVATE -fno-sanitize=all)
+
 # The folders mirror the source, and the end of a file's name gives its kind.
 file(GLOB_RECURSE unit CONFIGURE_DEPENDS *_test.cpp)
 file(GLOB_RECURSE live CONFIGURE_DEPENDS *_live_test.cpp)
@@ -26,7 +32,7 @@ list(REMOVE_ITEM unit ${live} ${integration} ${firmware} ${compat})
 foreach(kind unit live integration firmware)
   add_executable(${kind}_tests ${${kind}})
   target_link_libraries(${kind}_tests PRIVATE bbox_test_support)
-  add_dependencies(${kind}_tests bbox)
+  add_dependencies(${kind}_tests bbox bbox_faults)
   gtest_discover_tests(${kind}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES LABELS ${kind} TIMEOUT 600)
 endforeach()
 foreach(engine pbft etcd)

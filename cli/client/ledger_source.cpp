@@ -2,7 +2,9 @@
 
 #include "cli/output.h"
 #include "ledger/store/archive.h"
+#include "ledger/store/keys.h"
 #include "ledger/store/rocks_store.h"
+#include "ledger/sync/head_exchange.h"
 
 namespace bbox::cli {
 namespace {
@@ -45,6 +47,21 @@ Result<LedgerOnDisk> LedgerOnDisk::open(const Path& path) {
     ledger.blocks = BBOX_TRY(ledger::blocks_in(*ledger.store));
   }
   return ledger;
+}
+
+Result<void> LedgerOnDisk::check_whole() const {
+  if (!store || !store->is_cut_short()) return {};
+  return fail(
+      "the data folder has lost the end of its log, and may have had blocks above {}; start its "
+      "node, which fetches them again",
+      blocks->head());
+}
+
+Result<void> LedgerOnDisk::check_no_fork() const {
+  if (!store) return {};
+  const auto rival = BBOX_TRY(ledger::ShownBlock::load(*store, ledger::keys::fork()));
+  if (!rival) return {};
+  return fail("{}", describe_fork(*rival, BBOX_TRY(blocks->hash_at(rival->height))));
 }
 
 Result<std::unique_ptr<ledger::BlockReader>> blocks_at(Session& session, const msp::Node& peer) {

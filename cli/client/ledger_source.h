@@ -10,6 +10,11 @@ struct LedgerOnDisk {
   // A folder is a node's data, and a file an archive.
   static Result<LedgerOnDisk> open(const Path& path);
 
+  // Fails if the folder has lost writes that were synced, and so may have lost blocks.
+  Result<void> check_whole() const;
+  // Fails if the folder holds a rival of one of its blocks.
+  Result<void> check_no_fork() const;
+
   // Null for an archive.
   std::unique_ptr<ledger::Store> store;
   std::unique_ptr<ledger::BlockReader> blocks;

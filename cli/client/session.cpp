@@ -77,8 +77,11 @@ Result<std::unique_ptr<net::Client>> Session::connect(const Address& address) {
   }
   if (!link) return link;
   BBOX_TRY(fetch_config_blocks(**link));
-  if (const auto key = profile_.key_file.succeed(identity().key(), config()))
+  if (const auto key = profile_.key_file.next_after(identity().key(), config())) {
+    // A node may need its old key until its own ledger has the change.
+    if (config().node(key->public_key()) == nullptr) profile_.key_file.change_to(key->public_key());
     profile_.identity = {*key, identity().network()};
+  }
   return link;
 }
 

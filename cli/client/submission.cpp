@@ -157,6 +157,29 @@ Result<void> check_software(Session& session, uint32_t rules) {
 
 }  // namespace
 
+Result<void> rehearse(Session& session, const ledger::Transaction& transaction) {
+  const msp::Config& current = session.config();
+  const auto next = BBOX_TRY(msp::Config::decode(transaction.payload().config()));
+  if (next.rules > current.rules) BBOX_TRY(check_software(session, next.rules));
+  for (const msp::Node* orderer : current.orderers()) {
+    const auto status = session.status(*orderer);
+    if (!status) continue;
+    if (status->as_object().contains("fork"))
+      return fail("refused: {}", text_at(*status, "problem"));
+    // Software of version 1 tells only of its links.
+    const bool tells = status->as_object().contains("fit_orderers");
+    std::set<NodeId> up;
+    if (!tells) up.insert(orderer->id);
+    for (const json::value& name : array_at(*status, tells ? "fit_orderers" : "links")) {
+      if (const msp::Node* node = current.node(std::string_view(name.as_string())))
+        up.insert(node->id);
+    }
+    BBOX_TRY(msp::check_quorum(current, next, up).within("refused"));
+    return msp::check_quorum(current, current, up).within("it could not be committed");
+  }
+  return fail("no orderer can be reached");
+}
+
 Result<Height> commit(Session& session, const ledger::Transaction& transaction,
                       std::string_view group) {
   if (const uint32_t rules = transaction.payload().config().rules(); rules > session.config().rules)

@@ -13,4 +13,7 @@ namespace bbox::cli {
 Result<Height> commit(Session& session, const ledger::Transaction& transaction,
                       std::string_view group);
 
+// Fails if commit() would, for a configuration update that is sound and fully signed.
+Result<void> rehearse(Session& session, const ledger::Transaction& transaction);
+
 }  // namespace bbox::cli

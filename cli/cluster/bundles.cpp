@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "cli/cluster/first_start.h"
 #include "cli/settings/node_file.h"
 
 namespace bbox::cli {
@@ -71,6 +72,8 @@ Result<size_t> write_bundles(const Path& folder, const ledger::Genesis& genesis,
     const std::string& host = node.address.host;
     BBOX_TRY(
         create_file(folder / host / (node.name + ".yaml"), node_yaml(node, hosts[host], etcd)));
+    if (node.role() == msp::Role::orderer)
+      BBOX_TRY(grant_first_start(folder / host / "genesis.block", node.name));
   }
   return hosts.size();
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cli/cluster/first_start.h"
 #include "cli/settings/node_file.h"
 #include "core/random.h"
 #include "ledger/store/folder_lock.h"
@@ -117,7 +118,7 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
   msp::Config config;
   config.name = "local";
   config.consensus = shape.consensus;
-  config.msp_key = parties.back().key.public_key();
+  config.msp = msp::Msp::of_one(parties.back().key.public_key());
   const auto add_node = [&](const std::string& name, const std::string& group) {
     const uint64_t port = shape.base_port + config.nodes.size() * kPortsPerNode;
     const Party& party = parties.emplace_back(node_party(name, group, port, etcd));
@@ -141,6 +142,8 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
   }
   BBOX_TRY(LocalEtcd::create(members));
   for (const Party& party : parties) BBOX_TRY(write_party(folder, party));
+  for (const msp::Node* orderer : config.orderers())
+    BBOX_TRY(grant_first_start(folder / kGenesisFile, orderer->name));
   // Last, so that a folder with a genesis block is complete.
   return create_file(folder / kGenesisFile, *genesis.bytes);
 }

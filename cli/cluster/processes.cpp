@@ -117,13 +117,14 @@ class Launcher {
     Readiness readiness(cluster_);
     while (!interrupted_) {
       const Instant asked = Now::read().instant;
-      const Result<void> ready = readiness.check();
+      Result<void> ready = readiness.check();
       for (std::vector<Running>* children : {&etcd_, &started_}) {
         for (Running& child : *children) {
           if (child.process.wait({})) return exit_error(child);
         }
       }
-      if (ready) return {};
+      // No waiting mends a fork.
+      if (ready || ready.error().code == Error::damaged) return ready;
       if (Now::read().instant > deadline)
         return ready.within(fmt::format("the cluster is not ready after {} s", kStartTimeout / 1s));
       // Asking must not take the processor from nodes that are starting.

@@ -1,7 +1,10 @@
 #include "cli/cluster/status.h"
 
 #include "ledger/store/chain.h"
+#include "ledger/store/keys.h"
 #include "ledger/store/rocks_store.h"
+#include "ledger/sync/head_exchange.h"
+#include "msp/quorum.h"
 
 namespace bbox::cli {
 namespace {
@@ -12,14 +15,23 @@ Result<json::value> ask_status(Session& session, const LocalNode& local) {
   return session.status(*node);
 }
 
-Result<ledger::Tip> stored_tip(const ClusterFolder& cluster, const LocalNode& node) {
+// Also notes a fork that the folder holds.
+Result<ledger::Tip> stored_tip(const ClusterFolder& cluster, const LocalNode& node,
+                               json::object& entry) {
   const auto store = ledger::open_store_read_only(node.settings.data.value);
   if (!store)
     return store.error().code == Error::not_found ? Result<ledger::Tip>(cluster.genesis.tip)
                                                   : store.error();
   if (BBOX_TRY(ledger::Chain::check_store(**store, cluster.genesis, node.settings.role)))
     return cluster.genesis.tip;
-  return BBOX_TRY(ledger::Chain::open(**store, cluster.genesis, node.settings.role)).tip();
+  const auto chain = BBOX_TRY(ledger::Chain::open(**store, cluster.genesis, node.settings.role));
+  if (const auto rival = BBOX_TRY(ledger::ShownBlock::load(**store, ledger::keys::fork()))) {
+    entry["fork"] = {{"height", rival->height.value},
+                     {"own", chain.hash_at(rival->height).value_or(Digest()).hex()},
+                     {"rival", rival->hash.hex()},
+                     {"holder", rival->holder}};
+  }
+  return chain.tip();
 }
 
 json::object describe(const ClusterFolder& cluster, const LocalNode& node,
@@ -37,7 +49,9 @@ json::object describe(const ClusterFolder& cluster, const LocalNode& node,
     entry["height"] = number_at(*status, "height");
     entry["head"] = text_at(*status, "head");
     entry["rules"] = std::max<uint64_t>(number_at(*status, "rules"), msp::kFirstRules);
-  } else if (const auto tip = stored_tip(cluster, node)) {
+    entry["warnings"] = array_at(*status, "warnings");
+    if (const json::value* fork = status->as_object().if_contains("fork")) entry["fork"] = *fork;
+  } else if (const auto tip = stored_tip(cluster, node, entry)) {
     entry["height"] = tip->height.value;
     entry["head"] = tip->hash.hex();
     entry["rules"] = tip->config->rules;
@@ -63,13 +77,76 @@ json::object describe(const ClusterFolder& cluster, const LocalNode& node,
   return entry;
 }
 
+// How many more of the group's peers could fail, with every group still able to commit.
+int spare_peers(const msp::Config& config, const std::string& group, std::vector<NodeId> up) {
+  const auto commits = [&](const msp::Group& any) {
+    const std::vector<const msp::Node*> peers = config.peers_of(any.name);
+    return peers.empty() || std::ranges::any_of(peers, [&](const msp::Node* peer) {
+             return std::ranges::count(up, peer->id) != 0 && config.policy_met(*peer, up);
+           });
+  };
+  int spare = -1;
+  for (; std::ranges::all_of(config.groups, commits); ++spare) {
+    up.erase(std::ranges::find(up, group, [&](NodeId id) { return config.node(id)->group; }));
+  }
+  return spare;
+}
+
+json::object spare_nodes(const ClusterFolder& cluster, const msp::Config& config,
+                         const json::array& nodes) {
+  std::set<NodeId> up;
+  for (const json::value& entry : nodes) {
+    const msp::Node* node = config.node(text_at(entry, "name"));
+    if (node != nullptr && flag_at(entry, "healthy")) up.insert(node->id);
+  }
+  json::object spare{{"orderers", std::max(msp::spare_voters(config, up), -1)}};
+  std::optional<int> peers;
+  for (const msp::Group& group : config.groups) {
+    if (config.peers_of(group.name).empty()) continue;
+    peers =
+        std::min(peers.value_or(INT_MAX), spare_peers(config, group.name, {up.begin(), up.end()}));
+  }
+  if (peers) spare["peers"] = *peers;
+  if (!cluster.etcd.empty()) {
+    const auto running = std::ranges::count_if(
+        cluster.etcd, [](const LocalEtcd& member) { return member.pid().has_value(); });
+    spare["etcd"] = std::max<int64_t>(running - std::ssize(cluster.etcd) / 2 - 1, -1);
+  }
+  return spare;
+}
+
+// By a node's evidence, or by two heads that no node has seen side by side yet.
+std::string fork_among(const json::array& nodes) {
+  std::map<uint64_t, const json::value*> by_height;
+  for (const json::value& node : nodes) {
+    if (const json::value* fork = node.as_object().if_contains("fork")) {
+      return fmt::format("block {} is {} at {}, and {} at {}", number_at(*fork, "height"),
+                         text_at(*fork, "own"), text_at(node, "name"), text_at(*fork, "rival"),
+                         text_at(*fork, "holder"));
+    }
+  }
+  for (const json::value& node : nodes) {
+    if (text_at(node, "head").empty()) continue;
+    const json::value& other =
+        *by_height.try_emplace(number_at(node, "height"), &node).first->second;
+    if (text_at(other, "head") != text_at(node, "head")) {
+      return fmt::format("{} and {} differ at or below block {}", text_at(other, "name"),
+                         text_at(node, "name"), number_at(node, "height"));
+    }
+  }
+  return "";
+}
+
 }  // namespace
 
-json::array cluster_status(const ClusterFolder& cluster) {
+ClusterStatus cluster_status(const ClusterFolder& cluster) {
   Result<Session> session = cluster.open_as_reader();
   json::array nodes;
   for (const LocalNode& node : cluster.nodes) nodes.push_back(describe(cluster, node, session));
-  return nodes;
+  json::object spare =
+      spare_nodes(cluster, session ? session->config() : *cluster.genesis.tip.config, nodes);
+  std::string fork = fork_among(nodes);
+  return {std::move(nodes), std::move(spare), std::move(fork)};
 }
 
 json::array etcd_status(const ClusterFolder& cluster) {
@@ -104,7 +181,10 @@ Result<void> Readiness::check() {
     if (session.config().node(node.name())->learner)
       return fail("{} is catching up, and has no vote yet", node.name());
     const json::value status = BBOX_TRY(ask_status(session, node).within(node.name()));
-    if (!flag_at(status, "healthy")) return fail("{}: {}", node.name(), text_at(status, "problem"));
+    if (!flag_at(status, "healthy")) {
+      return fail(status.as_object().contains("fork") ? Error::damaged : Error::failed, "{}: {}",
+                  node.name(), text_at(status, "problem"));
+    }
     for (const LocalNode& other : cluster_.nodes) {
       const bool needed = other.settings.role == msp::Role::orderer ||
                           other.settings.group.value == node.settings.group.value;

@@ -7,8 +7,17 @@
 
 namespace bbox::cli {
 
-// One object for each node. The height and head of a stopped node are read from its data folder.
-json::array cluster_status(const ClusterFolder& cluster);
+struct ClusterStatus {
+  // One object for each. The height and head of a stopped node are read from its data folder.
+  json::array nodes;
+  // How many more orderers, peers of any one group, and members of its own etcd could fail with the
+  // cluster still committing. Each is -1 if too many have failed already.
+  json::object spare;
+  // Where the nodes' ledgers differ, or empty.
+  std::string fork;
+};
+
+ClusterStatus cluster_status(const ClusterFolder& cluster);
 // One for each etcd member of its own.
 json::array etcd_status(const ClusterFolder& cluster);
 

@@ -1,4 +1,5 @@
 #include "cli/cluster/bundles.h"
+#include "cli/cluster/first_start.h"
 #include "cli/cluster/folder.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/etcd_option.h"
@@ -37,6 +38,8 @@ Result<void> init_network(const AdminArguments& arguments) {
                            : arguments.bundles;
   const size_t hosts = BBOX_TRY(write_bundles(bundles, genesis, arguments.etcd));
   BBOX_TRY(create_file(arguments.genesis, *genesis.bytes));
+  for (const msp::Node* orderer : config.orderers())
+    BBOX_TRY(grant_first_start(arguments.genesis, orderer->name));
   say("wrote {}: network {}", arguments.genesis.string(), genesis.tip.network.hex());
   say("wrote {}: the genesis block and settings for {}", bundles.string(), count_of(hosts, "host"));
   return {};
@@ -71,6 +74,8 @@ Result<void> move_node(const AdminArguments& arguments) {
 
 Result<msp::KeyFile> key_file_at_hand(const Access& access, const std::string& name,
                                       const msp::Config& config) {
+  if (name == msp::kMspName && !config.msp.is_one_key())
+    return fail("the MSP has several keys, so name one of them; see bbox admin config show");
   if (!access.cluster.empty())
     return BBOX_TRY(ClusterFolder::load(access.cluster)).key_file_of(name);
   const Profile profile = BBOX_TRY(Profile::load(access.profile));
@@ -88,7 +93,8 @@ Result<void> rotate(const AdminArguments& arguments) {
   return change_config(arguments.options, [&](msp::Config& config) -> Result<void> {
     const msp::KeyFile file = BBOX_TRY(key_file_at_hand(access, arguments.name, config));
     // Completes a rotation that was committed while its holder was away.
-    if (const auto key = file.load()) file.succeed(key->public_key(), config);
+    if (const auto waiting = file.successor(); waiting && config.knows(waiting->public_key()))
+      file.change_to(waiting->public_key());
     const PublicKey next = BBOX_TRY(file.make_successor()).public_key();
     const msp::Application application{
         msp::Application::Kind::new_key, arguments.name, next, "", {}};
@@ -130,7 +136,7 @@ void declare_admin(const Command& bbox) {
   const Command renew = admin.command("rotate", "Replace a key that is at hand",
                                       "bbox admin rotate msp --profile msp.yaml",
                                       [arguments] { return rotate(*arguments); });
-  renew.text("NAME", "", arguments->name, "msp, a group or a node").required();
+  renew.text("NAME", "", arguments->name, "msp or one of its keys, a group or a node").required();
   arguments->options.declare(renew);
 
   const Command policy =

@@ -31,17 +31,60 @@ Result<void> init(const ClusterArguments& arguments) {
   return {};
 }
 
+// On stderr, since scripts read the table.
+void note_spare_nodes(const json::object& spare) {
+  std::vector<std::string> parts;
+  for (const auto& [key, noun] : {std::pair{"orderers", "more orderer"},
+                                  {"peers", "more peer"},
+                                  {"etcd", "more etcd member"}}) {
+    const json::value* count = spare.if_contains(key);
+    if (count == nullptr) continue;
+    if (count->as_int64() < 0) return note("the network cannot commit all that its sensors send");
+    parts.push_back(count_of(count->to_number<uint64_t>(), noun));
+  }
+  note("the network can take the failure of {}", join(parts, ", and of "));
+}
+
+void note_warnings(const json::array& nodes, uint64_t rules) {
+  for (const json::value& node : nodes) {
+    for (const json::value& warning : array_at(node, "warnings"))
+      note("warning: {}: {}", text_at(node, "name"), std::string_view(warning.as_string()));
+  }
+  if (rules == msp::kFirstRules) note("warning: {}", kFirstRulesWarning);
+  std::map<std::string, std::string> accusers;
+  for (const json::value& node : nodes) {
+    for (const json::value& proof : array_at(node, "equivocations"))
+      accusers.emplace(text_at(proof, "orderer"), text_at(node, "http"));
+  }
+  for (const auto& [culprit, http] : accusers)
+    note("warning: {} has proposed two blocks for one height; the proof is at http://{}/v1/status",
+         culprit, http);
+}
+
+Error fork_error(const std::string& fork, const json::array& nodes, const Path& folder) {
+  const bool has_hashes = std::ranges::any_of(
+      nodes, [](const json::value& node) { return node.as_object().contains("fork"); });
+  return fail(
+      "the ledger has forked: {0}; choose one, and run: bbox cluster down {1}; bbox ledger "
+      "resolve {2} --cluster {1}",
+      fork, folder.string(),
+      has_hashes ? "--keep HASH" : "--keep-ledger " + (folder / "NODE/data").string());
+}
+
 Result<void> status(const ClusterArguments& arguments) {
   const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
-  const json::array nodes = cluster_status(cluster);
+  const auto [nodes, spare, fork] = cluster_status(cluster);
+  Result<void> one_history;
+  if (!fork.empty()) one_history = fork_error(fork, nodes, arguments.folder);
   const json::array etcd = etcd_status(cluster);
   uint64_t rules = cluster.genesis.tip.config->rules;
   for (const json::value& node : nodes) rules = std::max(rules, number_at(node, "rules"));
   if (arguments.json) {
-    json::object all{{"nodes", nodes}, {"rules", rules}};
+    json::object all{
+        {"nodes", nodes}, {"rules", rules}, {"spare", spare}, {"forked", !fork.empty()}};
     if (!etcd.empty()) all["etcd"] = etcd;
     write_json(all);
-    return {};
+    return one_history;
   }
   std::vector<std::vector<std::string>> rows{
       {"NODE", "ROLE", "PID", "HEIGHT", "HEAD", "HTTP", "STATE"}};
@@ -49,6 +92,7 @@ Result<void> status(const ClusterArguments& arguments) {
     const bool running = flag_at(node, "running");
     std::string state = text_at(node, "problem");
     if (state.empty()) state = flag_at(node, "leader") ? "up, leader" : "up";
+    if (node.as_object().contains("fork")) state = "forked";
     const std::string head = text_at(node, "head");
     if (!running && !head.empty()) state = "down";
     rows.push_back({text_at(node, "name"), text_at(node, "role"),
@@ -63,16 +107,9 @@ Result<void> status(const ClusterArguments& arguments) {
                     text_at(member, "http"), running ? "up" : "down"});
   }
   write_table(rows);
-  if (rules == msp::kFirstRules) note("warning: {}", kFirstRulesWarning);
-  std::map<std::string, std::string> accusers;
-  for (const json::value& node : nodes) {
-    for (const json::value& proof : array_at(node, "equivocations"))
-      accusers.emplace(text_at(proof, "orderer"), text_at(node, "http"));
-  }
-  for (const auto& [culprit, http] : accusers)
-    note("warning: {} has proposed two blocks for one height; the proof is at http://{}/v1/status",
-         culprit, http);
-  return {};
+  note_spare_nodes(spare);
+  note_warnings(nodes, rules);
+  return one_history;
 }
 
 Result<void> up(const ClusterArguments& arguments) {

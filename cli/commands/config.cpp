@@ -6,6 +6,7 @@
 #include "cli/commands/ledger_queries.h"
 #include "cli/config_change.h"
 #include "cli/output.h"
+#include "cli/possession.h"
 #include "cli/settings/network_file.h"
 #include "core/strings.h"
 #include "msp/config_change.h"
@@ -21,7 +22,6 @@ struct ConfigArguments {
   QuerySource source;
   bool json = false;
   bool yes = false;
-  bool dry_run = false;
   Path file;
   std::vector<std::string> codes;
   uint64_t block_bytes = 0;
@@ -95,12 +95,12 @@ Result<void> set_blocks(const ConfigArguments& arguments) {
   });
 }
 
-Result<bool> ask_to_go_on() {
+Result<void> ask_to_go_on() {
   note("Go on? [y/N]");
   std::string answer;
   std::getline(std::cin, answer);
   if (lower_case(answer) != "y" && lower_case(answer) != "yes") return fail("nothing was changed");
-  return true;
+  return {};
 }
 
 Result<void> apply_file(const ConfigArguments& arguments) {
@@ -114,10 +114,8 @@ Result<void> apply_file(const ConfigArguments& arguments) {
     config = std::move(wanted);
     return {};
   };
-  return change_config(arguments.options, edit, [&]() -> Result<bool> {
-    if (arguments.dry_run) return false;
-    return arguments.yes || ::isatty(STDIN_FILENO) == 0 ? true : ask_to_go_on();
-  });
+  const bool asks = !arguments.yes && !arguments.options.dry_run && ::isatty(STDIN_FILENO) != 0;
+  return change_config(arguments.options, edit, asks ? ask_to_go_on : nullptr);
 }
 
 }  // namespace
@@ -155,7 +153,11 @@ void declare_admin_config(const Command& admin) {
                                 " network.yaml", apply_file);
   apply.path("FILE", "", arguments->file, "The wanted state").required();
   apply.flag("--yes", arguments->yes, "Do not ask, even at a terminal");
-  apply.flag("--dry-run", arguments->dry_run, "Only show the difference");
+  apply.flag("--dry-run", options.dry_run,
+             "Show the difference and make every check, but change nothing");
+  apply.flag(kRiskUnprovenKey, options.risk_unproven_keys,
+             "Give an orderer a key with no proof that anyone holds it; if nobody does, the "
+             "network may stop for good");
   options.declare(apply);
 
   reader(declare("diff", "Show the staged changes", "",

@@ -26,8 +26,9 @@ Result<void> approve(const ApproveArguments& arguments) {
         "replaced on its way",
         application.name);
   }
-  return change_config(arguments.options,
-                       [&](msp::Config& config) { return application.grant(config); });
+  ChangeOptions options = arguments.options;
+  options.proven_key = application.key;
+  return change_config(options, [&](msp::Config& config) { return application.grant(config); });
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include "cli/access.h"
 #include "cli/client/ledger_source.h"
 #include "cli/commands/commands.h"
+#include "cli/commands/ledger_recovery.h"
 #include "cli/output.h"
 #include "cli/settings/node_settings.h"
 #include "core/strings.h"
@@ -70,15 +71,19 @@ void print_report(const ledger::AuditReport& report, bool passed) {
 Result<void> verify_ledger(const LedgerArguments& arguments) {
   if (arguments.data.empty()) return fail(Error::usage, "give --data FOLDER or --archive FILE");
   const ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::load(arguments.genesis));
-  const auto [store, blocks] = BBOX_TRY(LedgerOnDisk::open(arguments.data));
+  const LedgerOnDisk source = BBOX_TRY(LedgerOnDisk::open(arguments.data));
+  const auto& [store, blocks] = source;
   const auto scratch = BBOX_TRY(ledger::open_scratch_store());
   const ledger::AuditOptions options{arguments.expected_head, progress_notes("checked")};
   const ledger::AuditReport report =
       BBOX_TRY(store ? ledger::audit(*store, *scratch, genesis, options)
                      : ledger::audit(*blocks, *scratch, genesis, options));
-  const bool passed = !arguments.strict || report.alarms == 0;
-  arguments.json ? write_json(to_json(report)) : print_report(report, passed);
-  return passed ? Result<void>() : fail("the ledger holds {}", count_of(report.alarms, "alarm"));
+  Result<void> passed = source.check_whole();
+  if (passed) passed = source.check_no_fork();
+  if (passed && arguments.strict && report.alarms > 0)
+    passed = fail("the ledger holds {}", count_of(report.alarms, "alarm"));
+  arguments.json ? write_json(to_json(report)) : print_report(report, static_cast<bool>(passed));
+  return passed;
 }
 
 Result<Session> session_for(const LedgerArguments& arguments) {
@@ -107,8 +112,9 @@ Result<void> export_ledger(const LedgerArguments& arguments) {
   if (!arguments.data.empty()) {
     const LedgerOnDisk source = BBOX_TRY(LedgerOnDisk::open(arguments.data));
     const Bytes first = *BBOX_TRY(source.blocks->read({}));
-    return export_blocks(*source.blocks, BBOX_TRY(ledger::Genesis::parse(first).within("block 0")),
-                         arguments.archive);
+    const auto genesis = BBOX_TRY(ledger::Genesis::parse(first).within("block 0"));
+    BBOX_TRY(export_blocks(*source.blocks, genesis, arguments.archive));
+    return source.check_whole();
   }
   Session session = BBOX_TRY(session_for(arguments));
   const msp::Node& peer = *BBOX_TRY(peer_for(arguments, session));
@@ -245,6 +251,8 @@ void declare_ledger(const Command& bbox) {
   const Command show = declare("block", "Print a block as JSON", "12 --cluster plant", print_block);
   show.integer("HEIGHT", given.height, 0, INT64_MAX, "The genesis block is 0").required();
   source(show);
+
+  declare_recovery(ledger);
 }
 
 }  // namespace bbox::cli

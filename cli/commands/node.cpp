@@ -1,12 +1,14 @@
 #include <csignal>
 
 #include "cli/client/config_fetcher.h"
+#include "cli/cluster/first_start.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/simulation.h"
 #include "cli/output.h"
 #include "cli/settings/node_settings.h"
 #include "ledger/store/chain.h"
 #include "ledger/store/rocks_store.h"
+#include "ledger/store/start_flags.h"
 #include "net/http/server.h"
 #include "orderer/serve.h"
 #include "peer/serve.h"
@@ -59,7 +61,25 @@ struct NodeArguments {
   bool check = false;
 };
 
-Result<void> run_node(const NodeSettings& settings, bool check_only) {
+Result<void> claim_first_start(const NodeSettings& settings, const msp::Node* self, bool empty,
+                               ledger::Store& store) {
+  if (self == nullptr || !use_first_start(settings.genesis.value, self->name) || !empty) return {};
+  ledger::Batch batch;
+  ledger::StartFlags{.may_found = true}.raise(batch);
+  BBOX_TRY(store.write(std::move(batch)));
+  return store.sync();
+}
+
+Result<NodeSettings> load_node(const NodeArguments& arguments) {
+  std::optional<msp::Role> asked;
+  if (!arguments.role.empty())
+    asked = arguments.role == "peer" ? msp::Role::peer : msp::Role::orderer;
+  NodeSettings settings = BBOX_TRY(NodeSettings::load(arguments.config, asked, true));
+  log::set_level(settings.log_level);
+  return settings;
+}
+
+Result<void> run_node(const NodeSettings& settings, const NodeArguments& arguments) {
   const msp::Role role = settings.role;
   const auto genesis =
       BBOX_TRY(ledger::Genesis::load(settings.genesis.value).within(settings.genesis.place));
@@ -69,18 +89,23 @@ Result<void> run_node(const NodeSettings& settings, bool check_only) {
   BBOX_TRY(check_identity(settings, *genesis.tip.config, identity.key()));
   if (settings.ports.http) BBOX_TRY(net::check_http(*settings.ports.http));
   BBOX_TRY(check_etcd(settings, genesis.tip.config->consensus));
-  if (check_only) return {};
+  BBOX_TRY(check_writable(settings.data.value).within(settings.data.place));
+  if (arguments.check) return {};
 
   // A node outlives whatever reads its log, and reports a limit on file size as it does a full
-  // disk.
-  for (const int number : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(number, SIG_IGN));
+  // disk. It takes up SIGHUP once it runs.
+  for (const int number : {SIGPIPE, SIGXFSZ, SIGHUP})
+    static_cast<void>(std::signal(number, SIG_IGN));
   const auto store = BBOX_TRY(ledger::open_store(settings.data.value).within(settings.data.place));
-  BBOX_TRY(ledger::Chain::check_store(*store, genesis, role).within(settings.data.place));
+  const bool empty =
+      BBOX_TRY(ledger::Chain::check_store(*store, genesis, role).within(settings.data.place));
+  BBOX_TRY(claim_first_start(settings, genesis.tip.config->node(identity.key()), empty, *store));
 
   const msp::KeyFile key_file(settings.identity.value);
   ConfigFetcher fetcher({genesis, identity, key_file, settings.endpoints, {}});
-  const net::HostSettings host_settings{settings.ports, key_file,
-                                        [&](const auto& known) { return fetcher.search(known); }};
+  const net::HostSettings host_settings{
+      settings.ports, key_file, [&](const auto& known) { return fetcher.search(known); },
+      [&]() -> Result<net::Ports> { return BBOX_TRY(load_node(arguments)).ports; }};
   if (role == msp::Role::peer)
     return peer::serve(*store, genesis, identity, host_settings, settings.peer);
   return orderer::serve(*store, genesis, identity, host_settings,
@@ -98,12 +123,15 @@ Result<void> start(const NodeArguments& arguments) {
         BBOX_TRY(SimulationSettings::load(arguments.config, true));
     if (!arguments.check) return simulate(simulation);
   } else {
-    std::optional<msp::Role> asked;
-    if (!arguments.role.empty()) asked = role == "peer" ? msp::Role::peer : msp::Role::orderer;
-    const NodeSettings settings = BBOX_TRY(NodeSettings::load(arguments.config, asked, true));
-    log::set_level(settings.log_level);
+    const NodeSettings settings = BBOX_TRY(load_node(arguments));
     if (settings.json_log) log::use_json();
-    const Result<void> ran = run_node(settings, arguments.check);
+    Result<void> ran = run_node(settings, arguments);
+    if (!ran && ran.error().code == Error::damaged) {
+      ran = fail(
+          "{}; the data folder is damaged; to rebuild it from what can be read, run: bbox ledger "
+          "repair --config {}",
+          ran.error().message, arguments.config.string());
+    }
     if (!ran && settings.json_log && !arguments.check) {
       // Its last words belong in the log, in the form that its reader parses.
       log::error("{}", ran.error().message);
@@ -128,7 +156,7 @@ void declare_node(const Command& bbox) {
             "Its YAML settings; a variable such as BBOX_LOG_LEVEL overrides the key log_level")
       .required();
   node.flag("--check", arguments->check,
-            "Only check the settings and the files that they name; opens no port and no data");
+            "Only check the settings and the files that they name; opens no port and no ledger");
 }
 
 }  // namespace bbox::cli

@@ -45,6 +45,32 @@ Result<msp::Consensus> consensus_at(const Yaml& value) {
   return value.blame(msp::parse_consensus(text));
 }
 
+// One key, or a threshold and a list of named keys.
+Result<msp::Msp> msp_at(const Yaml& value) {
+  if (!value.is_mapping()) return msp::Msp::of_one(BBOX_TRY(key_at<PublicKey>(value)));
+  BBOX_TRY(value.expect_keys({"threshold", "keys"}));
+  msp::Msp found;
+  for (const Yaml& entry : value["keys"].items()) {
+    BBOX_TRY(entry.expect_keys({"name", "key"}));
+    found.holders.push_back(
+        {BBOX_TRY(name_at(entry["name"])), BBOX_TRY(key_at<PublicKey>(entry["key"]))});
+  }
+  if (found.holders.empty()) return value["keys"].error("expected a list of names and keys");
+  found.threshold =
+      static_cast<uint32_t>(BBOX_TRY(value["threshold"].integer(1, found.holders.size())));
+  // The order of the file is no change.
+  std::ranges::sort(found.holders, {}, &msp::Msp::Holder::name);
+  return found;
+}
+
+std::string msp_yaml(const msp::Msp& msp) {
+  if (msp.is_one_key()) return " " + msp.holders.front().key.hex();
+  std::string text = fmt::format("\n  threshold: {}\n  keys:", msp.threshold);
+  for (const auto& [name, key] : msp.holders)
+    text += fmt::format("\n    - name: {}\n      key: {}", yaml_scalar(name), key.hex());
+  return text;
+}
+
 Result<void> add_node(const Yaml& entry, const std::string& group, const msp::Config* current,
                       msp::Config& config) {
   BBOX_TRY(entry.expect_keys({"name", "key", "address"}));
@@ -125,7 +151,7 @@ Result<msp::Config> load_network(const Path& file, const msp::Config* current) {
     config.next_node_id = current->next_node_id;
   }
   config.name = BBOX_TRY(name_at(yaml["name"]));
-  config.msp_key = BBOX_TRY(key_at<PublicKey>(yaml["msp"]));
+  config.msp = BBOX_TRY(msp_at(yaml["msp"]));
   BBOX_TRY(yaml["consensus"].read(config.consensus, consensus_at));
   BBOX_TRY(yaml["policy"].read(config.policy, policy_at));
   BBOX_TRY(yaml["own_signature_counts"].read(config.own_signature_counts, &Yaml::flag));
@@ -150,9 +176,9 @@ Result<msp::Config> load_network(const Path& file, const msp::Config* current) {
 
 std::string network_yaml(const msp::Config& config) {
   std::string text = fmt::format(
-      "# configuration {}\nname: {}\nconsensus: {}\nmsp: {}\npolicy: {}\nown_signature_counts: "
+      "# configuration {}\nname: {}\nconsensus: {}\nmsp:{}\npolicy: {}\nown_signature_counts: "
       "{}\nblock_bytes: {}\nblock_timeout: {}\n",
-      config.sequence, yaml_scalar(config.name), name_of(config.consensus), config.msp_key.hex(),
+      config.sequence, yaml_scalar(config.name), name_of(config.consensus), msp_yaml(config.msp),
       in_quotes(config.policy.text()), config.own_signature_counts, config.block_bytes,
       to_text(config.block_timeout));
   text += "orderers:" + nodes_yaml(config.orderers(), "  ") +

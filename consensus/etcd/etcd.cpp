@@ -7,8 +7,10 @@
 namespace bbox::consensus::etcd {
 namespace {
 
-// The journal's one record: the height that this orderer has told the others that it holds.
+// The height that this orderer has told the others that it holds.
 constexpr ByteView kHeldKey = "held";
+// There while it is recovering.
+constexpr ByteView kRecoveringKey = "recovering";
 
 }  // namespace
 
@@ -25,6 +27,8 @@ Etcd::Etcd(const Start& start, const Tuning& tuning)
       layout_(start.identity.network()),
       random_(start.seed),
       ledger_height_(start.head.height),
+      recovering_(start.journal.empty() || start.journal.contains(Bytes(kRecoveringKey))),
+      must_erase_(start.left_branch || start.resumed),
       assembler_(start.head.height) {
   adopt_members(start.head.config);
   restart_timer();
@@ -34,8 +38,10 @@ void Etcd::receive(NodeId from, ByteView bytes) {
   if (from == kArbiter) {
     const auto reply = decode<pb::EtcdReply>(bytes);
     BBOX_CHECK(reply.has_value());
+    const bool awaited = request_ && request_->id == reply->id();
+    if (must_erase_ && !awaited) return;
     if (reply->id() == watch_) return on_events(*reply);
-    return on_answer(*reply, request_ && request_->id == reply->id());
+    return on_answer(*reply, awaited);
   }
   const auto colleague = colleagues_.find(from);
   auto report = decode<pb::EtcdReport>(bytes);
@@ -108,6 +114,11 @@ void Etcd::adopt_members(const msp::Config& config) {
 
 // The record is what makes the ledger durable before the report goes out.
 void Etcd::report_to_colleagues(Effects& effects) {
+  if (std::exchange(saved_recovering_, recovering_) != recovering_) {
+    effects.persist.push_back(
+        {Bytes(kRecoveringKey), recovering_ ? std::optional(Bytes()) : std::nullopt});
+    effects.persist.push_back({Bytes(kHeldKey), big_endian(held_.value)});
+  }
   if (clock_.now() < next_report_) return;
   next_report_ = clock_.now() + tuning_.heartbeat;
   if (std::exchange(held_, ledger_height_) != ledger_height_)
@@ -125,10 +136,9 @@ const pb::EtcdReport* Etcd::recent_report(NodeId id) const {
   return heard && clock_.now() - *heard <= 2 * tuning_.timeout ? &report : nullptr;
 }
 
-bool Etcd::hears_majority() const {
-  const auto heard = std::ranges::count_if(
-      voters_, [&](NodeId id) { return id == self_ || recent_report(id) != nullptr; });
-  return std::cmp_greater(heard, voters_.size() / 2);
+size_t Etcd::voters_heard() const {
+  return static_cast<size_t>(std::ranges::count_if(
+      voters_, [&](NodeId id) { return id == self_ || recent_report(id) != nullptr; }));
 }
 
 bool Etcd::colleague_has_more() const {
@@ -150,6 +160,11 @@ Height Etcd::held_by_majority() const {
 void Etcd::ask() {
   if (clock_.now() < quiet_until_ || (request_ && clock_.now() - request_->sent < tuning_.patience))
     return;
+  if (must_erase_) {
+    // Others may be at work there, and could not start afresh without the missing voter.
+    if (voters_heard() == voters_.size()) send(erasure());
+    return;
+  }
   if (!write_ && leads()) write_blocks();
   if (!write_ && may_claim()) claim();
   if (write_) {
@@ -174,19 +189,21 @@ Status Etcd::status() const {
           .can_propose = leads() && queue_.size() < tuning_.max_undecided &&
                          unheld_bytes_ < tuning_.max_unheld_bytes,
           .needs_blocks = assembler_.done().value < head_.floor(),
-          .started_afresh = head_.afresh()};
+          .recovering = recovering_};
 }
 
 Result<void> Etcd::health() const {
   if (leader_) return {};
   if (!trouble_.empty()) return fail("etcd: {}", trouble_);
+  if (must_erase_ && voters_heard() < voters_.size())
+    return fail("it must start afresh in etcd, and that takes every orderer; start the others");
   if (!value_) return fail("etcd has not answered yet");
   if (status().needs_blocks && hears_majority() && !colleague_has_more()) {
     return fail(
-        "other nodes have blocks up to {}, which etcd has decided and no orderer within reach "
-        "holds; restore this data folder from a peer's export, or give those blocks up by deleting "
-        "the keys under {} in etcd",
-        head_.height(), layout_.prefix());
+        "other nodes have blocks up to {}, which etcd has decided and no node within reach holds; "
+        "start one that does, or give them up: stop this node and run: bbox ledger resume --config "
+        "FILE",
+        head_.height());
   }
   if (value_->empty())
     return fail("etcd holds nothing of this network, and it takes every orderer to start there");

@@ -42,6 +42,7 @@ class Etcd final : public Engine {
 
   void receive(NodeId from, ByteView bytes) override;
   void tick(Instant now) override;
+  void set_horizon(const Horizon& horizon) override { horizon_ = horizon; }
   void unreachable(NodeId node) override;
   Result<void> propose(Block block) override;
   Effects take_effects() override;
@@ -72,7 +73,8 @@ class Etcd final : public Engine {
   void adopt_members(const msp::Config& config);
   void report_to_colleagues(Effects& effects);
   const pb::EtcdReport* recent_report(NodeId id) const;
-  bool hears_majority() const;
+  size_t voters_heard() const;
+  bool hears_majority() const { return voters_heard() > voters_.size() / 2; }
   bool colleague_has_more() const;
   Height held_by_majority() const;
   void ask();
@@ -94,6 +96,7 @@ class Etcd final : public Engine {
   bool may_claim() const;
   bool may_start_afresh() const;
   void claim();
+  pb::EtcdRequest::Transaction erasure() const;
   void write_blocks();
   void seal(Write write, pb::EtcdHead head);
   void written();
@@ -112,6 +115,13 @@ class Etcd final : public Engine {
   std::set<NodeId> voters_;
   std::map<NodeId, Colleague> colleagues_;
   Height ledger_height_;
+  Horizon horizon_;
+  // Its journal was lost, and etcd has not yet shown it how far the ledger goes.
+  bool recovering_;
+  bool saved_recovering_ = false;
+  // What etcd holds of this network has been given up, and is still there.
+  bool must_erase_;
+  Bytes given_up_;  // the head, as last seen meanwhile
   Height held_;
   Duration next_report_{};
 

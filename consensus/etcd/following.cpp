@@ -18,13 +18,18 @@ void Etcd::on_answer(const pb::EtcdReply& reply, bool awaited) {
     return;
   }
 
+  const auto head = std::ranges::find(reply.pairs(), layout_.head(), &pb::EtcdPair::key);
+  const Bytes value = head == reply.pairs().end() ? Bytes() : head->value();
+  if (must_erase_ && !value.empty()) {
+    given_up_ = value;
+    return;
+  }
+  must_erase_ = false;
+
   const auto wanted = std::pair(assembler_.done(), assembler_.index());
   const bool behind = etcd_has_next_block();
   take_parts(reply);
-  if (last_word || reply.revision() > revision_) {
-    const auto head = std::ranges::find(reply.pairs(), layout_.head(), &pb::EtcdPair::key);
-    observe(head == reply.pairs().end() ? Bytes() : head->value(), reply.revision());
-  }
+  if (last_word || reply.revision() > revision_) observe(value, reply.revision());
   if (awaited) informed_ = true;
   if (!was_reading || !behind || wanted != std::pair(assembler_.done(), assembler_.index())) return;
   // What it has of the block may be a dead leader's, whose successor wrote fewer parts.
@@ -71,6 +76,7 @@ void Etcd::observe(const Bytes& value, uint64_t revision) {
   const std::optional<Bytes> before = std::exchange(value_, value);
   if (before == value) return;
   head_ = *head;
+  if (!value.empty()) recovering_ = false;
   head_changed_ = clock_.now();
   epoch_ = std::max(epoch_, head_.epoch());
   restart_timer();

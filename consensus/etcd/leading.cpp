@@ -8,6 +8,8 @@ namespace bbox::consensus::etcd {
 bool Etcd::may_claim() const {
   if (!vacant_ || !informed_ || !value_ || !voters_.contains(self_) || !hears_majority())
     return false;
+  if (horizon_.listening || (horizon_.lacking && horizon_.lacking->height > ledger_height_))
+    return false;
   if (colleague_has_more() || ledger_height_.value < head_.height()) return false;
   return (!value_->empty() && ledger_height_.value == head_.height()) || may_start_afresh();
 }
@@ -16,6 +18,7 @@ bool Etcd::may_claim() const {
 // Any one of them may have the last block. Its word counts once it has seen this same head, since
 // it can then be given no later one.
 bool Etcd::may_start_afresh() const {
+  if (recovering_ && !horizon_.may_found) return false;
   return std::ranges::all_of(voters_, [&](NodeId id) {
     const pb::EtcdReport* report = recent_report(id);
     return id == self_ || (report != nullptr && report->has_head() && report->head() == value_);
@@ -29,10 +32,20 @@ void Etcd::claim() {
   head.set_leader(self_.value);
   if (ledger_height_.value > head.height()) {
     head.set_floor(ledger_height_.value);
+    // For orderers whose software is of version 1.
     head.set_afresh(true);
   }
   head.set_height(ledger_height_.value);
   seal({}, head);
+}
+
+// To the other orderers it is as if etcd had lost its data, which is always safe.
+pb::EtcdRequest::Transaction Etcd::erasure() const {
+  pb::EtcdRequest::Transaction transaction;
+  transaction.mutable_guard()->set_key(layout_.head());
+  transaction.mutable_guard()->set_value(given_up_);
+  *transaction.mutable_erase() = layout_.everything();
+  return transaction;
 }
 
 void Etcd::write_blocks() {

@@ -149,9 +149,18 @@ const Entry* Pbft::accept(Height height, Round& round,
   return log_.accepted(height);
 }
 
+// A liar may show a certificate and keep the block. A new view then carries that block on, and it
+// must still get its votes.
+bool Pbft::may_decide() const {
+  if (horizon_.listening) return false;
+  if (!horizon_.lacking || horizon_.lacking->height <= ledger_) return true;
+  const Entry* entry = log_.accepted(horizon_.lacking->height);
+  return entry != nullptr && entry->proposal.ballot.hash == horizon_.lacking->hash;
+}
+
 // Casts the votes that are due. True once it has voted to commit.
 bool Pbft::vote(Round& round, const Entry& entry, bool prepared_below) {
-  if (!voting()) return false;
+  if (!voting() || !may_decide()) return false;
   const auto& [ballot, primary_signature] = entry.proposal;
   if (vote_since(ballot.view, self_, round.commits) != nullptr) return true;
   if (vote_since(ballot.view, self_, round.prepares) == nullptr) {

@@ -24,6 +24,7 @@ class Committee {
 
   uint64_t era() const { return era_; }
   Height base() const { return base_; }
+  size_t voters() const { return voters_.size(); }
   size_t liars() const { return liars_; }
   size_t quorum() const { return quorum_; }
 

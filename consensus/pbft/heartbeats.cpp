@@ -101,15 +101,21 @@ bool Pbft::needs_blocks() const {
 
 // A block that this orderer helped to decide had the votes of a quorum. Once a stable checkpoint
 // covers all that a quorum had voted for, the certificates that it has lost no longer matter.
+//
+// Where so many have lost theirs that no quorum is left, only the ledgers show what was decided.
 void Pbft::recover() {
-  if (!log_.recovering()) return;
-  const auto settled = std::ranges::count_if(members_, [&](const auto& entry) {
-    const auto& [id, member] = entry;
-    return is_known_voter(id, member) && member.floor <= log_.stable().height &&
-           View{member.last.view()} <= log_.view();
-  });
-  if (static_cast<size_t>(settled) + 1 < committee_.quorum() || ledger_ < log_.stable().height)
-    return;
+  if (!log_.recovering() || horizon_.listening) return;
+  size_t settled = 1;
+  size_t voteless = 1;
+  for (const auto& [id, member] : members_) {
+    if (!is_known_voter(id, member) || View{member.last.view()} > log_.view()) continue;
+    if (!member.last.voting()) ++voteless;
+    if (member.floor <= log_.stable().height && (member.last.voting() || horizon_.may_found))
+      ++settled;
+  }
+  const bool no_quorum_left = voteless + committee_.quorum() > committee_.voters();
+  const bool founds = no_quorum_left && horizon_.may_found && !horizon_.lacking;
+  if ((settled < committee_.quorum() && !founds) || ledger_ < log_.stable().height) return;
   log_.end_recovery();
   // It may have proposed in this view, unless the network is new.
   if (primary() == self_ && ledger_ != Height()) leave_for(log_.view().next());

@@ -88,6 +88,11 @@ void Log::stabilise(Checkpoint checkpoint) {
   state_changed_ = true;
 }
 
+void Log::begin_recovery() {
+  recovering_ = true;
+  state_changed_ = true;
+}
+
 void Log::end_recovery() {
   recovering_ = false;
   state_changed_ = true;

@@ -29,7 +29,7 @@ class Log {
   const pb::PbftSigned& announcement() const { return announcement_; }
   // The low watermark.
   const Checkpoint& stable() const { return stable_; }
-  // It started with an empty journal, and may have votes that it knows nothing of.
+  // It has lost some or all of its journal, and may have votes that it knows nothing of.
   bool recovering() const { return recovering_; }
   const std::map<Height, Entry>& entries() const { return entries_; }
   // Null unless it was accepted in the current view.
@@ -42,6 +42,7 @@ class Log {
   // Forgets the entries that the new view shows cannot have been decided.
   void enter(const NewViewPlan& plan, pb::PbftSigned announcement);
   void stabilise(Checkpoint checkpoint);
+  void begin_recovery();
   void end_recovery();
   void accept(Proposal proposal, SharedBytes block);
   void prepare(Prepared prepared);

@@ -10,6 +10,7 @@ namespace {
 constexpr unsigned kMostDoublings = 6;
 // While blocks are being decided, a transaction may wait its turn for this many timeouts.
 constexpr int kTimeoutsInTheQueue = 4;
+constexpr int kTimeoutsAlone = 3;
 
 }  // namespace
 
@@ -47,6 +48,28 @@ void Pbft::suspect(std::string_view why) {
   log::warn("asking to replace the primary {} of view {}: {}", committee_.primary(log_.view()).name,
             log_.view(), why);
   wish_ = log_.view().next();
+}
+
+// An orderer may have left at the wish of a quorum that then restarted and forgot its wish. It can
+// never come back, so the rest follow it. A liar could say the same, and waits twice as long each
+// time.
+void Pbft::follow_stranded() {
+  for (auto& [id, member] : members_) {
+    const View view{member.last.view()};
+    const bool stranded = is_known_voter(id, member) && member.last.changing() &&
+                          view > log_.view() && !log_.changing() &&
+                          member.heard > clock_.now() - tuning_.timeout;
+    if (!stranded) member.stranded_since = clock_.now();
+    const Duration wait = kTimeoutsAlone * tuning_.timeout * (1 << std::min(member.followed, 20U));
+    if (clock_.now() - member.stranded_since <= wait) continue;
+    member.stranded_since = clock_.now();
+    const View goal = std::min(view, View{log_.view().value + kViewsAhead});
+    if (wish_ >= goal) continue;
+    log::warn("asking for view {}, for which {} has left alone", goal, committee_.voter(id)->name);
+    wish_ = goal;
+    wish_is_anothers_ = true;
+    ++member.followed;
+  }
 }
 
 // The highest view that so many voters wish for at least, or else the current one.

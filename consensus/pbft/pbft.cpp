@@ -35,6 +35,7 @@ Pbft::Pbft(const Start& start, const Tuning& tuning, Log log)
       block_timeout_(start.head.config.block_timeout) {
   begin_era();
   log_.truncate(ledger_);
+  if (start.lost_writes) log_.begin_recovery();
 }
 
 // Nothing is in flight across a configuration block, so nothing of the old era is of any use.
@@ -99,6 +100,7 @@ void Pbft::receive(NodeId from, ByteView bytes) {
 void Pbft::tick(Instant now) {
   clock_.tick(now);
   watch_primary();
+  follow_stranded();
   if (clock_.now() - grew_at_ > tuning_.timeout / 2) vote_checkpoint();
 }
 
@@ -179,7 +181,8 @@ bool Pbft::can_propose() const {
   const bool overtaken =
       last > ledger_ && log_.accepted(ledger_.next())->proposal.ballot.previous != ledger_hash_;
   // It stays an interval under its high watermark, since a backup's may be that much lower.
-  return ledger_ >= inherited_ && !overtaken && bytes < tuning_.max_undecided_bytes &&
+  return may_decide() && ledger_ >= inherited_ && !overtaken &&
+         bytes < tuning_.max_undecided_bytes &&
          last.value - ledger_.value < tuning_.max_undecided &&
          last.value + tuning_.checkpoint_interval < log_.stable().height.value + tuning_.window;
 }

@@ -39,6 +39,7 @@ class Pbft final : public Engine {
 
   void receive(NodeId from, ByteView bytes) override;
   void tick(Instant now) override;
+  void set_horizon(const Horizon& horizon) override { horizon_ = horizon; }
   void unreachable(NodeId node) override;
   void await(const std::optional<Digest>& transaction) override;
   Result<void> propose(Block block) override;
@@ -100,6 +101,9 @@ class Pbft final : public Engine {
     Duration next_help{};
     Duration next_resend{};
     Duration resend_pause{};
+    // Since when it has waited for a later view, and how often this orderer has followed it.
+    Duration stranded_since{};
+    unsigned followed = 0;
   };
 
   // pbft.cpp
@@ -123,6 +127,7 @@ class Pbft final : public Engine {
   void offer(const BlockSummary& summary, SharedBytes block);
   void agree(std::vector<Block>& decided);
   const Entry* accept(Height height, Round& round, std::span<const BlockSummary* const> undecided);
+  bool may_decide() const;
   bool vote(Round& round, const Entry& entry, bool prepared_below);
   std::optional<Signatures> quorum_for(const Ballot& ballot, const Votes& votes) const;
   Height accepted_height() const;
@@ -157,6 +162,7 @@ class Pbft final : public Engine {
   bool hears_primary() const;
   void watch_primary();
   void suspect(std::string_view why);
+  void follow_stranded();
   View wish_of(size_t voters) const;
   void follow_wishes();
 
@@ -184,6 +190,7 @@ class Pbft final : public Engine {
   Height ledger_;
   Digest ledger_hash_;
   Duration block_timeout_;
+  Horizon horizon_;
 
   NewViewPlan plan_;
   // The blocks up to here were proposed in an earlier view, or before a restart.
@@ -198,6 +205,7 @@ class Pbft final : public Engine {
 
   UptimeClock clock_{2 * tuning_.heartbeat};
   View wish_;
+  bool wish_is_anothers_ = false;
   // Entered since the last one that worked.
   unsigned failed_views_ = 0;
   Duration view_since_{};

@@ -18,6 +18,8 @@ void Pbft::forget_view() {
     round = {{}, {}, {}, std::move(round.prepares), std::move(round.commits)};
   std::erase_if(requests_,
                 [&](const auto& request) { return !awaits(request.second.change.view); });
+  // If that wish stood, a liar could join it to its own, for each view on the way.
+  if (std::exchange(wish_is_anothers_, false)) wish_ = {};
   wish_ = std::max(wish_, log_.view());
   primary_heard_.reset();
   view_since_ = busy_since_ = awaited_since_ = clock_.now();

@@ -1,8 +1,8 @@
 // Choosing a leader, and noticing that there is none.
 #include <algorithm>
 
+#include "consensus/raft/encoding.h"
 #include "consensus/raft/raft.h"
-#include "core/proto/raft.pb.h"
 
 namespace bbox::consensus::raft {
 
@@ -33,6 +33,7 @@ void Raft::campaign(Role role) {
   request.set_pre_vote(role == Role::pre_candidate);
   request.set_last_index(log_.last().index);
   request.set_last_term(log_.last().term.value);
+  request.set_last_height(std::max(log_.last().height, ledger_height_).value);
   for (const NodeId voter : voters_) {
     if (voter != self_) send(voter, message, term);
   }
@@ -43,11 +44,13 @@ void Raft::campaign(Role role) {
 void Raft::on_vote_request(NodeId from, const pb::RaftMessage& message) {
   const auto& request = message.vote_request();
   const Term term{message.term()};
-  const bool up_to_date = std::pair(Term{request.last_term()}, request.last_index()) >=
-                          std::pair(log_.last().term, log_.last().index);
+  const std::pair last(Term{request.last_term()}, request.last_index());
+  const Height certified = horizon_.lacking ? horizon_.lacking->height : ledger_height_;
+  const bool up_to_date = last >= std::pair(log_.last().term, log_.last().index) &&
+                          (!request.has_last_height() || request.last_height() >= certified.value);
   const bool free = request.pre_vote() ? term > log_.term() && !hears_leader()
                                        : log_.vote().value_or(from) == from;
-  const bool granted = up_to_date && free && may_back(request.last_index());
+  const bool granted = up_to_date && free && may_back(term, last);
   if (granted && !request.pre_vote()) {
     log_.set_term(term, from);
     log_.end_recovery();
@@ -58,6 +61,8 @@ void Raft::on_vote_request(NodeId from, const pb::RaftMessage& message) {
   pb::RaftMessage reply;
   reply.mutable_vote_reply()->set_pre_vote(request.pre_vote());
   reply.mutable_vote_reply()->set_granted(granted);
+  reply.mutable_vote_reply()->set_recovering(log_.recovering());
+  *reply.mutable_vote_reply()->mutable_last() = encode(log_.last());
   send(from, reply, granted ? term : log_.term());
 }
 
@@ -73,8 +78,8 @@ void Raft::on_vote_reply(NodeId from, const pb::RaftMessage& message) {
 
 void Raft::count_votes() {
   const auto votes = std::ranges::count_if(votes_, [&](NodeId id) { return voters_.contains(id); });
-  if (static_cast<size_t>(votes) < quorum() || !voters_.contains(self_) ||
-      !may_back(log_.last().index))
+  if (static_cast<size_t>(votes) < quorum() || !voters_.contains(self_) || !may_lead() ||
+      !may_back(log_.term().next(), {log_.last().term, log_.last().index}))
     return;
   if (role_ == Role::pre_candidate) {
     campaign(Role::candidate);
@@ -92,16 +97,8 @@ void Raft::become_leader() {
     if (id != self_) followers_.emplace(id, Follower{Progress(term_start_), clock_.now()});
   }
   // Entries of earlier terms commit only beneath one of this term.
-  // The ledger is ahead of the log only where it has been restored from an archive.
+  // The ledger is ahead of the log where it has been fetched or imported.
   log_.append({log_.term(), std::max(log_.last().height, ledger_height_), nullptr});
-}
-
-bool Raft::knows_the_term() const {
-  if (!log_.recovering()) return true;
-  const auto answers =
-      std::ranges::count_if(answered_, [&](NodeId id) { return voters_.contains(id); });
-  return static_cast<size_t>(answers) >=
-         std::min(voters_.size() - voters_.count(self_), voters_.size() - quorum() + 1);
 }
 
 bool Raft::hears_leader() const {

@@ -79,6 +79,13 @@ void Log::restart_at(const Position& position) {
   changed_ = true;
 }
 
+void Log::discard() {
+  while (!entries_.empty()) erase_back();
+  base_ = {};
+  commit_ = 0;
+  changed_ = true;
+}
+
 void Log::compact(Index limit, size_t max_entries, size_t max_bytes) {
   BBOX_CHECK(limit <= commit_);
   while (base_.index < limit && (entries_.size() > max_entries || bytes_ > max_bytes))

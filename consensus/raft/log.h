@@ -40,6 +40,7 @@ class Log {
   // A log that starts empty may have been wiped, and have forgotten votes and entries that others
   // count on. It is recovering until it has taken part in a first election or caught up.
   bool recovering() const { return recovering_; }
+  void begin_recovery() { changed_ = !std::exchange(recovering_, true) || changed_; }
   void end_recovery() { changed_ = std::exchange(recovering_, false) || changed_; }
 
   Position base() const { return base_; }
@@ -59,6 +60,8 @@ class Log {
   void truncate_from(Index index);
   // Starts again above a committed position that this log does not hold.
   void restart_at(const Position& position);
+  // Drops every entry, committed or not. The term and the vote stay.
+  void discard();
   // Drops the oldest entries, none above `limit`, until at most so many entries and bytes are left.
   void compact(Index limit, size_t max_entries, size_t max_bytes);
 

@@ -27,6 +27,11 @@ class Progress {
   bool rejected(Index previous, Index hint);
   // Forgets what is in flight.
   void probe_from(Index next);
+  // Also forgets what has matched.
+  void start_over(Index next) {
+    probe_from(next);
+    match_ = 0;
+  }
 
  private:
   struct InFlight {

@@ -1,4 +1,5 @@
-// Raft's inputs and outputs. The protocol's two halves are in election.cpp and replication.cpp.
+// Raft's inputs and outputs. The protocol's two halves are in election.cpp and replication.cpp, and
+// what it does about disks that have lost data is in recovery.cpp.
 #include "consensus/raft/raft.h"
 
 #include "consensus/raft/encoding.h"
@@ -17,11 +18,15 @@ Result<std::unique_ptr<Engine>> Raft::resume(const Start& start, const Tuning& t
 Raft::Raft(const Start& start, const Tuning& tuning, Log log)
     : self_(start.self),
       tuning_(tuning),
+      validator_(start.validator),
       random_(start.seed),
       log_(std::move(log)),
       ledger_height_(start.head.height),
       applied_(log_.base().index) {
   adopt_members(start.head.config);
+  if (start.lost_writes) log_.begin_recovery();
+  if (start.resumed) log_.end_recovery();
+  drop_contradicted_entries();
   // Standing early harms nobody: while there is a leader, the pre-vote fails.
   if (voters_.size() > 1)
     election_due_ = random_.between(tuning_.heartbeat, tuning_.election_timeout);
@@ -33,7 +38,7 @@ void Raft::receive(NodeId from, ByteView bytes) {
   if (!message) return drop("malformed");
   // No real election gets this far ahead, and a term that wrapped round would end them all.
   if (message->term() > log_.term().value + UINT32_MAX) return drop("far_off");
-  if (message->has_vote_reply()) answered_.insert(from);
+  if (message->has_vote_reply()) note_answer(from, *message);
   if (!settle_term(from, *message)) return;
   switch (message->kind_case()) {
     case pb::RaftMessage::kVoteRequest:
@@ -46,7 +51,7 @@ void Raft::receive(NodeId from, ByteView bytes) {
       on_append(from, *message);
       break;
     case pb::RaftMessage::kSnapshot:
-      on_snapshot(from, position_from(message->snapshot()));
+      on_snapshot(from, message->snapshot());
       break;
     case pb::RaftMessage::kAccept:
     case pb::RaftMessage::kReject:
@@ -103,6 +108,19 @@ void Raft::tick(Instant now) {
   }
 }
 
+void Raft::set_horizon(const Horizon& horizon) {
+  if (horizon == horizon_) return;
+  const Horizon before = std::exchange(horizon_, horizon);
+  if (role_ == Role::leader && !may_lead()) become_follower(log_.term(), std::nullopt);
+  const bool cleared = (before.listening && !horizon.listening) ||
+                       (before.lacking && !horizon.lacking) ||
+                       (!before.may_found && horizon.may_found);
+  if (cleared && !leader_) {
+    election_due_ = std::min(election_due_, clock_.now() + random_.between(tuning_.heartbeat / 4,
+                                                                           2 * tuning_.heartbeat));
+  }
+}
+
 void Raft::unreachable(NodeId node) {
   if (const auto found = followers_.find(node); found != followers_.end()) {
     Progress& progress = found->second.progress;
@@ -140,8 +158,8 @@ Effects Raft::take_effects() {
   return effects;
 }
 
-// The next entry opens the term of a leader whose ledger came from an archive. The blocks that it
-// began with are in no log.
+// The next entry opens the term of a leader whose ledger was ahead of its log. The blocks that
+// it began with are in no log.
 bool Raft::at_gap() const {
   if (applied_ == log_.commit()) return false;
   const Entry& next = log_.at(applied_ + 1);
@@ -153,6 +171,7 @@ void Raft::ledger_grew(const Head& head) {
   // It takes a new term to go on from blocks that the log never had.
   if (role_ == Role::leader && head.height > log_.last().height)
     become_follower(log_.term(), std::nullopt);
+  drop_contradicted_entries();
   adopt_members(head.config);
   install_snapshot_if_fetched();
 }

@@ -6,7 +6,11 @@
 //
 // A node with an empty log recovers as in Viewstamped Replication. It follows no leader until it
 // has the terms of so many voters that one of them was in any quorum it was in, and it votes for no
-// log but an empty one until it holds all of a leader's.
+// log until it holds all of a leader's, or has compared the logs of all the voters.
+//
+// Once disks have lost data, an index and a term no longer name one entry, and a leader may lack
+// what a follower has committed. So entries are compared by their blocks' hashes too, and the
+// ledger has the last word: a log that contradicts it, or the leader, is dropped.
 #pragma once
 
 #include <map>
@@ -21,7 +25,8 @@
 
 namespace bbox::pb {
 class RaftMessage;
-}
+class RaftPosition;
+}  // namespace bbox::pb
 
 namespace bbox::consensus::raft {
 
@@ -46,6 +51,7 @@ class Raft final : public Engine {
 
   void receive(NodeId from, ByteView bytes) override;
   void tick(Instant now) override;
+  void set_horizon(const Horizon& horizon) override;
   void unreachable(NodeId node) override;
   Result<void> propose(Block block) override;
   Effects take_effects() override;
@@ -61,6 +67,15 @@ class Raft final : public Engine {
     Duration last_heard{};
     Duration next_heartbeat{};
     Index commit_sent = 0;
+  };
+
+  // A voter's answer to a request for its vote.
+  struct Answer {
+    // As it first answered: this node can have voted in no later term before that.
+    Term term;
+    // Of its last entry. Software of version 1 does not tell.
+    std::optional<std::pair<Term, Index>> last;
+    bool recovering = false;
   };
 
   // raft.cpp
@@ -79,17 +94,29 @@ class Raft final : public Engine {
   void on_vote_reply(NodeId from, const pb::RaftMessage& message);
   void count_votes();
   void become_leader();
-  bool knows_the_term() const;
-  bool may_back(Index candidates_last) const { return !log_.recovering() || candidates_last == 0; }
   bool hears_leader() const;
   bool hears_quorum() const;
   void restart_election_timer();
 
+  // recovery.cpp
+  void note_answer(NodeId from, const pb::RaftMessage& message);
+  bool knows_the_term() const;
+  bool may_back(Term term, std::pair<Term, Index> candidates_last) const;
+  bool holds_all_shown() const;
+  bool may_lead() const { return !horizon_.listening && holds_all_shown(); }
+  std::optional<Digest> hash_at(Index index) const;
+  bool holds(Index index, Term term, ByteView hash) const;
+  pb::RaftPosition describe(Index index) const;
+  bool contradicts_ledger(const Entry& entry) const;
+  void drop_contradicted_entries();
+  void discard_log();
+
   // replication.cpp
   void on_append(NodeId from, pb::RaftMessage& message);
-  void on_snapshot(NodeId from, const Position& position);
+  void on_snapshot(NodeId from, const pb::RaftPosition& message);
   void install_snapshot_if_fetched();
   void on_follower_reply(NodeId from, const pb::RaftMessage& message);
+  void on_accept(Follower& follower, const pb::RaftMessage& message);
   void advance_commit();
   void replicate(NodeId id, Follower& follower);
   void send_append(NodeId id, Follower& follower, Index end);
@@ -97,6 +124,7 @@ class Raft final : public Engine {
 
   const NodeId self_;
   const Tuning tuning_;
+  const BlockValidator& validator_;
   Random random_;
   Log log_;
   Outbox outbox_;
@@ -105,6 +133,7 @@ class Raft final : public Engine {
   std::set<NodeId> members_;
   std::set<NodeId> voters_;
   Height ledger_height_;
+  Horizon horizon_;
   // The last entry handed to the host.
   Index applied_;
   std::optional<Position> awaited_snapshot_;
@@ -116,8 +145,7 @@ class Raft final : public Engine {
   Duration leader_heard_{};
   Duration election_due_{};
   std::set<NodeId> votes_;
-  // Those that have answered a request for a vote, and so told their term.
-  std::set<NodeId> answered_;
+  std::map<NodeId, Answer> answers_;
 
   // While leading.
   std::map<NodeId, Follower> followers_;

@@ -9,11 +9,16 @@ namespace bbox::consensus::raft {
 void Raft::on_append(NodeId from, pb::RaftMessage& message) {
   auto& append = *message.mutable_append();
   const Index previous = append.previous_index();
+  const bool matches = holds(previous, {append.previous_term()}, append.previous_hash());
+  // A leader has all that earlier terms committed, unless disks have lost it.
+  if ((!matches && previous >= log_.base().index && previous <= log_.commit() && previous > 0) ||
+      (append.last_index() < log_.commit() && log_.position(log_.commit()).term < log_.term()))
+    discard_log();
   if (previous < log_.commit()) {
     send_accept(from, log_.commit());
     return;
   }
-  if (!log_.holds(previous, {append.previous_term()})) {
+  if (!matches || previous > log_.last().index) {
     // The leader has no term above previous_term up to there, so whole terms can be skipped.
     Index hint = std::min(std::max<Index>(previous, 1) - 1, log_.last().index);
     while (hint > log_.commit() && log_.at(hint).term > Term{append.previous_term()}) --hint;
@@ -26,10 +31,16 @@ void Raft::on_append(NodeId from, pb::RaftMessage& message) {
 
   awaited_snapshot_.reset();
   Index index = previous;
-  for (pb::RaftEntry& entry : *append.mutable_entries()) {
-    if (log_.holds(++index, {entry.term()})) continue;
+  for (pb::RaftEntry& message_entry : *append.mutable_entries()) {
+    Entry entry = entry_from(message_entry);
+    // The leader will learn from this node's head that it must not go on.
+    if (contradicts_ledger(entry)) return drop("other_history");
+    ++index;
+    if (holds(index, entry.term, entry.block ? validator_.hash_of(*entry.block).view() : "") &&
+        log_.at(index).height == entry.height)
+      continue;
     log_.truncate_from(index);
-    log_.append(entry_from(entry));
+    log_.append(std::move(entry));
   }
   log_.commit_to(std::min(append.commit(), index));
   if (log_.recovering() && index >= append.last_index()) {
@@ -37,11 +48,18 @@ void Raft::on_append(NodeId from, pb::RaftMessage& message) {
     log_.set_term(log_.term(), log_.vote().value_or(from));
     log_.end_recovery();
   }
-  send_accept(from, index);
+  // A leader that has the block which this node was shown is about to say that it is committed.
+  // Any other must get no help with a rival.
+  const bool counts = index > log_.commit() && log_.at(index).term == log_.term();
+  send_accept(from, counts && !holds_all_shown() ? log_.commit() : index);
 }
 
-void Raft::on_snapshot(NodeId from, const Position& position) {
-  if (position.index <= log_.commit() || log_.holds(position.index, position.term)) {
+void Raft::on_snapshot(NodeId from, const pb::RaftPosition& message) {
+  const Position position = position_from(message);
+  const bool matches = holds(position.index, position.term, message.hash());
+  if (!matches && position.index >= log_.base().index && position.index <= log_.commit())
+    discard_log();
+  if (position.index <= log_.commit() || matches) {
     log_.commit_to(position.index);
     send_accept(from, log_.commit());
     return;
@@ -67,6 +85,7 @@ void Raft::install_snapshot_if_fetched() {
 void Raft::send_accept(NodeId to, Index index) {
   pb::RaftMessage reply;
   reply.mutable_accept()->set_index(index);
+  *reply.mutable_accept()->mutable_position() = describe(index);
   send(to, reply);
 }
 
@@ -75,11 +94,26 @@ void Raft::on_follower_reply(NodeId from, const pb::RaftMessage& message) {
   if (found == followers_.end()) return;
   Follower& follower = found->second;
   follower.last_heard = clock_.now();
-  if (message.has_accept() && message.accept().index() <= log_.last().index) {
-    follower.progress.accepted(message.accept().index());
+  if (message.has_accept()) {
+    on_accept(follower, message);
   } else if (message.has_reject() && follower.progress.rejected(message.reject().previous_index(),
                                                                 message.reject().hint())) {
     follower.next_heartbeat = clock_.now();
+  }
+}
+
+void Raft::on_accept(Follower& follower, const pb::RaftMessage& message) {
+  const Index index = message.accept().index();
+  const pb::RaftPosition& theirs = message.accept().position();
+  if (!message.accept().has_position() || index < log_.base().index ||
+      holds(index, {theirs.term()}, theirs.hash())) {
+    if (index <= log_.last().index) follower.progress.accepted(index);
+  } else if (Term{theirs.term()} == log_.term()) {
+    // This term has had another leader, whom the disks that elected this one have forgotten.
+    become_follower(log_.term(), std::nullopt);
+  } else {
+    // A probe there shows the follower that its log is not this one.
+    follower.progress.start_over(std::min(index, log_.last().index) + 1);
   }
 }
 
@@ -102,7 +136,7 @@ void Raft::replicate(NodeId id, Follower& follower) {
     if (!heartbeat_due) return;
     progress.probe_from(progress.next());
     pb::RaftMessage message;
-    *message.mutable_snapshot() = encode(log_.position(log_.commit()));
+    *message.mutable_snapshot() = describe(log_.commit());
     send(id, message);
     follower.next_heartbeat = clock_.now() + tuning_.heartbeat;
     return;
@@ -131,14 +165,15 @@ void Raft::replicate(NodeId id, Follower& follower) {
 
 // Sends the entries from the follower's next up to, but not including, `end`.
 void Raft::send_append(NodeId id, Follower& follower, Index end) {
-  const Position previous = log_.position(follower.progress.next() - 1);
+  const pb::RaftPosition previous = describe(follower.progress.next() - 1);
   pb::RaftMessage message;
   auto& append = *message.mutable_append();
-  append.set_previous_index(previous.index);
-  append.set_previous_term(previous.term.value);
+  append.set_previous_index(previous.index());
+  append.set_previous_term(previous.term());
+  append.set_previous_hash(previous.hash());
   append.set_commit(log_.commit());
   append.set_last_index(log_.last().index);
-  for (Index index = previous.index + 1; index < end; ++index)
+  for (Index index = previous.index() + 1; index < end; ++index)
     *append.add_entries() = encode(log_.at(index));
   send(id, message);
   follower.commit_sent = std::min(log_.commit(), end - 1);

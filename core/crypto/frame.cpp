@@ -58,6 +58,15 @@ void self_check(std::span<const Frame> frames, std::span<SelfCheck> checks,
   }
 }
 
+Bytes make_frame(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content) {
+  Bytes frame(sensor::kHeaderSize, '\0');
+  sensor::write_header(flags, sensor.data(), anchor.index,
+                       static_cast<uint8_t>(content.payload.size()), writable_octets(frame));
+  frame.append(content.payload).append(content.seal);
+  const Digest tag = sha256({frame, descend(anchor.key, 1).view()});
+  return frame.append(tag.view()).append(anchor.key.view());
+}
+
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,
                   const ChainKey& next) {
   std::array<uint8_t, sensor::kHeaderSize> header{};

@@ -87,6 +87,9 @@ struct SelfCheck {
 void self_check(std::span<const Frame> frames, std::span<SelfCheck> checks,
                 const LaneKernel& kernel = LaneKernel::fastest());
 
+// The frame that discloses this key and has this content. Anyone who knows the key can make it.
+Bytes make_frame(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content);
+
 // `next` is k[index + 1].
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,
                   const ChainKey& next);

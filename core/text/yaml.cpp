@@ -104,6 +104,8 @@ Yaml Yaml::operator[](const std::string& key) const {
 
 bool Yaml::present() const { return value_->present; }
 
+bool Yaml::is_mapping() const { return present() && value_->node.IsMap(); }
+
 std::string Yaml::place() const { return place_in(value_->file, value_->line); }
 
 Error Yaml::error(std::string_view problem) const {

@@ -36,6 +36,7 @@ class Yaml {
   Yaml operator[](const std::string& key) const;
 
   bool present() const;
+  bool is_mapping() const;
   std::string place() const;
   Error error(std::string_view problem) const;
 

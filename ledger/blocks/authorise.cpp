@@ -1,6 +1,7 @@
 #include "ledger/blocks/authorise.h"
 
 #include <algorithm>
+#include <set>
 
 #include "ledger/blocks/enrolment.h"
 
@@ -36,14 +37,17 @@ Result<Authority, Refusal> authorise_readings(const Transaction& transaction,
 
 Result<void, Refusal> require_approval(const Transaction& transaction, const NetworkId& network,
                                        const msp::Approver& approver) {
+  std::set<PublicKey> signers;
   for (const pb::Approval& approval : transaction.approvals()) {
     const auto key = PublicKey::from(approval.key());
-    if (!key || std::ranges::count(approver.keys, *key) == 0) continue;
-    if (msp::verify(*key, network, msp::Purpose::approval, transaction.id().view(),
-                    approval.signature()))
-      return {};
-    return refuse(pb::UNAUTHORISED, "the signature of {} is not for this change on this network",
-                  approver.who);
+    if (!key || std::ranges::count(approver.keys, *key) == 0 || signers.contains(*key)) continue;
+    if (!msp::verify(*key, network, msp::Purpose::approval, transaction.id().view(),
+                     approval.signature())) {
+      return refuse(pb::UNAUTHORISED, "the signature of {} is not for this change on this network",
+                    approver.who);
+    }
+    signers.insert(*key);
+    if (signers.size() == approver.needed) return {};
   }
   return refuse(pb::UNAUTHORISED, "it takes the signature of {} {}", approver.who, approver.why);
 }
@@ -107,6 +111,7 @@ Result<Requirements, Refusal> config_requirements(const pb::Config& update,
   Result<void> sound = next ? next->validate() : next.error();
   if (sound) sound = msp::check_succession(config, *next);
   if (!sound) return Refusal{pb::BAD_CONFIG, sound.error().message};
+  next->succeed(config);
   std::vector<msp::Approver> approvers = msp::approvers_of(config, *next);
   return Requirements{std::move(approvers), *std::move(next)};
 }
@@ -138,8 +143,7 @@ Result<Authority, Refusal> authorise(const Transaction& transaction, const msp::
   const pb::Payload& payload = transaction.payload();
   if (payload.has_config() && payload.config().sequence() == config.sequence + 1 &&
       !has_approval_of_an_authority(transaction, config, network)) {
-    BBOX_TRY(require_approval(transaction, network,
-                              {{config.msp_key}, "the MSP", "to change the configuration"}));
+    BBOX_TRY(require_approval(transaction, network, msp::msp_of(config)));
   }
   Requirements needs = BBOX_TRY(requirements_of(payload, config));
   for (const msp::Approver& approver : needs.approvers)

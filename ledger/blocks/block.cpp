@@ -1,5 +1,7 @@
 #include "ledger/blocks/block.h"
 
+#include <google/protobuf/io/coded_stream.h>
+
 #include "core/crypto/sha256.h"
 #include "core/proto/padding.h"
 #include "ledger/blocks/merkle.h"
@@ -63,6 +65,26 @@ Result<Block> Block::parse(SharedBytes bytes) {
     block.transactions.push_back(Transaction::parse(std::move(transaction)));
   }
   return block;
+}
+
+Result<CertifiedHeader> CertifiedHeader::parse(ByteView block) {
+  auto message = decode_envelope(block);
+  const auto fields = message ? decode<pb::BlockHeader>(message->header()) : std::nullopt;
+  if (!message || !fields) return fail("it is not a block");
+  const Header header = BBOX_TRY(
+      Header::parse(message->header(), Digest::from(fields->merkle_root()).value_or(Digest())));
+  const bool whole = !message->transactions().empty();
+  message->clear_transactions();
+  return CertifiedHeader{message->SerializeAsString(), header, sha256({message->header()}),
+                         message->certificate(), whole};
+}
+
+Digest hash_of_block(ByteView block) {
+  google::protobuf::io::CodedInputStream input(octets(block), static_cast<int>(block.size()));
+  uint32_t size = 0;
+  if (input.ReadTag() >> 3 != pb::Block::kHeaderFieldNumber || !input.ReadVarint32(&size))
+    return {};
+  return sha256({block.substr(static_cast<size_t>(input.CurrentPosition()), size)});
 }
 
 BlockDraft::BlockDraft(const Header& header, std::span<const ByteView> transactions) {

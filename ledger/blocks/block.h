@@ -38,6 +38,22 @@ struct Block {
   std::vector<Result<Transaction, Refusal>> transactions;
 };
 
+// As much of a block as shows that it exists. Tip::check_certificate checks it.
+struct CertifiedHeader {
+  // Takes a block with or without its transactions, and does not look at those.
+  static Result<CertifiedHeader> parse(ByteView block);
+
+  // The block without its transactions.
+  Bytes bytes;
+  Header header;
+  Digest hash;
+  pb::Certificate certificate;
+  bool whole = false;
+};
+
+// The hash of a block as BlockDraft writes it, at no cost in its size. Nothing is checked.
+Digest hash_of_block(ByteView block);
+
 // A block that is still collecting its certificate.
 class BlockDraft {
  public:

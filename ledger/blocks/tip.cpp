@@ -38,7 +38,9 @@ Result<void> check_header_version(const Header& header, uint32_t due) {
 Result<void> Tip::check_link(const Header& header) const {
   if (header.height != height.next()) return fail("its header says height {}", header.height);
   if (header.previous != hash) return fail("its previous hash is not the hash of block {}", height);
-  if (header.time < time) return fail("its time is before that of block {}", height);
+  // Under later rules, a time that was wrong once binds no other.
+  if (header.version == msp::kFirstRules && header.time < time)
+    return fail("its time is before that of block {}", height);
   if (header.config_height != config_height) {
     return fail("it names the configuration of block {}, but that of block {} is in force",
                 header.config_height, config_height);

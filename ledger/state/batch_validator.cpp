@@ -181,9 +181,7 @@ Result<void> BatchValidator::record(Sensor& sensor, size_t position) {
     sensor.first_index = reading.index;
     sensor.first_heard = reading.received;
   }
-  // Anyone can send a late frame, so it is no sign of life.
-  if (!proofs_ || !version_.late() || sensor.readings == 0)
-    sensor.last_heard = std::max(sensor.last_heard, reading.received);
+  note_sign_of_life(sensor, reading);
   for (Sensor::Handover& handover : sensor.handovers) {
     if (!handover.is_open() || sensor.group != group_ || !closes_handovers(position)) continue;
     registry_.amend(sensor);
@@ -198,6 +196,19 @@ Result<void> BatchValidator::record(Sensor& sensor, size_t position) {
     BBOX_TRY(add_alarm(pb::Alarm::CONFLICT, sensor, reading.index));
   }
   return history_.add(sensor, version_);
+}
+
+// The chain's order decides which reading is the last, so that a wrong time does not outlive the
+// next one. Anyone can send a late frame, so that is no sign of life.
+void BatchValidator::note_sign_of_life(Sensor& sensor, const Reading& reading) const {
+  constexpr Milliseconds kFurthestAhead = 1min;
+  if (!proofs_) {
+    sensor.last_heard = std::max(sensor.last_heard, reading.received);
+  } else if (sensor.readings == 0 || (!version_.late() && reading.index >= newest_before_)) {
+    const Timestamp committed = subject_.block.time;
+    sensor.last_heard =
+        reading.received > committed + kFurthestAhead ? committed : reading.received;
+  }
 }
 
 // What a peer held from before the transfer is vouched for provisionally, and may be older than
@@ -241,7 +252,7 @@ void BatchValidator::refuse_reading(pb::Reason reason, size_t position) {
 
 Result<void> BatchValidator::add_alarm(pb::Alarm::Kind kind, Sensor& sensor, uint32_t index) {
   if (watcher_ != nullptr) BBOX_TRY(watcher_->revised(sensor, index));
-  auto alarm = raise_alarm(kind, sensor, index, subject_.block.time);
+  auto alarm = raise_alarm(kind, sensor, index, subject_.block);
   if (!alarm) return {};
   alarm->set_transaction(subject_.transaction.id().copy());
   for (const pb::Statement& statement : subject_.statements)

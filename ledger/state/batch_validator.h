@@ -43,6 +43,7 @@ class BatchValidator {
 
   Result<void> corroborate(const Sensor& sensor, size_t ordinal, size_t position);
   Result<void> record(Sensor& sensor, size_t position);
+  void note_sign_of_life(Sensor& sensor, const Reading& reading) const;
   bool closes_handovers(size_t position) const;
   void refuse_reading(pb::Reason reason, size_t position);
   Result<void> add_alarm(pb::Alarm::Kind kind, Sensor& sensor, uint32_t index);

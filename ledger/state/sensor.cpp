@@ -8,12 +8,13 @@ namespace bbox::ledger {
 namespace {
 
 Sensor::AlarmRate rate_from(const pb::SensorProgress::AlarmRate& fields) {
-  return {from_unix_ms(fields.paid_until_ms()), fields.suppressed()};
+  return {from_unix_ms(fields.paid_until_ms()), fields.suppressed(), fields.paid_until_height()};
 }
 
 void put_rate(const Sensor::AlarmRate& rate, pb::SensorProgress::AlarmRate& fields) {
   fields.set_paid_until_ms(unix_ms(rate.paid_until));
   fields.set_suppressed(rate.suppressed);
+  fields.set_paid_until_height(rate.paid_until_height);
 }
 
 }  // namespace

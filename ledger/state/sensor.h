@@ -35,6 +35,7 @@ struct Sensor {
   struct AlarmRate {
     Timestamp paid_until;
     uint64_t suppressed = 0;
+    uint64_t paid_until_height = 0;
 
     friend bool operator==(const AlarmRate&, const AlarmRate&) = default;
   };

@@ -21,6 +21,11 @@ class StoredBlocks final : public BlockReader {
 
 }  // namespace
 
+Result<Digest> BlockReader::hash_at(Height height) {
+  const SharedBytes bytes = BBOX_TRY(read(height));
+  return BBOX_TRY(CertifiedHeader::parse(*bytes)).hash;
+}
+
 Result<void> BlockReader::check_genesis(const Genesis& genesis) {
   if (*BBOX_TRY(read({})) != *genesis.bytes)
     return fail("block 0: it differs from the genesis block");

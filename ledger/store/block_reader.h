@@ -18,6 +18,7 @@ class BlockReader {
   // block.
   virtual Result<SharedBytes> read(Height height) = 0;
 
+  Result<Digest> hash_at(Height height);
   // Refuses a ledger of another network.
   Result<void> check_genesis(const Genesis& genesis);
 };

@@ -51,29 +51,35 @@ Result<bool> Chain::check_store(const Store& store, const Genesis& genesis, msp:
 
 Result<Chain> Chain::open(Store& store, const Genesis& genesis, msp::Role role) {
   const bool empty = BBOX_TRY(check_store(store, genesis, role));
-  Chain chain(store, genesis.tip);
-  BBOX_TRY(empty ? start_store(store, genesis, role) : chain.load_tip());
+  Chain chain(store, genesis);
+  if (empty) BBOX_TRY(start_store(store, genesis, role));
+  const auto head = BBOX_TRY(store.get_number(keys::head()));
+  if (!head) return fail(Error::damaged, "the data folder has lost the height of its last block");
+  auto tip = chain.tip_at({*head});
+  if (!tip) return Error{Error::damaged, tip.error().message};
+  chain.tip_ = *std::move(tip);
+  chain.remember(chain.tip_.height, chain.tip_.hash);
   return chain;
 }
 
-Result<void> Chain::load_tip() {
-  const auto head = BBOX_TRY(store_->get_number(keys::head()));
-  if (!head) return fail("the data folder has lost the height of its last block");
-  const Block last = BBOX_TRY(block_at({*head}));
-  tip_.height = last.header.height;
-  tip_.hash = last.hash;
-  tip_.time = last.header.time;
-  tip_.config_height = last.header.config_height;
-  if (last.header.type == BlockType::config) {
-    // Its update may have been refused, in which case the index does not list it.
-    const auto carried = config_in(last);
-    if (carried && BBOX_TRY(find_config(carried->sequence)) == tip_.height)
-      tip_.config_height = tip_.height;
+// Every configuration is read, since each hands the retired keys on to the next.
+Result<Tip> Chain::tip_at(Height height) const {
+  Tip tip = genesis_.tip;
+  for (auto next = BBOX_TRY(find_config(1)); next && *next <= height;
+       next = BBOX_TRY(find_config(tip.config->sequence + 1))) {
+    const Block carrier = BBOX_TRY(block_at(*next));
+    msp::Config config = BBOX_TRY(config_in(carrier));
+    config.succeed(*tip.config);
+    tip.config = std::make_shared<const msp::Config>(std::move(config));
+    tip.config_height = *next;
   }
-  restored_ = {BBOX_TRY(store_->get_number(keys::restored())).value_or(0)};
-  const Block carrier = BBOX_TRY(block_at(tip_.config_height));
-  tip_.config = std::make_shared<const msp::Config>(BBOX_TRY(config_in(carrier)));
-  return {};
+  const Block last = BBOX_TRY(block_at(height));
+  if (last.header.config_height > tip.config_height)
+    return fail("the data folder has lost track of block {}", last.header.config_height);
+  tip.height = height;
+  tip.hash = last.hash;
+  tip.time = last.header.time;
+  return tip;
 }
 
 Result<void> Chain::append(const Extension& extension, Batch batch) {
@@ -89,14 +95,7 @@ Result<void> Chain::append(const Extension& extension, Batch batch) {
   BBOX_TRY(store_->write(std::move(batch)));
   tip_ = extension.tip;
   newest_ = block.bytes;
-  return {};
-}
-
-Result<void> Chain::append_restored(const Extension& extension) {
-  Batch mark;
-  mark.put(keys::restored(), big_endian(extension.tip.height.value));
-  BBOX_TRY(append(extension, std::move(mark)));
-  restored_ = extension.tip.height;
+  remember(tip_.height, tip_.hash);
   return {};
 }
 
@@ -108,13 +107,76 @@ Result<SharedBytes> stored_block(const Store& store, Height height) {
   return share(std::move(*found));
 }
 
+template <class T>
+Result<T> Chain::checked(Height height, Result<T> read) const {
+  if (read || height > tip_.height) return read;
+  note_damage(height);
+  return Error{Error::damaged, read.error().message};
+}
+
 Result<SharedBytes> Chain::bytes_at(Height height) const {
-  return newest_ && height == tip_.height ? newest_ : stored_block(*store_, height);
+  if (newest_ && height == tip_.height) return newest_;
+  return checked(height, stored_block(*store_, height));
 }
 
 Result<Block> Chain::block_at(Height height) const {
-  SharedBytes bytes = BBOX_TRY(bytes_at(height));
-  return Block::parse(std::move(bytes)).within(fmt::format("block {}", height));
+  Result<Block> block = Block::parse(BBOX_TRY(bytes_at(height)));
+  if (block && block->header.height != height)
+    block = fail("its header says height {}", block->header.height);
+  return checked(height, std::move(block).within(fmt::format("block {}", height)));
+}
+
+Result<CertifiedHeader> Chain::header_at(Height height) const {
+  const SharedBytes bytes = BBOX_TRY(bytes_at(height));
+  return checked(height, CertifiedHeader::parse(*bytes).within(fmt::format("block {}", height)));
+}
+
+std::optional<Digest> Chain::hash_at(Height height) const {
+  if (height >= tip_.height) return height == tip_.height ? std::optional(tip_.hash) : std::nullopt;
+  if (const auto found = hashes_.find(height); found != hashes_.end()) return found->second;
+  const auto stored = header_at(height);
+  if (!stored) return std::nullopt;
+  remember(height, stored->hash);
+  return stored->hash;
+}
+
+void Chain::remember(Height height, const Digest& hash) const {
+  if (hashes_.size() == kRememberedHashes) hashes_.erase(hashes_.begin());
+  hashes_.emplace(height, hash);
+}
+
+void Chain::note_damage(Height height) const {
+  damaged_.insert(height);
+  if (damaged_.size() > kMostDamaged) damaged_.erase(damaged_.begin());
+}
+
+// The block above names it, so a run of damaged blocks is repaired from the top. No hash covers a
+// certificate, which is therefore checked by itself.
+bool Chain::is_copy_of_own(const Block& copy) const {
+  const Height height = copy.header.height;
+  if (height == Height()) return *copy.bytes == *genesis_.bytes;
+  if (height == tip_.height) {
+    if (copy.hash != tip_.hash) return false;
+  } else if (const auto above = block_at(height.next());
+             !above || damaged_.contains(height.next()) || above->header.previous != copy.hash) {
+    return false;
+  }
+  if (copy.header.config_height == tip_.config_height)
+    return static_cast<bool>(tip_.check_certificate(copy.hash, copy.certificate));
+  const auto below =
+      copy.header.config_height == Height() ? genesis_.tip : tip_at(copy.header.config_height);
+  return below && below->check_certificate(copy.hash, copy.certificate);
+}
+
+Result<bool> Chain::repair(const Block& copy) {
+  const Height height = copy.header.height;
+  if (!damaged_.contains(height) || !is_copy_of_own(copy)) return false;
+  Batch batch;
+  batch.put(keys::block(height), *copy.bytes);
+  BBOX_TRY(store_->write(std::move(batch)));
+  damaged_.erase(height);
+  hashes_.erase(height);
+  return true;
 }
 
 Result<std::optional<Place>> Chain::find(const Digest& transaction) const {

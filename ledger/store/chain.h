@@ -1,7 +1,9 @@
 // The blocks in a node's store. Orderers keep only this; peers add the state in ledger.h.
 #pragma once
 
+#include <map>
 #include <optional>
+#include <set>
 
 #include "ledger/blocks/genesis.h"
 #include "ledger/blocks/tip.h"
@@ -26,20 +28,27 @@ class Chain {
   // Whose store this is, or nothing if it is empty. Refuses another network or a newer format.
   static Result<std::optional<msp::Role>> owner_of(const Store& store, const Genesis& genesis);
 
+  const Genesis& genesis() const { return genesis_; }
   const Tip& tip() const { return tip_; }
   const msp::Config& config() const { return *tip_.config; }
 
   // Writes the block and `batch` atomically, without a sync.
   Result<void> append(const Extension& extension, Batch batch = {});
-  // The same for an orderer's block that did not come from consensus. It moves restored() in the
-  // same write, since the orderer may be started after an import that was cut short.
-  Result<void> append_restored(const Extension& extension);
-  // The height up to which an orderer's blocks came from an archive or from other orderers.
-  Height restored() const { return restored_; }
 
-  // An error names the block.
+  // An error names the block, which then counts as damaged if it should be there.
   Result<SharedBytes> bytes_at(Height height) const;
   Result<Block> block_at(Height height) const;
+  Result<CertifiedHeader> header_at(Height height) const;
+  // Nothing above the tip, or where the block is damaged. Cheap for recent blocks.
+  std::optional<Digest> hash_at(Height height) const;
+  // The tip as it was at that height.
+  Result<Tip> tip_at(Height height) const;
+
+  // Up to a limit: the next pass of the scrubber finds the rest.
+  const std::set<Height>& damaged() const { return damaged_; }
+  void note_damage(Height height) const;
+  // Puts another node's copy in the place of a damaged block. False unless it is that block.
+  Result<bool> repair(const Block& copy);
 
   Result<std::optional<Place>> find(const Digest& transaction) const;
   // One that must be there.
@@ -48,12 +57,21 @@ class Chain {
   Result<std::optional<Height>> find_config(uint64_t sequence) const;
 
  private:
-  Chain(Store& store, Tip tip) : store_(&store), tip_(std::move(tip)) {}
-  Result<void> load_tip();
+  static constexpr size_t kRememberedHashes = 4'096;
+  static constexpr size_t kMostDamaged = 4'096;
+
+  Chain(Store& store, const Genesis& genesis)
+      : store_(&store), genesis_(genesis), tip_(genesis.tip) {}
+  template <class T>
+  Result<T> checked(Height height, Result<T> read) const;
+  void remember(Height height, const Digest& hash) const;
+  bool is_copy_of_own(const Block& copy) const;
 
   Store* store_;
+  Genesis genesis_;
   Tip tip_;
-  Height restored_;
+  mutable std::map<Height, Digest> hashes_;
+  mutable std::set<Height> damaged_;
   // The tip's block, which subscribers are about to want. Null until one is appended.
   SharedBytes newest_;
 };

@@ -7,8 +7,6 @@
 namespace bbox::ledger {
 namespace {
 
-constexpr std::string_view kLockFile = "bbox.lock";
-
 struct flock whole_file() {
   struct flock lock{};
   lock.l_type = F_WRLCK;

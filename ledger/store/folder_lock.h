@@ -7,6 +7,8 @@
 
 namespace bbox::ledger {
 
+constexpr std::string_view kLockFile = "bbox.lock";
+
 // The folder is locked until the descriptor is closed.
 Result<Descriptor> lock_folder(const Path& folder);
 

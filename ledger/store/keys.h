@@ -15,8 +15,21 @@ inline Key block(Height height) { return {Table::blocks, big_endian(height.value
 inline Key label() { return {Table::state, "L"}; }
 // The height of the last block.
 inline Key head() { return {Table::state, "H"}; }
-// The height up to which an orderer's ledger came from an archive or was fetched, if any.
-inline Key restored() { return {Table::state, "R"}; }
+// ledger/store/start_flags.h explains these four. Each counts if it is there, whatever its value.
+inline Key may_found() { return {Table::state, "R"}; }
+inline Key lost_writes() { return {Table::state, "W"}; }
+inline Key left_branch() { return {Table::state, "B"}; }
+inline Key resumed() { return {Table::state, "U"}; }
+// ShownBlock: the header of the highest block that this ledger is known to lack.
+inline Key lacking() { return {Table::state, "M"}; }
+// ShownBlock: a rival of one of this ledger's blocks, until the operator has chosen between them.
+inline Key fork() { return {Table::state, "F"}; }
+// ShownBlock: the block that the operator did not choose.
+inline Key settled_fork(const Digest& hash) { return {Table::state, "f" + hash.copy()}; }
+// The height up to which the operator has chosen this ledger over any rival.
+inline Key affirmed() { return {Table::state, "A"}; }
+// The height up to which a long pass of the scrubber has come.
+inline Key scrubbed() { return {Table::state, "V"}; }
 // The height of the block that carried this configuration.
 inline Key config(uint64_t sequence) { return {Table::state, "c" + big_endian(sequence)}; }
 // TransactionPlace.
@@ -68,5 +81,13 @@ inline Key unenrolled_frames() { return {Table::journal, "u"}; }
 // LearntKeys.
 inline Key learnt_keys() { return {Table::journal, "k"}; }
 inline Key learnt_keys(uint64_t record) { return {Table::journal, "k" + big_endian(record)}; }
+
+// What a rebuilt folder has taken over from the old one. A block of an abandoned branch:
+inline Key abandoned() { return {Table::journal, "a"}; }
+inline Key abandoned(uint64_t number) { return {Table::journal, "a" + big_endian(number)}; }
+// A SpoolSegment, and the LearntKeys, of sensors that the shorter ledger may not have yet.
+inline Key parked_frames() { return {Table::journal, "w"}; }
+inline Key parked_frames(uint64_t number) { return {Table::journal, "w" + big_endian(number)}; }
+inline Key parked_keys() { return {Table::journal, "K"}; }
 
 }  // namespace bbox::ledger::keys

@@ -1,31 +1,41 @@
 #include "ledger/store/rocks_store.h"
 
-#include <cerrno>
-#include <cstdlib>
+#include <mutex>
+#include <variant>
 
-#include <lz4.h>
+#include <fcntl.h>
 #include <rocksdb/db.h>
 #include <rocksdb/filter_policy.h>
+#include <rocksdb/listener.h>
 #include <rocksdb/table.h>
+#include <unistd.h>
 
+#include "core/log.h"
+#include "core/strings.h"
 #include "ledger/store/folder_lock.h"
+#include "ledger/store/folder_snapshot.h"
+#include "ledger/store/folder_swap.h"
+#include "ledger/store/rocks_files.h"
+#include "ledger/store/start_flags.h"
+#include "ledger/store/stored_value.h"
+#include "ledger/store/watermark.h"
 
 namespace bbox::ledger {
 namespace {
 
-enum class Mode : uint8_t { node, read_only, scratch };
+enum class Mode : uint8_t { node, read_only, salvage, scratch };
 
 rocksdb::DBOptions database_options(Mode mode) {
   rocksdb::DBOptions options;
-  options.create_if_missing = mode != Mode::read_only;
-  options.create_missing_column_families = mode != Mode::read_only;
-  // A torn last write is a crash. The default would also skip, in silence, all that follows damage
-  // in the middle of the log, and with it a vote or a reading that was acknowledged.
-  options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+  // This stops at the first damage in the log, and inspect_folder() has seen what that loses.
+  options.wal_recovery_mode = mode == Mode::salvage
+                                  ? rocksdb::WALRecoveryMode::kSkipAnyCorruptedRecords
+                                  : rocksdb::WALRecoveryMode::kPointInTimeRecovery;
+  // The watermark has its hash.
+  options.max_manifest_file_size = 4 << 20;
   options.max_total_wal_size = 64 << 20;
   options.allow_fallocate = false;
-  // A reader opens every file at once, before the running node can compact one away.
-  options.max_open_files = mode == Mode::read_only ? -1 : 256;
+  options.max_open_files = 256;
   options.max_file_opening_threads = 1;
   options.info_log_level = rocksdb::WARN_LEVEL;
   options.keep_log_file_num = 2;
@@ -53,12 +63,12 @@ std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
   pages.blob_cache = table.block_cache;
 
   // Most of the journal is erased before it is ever flushed. The rest is a backlog, which is no
-  // time to rewrite it.
+  // time to rewrite it. A blob can also be salvaged with no manifest.
   rocksdb::ColumnFamilyOptions journal = state;
   journal.compression = rocksdb::kNoCompression;
   journal.write_buffer_size = 16 << 20;
   journal.enable_blob_files = true;
-  journal.min_blob_size = 1 << 10;
+  journal.min_blob_size = 0;
 
   return {{"blocks", blocks},
           {rocksdb::kDefaultColumnFamilyName, state},
@@ -66,62 +76,146 @@ std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
           {"sheets", pages}};  // the name that data folders have for it
 }
 
-// These are compressed here and not by RocksDB, so that its log and its memory hold less too. A
-// value is its size (4 bytes), then an LZ4 block.
-bool is_compressed(Table table) { return table == Table::blocks || table == Table::pages; }
+// Keeps the watermark of a node's folder. RocksDB's own threads call it too.
+class WatermarkKeeper final : public rocksdb::EventListener {
+ public:
+  explicit WatermarkKeeper(Path folder) : folder_(std::move(folder)) {}
 
-ByteView compress(ByteView value, Bytes& buffer) {
-  constexpr int kAcceleration = 4;
-  const auto size = static_cast<int>(value.size());
-  const int bound = LZ4_compressBound(size);
-  buffer.resize(std::max(buffer.size(), sizeof(uint32_t) + static_cast<size_t>(bound)));
-  buffer.replace(0, sizeof(uint32_t), big_endian(static_cast<uint32_t>(size)));
-  const int written = LZ4_compress_fast(value.data(), &buffer[sizeof(uint32_t)],
-                                        static_cast<int>(value.size()), bound, kAcceleration);
-  BBOX_CHECK(written > 0);
-  return ByteView(buffer).substr(0, sizeof(uint32_t) + static_cast<size_t>(written));
+  Result<void> start(rocksdb::DB& db) {
+    const std::lock_guard lock(mutex_);
+    mark_.sequence = db.GetLatestSequenceNumber();
+    // Opening has moved the older logs into tables, though it may keep one that is empty.
+    for (const NumberedFile& log : BBOX_TRY(files_in(folder_, ".log")))
+      mark_.first_log = log.number;
+    BBOX_TRY(cover_files(db));
+    BBOX_TRY(replace_file(folder_ / Watermark::kFile, mark_.encode()));
+    file_ = Descriptor(::open((folder_ / Watermark::kFile).c_str(), O_WRONLY | O_CLOEXEC));
+    return {};
+  }
+
+  // It needs no sync of its own: a mark that lags vouches for less.
+  void synced(uint64_t sequence) {
+    const std::lock_guard lock(mutex_);
+    mark_.sequence = sequence;
+    write();
+  }
+
+  void OnFlushCompleted(rocksdb::DB* db, const rocksdb::FlushJobInfo& /*info*/) override {
+    files_changed(*db);
+  }
+  void OnCompactionCompleted(rocksdb::DB* db, const rocksdb::CompactionJobInfo& /*info*/) override {
+    files_changed(*db);
+  }
+
+  void files_changed(rocksdb::DB& db) {
+    const std::lock_guard lock(mutex_);
+    if (!file_ || !cover_files(db)) return;
+    write();
+    // Before RocksDB deletes the logs that the older mark asks for.
+    ::fdatasync(file_.get());
+  }
+
+ private:
+  Result<void> cover_files(rocksdb::DB& db) {
+    std::vector<std::string> names;
+    uint64_t size = 0;
+    Watermark next = mark_;
+    if (!db.GetLiveFiles(names, &size, false).ok() ||
+        !db.GetIntProperty(rocksdb::DB::Properties::kMinLogNumberToKeep, &next.first_log))
+      return fail("cannot list the files of {}", folder_.string());
+    for (const std::string& name : names) {
+      if (name.starts_with("/MANIFEST"))
+        BBOX_TRY(next.cover_manifest(folder_ / name.substr(1), size));
+    }
+    // RocksDB's number is only a lower bound.
+    const std::vector<NumberedFile> logs = BBOX_TRY(files_in(folder_, ".log"));
+    next.first_log = std::max(next.first_log, mark_.first_log);
+    const auto first = std::ranges::lower_bound(logs, next.first_log, {}, &NumberedFile::number);
+    if (first != logs.end()) next.first_log = first->number;
+    mark_ = next;
+    return {};
+  }
+
+  // If this fails, the mark lags or counts as absent.
+  void write() const {
+    const Bytes bytes = mark_.encode();
+    [[maybe_unused]] const ssize_t written = ::pwrite(file_.get(), bytes.data(), bytes.size(), 0);
+  }
+
+  const Path folder_;
+  std::mutex mutex_;
+  Watermark mark_;
+  Descriptor file_;
+};
+
+Error folder_error(std::string_view verb, const Path& folder, const Error& cause) {
+  return cause.within(fmt::format("cannot {} the data folder {}", verb, folder.string()));
 }
 
-Result<Bytes> expand(ByteView key, ByteView stored) {
-  constexpr uint32_t kLargest = 64 << 20;
-  if (stored.size() > sizeof kLargest && read_big_endian<uint32_t>(stored) <= kLargest) {
-    Bytes value(read_big_endian<uint32_t>(stored), '\0');
-    stored.remove_prefix(sizeof kLargest);
-    const int size =
-        LZ4_decompress_safe(stored.data(), value.data(), static_cast<int>(stored.size()),
-                            static_cast<int>(value.size()));
-    if (std::cmp_equal(size, value.size())) return value;
+// RocksDB is about to delete them.
+Result<void> keep_torn_ends(const Inspection& inspection) {
+  for (const auto& [log, sound] : inspection.torn_logs) {
+    const Bytes bytes = BBOX_TRY(read_past_bad_sectors(log));
+    const Path kept = log.string() + ".torn";
+    log::warn("the last {} of {} cannot be read, as after a power cut; they are kept in {}",
+              count_of(bytes.size() - sound, "byte"), log.string(), kept.filename().string());
+    BBOX_TRY(replace_file(kept, ByteView(bytes).substr(sound)));
+    std::error_code error;
+    std::filesystem::resize_file(log, sound, error);
+    if (error) return fail("cannot write {}: {}", log.string(), error.message());
   }
-  return fail("the stored record {} is damaged", to_hex(key));
+  return {};
 }
 
 class RocksStore final : public Store {
  public:
-  RocksStore(Path folder, Mode mode, Descriptor lock)
-      : folder_(std::move(folder)), mode_(mode), lock_(std::move(lock)) {}
+  // What it needs for as long as it is open.
+  using Tenure = std::variant<Descriptor, FolderSnapshot, TemporaryFolder>;
+
+  // `folder` is the one that errors name.
+  RocksStore(Path folder, Mode mode, Tenure tenure)
+      : folder_(std::move(folder)), mode_(mode), tenure_(std::move(tenure)) {}
   RocksStore(const RocksStore&) = delete;
   RocksStore& operator=(const RocksStore&) = delete;
 
   ~RocksStore() override {
     // Leaves a closed folder with checksummed tables and no log to replay. On failure the log
     // stays.
-    if (db_ && mode_ == Mode::node) db_->Flush({}, tables_).PermitUncheckedError();
+    if (db_ && keeper_ && sync() && db_->Flush({}, tables_).ok()) keeper_->files_changed(*db_);
     for (auto* table : tables_) db_->DestroyColumnFamilyHandle(table).PermitUncheckedError();
-    db_.reset();
-    std::error_code ignored;
-    if (mode_ == Mode::scratch) std::filesystem::remove_all(folder_, ignored);
   }
 
-  Result<void> open() {
+  Result<void> open(const Path& place) {
+    const auto inspection = mode_ == Mode::salvage ? Inspection() : inspect_folder(place);
+    if (!inspection) return folder_error("open", folder_, inspection.error());
+    auto options = database_options(mode_);
+    options.create_if_missing = options.create_missing_column_families = inspection->empty;
+    const auto keeper = std::make_shared<WatermarkKeeper>(place);
+    const bool unmarked = !inspection->empty && !inspection->marked;
+    if (mode_ == Mode::node) {
+      if (unmarked) BBOX_TRY(try_unmarked(place));
+      BBOX_TRY(keep_torn_ends(*inspection));
+      options.listeners.push_back(keeper);
+      // A first start may have been interrupted before it had made them all.
+      options.create_missing_column_families = !Watermark::load(place);
+    }
     rocksdb::DB* db = nullptr;
-    const auto options = database_options(mode_);
     const rocksdb::Status status =
-        mode_ == Mode::read_only
-            ? rocksdb::DB::OpenForReadOnly(options, folder_, column_families(), &tables_, &db)
-            : rocksdb::DB::Open(options, folder_, column_families(), &tables_, &db);
+        mode_ == Mode::read_only || mode_ == Mode::salvage
+            ? rocksdb::DB::OpenForReadOnly(options, place, column_families(), &tables_, &db)
+            : rocksdb::DB::Open(options, place, column_families(), &tables_, &db);
     db_.reset(db);
-    return check("open", status);
+    BBOX_TRY(check("open", status));
+    cut_short_ = db_->GetLatestSequenceNumber() < inspection->synced;
+    if (mode_ == Mode::read_only && unmarked) return check_unlisted_blobs(place);
+    if (mode_ != Mode::node) return {};
+    if (cut_short_) BBOX_TRY(note_lost_writes());
+    BBOX_TRY(keeper->start(*db_));
+    keeper_ = keeper;
+    return {};
   }
+
+  bool is_cut_short() const override { return cut_short_; }
 
   Result<std::optional<Bytes>> get(const Key& key) const override {
     rocksdb::PinnableSlice value;
@@ -164,42 +258,100 @@ class RocksStore final : public Store {
     batch = {};
     rocksdb::WriteOptions options;
     options.disableWAL = mode_ == Mode::scratch;
-    return check("write to", db_->Write(options, &native));
+    if (writable_) writable_ = check("write to", db_->Write(options, &native));
+    return writable_;
   }
 
-  Result<void> sync() override { return check("sync", db_->SyncWAL()); }
+  Result<void> sync() override {
+    const uint64_t sequence = db_->GetLatestSequenceNumber();
+    if (writable_ && mode_ != Mode::scratch) writable_ = check("sync", db_->SyncWAL());
+    if (writable_ && keeper_) keeper_->synced(sequence);
+    return writable_;
+  }
 
  private:
+  // Read only, since opening it for writing would delete the files that its manifest has lost.
+  Result<void> try_unmarked(const Path& place) const {
+    // A first start may have been interrupted before it had made all its tables.
+    if (BBOX_TRY(files_in(place, ".blob")).empty()) return {};
+    return RocksStore(folder_, Mode::read_only, Descriptor()).open(place);
+  }
+
+  // A flush that a crash interrupted leaves such a file too, but its records are still in the log.
+  Result<void> check_unlisted_blobs(const Path& place) const {
+    std::vector<std::string> listed;
+    uint64_t manifest_size = 0;
+    BBOX_TRY(check("open", db_->GetLiveFiles(listed, &manifest_size, false)));
+    for (const NumberedFile& blob : BBOX_TRY(files_in(place, ".blob"))) {
+      if (std::ranges::count(listed, "/" + blob.path.filename().string()) != 0) continue;
+      std::optional<Key> last;
+      read_blobs(BBOX_TRY(read_past_bad_sectors(blob.path)),
+                 [&](uint32_t family, ByteView key, ByteView /*value*/) {
+                   if (family == kBlocksFamily) last = {Table::blocks, Bytes(key)};
+                 });
+      if (!last || BBOX_TRY(get(*last))) continue;
+      return folder_error("open", folder_,
+                          fail(Error::damaged, "its manifest has been cut short, and has lost {}",
+                               blob.path.filename().string()));
+    }
+    return {};
+  }
+
+  Result<void> note_lost_writes() {
+    log::warn(
+        "the data folder {} has lost the end of its log, which had been synced; the node goes on "
+        "from before that, and fetches the blocks again; check the disk",
+        folder_.string());
+    Batch batch;
+    StartFlags{.may_found = true, .lost_writes = true}.raise(batch);
+    BBOX_TRY(write(std::move(batch)));
+    return sync();
+  }
+
   rocksdb::ColumnFamilyHandle* handle(const Key& key) const {
     return tables_.at(static_cast<size_t>(key.table));
   }
 
   Result<void> check(std::string_view verb, const rocksdb::Status& status) const {
     if (status.ok()) return {};
-    std::string_view advice;
-    if (status.IsNoSpace())
-      advice = "; free some space and start the node again: nothing that it acknowledged is lost";
-    if (status.IsCorruption() && mode_ == Mode::node) {
-      advice =
-          "; it is damaged: move it aside and start the node again, and it fetches the ledger from "
-          "the others";
-    }
-    return fail("cannot {} the data folder {}: {}{}", verb, folder_.string(), status.ToString(),
-                advice);
+    const bool damaged = status.IsCorruption() || status.IsPathNotFound() ||
+                         status.ToString().ends_with(system_message(EIO)) ||
+                         (verb == "open" && status.IsInvalidArgument());
+    const std::string_view advice =
+        status.IsNoSpace()
+            ? "; free some space and start the node again: nothing that it acknowledged is lost"
+            : "";
+    return folder_error(
+        verb, folder_,
+        fail(damaged ? Error::damaged : Error::failed, "{}{}", status.ToString(), advice));
   }
 
   Path folder_;
   Mode mode_;
-  Descriptor lock_;
+  Tenure tenure_;
+  std::shared_ptr<WatermarkKeeper> keeper_;
   std::unique_ptr<rocksdb::DB> db_;
   std::vector<rocksdb::ColumnFamilyHandle*> tables_;
+  bool cut_short_ = false;
+  // RocksDB must not be asked to sync a log after an error in it.
+  Result<void> writable_;
   Bytes compressed_;  // kept for its memory
 };
 
-Result<std::unique_ptr<Store>> open(const Path& folder, Mode mode, Descriptor lock = Descriptor()) {
-  auto store = std::make_unique<RocksStore>(folder, mode, std::move(lock));
-  BBOX_TRY(store->open());
+Result<std::unique_ptr<Store>> open(const Path& folder, const Path& place, Mode mode,
+                                    RocksStore::Tenure tenure) {
+  auto store = std::make_unique<RocksStore>(folder, mode, std::move(tenure));
+  BBOX_TRY(store->open(place));
   return std::unique_ptr<Store>(std::move(store));
+}
+
+Result<std::unique_ptr<Store>> open_snapshot(const Path& folder, Mode mode) {
+  if (!path_exists(folder / "CURRENT") && !path_exists(folder / Watermark::kFile))
+    return fail(Error::not_found, "{} is not a node's data folder", folder.string());
+  auto snapshot = FolderSnapshot::take(folder);
+  if (!snapshot) return folder_error("open", folder, snapshot.error());
+  const Path place = snapshot->path();
+  return open(folder, place, mode, *std::move(snapshot));
 }
 
 }  // namespace
@@ -207,27 +359,22 @@ Result<std::unique_ptr<Store>> open(const Path& folder, Mode mode, Descriptor lo
 Result<std::unique_ptr<Store>> open_store(const Path& folder) {
   BBOX_TRY(create_folder(folder));
   Descriptor lock = BBOX_TRY(lock_folder(folder));
-  return open(folder, Mode::node, std::move(lock));
+  BBOX_TRY(finish_swap(folder));
+  return open(folder, folder, Mode::node, std::move(lock));
 }
 
 Result<std::unique_ptr<Store>> open_store_read_only(const Path& folder) {
-  if (!path_exists(folder / "CURRENT")) {
-    return fail(Error::not_found, "{} is not a node's data folder", folder.string());
-  }
-  // A running node may replace a file between our listing it and opening it.
-  auto store = open(folder, Mode::read_only);
-  for (int retries = 5; !store && retries > 0; --retries) store = open(folder, Mode::read_only);
-  return store;
+  return open_snapshot(folder, Mode::read_only);
+}
+
+Result<std::unique_ptr<Store>> open_store_despite_damage(const Path& folder) {
+  return open_snapshot(folder, Mode::salvage);
 }
 
 Result<std::unique_ptr<Store>> open_scratch_store() {
-  std::error_code error;
-  std::string folder = std::filesystem::temp_directory_path(error) / "bbox-scratch-XXXXXX";
-  if (error || ::mkdtemp(folder.data()) == nullptr) {
-    return fail("cannot create a temporary folder: {}; set TMPDIR",
-                system_message(error ? error.value() : errno));
-  }
-  return open(folder, Mode::scratch);
+  TemporaryFolder folder = BBOX_TRY(TemporaryFolder::make("bbox-scratch"));
+  const Path place = folder.path();
+  return open(place, place, Mode::scratch, std::move(folder));
 }
 
 }  // namespace bbox::ledger

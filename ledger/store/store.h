@@ -52,13 +52,16 @@ class Store {
   virtual Result<void> write(Batch batch) = 0;
   virtual Result<void> sync() = 0;
 
+  // When it was opened, it lacked writes that had been synced.
+  virtual bool is_cut_short() const { return false; }
+
   // A value that is a Protocol Buffers message.
   template <class Message>
   Result<std::optional<Message>> get_message(const Key& key) const {
     const std::optional<Bytes> bytes = BBOX_TRY(get(key));
     if (!bytes) return std::optional<Message>();
     auto message = decode<Message>(*bytes);
-    if (!message) return fail("the stored record {} is damaged", to_hex(key.bytes));
+    if (!message) return fail(Error::damaged, "the stored record {} is damaged", to_hex(key.bytes));
     return message;
   }
 
@@ -67,7 +70,7 @@ class Store {
     const std::optional<Bytes> bytes = BBOX_TRY(get(key));
     if (!bytes) return std::optional<uint64_t>();
     if (bytes->size() != sizeof(uint64_t))
-      return fail("the stored record {} is damaged", to_hex(key.bytes));
+      return fail(Error::damaged, "the stored record {} is damaged", to_hex(key.bytes));
     return std::optional(read_big_endian<uint64_t>(*bytes));
   }
 };

@@ -11,6 +11,7 @@ namespace {
 constexpr Duration kPatience = 4 * DeliverClient::kBeaconInterval;
 constexpr Duration kMostPatience = 15s;
 constexpr Duration kForgiveAfter = 30s;
+constexpr Duration kLongestLag = 5s;
 
 }  // namespace
 
@@ -24,6 +25,7 @@ void DeliverClient::on_beacon(NodeId orderer, const pb::Message::Beacon& beacon,
 
 void DeliverClient::disconnected(NodeId source, Instant now) {
   sources_.erase(source);
+  peers_.erase(source);
   if (current_ != source) return;
   failed_[source] = now;
   current_.reset();
@@ -101,9 +103,11 @@ void DeliverClient::maintain(const Tip& tip, std::optional<Height> goal, Instant
                 [&](const auto& source) { return now - source.second.heard > kPatience; });
   std::erase_if(failed_, [&](const auto& failure) { return now - failure.second > kForgiveAfter; });
   if (goal <= height) waiting_since_ = now;
+  watch_lag(height, now);
 
   if (current_) {
-    const bool gone = !sources_.contains(*current_) && !is_relay(*current_);
+    const bool gone =
+        !sources_.contains(*current_) && !peers_.contains(*current_) && !is_relay(*current_);
     const bool failed =
         gone || faulty_ || now - waiting_since_ > patience() || is_too_slow(height, now);
     if (failed) failed_[*current_] = now;
@@ -134,8 +138,19 @@ void DeliverClient::maintain(const Tip& tip, std::optional<Height> goal, Instant
   outbox.send(*chosen, message);
 }
 
+void DeliverClient::watch_lag(Height height, Instant now) {
+  const Height due = vouched_height();
+  if (owed_ && height >= std::min(owed_->first, due)) {
+    lags_ = height < due && now - owed_->second > kLongestLag;
+    owed_.reset();
+  }
+  if (!owed_ && height < due) owed_ = {due, now};
+  lags_ = owed_ && (lags_ || now - owed_->second > kLongestLag);
+}
+
 bool DeliverClient::outranks_current(NodeId best) const {
   if (!current_ || best == current_ || failed_.contains(best)) return false;
+  if (peers_.contains(best) || peers_.contains(*current_)) return false;
   if (is_relay(best) || is_relay(*current_)) return true;
   // The leader has each block first.
   return is_leader(best) && !is_leader(*current_);
@@ -151,10 +166,16 @@ std::optional<NodeId> DeliverClient::choose_relay() const {
 
 std::optional<NodeId> DeliverClient::choose(Height height) const {
   if (const auto relay = choose_relay()) return relay;
-  const std::vector<NodeId> ranked = orderers();
+  std::vector<NodeId> ranked = orderers();
+  for (const auto& [id, theirs] : peers_) {
+    if (theirs > height) ranked.push_back(id);
+  }
+  // No orderer is worth a try while it has nothing new and a peer has.
+  if (ranked.size() > sources_.size())
+    std::erase_if(ranked, [&](NodeId id) { return height_of(id) && height_of(id) <= height; });
   const auto best = std::ranges::min_element(ranked, {}, [&](NodeId id) {
-    const Source& source = sources_.at(id);
-    return std::pair(failed_at(id), source.height <= height && !is_leader(id));
+    return std::pair(failed_at(id),
+                     !peers_.contains(id) && height_of(id) <= height && !is_leader(id));
   });
   return best == ranked.end() ? std::nullopt : std::optional(*best);
 }
@@ -193,6 +214,12 @@ Height DeliverClient::height_reported_by(size_t orderers) const {
   for (const auto& [id, source] : sources_) heights.push_back(source.height);
   std::ranges::sort(heights, std::greater());
   return heights[orderers - 1];
+}
+
+Height DeliverClient::greatest_height() const {
+  Height greatest = claimed_height();
+  for (const auto& [id, height] : peers_) greatest = std::max(greatest, height);
+  return greatest;
 }
 
 std::optional<Height> DeliverClient::height_of(NodeId orderer) const {

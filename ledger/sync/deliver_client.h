@@ -24,6 +24,8 @@ class DeliverClient {
   static constexpr size_t kRelays = 2;
 
   void on_beacon(NodeId orderer, const pb::Message::Beacon& beacon, Instant now);
+  // For an orderer, which turns to a peer for blocks that no other orderer has.
+  void on_peer_height(NodeId peer, Height height) { peers_[peer] = height; }
   void disconnected(NodeId source, Instant now);
 
   void on_block(NodeId from, Bytes bytes, Height height);
@@ -49,6 +51,10 @@ class DeliverClient {
   // The greatest height that any of them reports, and that an honest one must have.
   Height claimed_height() const { return height_reported_by(1); }
   Height vouched_height() const { return height_reported_by(liars_ + 1); }
+  // The same as claimed_height(), but counting peers.
+  Height greatest_height() const;
+  // For some seconds it has not had blocks that the orderers report.
+  bool lags() const { return lags_; }
   // Nothing if it has not been heard from lately.
   std::optional<Height> height_of(NodeId orderer) const;
   bool is_recovering(NodeId orderer) const {
@@ -73,10 +79,12 @@ class DeliverClient {
   bool is_too_slow(Height height, Instant now);
   std::optional<NodeId> choose(Height height) const;
   std::optional<NodeId> choose_relay() const;
+  void watch_lag(Height height, Instant now);
   bool outranks_current(NodeId best) const;
   void reject(NodeId from, const Error& fault);
 
   std::map<NodeId, Source> sources_;
+  std::map<NodeId, Height> peers_;
   std::vector<NodeId> relays_;
   // Spreads a group over its relays.
   size_t share_ = 0;
@@ -104,6 +112,10 @@ class DeliverClient {
     size_t bytes = 0;
   } pace_;
   uint64_t bad_blocks_ = 0;
+
+  // A height that the orderers reported, and when, until the ledger has reached it.
+  std::optional<std::pair<Height, Instant>> owed_;
+  bool lags_ = false;
 };
 
 }  // namespace bbox::ledger

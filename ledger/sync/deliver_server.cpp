@@ -19,35 +19,63 @@ void DeliverServer::acknowledge(NodeId subscriber, Height height) {
   }
 }
 
-Result<void> DeliverServer::pump(const Chain& chain, Outbox& outbox) {
+void DeliverServer::pump(const Chain& chain, Outbox& outbox) {
   // Subscribers that keep up all want the same blocks, which are read once.
   std::map<Height, SharedBytes> messages;
   for (auto& [id, subscriber] : subscribers_) {
     auto& [sent, in_flight, bytes_in_flight] = subscriber;
     while (sent < chain.tip().height && in_flight.size() < kWindowBlocks &&
            bytes_in_flight < kWindowBytes) {
-      sent = sent.next();
-      SharedBytes& bytes = messages[sent];
+      SharedBytes& bytes = messages[sent.next()];
       if (!bytes) {
+        // The subscriber waits for the repair, or turns to another node.
+        if (chain.damaged().contains(sent.next())) break;
+        const auto block = chain.bytes_at(sent.next());
+        if (!block) break;
         pb::Message message;
-        message.mutable_deliver()->set_block(*BBOX_TRY(chain.bytes_at(sent)));
+        message.mutable_deliver()->set_block(**block);
         bytes = share(message.SerializeAsString());
       }
+      sent = sent.next();
       in_flight.push_back(bytes->size());
       bytes_in_flight += bytes->size();
       outbox.send(id, bytes);
     }
   }
-  return {};
 }
 
 Result<void> send_config_block(const Chain& chain, uint64_t sequence, NodeId to, Outbox& outbox) {
   pb::Message message;
   Bytes& block = *message.mutable_config_block()->mutable_block();
-  if (const auto height = BBOX_TRY(chain.find_config(sequence)))
-    block = *BBOX_TRY(chain.bytes_at(*height));
+  if (const auto height = BBOX_TRY(chain.find_config(sequence))) {
+    const auto bytes = chain.bytes_at(*height);
+    if (!bytes) return {};
+    block = **bytes;
+  }
   outbox.send(to, message);
   return {};
+}
+
+size_t show_block(const Chain& chain, Height height, bool header_only, NodeId to, Outbox& outbox) {
+  if (height > chain.tip().height || chain.damaged().contains(height)) return 0;
+  const auto block = chain.bytes_at(height);
+  if (!block) return 0;
+  const auto header = CertifiedHeader::parse(**block);
+  if (!header) {
+    chain.note_damage(height);
+    return 0;
+  }
+  pb::Message message;
+  message.mutable_show()->set_block(header_only ? header->bytes : **block);
+  outbox.send(to, message);
+  return (*block)->size();
+}
+
+void ask_for_block(Height height, bool header_only, NodeId from, Outbox& outbox) {
+  pb::Message message;
+  message.mutable_fetch_block()->set_height(height.value);
+  message.mutable_fetch_block()->set_header_only(header_only);
+  outbox.send(from, message);
 }
 
 }  // namespace bbox::ledger

@@ -1,4 +1,4 @@
-// Delivers blocks from any height. subscription.h is the other end.
+// Delivers blocks from any height. deliver_client.h is the other end.
 #pragma once
 
 #include <deque>
@@ -21,7 +21,7 @@ class DeliverServer {
   void unsubscribe(NodeId subscriber) { subscribers_.erase(subscriber); }
 
   // Sends whatever the windows have room for.
-  Result<void> pump(const Chain& chain, Outbox& outbox);
+  void pump(const Chain& chain, Outbox& outbox);
 
  private:
   struct Subscriber {
@@ -37,5 +37,9 @@ class DeliverServer {
 
 // Answers a FetchConfig message.
 Result<void> send_config_block(const Chain& chain, uint64_t sequence, NodeId to, Outbox& outbox);
+
+// Sends a Show message, unless the block is damaged or not there. Gives the bytes read.
+size_t show_block(const Chain& chain, Height height, bool header_only, NodeId to, Outbox& outbox);
+void ask_for_block(Height height, bool header_only, NodeId from, Outbox& outbox);
 
 }  // namespace bbox::ledger

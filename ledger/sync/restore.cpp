@@ -1,6 +1,7 @@
 #include "ledger/sync/restore.h"
 
 #include "ledger/ledger.h"
+#include "ledger/store/start_flags.h"
 
 namespace bbox::ledger {
 namespace {
@@ -27,7 +28,10 @@ Result<Tip> restore(BlockReader& blocks, Store& store, const Genesis& genesis, m
   if (role == msp::Role::orderer) {
     Chain chain = BBOX_TRY(Chain::open(store, genesis, role));
     BBOX_TRY(append_the_rest(blocks, genesis, chain.tip(), progress,
-                             [&](const Extension& next) { return chain.append_restored(next); }));
+                             [&](const Extension& next) { return chain.append(next); }));
+    Batch batch;
+    StartFlags{.may_found = true}.raise(batch);
+    BBOX_TRY(store.write(std::move(batch)));
     BBOX_TRY(store.sync());
     return chain.tip();
   }

@@ -40,11 +40,16 @@ json::object to_json(const msp::Config& config) {
                       {"reorder_window", group.reorder_window},
                       {"min_witnesses", group.min_witnesses}});
   }
+  json::array msp_keys;
+  for (const auto& [name, key] : config.msp.holders)
+    msp_keys.push_back(json::object{{"name", name}, {"key", key.hex()}});
   return {{"name", config.name},
           {"sequence", config.sequence},
           {"rules", config.rules},
           {"consensus", name_of(config.consensus)},
-          {"msp", config.msp_key.hex()},
+          {"msp", config.msp.holders.front().key.hex()},
+          {"msp_keys", std::move(msp_keys)},
+          {"msp_threshold", config.msp.threshold},
           {"policy", config.policy.text()},
           {"own_signature_counts", config.own_signature_counts},
           {"block_bytes", config.block_bytes},

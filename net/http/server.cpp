@@ -18,7 +18,7 @@ constexpr Duration kStreamBeat = 15s;
 
 struct Server {
   AccessControl access;
-  std::unique_ptr<ssl::context> tls;
+  std::shared_ptr<ssl::context> tls;
   Handler handler = nullptr;
   size_t connections = 0;
 };
@@ -26,7 +26,7 @@ struct Server {
 Result<Server> prepare(const HttpSettings& settings) {
   Server server{BBOX_TRY(AccessControl::open(settings)), nullptr};
   if (settings.tls) {
-    server.tls = std::make_unique<ssl::context>(ssl::context::tls_server);
+    server.tls = std::make_shared<ssl::context>(ssl::context::tls_server);
     BBOX_TRY(use_key_pair(*server.tls, *settings.tls));
   }
   return server;
@@ -61,7 +61,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
  public:
   Connection(Tcp::socket socket, std::shared_ptr<Server> server)
       : server_(std::move(server)),
-        stream_(std::move(socket), server_->tls.get()),
+        tls_(server_->tls),
+        stream_(std::move(socket), tls_.get()),
         deadline_(stream_.get_executor()),
         pause_(stream_.get_executor()) {
     ++server_->connections;
@@ -186,6 +187,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   std::shared_ptr<Server> server_;
+  std::shared_ptr<ssl::context> tls_;
   HttpStream stream_;
   boost::asio::steady_timer deadline_;
   boost::asio::steady_timer pause_;
@@ -196,17 +198,40 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::function<Result<std::string>()> more_;
 };
 
+class OpenServer final : public HttpServer {
+ public:
+  OpenServer(std::shared_ptr<Server> server, Located<Address> address,
+             std::unique_ptr<Listener> port)
+      : server_(std::move(server)), address_(std::move(address)), port_(std::move(port)) {}
+
+  Result<void> reload(const HttpSettings& settings) override {
+    HttpSettings in_place = settings;
+    in_place.address = address_;
+    Server fresh = BBOX_TRY(prepare(in_place));
+    server_->access = std::move(fresh.access);
+    server_->tls = std::move(fresh.tls);
+    return {};
+  }
+
+ private:
+  std::shared_ptr<Server> server_;
+  Located<Address> address_;
+  std::unique_ptr<Listener> port_;
+};
+
 }  // namespace
 
-Result<std::unique_ptr<Listener>> serve_http(EventLoop& loop, const HttpSettings& settings,
-                                             Handler handler) {
+Result<std::unique_ptr<HttpServer>> serve_http(EventLoop& loop, const HttpSettings& settings,
+                                               Handler handler) {
   const auto server = std::make_shared<Server>(BBOX_TRY(prepare(settings)));
   server->handler = std::move(handler);
-  return Acceptor::open(loop, settings.address.value,
-                        [server](Tcp::socket socket) {
-                          std::make_shared<Connection>(std::move(socket), server)->start();
-                        })
-      .within(settings.address.place);
+  const auto accept = [server](Tcp::socket socket) {
+    std::make_shared<Connection>(std::move(socket), server)->start();
+  };
+  auto port =
+      BBOX_TRY(Acceptor::open(loop, settings.address.value, accept).within(settings.address.place));
+  return std::unique_ptr<HttpServer>(
+      std::make_unique<OpenServer>(server, settings.address, std::move(port)));
 }
 
 Result<void> check_http(const HttpSettings& settings) {

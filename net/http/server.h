@@ -15,10 +15,17 @@ struct HttpLimits {
   static constexpr Duration kTimeout = 30s;
 };
 
+class HttpServer : public Listener {
+ public:
+  // New connections get the certificate that is in these files now. The address stays. After an
+  // error nothing has changed.
+  virtual Result<void> reload(const HttpSettings& settings) = 0;
+};
+
 // Serves GET and HEAD over HTTP/1.1, to those whom the gate lets in. A Last-Event-ID header reaches
 // the handler as the parameter `after`.
-Result<std::unique_ptr<Listener>> serve_http(EventLoop& loop, const HttpSettings& settings,
-                                             Handler handler);
+Result<std::unique_ptr<HttpServer>> serve_http(EventLoop& loop, const HttpSettings& settings,
+                                               Handler handler);
 
 // Finds the faults in the settings and their files that serve_http() would.
 Result<void> check_http(const HttpSettings& settings);

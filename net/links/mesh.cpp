@@ -47,7 +47,8 @@ void Mesh::maintain(const std::shared_ptr<const msp::Config>& config, Instant no
   for (auto& [id, target] : targets_) {
     if (target.attempt || now < target.next_attempt || open_.contains(id)) continue;
     const msp::Node& node = *config_->node(id);
-    target.attempt = Link::dial(context_, node.address, node.key);
+    target.attempt = Link::dial(context_, node.address,
+                                node.former_key ? std::nullopt : std::optional(node.key));
     target.pause = std::clamp(2 * target.pause, kFirstPause, kLongestPause);
     target.next_attempt = now + random_.between(target.pause / 2, target.pause);
   }
@@ -77,9 +78,9 @@ void Mesh::rekey(const PrivateKey& key) {
   adopt(config_);
 }
 
-bool Mesh::reaches_an_orderer() const {
-  return std::ranges::any_of(
-      open_, [&](const auto& entry) { return config_->orderer(entry.first) != nullptr; });
+size_t Mesh::linked_orderers() const {
+  return static_cast<size_t>(std::ranges::count_if(
+      open_, [&](const auto& entry) { return config_->orderer(entry.first) != nullptr; }));
 }
 
 void Mesh::send(NodeId to, const Packet& packet) {

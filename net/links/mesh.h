@@ -47,7 +47,7 @@ class Mesh final : Link::Observer {
 
   // The names of the nodes that it has a link to.
   std::vector<std::string> neighbours() const;
-  bool reaches_an_orderer() const;
+  size_t linked_orderers() const;
   uint64_t refused() const { return refused_; }
   // Of messages to nodes, before TLS.
   uint64_t sent_bytes() const { return sent_bytes_; }

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "core/crypto/frame.h"
+#include "core/network_clock.h"
 #include "core/proto/store.pb.h"
-#include "core/time.h"
 #include "ledger/blocks/statement.h"
 
 namespace bbox::peer {
@@ -12,7 +12,7 @@ namespace bbox::peer {
 using ledger::Timing;
 
 struct Hearing {
-  Timestamp received;
+  Stamp received;
   Timing timing = Timing::in_time;
   // The peer had not caught up with the ledger, or did not yet have the sensor.
   bool provisional = true;
@@ -26,14 +26,17 @@ struct Hearing {
 
   static Hearing of(const pb::SpoolSegment::Heard& heard) {
     const Timing late = heard.behind_window() ? Timing::behind_window : Timing::late;
-    return {from_unix_ms(heard.received_ms()), heard.late() ? late : Timing::in_time,
-            heard.provisional(), heard.decided()};
+    return {{from_unix_ms(heard.received_ms()), heard.own_clock()},
+            heard.late() ? late : Timing::in_time,
+            heard.provisional(),
+            heard.decided()};
   }
 
   void record(ByteView frame, pb::SpoolSegment& segment) const {
     pb::SpoolSegment::Heard& heard = *segment.add_frames();
     heard.mutable_frame()->assign(frame);
-    heard.set_received_ms(unix_ms(received));
+    heard.set_received_ms(unix_ms(received.time));
+    heard.set_own_clock(received.own_clock);
     heard.set_late(timing != Timing::in_time);
     heard.set_behind_window(timing == Timing::behind_window);
     heard.set_provisional(provisional);

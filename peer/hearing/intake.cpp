@@ -34,9 +34,11 @@ uint64_t tag_of(const Frame& frame) { return read_big_endian<uint64_t>(frame.tag
 
 Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now) {
   std::vector<Frame> frames;
-  std::vector<Timestamp> times;
+  std::vector<Stamp> times;
   for (const net::Datagram& datagram : datagrams) {
     ByteView rest = datagram.bytes;
+    const Stamp received =
+        clock_.stamp({datagram.arrived == Instant() ? now : datagram.arrived, datagram.received});
     do {
       const auto frame = Frame::parse(rest);
       if (!frame) {
@@ -47,7 +49,7 @@ Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now)
       }
       rest.remove_prefix(frame->bytes().size());
       frames.push_back(*frame);
-      times.push_back(datagram.received);
+      times.push_back(received);
     } while (!rest.empty());
   }
 
@@ -65,6 +67,7 @@ Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now)
 }
 
 Result<void> Intake::reconsider(Instant now) {
+  parked_.reconsider(keys_);
   const auto is_ours = [&](const Frame& frame) {
     const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
     return sensor != nullptr && sensor->group == group_.name;
@@ -83,8 +86,8 @@ Intake::Arrival Intake::resume(const WaitingFrame& waiting) const {
           waiting.order};
 }
 
-Result<Verdict> Intake::take(const Frame& frame, const SelfCheck& self, Timestamp received,
-                             bool held, Instant now) {
+Result<Verdict> Intake::take(const Frame& frame, const SelfCheck& self, Stamp received, bool held,
+                             Instant now) {
   const auto admitted =
       ledger_.registry().admit(frame.sensor(), group_.name, frame.flags(), frame.index());
   // A group that has let a sensor go commits what it has heard, and hears no more.
@@ -158,11 +161,11 @@ Result<Verdict> Intake::look_up(const Arrival& arrival, Instant now) {
 }
 
 // The frame must be authentic.
-Result<Verdict> Intake::keep(const Arrival& arrival, Instant now) {
+Result<Verdict> Intake::keep(const Arrival& arrival, Instant now, Room room) {
   const auto& [sensor, frame, given, order] = arrival;
   HeardIndexes& indexes = keys_.of(sensor);
   if (given.timing == Timing::in_time) indexes.last_heard = now;
-  const std::optional<Verdict> dropped = BBOX_TRY(reason_to_drop(arrival));
+  const std::optional<Verdict> dropped = BBOX_TRY(reason_to_drop(arrival, room));
   if (dropped && *dropped != Verdict::replayed) {
     keys_.learn(sensor, frame.anchor());
     return *dropped;
@@ -180,11 +183,11 @@ Result<Verdict> Intake::keep(const Arrival& arrival, Instant now) {
   return hearing.timing == Timing::in_time ? Verdict::accepted : Verdict::late;
 }
 
-Result<std::optional<Verdict>> Intake::reason_to_drop(const Arrival& arrival) {
+Result<std::optional<Verdict>> Intake::reason_to_drop(const Arrival& arrival, Room room) {
   const auto& [sensor, frame, hearing, order] = arrival;
-  if (spool_.full()) return std::optional(Verdict::spool_full);
+  if (room == Room::if_left && spool_.full()) return std::optional(Verdict::spool_full);
   const Rivalry found = BBOX_TRY(rivalry_of(sensor, frame, hearing, nullptr));
-  if (found.verdict || !witness_.gives_proofs()) return found.verdict;
+  if (found.verdict || room == Room::granted || !witness_.gives_proofs()) return found.verdict;
   // Anyone can make these without end, so they leave room for new readings.
   const bool suspect = found.rivals > 0 || hearing.timing == Timing::behind_window ||
                        (spool_.has_frames_on_disk_only() &&
@@ -250,7 +253,17 @@ Result<void> Intake::advance(const ledger::Store& store, Instant now) {
     const Arrival arrival = resume(*waiting);
     count(BBOX_TRY(look_up(arrival, now)), &arrival.frame);
   }
+  if (2 * spool_.bytes() < spool_.limit()) {
+    for (const WaitingFrame& parked : BBOX_TRY(parked_.take_frames(store, keys_, now)))
+      BBOX_TRY(take_back(parked, now));
+  }
   return refill_spool(store, now);
+}
+
+Result<void> Intake::take_back(WaitingFrame verified, Instant now) {
+  verified.order = ++heard_;
+  BBOX_TRY(keep(resume(verified), now, Room::granted));
+  return {};
 }
 
 std::optional<Instant> Intake::next_work() const {

@@ -7,6 +7,7 @@
 #include "peer/hearing/gap_verifier.h"
 #include "peer/hearing/known_keys.h"
 #include "peer/hearing/lookup_queue.h"
+#include "peer/hearing/parked_frames.h"
 #include "peer/hearing/spool.h"
 #include "peer/hearing/unenrolled_frames.h"
 #include "peer/hearing/witness.h"
@@ -15,11 +16,12 @@ namespace bbox::peer {
 
 class Intake {
  public:
-  Intake(const ledger::Ledger& ledger, const Witness& witness, KnownKeys& keys, Spool& spool,
-         GapVerifier& gap_verifier, ReadyToPropose ready)
+  Intake(const ledger::Ledger& ledger, const Witness& witness, const NetworkClock& clock,
+         KnownKeys& keys, Spool& spool, GapVerifier& gap_verifier, ReadyToPropose ready)
       : ledger_(ledger),
         witness_(witness),
         group_(witness.group()),
+        clock_(clock),
         keys_(keys),
         spool_(spool),
         gap_verifier_(gap_verifier),
@@ -38,6 +40,10 @@ class Intake {
   // After a block has changed the sensors: hears again the frames that were turned away as not this
   // group's, and now are.
   Result<void> reconsider(Instant now);
+
+  // Spools a frame that was verified against a ledger which this one has replaced. Its sensor must
+  // be enrolled.
+  Result<void> take_back(WaitingFrame verified, Instant now);
 
   // Gives waiting frames their turn, and brings spooled frames from disk into memory as room
   // allows.
@@ -70,14 +76,17 @@ class Intake {
     uint32_t rivals = 0;
   };
 
+  // A frame that was safe on disk once is never dropped for lack of room.
+  enum class Room : uint8_t { if_left, granted };
+
   Arrival resume(const WaitingFrame& waiting) const;
-  Result<Verdict> take(const Frame& frame, const SelfCheck& self, Timestamp received, bool held,
+  Result<Verdict> take(const Frame& frame, const SelfCheck& self, Stamp received, bool held,
                        Instant now);
   Result<Verdict> judge(const Arrival& arrival, const SelfCheck& self, bool redundant, Instant now);
   Result<Verdict> look_up_or_queue(Arrival arrival, Instant now);
   Result<Verdict> look_up(const Arrival& arrival, Instant now);
-  Result<Verdict> keep(const Arrival& arrival, Instant now);
-  Result<std::optional<Verdict>> reason_to_drop(const Arrival& arrival);
+  Result<Verdict> keep(const Arrival& arrival, Instant now, Room room = Room::if_left);
+  Result<std::optional<Verdict>> reason_to_drop(const Arrival& arrival, Room room = Room::if_left);
   Result<Rivalry> rivalry_of(const ledger::Sensor& sensor, const Frame& frame,
                              const Hearing& hearing, const SpooledFrame* itself);
   Result<void> refill_spool(const ledger::Store& store, Instant now);
@@ -91,11 +100,13 @@ class Intake {
   const ledger::Ledger& ledger_;
   const Witness& witness_;
   const msp::Group& group_;
+  const NetworkClock& clock_;
   KnownKeys& keys_;
   Spool& spool_;
   GapVerifier& gap_verifier_;
   ReadyToPropose ready_;
   UnenrolledFrames unenrolled_;
+  ParkedFrames parked_{ledger_.registry(), group_};
   LookupQueue lookups_;
   FramesAwaitingGap awaiting_gap_{spool_, ready_, gap_verifier_};
   // The tags of verified frames. A frame that comes by two ways then costs no look-up.

@@ -22,12 +22,14 @@ Result<void> Intake::recover(const ledger::Store& store) {
   BBOX_TRY(spool_.recover(store, [&](const Frame& frame) -> Result<void> {
     const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
     if (sensor == nullptr)
-      return fail("the spool holds a frame of sensor {}, which the ledger does not know",
+      return fail(Error::damaged,
+                  "the spool holds a frame of sensor {}, which the ledger does not know",
                   frame.sensor().hex());
     keys_.of(*sensor).note(frame, group_.reorder_window);
     return {};
   }));
   BBOX_TRY(keys_.recover(store));
+  BBOX_TRY(parked_.recover(store, keys_));
   BBOX_TRY(recover_waiting(store));
   for (const WaitingFrame& held : BBOX_TRY(load_frames(store, ledger::keys::unenrolled_frames())))
     unenrolled_.recover(held.frame(), held.hearing.received);
@@ -56,6 +58,7 @@ Result<void> Intake::recover_waiting(const ledger::Store& store) {
 bool Intake::save(ledger::Batch& batch, Instant now, bool at_once) {
   bool news = spool_.save(batch);
   news = keys_.save(batch) || news;
+  parked_.save(batch);
   const auto put = [&](ledger::Key key, TokenBucket& budget, size_t effort, auto take_snapshot) {
     const auto snapshot = at_once || budget.open(now) ? take_snapshot() : std::nullopt;
     if (!snapshot) return;

@@ -13,7 +13,9 @@ constexpr size_t kMaxKeyRecords = 256;
 Result<void> LearntKeys::recover(const ledger::Store& store, const Visitor& visit) {
   const ledger::Key prefix = ledger::keys::learnt_keys();
   return store.scan(prefix, "", [&](ByteView key, ByteView value) -> Result<bool> {
-    const auto damaged = [&] { return fail("the stored record {} is damaged", to_hex(key)); };
+    const auto damaged = [&] {
+      return fail(Error::damaged, "the stored record {} is damaged", to_hex(key));
+    };
     const auto stored = decode<pb::LearntKeys>(value);
     if (!stored || key.size() != prefix.bytes.size() + sizeof next_number_) return damaged();
     Record& record = records_.emplace_back(

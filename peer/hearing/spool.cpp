@@ -31,7 +31,7 @@ Result<void> scan_segments(const ledger::Store& store, uint64_t first,
     };
     if (!segment || key.size() != prefix.bytes.size() + sizeof first ||
         !std::ranges::all_of(segment->frames(), is_frame)) {
-      return fail("the spool record {} is damaged", to_hex(key));
+      return fail(Error::damaged, "the spool record {} is damaged", to_hex(key));
     }
     return visit(read_big_endian<uint64_t>(key.substr(prefix.bytes.size())), *segment);
   });
@@ -129,6 +129,7 @@ void Spool::erase(SpooledFrame& held) {
     first_slot_.erase(hash);
   }
   --in_use_;
+  ++erased_;
   if (--in_memory_.at(held.segment).frames == 0) release(held.segment);
 }
 

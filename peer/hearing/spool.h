@@ -72,6 +72,9 @@ class Spool {
   uint64_t size() const { return size_in_memory() + on_disk_only_; }
   size_t size_in_memory() const { return in_use_; }
   bool has_frames_on_disk_only() const { return on_disk_only_ > 0; }
+  // These change when any frames leave, and when the oldest have.
+  uint64_t erased() const { return erased_; }
+  uint64_t oldest_segment() const { return in_memory_.empty() ? 0 : in_memory_.begin()->first; }
   uint64_t bytes() const { return bytes_; }
   uint64_t limit() const { return limits_.bytes; }
   bool full() const { return bytes_ >= limits_.bytes; }
@@ -126,6 +129,7 @@ class Spool {
   FlatIndex first_slot_;
   uint32_t last_serial_ = 0;
   uint64_t bytes_ = 0;
+  uint64_t erased_ = 0;
 
   // Frames heard between two saves make one record, which is erased with the last of them.
   pb::SpoolSegment open_;

@@ -28,7 +28,7 @@ UnenrolledFrames::Sensor& UnenrolledFrames::sensor_of(const Frame& frame) {
   return sensors_.back();
 }
 
-void UnenrolledFrames::add(const Frame& frame, Timestamp received) {
+void UnenrolledFrames::add(const Frame& frame, Stamp received) {
   if (latest_.size() == kMaxFrames) {
     Highest& older = sensor_of(latest_.front().frame()).of_older;
     offer(std::move(latest_.front()), older);
@@ -39,7 +39,7 @@ void UnenrolledFrames::add(const Frame& frame, Timestamp received) {
   changed_ = true;
 }
 
-void UnenrolledFrames::recover(const Frame& frame, Timestamp received) {
+void UnenrolledFrames::recover(const Frame& frame, Stamp received) {
   Sensor& sensor = sensor_of(frame);
   offer({Bytes(frame.bytes()), {received}}, sensor.of_all);
   sensor.of_older = sensor.of_all;

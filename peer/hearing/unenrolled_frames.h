@@ -24,8 +24,8 @@ class UnenrolledFrames {
 
   using Filter = std::function<bool(const Frame&)>;
 
-  void add(const Frame& frame, Timestamp received);
-  void recover(const Frame& frame, Timestamp received);
+  void add(const Frame& frame, Stamp received);
+  void recover(const Frame& frame, Stamp received);
 
   // Takes out the chosen frames. Each comes after all that were heard before it and have a higher
   // index.

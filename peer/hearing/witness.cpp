@@ -42,8 +42,7 @@ void Witness::follow(std::optional<Height> due, Instant now) {
   }
 }
 
-Hearing Witness::hearing_of(const Frame& frame, Timestamp received, uint32_t known,
-                            Instant now) const {
+Hearing Witness::hearing_of(const Frame& frame, Stamp received, uint32_t known, Instant now) const {
   const Timing timing = ledger::timing_of(frame.index(), known, group_.reorder_window);
   // A proposal can overtake the frames that it holds.
   if (timing != Timing::in_time && gives_proofs()) {

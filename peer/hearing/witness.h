@@ -25,7 +25,7 @@ class Witness {
   bool caught_up(Instant now) const { return current_at_ && now - *current_at_ <= kLongestLag; }
 
   // `known` is the newest index whose key the peer has.
-  Hearing hearing_of(const Frame& frame, Timestamp received, uint32_t known, Instant now) const;
+  Hearing hearing_of(const Frame& frame, Stamp received, uint32_t known, Instant now) const;
 
   ledger::Testimony of_heard(const ledger::Sensor& sensor, uint32_t index, const Hearing& hearing,
                              Instant now) const;

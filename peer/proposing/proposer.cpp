@@ -35,7 +35,7 @@ Result<bool> Proposer::start_round(const Reachability& reachability, const Pipel
     const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
     ledger::add_testimony(witness_.of_heard(sensor, frame.index(), held.hearing, now),
                           batch.readings.size(), witness_.gives_proofs(), statement);
-    batch.add(frame, held.hearing.received);
+    batch.add(frame, clock_.correct(held.hearing.received, now));
   }
   for (ledger::Run run : bridges) {
     run.first = run.end = batch.readings.size();

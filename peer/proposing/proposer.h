@@ -36,10 +36,12 @@ class Proposer {
   static_assert(kMaxBatchBytes / sensor::frame_size(0, 0) < ledger::kMaxReadingsPerTransaction);
 
   Proposer(const ledger::Ledger& ledger, const msp::Identity& identity, const Witness& witness,
-           Spool& spool, Schedule& schedule, GapVerifier& gap_verifier, uint64_t seed)
+           const NetworkClock& clock, Spool& spool, Schedule& schedule, GapVerifier& gap_verifier,
+           uint64_t seed)
       : ledger_(ledger),
         identity_(identity),
         witness_(witness),
+        clock_(clock),
         spool_(spool),
         schedule_(schedule),
         gap_verifier_(gap_verifier),
@@ -96,6 +98,7 @@ class Proposer {
   const ledger::Ledger& ledger_;
   const msp::Identity& identity_;
   const Witness& witness_;
+  const NetworkClock& clock_;
   Spool& spool_;
   Schedule& schedule_;
   GapVerifier& gap_verifier_;

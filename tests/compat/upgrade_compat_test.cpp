@@ -100,7 +100,7 @@ TEST_F(UnderEachEngineUpgrade, RulesMoveOnOnlyOnceNoNodeRunsTheRelease) {
   EXPECT_THAT(cluster.run({"admin", "upgrade"}).err, HasSubstr("than runs on group1-peer3;"));
   cluster.signal("group1-peer3", SIGTERM);
   EXPECT_THAT(cluster.output_of({"admin", "upgrade"}), HasSubstr("rules version: 1 -> 2"));
-  EXPECT_EQ(run({"cluster", "status", cluster.folder()}).err, "");
+  EXPECT_THAT(run({"cluster", "status", cluster.folder()}).err, Not(HasSubstr("warning")));
   EXPECT_EQ(cluster.output_of(listing), before);
 
   const auto refuses_by_name = HasSubstr("format version 2, newer than version 1");

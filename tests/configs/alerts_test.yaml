@@ -12,6 +12,10 @@ tests:
       - {series: 'bbox_frames_total{instance="p",verdict="too_many_versions"}', values: 0x25 1x14}
       - {series: 'bbox_given_up_frames_total{instance="q"}', values: 0x25 1x14}
       - {series: 'bbox_has_leader{instance="p"}', values: 1x20 0x19}
+      - {series: 'bbox_forked{instance="p"}', values: 0x20 1x19}
+      - {series: 'bbox_clock_offset_seconds{instance="p"}', values: 0.5x20 -90x19}
+      - {series: 'bbox_repaired_blocks_total{instance="p"}', values: 0x20 1x19}
+      - {series: 'bbox_damaged_blocks{instance="q"}', values: 0x20 1x19}
       - {series: 'bbox_healthy{instance="p"}', values: 1x20 0x19}
     promql_expr_test:
       - {expr: ALERTS, eval_time: 10m, exp_samples: []}
@@ -25,3 +29,6 @@ tests:
           - {labels: '{alertname="FramesDropped"}', value: 2}
           - {labels: '{alertname="QuorumLost"}', value: 1}
           - {labels: '{alertname="NodeUnwell"}', value: 1}
+          - {labels: '{alertname="LedgerForked"}', value: 1}
+          - {labels: '{alertname="ClockWrong"}', value: 1}
+          - {labels: '{alertname="DiskFailing"}', value: 2}

@@ -74,7 +74,7 @@ const msp::Config& network() {
     const auto key = [](ByteView name) { return PublicKey{sha256({name}).bytes}; };
     msp::Config made;
     made.name = "fuzz";
-    made.msp_key = key("msp");
+    made.msp = msp::Msp::of_one(key("msp"));
     made.groups.push_back({"a", key("a")});
     made.add({{}, "orderer", key("orderer"), {"host", 1}, ""});
     made.add({{}, "peer", key("peer"), {"host", 2}, "a"});

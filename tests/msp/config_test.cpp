@@ -28,7 +28,7 @@ TEST(Config, SurvivesEncoding) {
 TEST(Config, DuplicatesAreRefused) {
   EXPECT_EQ(problem_with([](auto& config) { config.nodes[1].name = "Orderer1"; }),
             "the name \"Orderer1\" is taken");
-  EXPECT_EQ(problem_with([](auto& config) { config.nodes[1].key = config.msp_key; }),
+  EXPECT_EQ(problem_with([](auto& config) { config.nodes[1].key = config.msp.keys().front(); }),
             "orderer2 has the same key as msp");
   EXPECT_THAT(problem_with([](auto& config) { config.nodes[1].address = config.nodes[0].address; }),
               HasSubstr("same address"));

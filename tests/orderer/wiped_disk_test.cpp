@@ -81,15 +81,15 @@ TEST(WipedDisk, OrdererDoesNotLendADeposedLeaderAQuorum) {
   EXPECT_EQ(cluster.orderer(deposed).chain().tip().height, Height{1});
 }
 
-TEST(WipedDisk, OnlyOrdererStartsNoSecondLedgerAndSaysWhatToDo) {
+TEST(WipedDisk, OnlyOrdererStartsNoSecondLedgerAndFetchesTheFirstFromAPeer) {
   SimCluster cluster({.orderers = 1});
   sim::Device boiler = cluster.enroll("boiler");
+  const ledger::Tip before = cluster.tip();
   wipe(cluster, "orderer1");
   cluster.broadcast(boiler.sign("21.5"));
-  cluster.run_for(10s);
-  EXPECT_EQ(cluster.orderer("orderer1").chain().tip().height, Height{0});
-  EXPECT_THAT(error_of(cluster.orderer("orderer1").health()), HasSubstr("restore its data folder"));
-  EXPECT_EQ(cluster.peer("group1-peer1").spooled(), 1);
+  cluster.run_until_quiet();
+  EXPECT_EQ(cluster.chain("orderer1").hash_at(before.height), before.hash);
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(1));
 }
 
 TEST(WipedDisk, OrderersThatFetchAnOldLedgerFromEachOtherBuildNothingOnIt) {
@@ -99,6 +99,7 @@ TEST(WipedDisk, OrderersThatFetchAnOldLedgerFromEachOtherBuildNothingOnIt) {
     const SharedBytes first = must(cluster.chain("orderer1").bytes_at({1}));
     cluster.broadcast(boiler.sign("only the peers have this"));
     cluster.run_until_quiet();
+    const ledger::Tip before = cluster.tip();
     for (const std::string& name : cluster.orderers()) cluster.kill(name);
     for (const std::string& name : cluster.orderers()) wipe(cluster, name);
     pb::Message old;
@@ -106,9 +107,9 @@ TEST(WipedDisk, OrderersThatFetchAnOldLedgerFromEachOtherBuildNothingOnIt) {
     cluster.inject("orderer2", "orderer1", old);
 
     cluster.broadcast(boiler.sign("next"));
-    cluster.run_for(10s);
+    cluster.run_until_quiet();
     for (const std::string& name : cluster.orderers())
-      EXPECT_EQ(cluster.chain(name).tip().height, Height{1}) << name;
+      EXPECT_EQ(cluster.chain(name).hash_at(before.height), before.hash) << name;
   }
 }
 
@@ -188,6 +189,7 @@ TEST(WipedDisk, OrdererBuildsNothingOnAnImportThatWasCutShort) {
   sim::Device boiler = cluster.enroll("boiler");
   cluster.broadcast(boiler.sign("21.5"));
   cluster.run_until_quiet();
+  const ledger::Tip before = cluster.tip();
   MemoryStore damaged = cluster.disk("group1-peer1");
   ledger::Batch loss;
   loss.erase(ledger::keys::block({2}));
@@ -198,8 +200,8 @@ TEST(WipedDisk, OrdererBuildsNothingOnAnImportThatWasCutShort) {
   EXPECT_THAT(error_of(import_ledger(cluster, damaged, "orderer1")), HasSubstr("block 2"));
   cluster.start("orderer1");
   cluster.broadcast(boiler.sign("next"));
-  cluster.run_for(10s);
-  EXPECT_EQ(cluster.chain("orderer1").tip().height, Height{1});
+  cluster.run_until_quiet();
+  EXPECT_EQ(cluster.chain("orderer1").hash_at(before.height), before.hash);
 }
 
 TEST(WipedDisk, PeerFetchesTheLedgerAgain) {

@@ -55,13 +55,37 @@ TEST_F(Forgery, EchoOfEveryPlainFrameLeavesBothVersionsDisputed) {
 }
 
 TEST_F(Forgery, AlarmsAreRateLimitedPerSensorAndCountWhatWasHeldBack) {
-  echo_every_frame(plain, 100);
+  Bytes burst;
+  for (int i = 0; i < 100; ++i) {
+    const Bytes frame = plain.sign("true");
+    burst += frame + altered(frame, "fake");
+  }
+  cluster.broadcast(burst);
+  cluster.run_until_quiet();
   EXPECT_THAT(cluster.alarms(), SizeIs(ledger::kAlarmBurst));
   echo_every_frame(sealed, 1);
   EXPECT_THAT(cluster.alarms(), SizeIs(ledger::kAlarmBurst + 1));
 
-  cluster.run_for(61s);
+  for (uint64_t block = 0; block < ledger::kBlocksPerAlarm; ++block) {
+    cluster.broadcast(sealed.sign("true"));
+    cluster.run_until_quiet();
+  }
   echo_every_frame(plain, 1);
+  EXPECT_EQ(cluster.alarms().back().suppressed(), 100 - ledger::kAlarmBurst);
+}
+
+TEST(ForgeryUnderTheFirstRules, AlarmsAreRateLimitedByTheBlocksTimes) {
+  SimCluster cluster({.rules = msp::kFirstRules});
+  sim::Device plain = cluster.enroll("plain");
+  const auto echo = [&] {
+    const Bytes frame = plain.sign("true");
+    cluster.broadcast(frame + altered(frame, "fake"));
+    cluster.run_until_quiet();
+  };
+  for (int i = 0; i < 100; ++i) echo();
+  EXPECT_THAT(cluster.alarms(), SizeIs(ledger::kAlarmBurst));
+  cluster.run_for(61s);
+  echo();
   EXPECT_EQ(cluster.alarms().back().suppressed(), 100 - ledger::kAlarmBurst);
 }
 

@@ -20,17 +20,20 @@ extern "C" void say_last_words(int /*signal*/) {
 bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words) {
   using namespace bbox;
   if (words.size() != 2 && words.size() != 3)
-    return fail("usage: simulate raft|pbft|etcd|air FIRST_SEED [LAST_SEED]");
+    return fail("usage: simulate raft|pbft|etcd|air|ENGINE-disks FIRST_SEED [LAST_SEED]");
   const bool air = words[0] == "air";
+  const bool disks = words[0].ends_with("-disks");
+  const std::string engine = words[0].substr(0, disks ? words[0].rfind('-') : std::string::npos);
   const msp::Consensus consensus =
-      air ? msp::Consensus::raft : BBOX_TRY(msp::parse_consensus(words[0]));
+      air ? msp::Consensus::raft : BBOX_TRY(msp::parse_consensus(engine));
+  const auto play = disks ? test::simulate_disks : test::simulate;
   const uint64_t first = BBOX_TRY(parse_integer(words[1], 0, INT64_MAX));
   const uint64_t last = BBOX_TRY(parse_integer(words.back(), first, INT64_MAX));
 
   test::Tally total;
   for (uint64_t seed = first; seed <= last; ++seed) {
     exit_error = "replay it with: " + test::replay_command(words[0], seed) + "\n";
-    const test::Run run = air ? test::simulate_air(seed) : test::simulate(consensus, seed);
+    const test::Run run = air ? test::simulate_air(seed) : play(consensus, seed);
     if (!run.failure.empty()) return fail("{}", run.failure);
     ++total["seeds passed"];
     for (const auto& [what, count] : run.tally)

@@ -24,34 +24,6 @@ Shape shape_for(msp::Consensus consensus, uint64_t seed) {
       .orderers = orderers, .peers = static_cast<int>(1 + mix(seed) % 3), .consensus = consensus};
 }
 
-// Most runs have limits so small that a few dozen blocks reach every one of them.
-orderer::Orderer::EngineMaker engines_for(msp::Consensus consensus, uint64_t seed) {
-  Random random(~seed);
-  if (random.chance(0.25)) return consensus::make_engine;
-  if (consensus == msp::Consensus::pbft) {
-    const uint64_t interval = 1 + random.below(4);
-    const consensus::pbft::Tuning tuning{.checkpoint_interval = interval,
-                                         .window = interval * (2 + random.below(3)),
-                                         .max_undecided = 1 + random.below(8)};
-    return [=](const auto& start) { return consensus::pbft::Pbft::resume(start, tuning); };
-  }
-  if (consensus == msp::Consensus::etcd) {
-    const consensus::etcd::Tuning tuning{
-        .patience = 1s + random.between(0s, 2s),
-        .write_bytes = 200 + random.below(2'000),
-        .max_undecided = 1 + random.below(16),
-        .parts_per_read = static_cast<uint32_t>(1 + random.below(4)),
-        .max_unheld_bytes = 4'000,
-        .compact_bytes = 1 + random.below(4'000)};
-    return [=](const auto& start) { return consensus::etcd::Etcd::resume(start, tuning); };
-  }
-  const consensus::raft::Tuning tuning{.max_undecided = 1 + random.below(16),
-                                       .max_append_bytes = 1,
-                                       .max_appends_in_flight = 1 + random.below(3),
-                                       .retained_entries = 1 + random.below(16)};
-  return [=](const auto& start) { return consensus::raft::Raft::resume(start, tuning); };
-}
-
 class Scenario {
  public:
   Scenario(msp::Consensus consensus, uint64_t seed, Tally& tally)
@@ -239,6 +211,33 @@ class Scenario {
 };
 
 }  // namespace
+
+orderer::Orderer::EngineMaker engines_for(msp::Consensus consensus, uint64_t seed) {
+  Random random(~seed);
+  if (random.chance(0.25)) return consensus::make_engine;
+  if (consensus == msp::Consensus::pbft) {
+    const uint64_t interval = 1 + random.below(4);
+    const consensus::pbft::Tuning tuning{.checkpoint_interval = interval,
+                                         .window = interval * (2 + random.below(3)),
+                                         .max_undecided = 1 + random.below(8)};
+    return [=](const auto& start) { return consensus::pbft::Pbft::resume(start, tuning); };
+  }
+  if (consensus == msp::Consensus::etcd) {
+    const consensus::etcd::Tuning tuning{
+        .patience = 1s + random.between(0s, 2s),
+        .write_bytes = 200 + random.below(2'000),
+        .max_undecided = 1 + random.below(16),
+        .parts_per_read = static_cast<uint32_t>(1 + random.below(4)),
+        .max_unheld_bytes = 4'000,
+        .compact_bytes = 1 + random.below(4'000)};
+    return [=](const auto& start) { return consensus::etcd::Etcd::resume(start, tuning); };
+  }
+  const consensus::raft::Tuning tuning{.max_undecided = 1 + random.below(16),
+                                       .max_append_bytes = 1,
+                                       .max_appends_in_flight = 1 + random.below(3),
+                                       .retained_entries = 1 + random.below(16)};
+  return [=](const auto& start) { return consensus::raft::Raft::resume(start, tuning); };
+}
 
 std::string replay_command(std::string_view scenario, uint64_t seed) {
   return fmt::format("BBOX_TEST_LOG=1 scripts/simulate {} {}", scenario, seed);

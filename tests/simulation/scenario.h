@@ -5,7 +5,7 @@
 #include <map>
 #include <string>
 
-#include "msp/config.h"
+#include "orderer/orderer.h"
 
 namespace bbox::test {
 
@@ -20,12 +20,17 @@ struct Run {
   Digest head;
 };
 
-// The orderers, their links and their disks are under attack.
+// Most runs have limits so small that a few dozen blocks reach every one of them.
+orderer::Orderer::EngineMaker engines_for(msp::Consensus consensus, uint64_t seed);
+
+// The orderers and their links are under attack, and disks keep what was synced.
 Run simulate(msp::Consensus consensus, uint64_t seed);
-// The air and the peers are.
+// Disks lose what was synced.
+Run simulate_disks(msp::Consensus consensus, uint64_t seed);
+// The air and the peers are under attack.
 Run simulate_air(uint64_t seed);
 
-// `scenario` is "air", or the name of a consensus.
+// `scenario` is "air", or the name of a consensus with or without "-disks".
 std::string replay_command(std::string_view scenario, uint64_t seed);
 // `play` gives the head, or throws.
 Run attempt(const std::string& replay, const std::function<Digest(Tally&)>& play);

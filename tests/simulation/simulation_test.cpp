@@ -14,6 +14,13 @@ class Simulation : public ::testing::TestWithParam<uint64_t> {
         name_of(consensus), [&](uint64_t seed) { return simulate(consensus, seed); }, events);
   }
 
+  static void expect_disks_to_pass(msp::Consensus consensus) {
+    expect_to_pass(fmt::format("{}-disks", name_of(consensus)),
+                   [&](uint64_t seed) { return simulate_disks(consensus, seed); },
+                   {"disks wiped", "disks rolled back", "logs cut short", "blocks damaged",
+                    "clocks thrown", "blocks repaired", "operator: repair"});
+  }
+
   static void expect_to_pass(std::string_view scenario,
                              const std::function<test::Run(uint64_t)>& play,
                              const std::vector<std::string>& events) {
@@ -43,6 +50,10 @@ TEST_P(Simulation, Etcd) {
   expect_to_pass(msp::Consensus::etcd,
                  {"elections", "state transfers", "reconfigurations", "runs with compaction"});
 }
+
+TEST_P(Simulation, RaftDisks) { expect_disks_to_pass(msp::Consensus::raft); }
+TEST_P(Simulation, PbftDisks) { expect_disks_to_pass(msp::Consensus::pbft); }
+TEST_P(Simulation, EtcdDisks) { expect_disks_to_pass(msp::Consensus::etcd); }
 
 TEST_P(Simulation, Air) {
   expect_to_pass("air", simulate_air,

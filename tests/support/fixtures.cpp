@@ -12,9 +12,8 @@
 namespace bbox::test {
 namespace {
 
-// Nodes that run inside a test log only if BBOX_TEST_LOG is set.
 const bool quiet = []() noexcept {
-  if (::secure_getenv("BBOX_TEST_LOG") == nullptr) log::set_level(log::Level::off);
+  if (!logs_nodes()) log::set_level(log::Level::off);
   return true;
 }();
 
@@ -30,6 +29,11 @@ Descriptor bind_loopback(int type, int port) {
 }
 
 }  // namespace
+
+bool logs_nodes() {
+  static const bool set = ::secure_getenv("BBOX_TEST_LOG") != nullptr;
+  return set;
+}
 
 TempFolder::TempFolder() {
   std::string pattern = std::filesystem::temp_directory_path() / "bbox-test-XXXXXX";

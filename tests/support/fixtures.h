@@ -106,4 +106,7 @@ bool eventually(const std::function<bool()>& condition, Duration deadline = 60s)
 // ASCII text as UTF-16.
 Bytes utf16(std::string_view ascii, bool big_endian = false);
 
+// Nodes that run inside a test log only if BBOX_TEST_LOG is set.
+bool logs_nodes();
+
 }  // namespace bbox::test

@@ -234,6 +234,24 @@ void LiveCluster::broadcast(ByteView datagram, const std::string& group) const {
   must(must(net::UdpSender::open(receivers)).send(outbound));
 }
 
+std::string commands_in(const std::string& page, const std::string& heading) {
+  const std::string text = contents_of(Path(BBOX_SOURCE_DIR) / "docs" / page);
+  std::string commands;
+  bool wanted = heading.empty();
+  bool inside = false;
+  for (const std::string_view line : split(text, '\n')) {
+    if (line.starts_with("```")) {
+      inside = line == "```sh";
+    } else if (inside) {
+      if (wanted) commands += std::string(line) + "\n";
+    } else if (line.starts_with('#') && !heading.empty()) {
+      wanted = line.ends_with("# " + heading);
+    }
+  }
+  if (commands.empty()) throw std::runtime_error(page + " has no commands under " + heading);
+  return commands;
+}
+
 Outcome shell(const LiveCluster& cluster, const std::string& script) {
   const std::string setup =
       fmt::format("set -e; cd '{}'; PATH='{}':$PATH\n", cluster.scratch().path().string(),

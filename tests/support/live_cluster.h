@@ -124,6 +124,9 @@ class LiveCluster {
   Path program_;
 };
 
+// The shell commands on a page of the manual, or in the section under one of its headings.
+std::string commands_in(const std::string& page, const std::string& heading = "");
+
 // Runs bash in the cluster's scratch folder, with its program on the path.
 Outcome shell(const LiveCluster& cluster, const std::string& script);
 

@@ -5,6 +5,8 @@
 namespace bbox::test {
 
 Result<std::optional<Bytes>> MemoryStore::get(const ledger::Key& key) const {
+  if (!damaged_.empty() && damaged_.contains({key.table, key.bytes}))
+    return fail(Error::damaged, "checksum mismatch");
   const auto found = values_.find({key.table, key.bytes});
   return found == values_.end() ? std::nullopt : std::optional(found->second);
 }
@@ -25,6 +27,7 @@ Result<void> MemoryStore::write(ledger::Batch batch) {
   if (full) return fail("No space left on device");
   ledger::Batch& undo = undo_.emplace_back();
   for (const ledger::Batch::Change& change : batch.changes) {
+    damaged_.erase({change.key.table, change.key.bytes});
     undo.changes.push_back({change.key, *get(change.key)});
     set(change);
   }

@@ -1,7 +1,8 @@
-// A disk in memory that can lose power or fill up.
+// A disk in memory that can lose power, fill up or be damaged.
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "core/random.h"
 #include "ledger/store/store.h"
@@ -20,6 +21,10 @@ class MemoryStore final : public ledger::Store {
   // Loses them all.
   void cut_power() { roll_back_to(0); }
 
+  // The value fails its checksum until it is written again.
+  void damage(const ledger::Key& key) { damaged_.emplace(key.table, key.bytes); }
+  bool is_damaged() const { return !damaged_.empty(); }
+
   bool full = false;
 
  private:
@@ -27,6 +32,7 @@ class MemoryStore final : public ledger::Store {
   void roll_back_to(size_t batches);
 
   std::map<std::pair<ledger::Table, Bytes>, Bytes> values_;
+  std::set<std::pair<ledger::Table, Bytes>> damaged_;
   // For each unsynced batch, what it replaced.
   std::vector<ledger::Batch> undo_;
 };

@@ -1,6 +1,9 @@
 #include "tests/support/sim_cluster.h"
 
+#include "core/log.h"
 #include "ledger/audit/audit.h"
+#include "ledger/store/keys.h"
+#include "ledger/sync/rebuild.h"
 #include "msp/topology.h"
 #include "peer/proposing/ranking.h"
 #include "tests/support/fixtures.h"
@@ -36,9 +39,8 @@ SimCluster::SimCluster(const Shape& shape, uint64_t seed, double drift,
       now_(1h) {
   for (const msp::Node& node : network_.config().nodes) start(node.name, node.role());
   const bool ready = run_until([&] {
-    return std::ranges::all_of(nodes_, [&](const auto& entry) {
-      return entry.second.role == msp::Role::orderer || peer(entry.first).health();
-    });
+    return std::ranges::all_of(
+        nodes_, [&](const auto& entry) { return static_cast<bool>(health(entry.first)); });
   });
   if (!ready) throw std::runtime_error("the cluster does not come up");
 }
@@ -70,6 +72,14 @@ const peer::Peer& SimCluster::peer(const std::string& name) const {
 const orderer::Orderer& SimCluster::orderer(const std::string& name) const {
   if (!running(name)) throw std::runtime_error(name + " is not running: " + failure(name));
   return dynamic_cast<const orderer::Orderer&>(*nodes_.at(name).machine);
+}
+
+Result<void> SimCluster::health(const std::string& name) const {
+  return role(name) == msp::Role::peer ? peer(name).health() : orderer(name).health();
+}
+
+Condition SimCluster::condition(const std::string& name) const {
+  return role(name) == msp::Role::peer ? peer(name).condition() : orderer(name).condition();
 }
 
 std::string SimCluster::leader() const {
@@ -142,7 +152,8 @@ bool SimCluster::quiet() const {
       return true;
     const size_t pending =
         node.role == msp::Role::peer ? peer(name).spooled() : orderer(name).pending();
-    return pending == 0 && tip_of(node).hash == longest.hash;
+    return pending == 0 && condition(name).abandoned_blocks == 0 &&
+           tip_of(node).hash == longest.hash;
   });
 }
 
@@ -154,7 +165,7 @@ void SimCluster::run_until_quiet(Duration limit) {
     const bool is_peer = node.role == msp::Role::peer;
     state += fmt::format("\n{} at {} with {} pending, {}", name, tip_of(node).height,
                          is_peer ? peer(name).spooled() : orderer(name).pending(),
-                         error_of(is_peer ? peer(name).health() : orderer(name).health()));
+                         error_of(health(name)));
   }
   throw std::runtime_error(state);
 }
@@ -217,6 +228,7 @@ void SimCluster::step(const std::string& name, Node& node) {
     return;
   }
   node.next_step = now_ + (std::max(output->next_step, local) - local);
+  if (logs_nodes()) narrate(name, node);
   if (on_step) on_step(name);
   for (const auto& [to, message] : output->messages) {
     if (is_client(to)) client_inbox_.push_back(must(decode<pb::Message>(*message)));
@@ -226,6 +238,20 @@ void SimCluster::step(const std::string& name, Node& node) {
     }
   }
   if (follow_config(name, node)) relink(name);
+}
+
+void SimCluster::tell(const std::string& name, std::string_view event) const {
+  log::info("{} ms, {}: {}", elapsed() / 1ms, name, event);
+}
+
+void SimCluster::narrate(const std::string& name, Node& node) {
+  std::string state = fmt::format("at {} ({:.6}), {:.100}", tip_of(node).height,
+                                  tip_of(node).hash.hex(), error_of(health(name)));
+  if (node.role == msp::Role::orderer) {
+    const consensus::Status status = orderer(name).consensus();
+    state += fmt::format(", leader {} in epoch {}", status.leader.value_or(NodeId()), status.epoch);
+  }
+  if (std::exchange(node.told, state) != state) tell(name, state);
 }
 
 void SimCluster::post(const std::string& from, const std::string& to, SharedBytes message) {
@@ -256,10 +282,9 @@ void SimCluster::launch(const std::string& from, const std::string& to,
 bool SimCluster::follow_config(const std::string& name, Node& node) {
   bool changed = node.known.update(node.machine->config(), nullptr);
   const auto adrift = [&] {
-    return !(node.role == msp::Role::peer ? peer(name).health() : orderer(name).health()) ||
-           std::ranges::none_of(node.links, [&](const auto& link) {
-             return role(link.first) == msp::Role::orderer;
-           });
+    return !health(name) || std::ranges::none_of(node.links, [&](const auto& link) {
+      return role(link.first) == msp::Role::orderer;
+    });
   };
   for (const std::string& other_name : all_orderers_) {
     const Node& other = nodes_.at(other_name);
@@ -270,14 +295,30 @@ bool SimCluster::follow_config(const std::string& name, Node& node) {
         (config->knows(node.public_key) || config->knows(key_for(node.next_key).public_key())))
       changed = node.known.update(node.machine->config(), config) || changed;
   }
-  if (changed && !node.known.get()->knows(node.public_key) &&
-      node.known.get()->knows(key_for(node.next_key).public_key())) {
-    node.key = std::exchange(node.next_key, "");
-    node.public_key = key_for(node.key).public_key();
-    unlink(name);
-    must(node.machine->rekey(network_.identity(node.key)));
+  return follow_key(name, node) || changed;
+}
+
+bool SimCluster::follow_key(const std::string& name, Node& node) {
+  if (node.next_key.empty()) return false;
+  const PublicKey old_key = key_for(node.key).public_key();
+  const PublicKey next_key = key_for(node.next_key).public_key();
+  if (const msp::Config& newest = node.known.newest(); !node.rotation) {
+    if (newest.knows(old_key) || !newest.knows(next_key)) return false;
+    node.rotation.emplace(old_key, newest.sequence);
+    must(node.machine->rekey(network_.identity(node.next_key)));
   }
-  return changed;
+  const msp::Config& own = *node.machine->config();
+  const auto orderers = std::ranges::count_if(
+      node.links, [&](const auto& link) { return role(link.first) == msp::Role::orderer; });
+  const PublicKey linking_key =
+      node.rotation->links_by_next_key(own, orderers, instant_at(node)) ? next_key : old_key;
+  if (node.rotation->is_final(own)) {
+    node.key = std::exchange(node.next_key, "");
+    node.rotation.reset();
+  }
+  if (std::exchange(node.public_key, linking_key) == linking_key) return false;
+  unlink(name);
+  return true;
 }
 
 void SimCluster::unlink(const std::string& name) {
@@ -323,6 +364,7 @@ void SimCluster::check(const std::string& name, const Result<void>& result) {
 }
 
 void SimCluster::kill(const std::string& name) {
+  if (running(name)) tell(name, "stops");
   nodes_.at(name).machine.reset();
   unlink(name);
 }
@@ -336,6 +378,8 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
   const auto [entry, fresh] = nodes_.try_emplace(name);
   Node& node = entry->second;
   if (fresh) node.role = role;
+  tell(name, "starts");
+  node.told.clear();
   if (node.role == msp::Role::orderer) all_orderers_.insert(name);
   if (drift_ > 0) node.drift = drift_ * (2 * random_.fraction() - 1);
   node.frozen_until = {};
@@ -344,20 +388,81 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
   node.public_key = identity.key();
   node.failure.clear();
   node.next_step = now_;
-  if (node.role == msp::Role::peer) {
-    node.machine = must(
-        peer::Peer::open(node.disk, network_.genesis(), identity, random_.next(), spool_limits));
-  } else {
-    node.machine = must(orderer::Orderer::open(node.disk, network_.genesis(), identity,
-                                               random_.next(), make_engine_));
+  node.rotation.reset();
+  if (fresh && network_.config().node(identity.key()) != nullptr) {
+    ledger::Batch first_start;
+    ledger::StartFlags{.may_found = true}.raise(first_start);
+    if (node.role == msp::Role::orderer) must(node.disk.write(std::move(first_start)));
   }
+  const auto take = [&](auto opened) {
+    if (!opened && opened.error().code == Error::damaged) {
+      node.failure = opened.error().message;
+    } else {
+      node.machine = must(std::move(opened));
+    }
+  };
+  if (node.role == msp::Role::peer) {
+    take(peer::Peer::open(node.disk, network_.genesis(), identity, random_.next(), spool_limits));
+  } else {
+    take(orderer::Orderer::open(node.disk, network_.genesis(), identity, random_.next(),
+                                make_engine_));
+  }
+  if (!node.machine) return;
   node.known = msp::LinkConfig(node.machine->config());
   wires_[{kEtcd, name}] = {++sent_, now_};
   relink(name);
 }
 
+void SimCluster::replace_disk(const std::string& name, MemoryStore disk) {
+  kill(name);
+  tell(name, "gets another disk");
+  nodes_.at(name).disk = std::move(disk);
+  nodes_.at(name).failure.clear();
+}
+
+void SimCluster::repair(const std::string& name) {
+  MemoryStore fresh;
+  must(ledger::rebuild_damaged(disk(name), fresh, network_.genesis(), role(name), nullptr));
+  replace_disk(name, std::move(fresh));
+}
+
+void SimCluster::resume(const std::string& name) {
+  kill(name);
+  tell(name, "is resumed");
+  must(ledger::resume(disk(name)));
+}
+
+void SimCluster::resolve(const std::string& name, const Digest& keep) {
+  const auto rival = must(ledger::ShownBlock::load(disk(name), ledger::keys::fork()));
+  adopt(name, must(rival).hash == keep ? rival : std::nullopt);
+}
+
+void SimCluster::resolve(const std::string& name, const MemoryStore& kept_ledger) {
+  adopt(name, must(ledger::first_rival(*must(ledger::blocks_in(disk(name))),
+                                       *must(ledger::blocks_in(kept_ledger)))));
+}
+
+void SimCluster::adopt(const std::string& name, const std::optional<ledger::ShownBlock>& winner) {
+  kill(name);
+  const ledger::Genesis& genesis = network_.genesis();
+  if (!winner) return must(affirm(disk(name), must(ledger::blocks_in(disk(name)))->head()));
+  MemoryStore fresh;
+  must(ledger::rebuild_on_rival(disk(name), fresh, genesis, role(name), *winner, nullptr));
+  replace_disk(name, std::move(fresh));
+}
+
 void SimCluster::freeze(const std::string& name, Duration duration) {
+  tell(name, fmt::format("freezes for {} ms", duration / 1ms));
   nodes_.at(name).frozen_until = now_ + duration;
+}
+
+void SimCluster::block(const std::string& from, const std::string& to) {
+  if (blocked_.emplace(from, to).second) tell(from, "no longer reaches " + to);
+}
+
+void SimCluster::heal() {
+  if (!blocked_.empty()) tell("the network", "heals");
+  blocked_.clear();
 }
 
 void SimCluster::isolate(const std::string& name) {

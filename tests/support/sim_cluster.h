@@ -7,6 +7,7 @@
 #include <queue>
 #include <set>
 
+#include "msp/key_rotation.h"
 #include "msp/topology.h"
 #include "orderer/orderer.h"
 #include "peer/peer.h"
@@ -66,6 +67,12 @@ class SimCluster {
   const orderer::Orderer& orderer(const std::string& name) const;
   const ledger::Chain& chain(const std::string& name) const;
   MemoryStore& disk(const std::string& name) { return nodes_.at(name).disk; }
+  Result<void> health(const std::string& name) const;
+  Condition condition(const std::string& name) const;
+  // The time that a right clock shows.
+  Timestamp true_time() const {
+    return network_.genesis().tip.time + std::chrono::floor<Milliseconds>(elapsed());
+  }
   // The running nodes, but for the excused, have nothing pending and the same head.
   bool quiet() const;
   // Empty if there is none.
@@ -101,12 +108,15 @@ class SimCluster {
   // A crash loses some unsynced writes, a kill none.
   void crash(const std::string& name);
   void kill(const std::string& name);
+  // Kills it, and gives it this disk in place of its own. It stays stopped.
+  void replace_disk(const std::string& name, MemoryStore disk = {});
   // Like SIGSTOP and later SIGCONT.
   void freeze(const std::string& name, Duration duration);
   bool frozen(const std::string& name) const { return nodes_.at(name).frozen_until > now_; }
   // Sets its wall clock so far from the true time.
   void skew(const std::string& name, Duration offset) { nodes_.at(name).skew = offset; }
-  // Starts a stopped node, or a new one, whose key is key_for(name) unless another is named.
+  // Starts a stopped node, or a new one, whose key is key_for(name) unless another is named. One
+  // whose disk is too damaged has a failure().
   void start(const std::string& name, msp::Role role = msp::Role::peer,
              const std::string& key = "");
   // Puts key_for(key) beside the node's key, as its successor.
@@ -114,9 +124,18 @@ class SimCluster {
     nodes_.at(name).next_key = key;
   }
   // Drops all messages from one to the other, while the link seems to stand.
-  void block(const std::string& from, const std::string& to) { blocked_.emplace(from, to); }
+  void block(const std::string& from, const std::string& to);
   void isolate(const std::string& name);
-  void heal() { blocked_.clear(); }
+  bool blocked(const std::string& from, const std::string& to) const {
+    return blocked_.contains({from, to});
+  }
+  void heal();
+
+  // The operator's commands of the same names. Each stops the node, and leaves it stopped.
+  void repair(const std::string& name);
+  void resume(const std::string& name);
+  void resolve(const std::string& name, const Digest& keep);
+  void resolve(const std::string& name, const MemoryStore& kept_ledger);
 
   // Admins. The answer is "valid", or else the reason and its detail.
   std::string submit(const Bytes& transaction, const std::string& orderer = "");
@@ -150,10 +169,14 @@ class SimCluster {
     msp::Role role = msp::Role::peer;
     std::string key;
     std::string next_key;
+    std::optional<msp::KeyRotation> rotation;
+    // The one that it links by.
     PublicKey public_key;
     MemoryStore disk;
     std::unique_ptr<net::StateMachine> machine;
     std::string failure;
+    // What the log last said of it.
+    std::string told;
     Instant next_step;
     Instant frozen_until;
     double drift = 0;
@@ -182,10 +205,14 @@ class SimCluster {
   Timestamp wall_at(const Node& node) const;
   void advance(Instant limit);
   void step(const std::string& name, Node& node);
+  void tell(const std::string& name, std::string_view event) const;
+  void narrate(const std::string& name, Node& node);
   void post(const std::string& from, const std::string& to, SharedBytes message);
   void launch(const std::string& from, const std::string& to, const SharedBytes& message);
   void land(Flight flight);
   bool follow_config(const std::string& name, Node& node);
+  bool follow_key(const std::string& name, Node& node);
+  void adopt(const std::string& name, const std::optional<ledger::ShownBlock>& winner);
   void unlink(const std::string& name);
   void relink(const std::string& name);
   void check(const std::string& name, const Result<void>& result);

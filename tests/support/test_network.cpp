@@ -44,7 +44,7 @@ msp::Config config_for(const Shape& shape) {
   config.name = "test";
   config.rules = shape.rules;
   config.consensus = shape.consensus;
-  config.msp_key = key_for("msp").public_key();
+  config.msp = msp::Msp::of_one(key_for("msp").public_key());
   config.policy = must(msp::Policy::parse(shape.policy));
   config.own_signature_counts = shape.own_signature_counts;
   for (int i = 1; i <= shape.orderers; ++i) config.add(node_for(fmt::format("orderer{}", i), ""));

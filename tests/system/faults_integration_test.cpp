@@ -31,6 +31,11 @@ Words replay_of(const LiveCluster& cluster, const std::string& name, int lines) 
   return {"sensor-sim", "--replay", cluster.scratch().write(name, text), "--name", name, "--wait"};
 }
 
+// So few that an attack earns no alarm beyond the first burst of each sensor.
+void cut_few_blocks(const LiveCluster& cluster) {
+  cluster.output_of({"admin", "config", "set", "--block-timeout", "200ms"});
+}
+
 void expect_replayed(const LiveCluster& cluster, const std::string& name) {
   EXPECT_TRUE(eventually([&] { return cluster.heads_agree(); }));
   EXPECT_TRUE(cluster.output_of({"readings", "--sensor", name, "--format", "raw", "--all"}) ==
@@ -52,6 +57,7 @@ TEST(Attacks, EachReportsWhatTheLedgerMadeOfIt) {
   EXPECT_THAT(attack(LiveCluster({"--orderers", "1", "--peers", "1"}), "replay"),
               AllOf(ContainsRegex("alarms +none"), ContainsRegex("dropped by peers +80 replayed")));
   EXPECT_THAT(attack(cluster, "replay"), ContainsRegex("alarms +none"));
+  cut_few_blocks(cluster);
   EXPECT_THAT(attack(cluster, "clone"), AllOf(ContainsRegex("true readings +40 disputed"),
                                               ContainsRegex("alarms +32 conflict")));
   EXPECT_THAT(attack(cluster, "flood"),
@@ -87,6 +93,7 @@ TEST(Attacks, EachOfThreePeersDropsEveryReplayedFrameAndNoOther) {
 
 TEST(Attacks, AlarmShowsBothVersionsInTheApiTheCommandAndTheLog) {
   const LiveCluster cluster({"--orderers", "1", "--peers", "1"});
+  cut_few_blocks(cluster);
   attack(cluster, "echo", {"--no-seal", "--prefix", "a"});
   const boost::json::array alarms =
       boost::json::parse(cluster.output_of({"alarms", "--json"})).at("alarms").as_array();
@@ -150,35 +157,6 @@ TEST(Faults, NodeWhoseDiskFillsReportsItAndResumesWhole) {
   for (const char* name : {"orderer1", "group1-peer1"}) EXPECT_EQ(cluster.verify(name).status, 0);
 }
 
-TEST(Faults, CorruptBlockIsNeverServedAndTheNodeSaysHowToRecover) {
-  const LiveCluster cluster;
-  cluster.output_of(replay_of(cluster, "machine", 1'000));
-  cluster.down();
-  const Path data = cluster.folder() / "orderer1/data";
-  for (const auto& file : std::filesystem::directory_iterator(data)) {
-    if (file.path().extension() != ".blob") continue;
-    Bytes bytes = contents_of(file);
-    // The header names its column family, and that of the blocks is number 1.
-    if (bytes.at(8) != 1) continue;
-    bytes.at(bytes.size() / 2) ^= 1;
-    cluster.scratch().write(file, bytes);
-  }
-  // A peer that starts afresh asks it for every block.
-  std::filesystem::remove_all(cluster.folder() / "group1-peer1/data");
-  const Job peer(
-      {"node", "--role", "peer", "--config", cluster.folder() / "group1-peer1/node.yaml"});
-  const Outcome outcome =
-      run({"node", "--role", "orderer", "--config", cluster.folder() / "orderer1/node.yaml"});
-  EXPECT_EQ(outcome.status, 1);
-  EXPECT_THAT(outcome.err,
-              ContainsRegex("error: block [0-9]+: .*move it aside and start the node again"));
-
-  std::filesystem::rename(data, cluster.scratch() / "damaged");
-  cluster.up();
-  expect_replayed(cluster, "machine");
-  for (const char* name : {"orderer1", "group1-peer1"}) EXPECT_EQ(cluster.verify(name).status, 0);
-}
-
 TEST(Faults, FrameHeardJustBeforeASigkillIsCommittedAfterTheRestart) {
   const LiveCluster cluster({"--orderers", "1", "--peers", "1"});
   sim::Device boiler = device_for("boiler");
@@ -224,11 +202,22 @@ TEST(Faults, IdleAndUnreadConnectionsAreLimitedAndStallNothing) {
 TEST(Faults, ShortRunOfRandomKillsLosesNothing) {
   const PortRange ports;
   const Outcome outcome =
+      Job({"ONLY=kill", "RATE=1000", Path(BBOX_SOURCE_DIR) / "scripts/chaos", "12",
+           consensus_under_test(), std::to_string(ports[0].port), BBOX_BINARY},
+          "/usr/bin/env")
+          .finish();
+  EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;
+  EXPECT_THAT(outcome.out, HasSubstr("12  kill"));
+}
+
+TEST(Faults, ShortRunOfRandomFaultsLosesNothing) {
+  const PortRange ports;
+  const Outcome outcome =
       Job({"12", consensus_under_test(), std::to_string(ports[0].port), BBOX_BINARY},
           Path(BBOX_SOURCE_DIR) / "scripts/chaos")
           .finish();
   EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;
-  EXPECT_THAT(outcome.out, HasSubstr("12 kills"));
+  EXPECT_THAT(outcome.out, HasSubstr("12 faults"));
 }
 
 }  // namespace

@@ -321,15 +321,7 @@ TEST(Sensors, CsvEnrolsEveryRowOrNone) {
 TEST(Manual, NetworkFromSeparateProfilesWorksAsWritten) {
   const LiveCluster place({}, false);
   std::string script = "trap 'kill $(jobs -p); wait' EXIT\nset -o pipefail\n";
-  bool inside = false;
-  const std::string page = contents_of(Path(BBOX_SOURCE_DIR) / "docs/network.md");
-  for (const std::string_view line : split(page, '\n')) {
-    if (line.starts_with("```")) {
-      inside = line == "```sh";
-    } else if (inside) {
-      script += std::string(line) + "\n";
-    }
-  }
+  script += commands_in("network.md");
   for (size_t at = 0; (at = script.find("127.0.0.1:70", at)) != std::string::npos; ++at) {
     script.replace(at, 14, place.ports()[std::stoi(script.substr(at + 12, 2)) - 50].text());
   }

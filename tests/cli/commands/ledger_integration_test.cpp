@@ -90,28 +90,15 @@ TEST_F(Backup, OrderersFetchWhatOthersHaveAndNeverBuildOnAnArchiveThatIsOutOfDat
   replay("newer", 10);
   // Otherwise the orderers would, rightly, have the newer blocks back from there.
   ASSERT_TRUE(eventually([&] { return !etcd_holds_blocks() && cluster.heads_agree(); }));
+  const Path newest = cluster.scratch() / "newest.archive";
+  cluster.output_of({"ledger", "export", "--out", newest});
   cluster.down();
-  const Words orderers = cluster.orderers();
-  for (const std::string& orderer : orderers) restore(orderer);
-  Job up({"cluster", "up", cluster.folder()});
-  EXPECT_TRUE(eventually([&] {
-    return std::ranges::any_of(cluster.nodes(), [](const auto& node) {
-      return text_at(node, "problem").starts_with("other nodes have blocks");
-    });
-  }));
-  up.signal(SIGTERM);
-  up.finish();
-
-  // It takes one orderer with the blocks under Raft, and f + 1 under PBFT.
-  std::filesystem::remove(archive);
-  output_of(
-      {"ledger", "export", "--data", cluster.folder() / "group1-peer1/data", "--out", archive});
-  for (const std::string& orderer : orderers)
-    std::filesystem::remove_all(cluster.folder() / orderer / "data");
-  for (const std::string& name : std::span(orderers).first(under_pbft() ? 2 : 1)) restore(name);
+  for (const std::string& orderer : cluster.orderers()) restore(orderer);
   cluster.up();
   replay("after", 10);
   EXPECT_TRUE(eventually([&] { return cluster.heads_agree(); }));
+  EXPECT_THAT(output_of({"ledger", "compare", newest, cluster.folder() / "orderer1/data"}),
+              HasSubstr("orderer1/data goes on to block"));
 }
 
 TEST_F(Backup, DamagedArchiveIsRefusedByBlockAndRestoresNothing) {

@@ -47,7 +47,7 @@ TEST(ExampleConfigs, NetworkLoadsAndComesBackFromItsOwnPrintout) {
     folder.write(name + ".key.pub", key_for(name).public_key().hex() + "\r\n");
   const msp::Config config = must(cli::load_network(
       folder.write("network.yaml", contents_of(example("network.yaml"))), nullptr));
-  EXPECT_EQ(config.msp_key, key_for("msp").public_key());
+  EXPECT_EQ(config.msp, msp::Msp::of_one(key_for("msp").public_key()));
   EXPECT_THAT(config.peers_of("hall"), SizeIs(2));
 
   const msp::Config again =

@@ -155,23 +155,22 @@ TEST_F(OnEtcd, EtcdThatHasLostItsDataIsStartedAfreshOnlyByAllOrderersTogether) {
   EXPECT_THAT(cluster.readings("boiler"), SizeIs(2));
 }
 
-TEST_F(OnEtcd, FreshStartCutsNoBlockWhileAPeerHasOneThatEveryOrdererHasLost) {
+TEST_F(OnEtcd, FreshStartBuildsOnTheBlockThatAPeerHasAndEveryOrdererHasLost) {
   cluster.run_for(1s);
   const SimCluster::Names orderers = cluster.orderers();
   std::map<std::string, MemoryStore> before;
   for (const std::string& name : orderers) before[name] = cluster.disk(name);
   commit(1);
+  const ledger::Tip lost = cluster.tip();
   for (const std::string& name : orderers) cluster.kill(name);
   cluster.etcd.wipe();
   for (const std::string& name : orderers) {
     cluster.disk(name) = before[name];
     cluster.start(name);
   }
-  cluster.broadcast(boiler.sign("next"));
-  cluster.run_for(10s);
-  EXPECT_EQ(cluster.chain(cluster.leader()).tip().height, Height{1});
-  EXPECT_THAT(error_of(cluster.orderer(cluster.leader()).health()),
-              HasSubstr("other nodes have blocks"));
+  commit(1);
+  EXPECT_EQ(cluster.chain(cluster.leader()).hash_at(lost.height), lost.hash);
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(2));
 }
 
 class OnSmallEtcd : public OnEtcd {

@@ -257,6 +257,20 @@ TEST_F(Pbft, BlockThatOneOrdererAloneDecidedIsCarriedIntoTheNextView) {
             must(cluster.chain("orderer1").block_at({2})).hash);
 }
 
+TEST_F(Pbft, OrdererThatLeftAViewAloneIsFollowedAndOneThatKeepsSayingSoLessAndLessOften) {
+  filter([&](const std::string& from, const std::string&, pb::PbftMessage& message) {
+    if (from != "orderer4" || !message.has_heartbeat()) return true;
+    message.mutable_heartbeat()->set_view(view_at("orderer1") + 1);
+    message.mutable_heartbeat()->set_changing(true);
+    return true;
+  });
+  cluster.run_for(4s);
+  EXPECT_EQ(view_at("orderer1"), 1);
+  cluster.run_for(200s);
+  EXPECT_LT(view_at("orderer1"), 10);
+  expect_to_commit();
+}
+
 TEST_F(Pbft, RestartedBackupDoesNotVoteForARivalOfWhatItVotedFor) {
   cluster.kill("orderer1");
   std::set<Bytes> votes;
@@ -296,7 +310,7 @@ TEST(PbftReview, BackupsRefuseEveryKindOfInvalidBlockAndReplaceThePrimary) {
   };
   Case().run("valid", [](Case&, auto&, auto&) {});
   Case().run("future", [](Case&, auto& header, auto&) { header.time += 1h; });
-  Case().run("past", [](Case&, auto& header, auto&) { header.time -= 1ms; });
+  Case().run("past", [](Case&, auto& header, auto&) { header.time -= 31s; });
   Case().run("stale", [](Case& it, auto&, auto&) { it.cluster.run_for(40s); });
   Case().run("configuration", [](Case&, auto& header, auto&) { header.config_height = {1}; });
   Case().run("type", [](Case&, auto& header, auto&) { header.type = ledger::BlockType::config; });

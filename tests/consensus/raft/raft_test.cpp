@@ -3,10 +3,9 @@
 
 #include <deque>
 
+#include "core/crypto/sha256.h"
 #include "core/proto/raft.pb.h"
-#include "orderer/proposal_validator.h"
 #include "tests/support/fixtures.h"
-#include "tests/support/memory_store.h"
 #include "tests/support/test_network.h"
 
 namespace bbox::test {
@@ -16,10 +15,29 @@ using consensus::raft::Tuning;
 
 class RaftGroup {
  public:
-  struct Member {
+  // Raft looks no further into a block than its hash, so any text will do for one.
+  struct Member : consensus::BlockValidator {
     std::unique_ptr<consensus::Engine> engine;
     consensus::Journal journal;
     std::vector<Bytes> ledger;
+
+    Digest hash_of(ByteView block) const override { return sha256({block}); }
+    std::optional<Digest> hash_at(Height height) const override {
+      if (height.value > ledger.size()) return std::nullopt;
+      return height == Height() ? Digest() : hash_of(ledger[height.value - 1]);
+    }
+    Result<consensus::BlockSummary> summarise(const SharedBytes& /*block*/) override {
+      return Error();
+    }
+    Result<consensus::BlockSummary> review(
+        const SharedBytes& /*block*/,
+        std::span<const consensus::BlockSummary* const> /*undecided*/) override {
+      return Error();
+    }
+    SharedBytes certify(const Bytes& /*block*/, msp::View /*view*/,
+                        const msp::Signatures& /*votes*/) override {
+      return {};
+    }
   };
 
   explicit RaftGroup(int size, const Tuning& tuning = {})
@@ -34,7 +52,7 @@ class RaftGroup {
   void restart(uint32_t id) {
     Member& member = members_[id];
     member.engine = must(consensus::raft::Raft::resume(
-        {{id}, head_of(member), member.journal, identity_, validator_, id}, tuning_));
+        {{id}, head_of(member), member.journal, identity_, member, id}, tuning_));
   }
 
   // Runs the clocks of these members alone, so that the test decides whose timer runs out.
@@ -112,12 +130,9 @@ class RaftGroup {
 
   msp::Config config_;
   Tuning tuning_;
-  // Raft neither signs nor looks into blocks, so any will do.
+  // Raft does not sign, so any will do.
   TestNetwork network_;
   msp::Identity identity_ = network_.identity("orderer1");
-  MemoryStore store_;
-  ledger::Chain chain_ = must(ledger::Chain::open(store_, network_.genesis(), msp::Role::orderer));
-  orderer::ProposalValidator validator_{chain_};
   std::map<uint32_t, Member> members_;
   Instant now_;
 };

@@ -49,11 +49,19 @@ TEST_F(Blocks, MustFollowTheTipAndBeSignedByAnOrderer) {
   };
   EXPECT_THAT(problem([](auto& tip) { tip.height = {7}; }), HasSubstr("says height 8"));
   EXPECT_THAT(problem([](auto& tip) { tip.hash = {}; }), HasSubstr("previous hash"));
-  EXPECT_THAT(problem([](auto& tip) { tip.time -= 1h; }), HasSubstr("its time is before"));
+  EXPECT_EQ(problem([](auto& tip) { tip.time -= 1h; }), "no error");
   EXPECT_THAT(problem([](auto& tip) { tip.config_height = {1}; }),
               HasSubstr("names the configuration"));
   EXPECT_THAT(problem([](auto& /*tip*/) {}, "group1-peer1"), HasSubstr("not a voting orderer"));
   EXPECT_THAT(problem([](auto& /*tip*/) {}, "stranger"), HasSubstr("not a voting orderer"));
+}
+
+TEST(BlocksUnderTheFirstRules, TimeNeverGoesBack) {
+  const TestNetwork network(Shape{.rules = msp::kFirstRules});
+  ledger::Tip earlier = network.genesis().tip;
+  earlier.time -= 1h;
+  EXPECT_THAT(error_of(network.genesis().tip.extend(share(network.block(earlier, {"x"})))),
+              HasSubstr("its time is before"));
 }
 
 TEST_F(Blocks, NewerFormatsAreRefusedByName) {

@@ -65,7 +65,7 @@ TEST(OpenApi, NamesEveryRouteAndParameterAndNoOther) {
   const auto peer = must(peer::Peer::open(store, network.genesis(), identity, 1));
   net::EventLoop loop;
   const net::Host host(loop, identity, {{}, msp::KeyFile("unused"), nullptr},
-                       {*peer, nullptr, nullptr, nullptr, routes_of(*peer)});
+                       {*peer, nullptr, nullptr, nullptr, nullptr, routes_of(*peer)});
   std::map<std::string, Words> served;
   for (const net::Route& route : host.routes())
     served[std::string(route.pattern)] = route.parameters;

@@ -1,0 +1,128 @@
+#include "ledger/store/salvage.h"
+
+#include <fstream>
+#include <map>
+
+#include <rocksdb/write_batch.h>
+
+#include "core/log.h"
+#include "ledger/store/keys.h"
+#include "ledger/store/rocks_files.h"
+#include "ledger/store/rocks_store.h"
+#include "ledger/store/stored_value.h"
+#include "ledger/store/watermark.h"
+
+namespace bbox::ledger {
+namespace {
+
+class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
+ public:
+  Result<void> read(const Path& folder) {
+    const bool opens = read_journal_by_rocksdb(folder);
+    if (!opens && !Watermark::load(folder)) {
+      log::warn(
+          "if software of version 1 was the last to write {}, spool records under 1 KiB may be "
+          "missing; keep the old files",
+          folder.string());
+    }
+    // Only RocksDB knows which of the journal's blobs have been erased.
+    const bool journal_known = opens && inspect_folder(folder);
+    blobs_ = BBOX_TRY(files_in(folder, ".blob"));
+    for (size_t i = 0; i < blobs_.size(); ++i) {
+      const Bytes file = BBOX_TRY(read_past_bad_sectors(blobs_[i].path));
+      read_blobs(file, [&](uint32_t family, ByteView key, ByteView value) {
+        const Extent extent{i, value.data() - file.data(), value.size()};
+        if (family == kBlocksFamily) blocks_[Bytes(key)] = extent;
+        if (family == kJournalFamily && !journal_known) journal_[Bytes(key)] = extent;
+      });
+    }
+    for (const NumberedFile& log : BBOX_TRY(files_in(folder, ".log"))) {
+      read_log(BBOX_TRY(read_past_bad_sectors(log.path)), [&](const LoggedBatch& batch) {
+        rocksdb::WriteBatch(Bytes(batch.bytes)).Iterate(this).PermitUncheckedError();
+      });
+    }
+    return {};
+  }
+
+  Result<std::optional<Bytes>> get(const Key& key) const override {
+    if (key.table == Table::state && key.bytes == keys::head().bytes && !blocks_.empty())
+      return std::optional(blocks_.rbegin()->first);
+    const Records& records = records_of(key.table);
+    const auto found = records.find(key.bytes);
+    if (found == records.end()) return std::optional<Bytes>();
+    Bytes stored = BBOX_TRY(value_of(found->second));
+    return std::optional(is_compressed(key.table) ? BBOX_TRY(expand(key.bytes, stored))
+                                                  : std::move(stored));
+  }
+
+  Result<void> scan(const Key& prefix, ByteView from, const Visitor& visit) const override {
+    const Records& records = records_of(prefix.table);
+    for (auto at = records.lower_bound(prefix.bytes + Bytes(from));
+         at != records.end() && at->first.starts_with(prefix.bytes); ++at) {
+      const Bytes value = BBOX_TRY(get({prefix.table, at->first})).value_or("");
+      if (!BBOX_TRY(visit(at->first, value))) break;
+    }
+    return {};
+  }
+
+  Result<void> write(Batch /*batch*/) override { return sync(); }
+  Result<void> sync() override { return fail("a salvaged data folder cannot be written"); }
+
+ private:
+  struct Extent {
+    size_t blob;
+    std::streamoff offset;
+    size_t size;
+  };
+  using Value = std::variant<Bytes, Extent>;
+  using Records = std::map<Bytes, Value>;
+
+  bool read_journal_by_rocksdb(const Path& folder) {
+    const auto store = open_store_despite_damage(folder);
+    return store && (*store)->scan({Table::journal, ""}, "", [&](ByteView key, ByteView value) {
+      journal_.emplace(key, Bytes(value));
+      return Result<bool>(true);
+    });
+  }
+
+  const Records& records_of(Table table) const {
+    if (table == Table::blocks) return blocks_;
+    return table == Table::journal ? journal_ : none_;
+  }
+
+  Result<Bytes> value_of(const Value& value) const {
+    if (const Bytes* bytes = std::get_if<Bytes>(&value)) return *bytes;
+    const auto& [blob, offset, size] = std::get<Extent>(value);
+    std::ifstream file(blobs_[blob].path, std::ios::binary);
+    Bytes bytes(size, '\0');
+    if (file.seekg(offset).read(bytes.data(), static_cast<std::streamsize>(size))) return bytes;
+    return fail("cannot read {}", blobs_[blob].path.string());
+  }
+
+  rocksdb::Status PutCF(uint32_t family, const rocksdb::Slice& key,
+                        const rocksdb::Slice& value) override {
+    if (family == kBlocksFamily) blocks_[key.ToString()] = value.ToString();
+    if (family == kJournalFamily) journal_[key.ToString()] = value.ToString();
+    return rocksdb::Status::OK();
+  }
+
+  rocksdb::Status DeleteCF(uint32_t family, const rocksdb::Slice& key) override {
+    if (family == kJournalFamily) journal_.erase(key.ToString());
+    return rocksdb::Status::OK();
+  }
+
+  std::vector<NumberedFile> blobs_;
+  Records blocks_;
+  Records journal_;
+  const Records none_;
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Store>> salvage(const Path& folder) {
+  auto store = std::make_unique<SalvagedStore>();
+  BBOX_TRY(store->read(folder));
+  return std::unique_ptr<Store>(std::move(store));
+}
+
+}  // namespace bbox::ledger

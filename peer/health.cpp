@@ -1,0 +1,28 @@
+// Whether a peer can do its work.
+#include "core/strings.h"
+#include "peer/peer.h"
+
+namespace bbox::peer {
+
+Result<void> Peer::health() const {
+  BBOX_TRY(upkeep_.health());
+  if (self_ == nullptr) return fail("this node's key is not in the configuration");
+  if (spool_.full()) return fail("the spool is full, and new frames are refused");
+  if (!deliver_client_.leader()) return fail("no orderer within reach has a leader");
+  if (!policy_within_reach_)
+    return fail("the peers within reach cannot meet the policy {}", ledger_.config().policy.text());
+  if (!upkeep_.clock().settled())
+    return fail("it has just started, and is waiting to hear from the others");
+  if (!ready_since_ || deliver_client_.lags())
+    return fail("catching up, at block {} of {}", ledger_.tip().height,
+                deliver_client_.vouched_height());
+  if (spool_watch_.stalled()) {
+    return fail(
+        "the spool is not draining, and holds {}; see the health of the orderers and of this "
+        "group's other peers",
+        count_of(spool_.size(), "frame"));
+  }
+  return {};
+}
+
+}  // namespace bbox::peer
