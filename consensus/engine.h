@@ -88,6 +88,8 @@ struct Status {
   bool needs_blocks = false;
   // It has lost some or all of its journal, and does not vote until that is safe.
   bool recovering = false;
+  // It holds proof that blocks up to here were decided, and builds on no shorter ledger.
+  Height proven{};
 };
 
 // Proof that an orderer has proposed two blocks for one place.

@@ -53,6 +53,14 @@ Result<void> Orderer::readiness_to_vote() const {
     return fail("catching up, at block {} of {}", height, catch_up_.greatest_height());
   if (roll_call_.listening() && !status.recovering)
     return fail("it has just started, and is waiting to hear from the others");
+  if (!status.leader && !roll_call_.listening() && status.proven > height &&
+      catch_up_.greatest_height() <= height && stepped_at_ - grew_at_ > RollCall::kPatience) {
+    return fail(
+        "other nodes have blocks that this ledger lacks: the orderers have signed for block {}, "
+        "and no node within reach has more than block {}; start one that has, or import an "
+        "archive; to give those blocks up, {}",
+        status.proven, height, kResume);
+  }
   if (!status.recovering) {
     if (!chain_.config().node(identity_.key())->learner) return {};
     return fail("it is new, and gets its vote once it has caught up");

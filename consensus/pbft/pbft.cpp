@@ -195,7 +195,8 @@ Status Pbft::status() const {
           .epoch = log_.view().value,
           .can_propose = led && primary() == self_ && can_propose(),
           .needs_blocks = needs_blocks(),
-          .recovering = log_.recovering()};
+          .recovering = log_.recovering(),
+          .proven = log_.stable().height};
 }
 
 void Pbft::send(NodeId to, pb::PbftMessage message) {

@@ -63,6 +63,8 @@ class DiskScenario {
     storm();
     const std::set<uint32_t> surviving = readings_on_disks();
     recover();
+    for (const std::string& name : members())
+      tally_["blocks repaired"] += cluster_.condition(name).repaired_blocks;
     check_votes();
     check_clocks();
     check_the_end(surviving);
@@ -187,6 +189,11 @@ class DiskScenario {
     });
   }
 
+  bool any_damaged() {
+    return std::ranges::any_of(members(),
+                               [&](auto& name) { return cluster_.disk(name).is_damaged(); });
+  }
+
   bool take_advice(std::string_view command) {
     bool taken = false;
     for (const std::string& name : cluster_.nodes()) {
@@ -266,7 +273,11 @@ class DiskScenario {
       for (const std::string& name : cluster_.nodes()) {
         if (cluster_.ledger().config().node(name) == nullptr) cluster_.kill(name);
       }
-      if (all_healthy() && within(20s, [&] { return cluster_.quiet(); }) && all_healthy()) return;
+      // The scrubber finds any damage that is left, and perhaps no sound copy.
+      require(within(70s, [&] { return !all_healthy() || !any_damaged(); }), "damage goes unseen");
+      if (all_healthy() && within(20s, [&] { return cluster_.quiet(); }) && all_healthy() &&
+          !any_damaged())
+        return;
     }
   }
 
@@ -291,8 +302,6 @@ class DiskScenario {
       require(within(60s, [&] { return is_everywhere(probe); }),
               "a quorum of healthy orderers cannot commit:{}", report());
       for (size_t i = quorum; i < voters.size(); ++i) cluster_.start(voters[i]);
-      if (std::ranges::any_of(voters, [&](auto& name) { return cluster_.disk(name).is_damaged(); }))
-        recover();
       require(within(60s, [&] { return all_healthy(); }), "not all are healthy again:{}", report());
       std::ranges::rotate(voters, voters.begin() + static_cast<ptrdiff_t>(quorum));
     }
@@ -346,13 +355,7 @@ class DiskScenario {
   }
 
   void check_the_end(const std::set<uint32_t>& surviving) {
-    require(within(70s,
-                   [&] {
-                     return cluster_.quiet() && std::ranges::none_of(members(), [&](auto& name) {
-                              return cluster_.disk(name).is_damaged();
-                            });
-                   }),
-            "damage stays, or the cluster does not come to rest:{}", report());
+    cluster_.run_until_quiet();
     std::set<uint32_t> committed;
     for (const Seen& seen : cluster_.readings("boiler", true)) {
       require(sent_.at(seen.index - 1) == seen.payload, "reading {} was never sent", seen.index);
@@ -361,8 +364,6 @@ class DiskScenario {
     for (const uint32_t index : surviving)
       require(committed.contains(index), "reading {} was on a disk, and is lost", index);
     tally_["readings"] = committed.size();
-    for (const std::string& name : members())
-      tally_["blocks repaired"] += cluster_.condition(name).repaired_blocks;
     require(cluster_.audit() == "no error", "{}", cluster_.audit());
   }
 

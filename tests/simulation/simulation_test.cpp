@@ -73,6 +73,11 @@ TEST(Simulator, OrdererVotesByItsOldKeyUntilItsLedgerHasTheNewOne) {
   EXPECT_EQ(simulate(msp::Consensus::pbft, 7988).failure, "");
 }
 
+// A checkpoint outlives every copy of its blocks, and the operator must be told to give them up.
+TEST(Simulator, OrderersWithACheckpointAboveEveryLedgerSayWhatToDo) {
+  EXPECT_EQ(simulate_disks(msp::Consensus::pbft, 4642).failure, "");
+}
+
 TEST(Simulator, SeedDeterminesTheWholeRun) {
   for (const auto consensus : {msp::Consensus::raft, msp::Consensus::pbft, msp::Consensus::etcd}) {
     const test::Run first = simulate(consensus, 2);
