@@ -333,7 +333,8 @@ Result<void> Orderer::promote_a_learner(Instant now) {
 Result<void> Orderer::propose(Now now) {
   // Between the block that changes its key and rekey(), a leader has nothing to sign with.
   while (self_ && misfit_ && engine_->status().can_propose && listed() && !roll_call_.listening()) {
-    if (heads_.lacking() && heads_.lacking()->height > cutter_.last_height(chain_.tip())) break;
+    const auto& lacking = heads_.lacking();
+    if (lacking && lacking->height > cutter_.last_height(chain_.tip())) break;
     auto cut = cutter_.cut(pool_, chain_.tip(), now);
     if (!cut) break;
     // Under PBFT the votes that decide a block become its certificate.
