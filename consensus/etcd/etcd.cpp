@@ -69,8 +69,9 @@ void Etcd::tick(Instant now) {
 void Etcd::unreachable(NodeId node) {
   if (const auto found = colleagues_.find(node); found != colleagues_.end())
     found->second.heard.reset();
-  if (leader_ == node)
-    silence_ends_ = clock_.now() + random_.between(tuning_.heartbeat / 4, tuning_.heartbeat);
+  if (leader_ != node) return;
+  trust_ends_ = clock_.now();
+  silence_ends_ = clock_.now() + random_.between(tuning_.heartbeat / 4, tuning_.heartbeat);
 }
 
 Result<void> Etcd::propose(Block block) {
@@ -119,13 +120,15 @@ void Etcd::report_to_colleagues(Effects& effects) {
         {Bytes(kRecoveringKey), recovering_ ? std::optional(Bytes()) : std::nullopt});
     effects.persist.push_back({Bytes(kHeldKey), big_endian(held_.value)});
   }
-  if (clock_.now() < next_report_) return;
+  const bool news = std::exchange(reported_trust_, trusts_leader()) != trusts_leader();
+  if (!news && clock_.now() < next_report_) return;
   next_report_ = clock_.now() + tuning_.heartbeat;
   if (std::exchange(held_, ledger_height_) != ledger_height_)
     effects.persist.push_back({Bytes(kHeldKey), big_endian(held_.value)});
   pb::EtcdReport report;
   report.set_height(held_.value);
   if (value_) report.set_head(*value_);
+  report.set_trusts_leader(reported_trust_);
   for (const auto& [id, colleague] : colleagues_) outbox_.send(id, report);
 }
 
@@ -139,6 +142,14 @@ const pb::EtcdReport* Etcd::recent_report(NodeId id) const {
 size_t Etcd::voters_heard() const {
   return static_cast<size_t>(std::ranges::count_if(
       voters_, [&](NodeId id) { return id == self_ || recent_report(id) != nullptr; }));
+}
+
+bool Etcd::majority_doubts_leader() const {
+  const auto doubts = [&](NodeId id) {
+    const pb::EtcdReport* report = recent_report(id);
+    return id == self_ || (report != nullptr && !report->trusts_leader());
+  };
+  return std::cmp_greater(std::ranges::count_if(voters_, doubts), voters_.size() / 2);
 }
 
 bool Etcd::colleague_has_more() const {

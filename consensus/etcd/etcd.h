@@ -4,7 +4,8 @@
 // replaces the head if it is still what the writer saw, and reads it either way. So one write wins
 // each height, a deposed leader can write nothing, and a write whose reply was lost is settled by
 // sending it again and looking at the head. The leader also writes when idle, and a head that stays
-// the same is the sign of its death. The others follow with a watch.
+// the same is the sign of its death. The others follow with a watch. As in Raft's pre-vote, it
+// takes the doubt of a majority to depose it, so one orderer with a bad link disturbs nobody.
 //
 // etcd is a passage and no archive: a block is deleted once a majority of the orderers hold it.
 #pragma once
@@ -75,6 +76,8 @@ class Etcd final : public Engine {
   const pb::EtcdReport* recent_report(NodeId id) const;
   size_t voters_heard() const;
   bool hears_majority() const { return voters_heard() > voters_.size() / 2; }
+  bool trusts_leader() const { return leader_ && (leads() || clock_.now() < trust_ends_); }
+  bool majority_doubts_leader() const;
   bool colleague_has_more() const;
   Height held_by_majority() const;
   void ask();
@@ -124,6 +127,7 @@ class Etcd final : public Engine {
   Bytes given_up_;  // the head, as last seen meanwhile
   Height held_;
   Duration next_report_{};
+  bool reported_trust_ = false;
 
   // The head as of this revision of etcd. The value is empty if there was no such key.
   std::optional<Bytes> value_;
@@ -141,6 +145,7 @@ class Etcd final : public Engine {
   std::optional<NodeId> leader_;
   uint64_t epoch_ = 0;
   Duration head_changed_{};
+  Duration trust_ends_{};
   Duration silence_ends_{};
   bool vacant_ = false;
 

@@ -79,6 +79,7 @@ void Etcd::observe(const Bytes& value, uint64_t revision) {
   if (!value.empty()) recovering_ = false;
   head_changed_ = clock_.now();
   epoch_ = std::max(epoch_, head_.epoch());
+  trust_ends_ = clock_.now() + tuning_.timeout;
   restart_timer();
   if (write_ && write_->head == value) return written();
 

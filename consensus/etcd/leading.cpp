@@ -6,7 +6,7 @@
 namespace bbox::consensus::etcd {
 
 bool Etcd::may_claim() const {
-  if (!vacant_ || !informed_ || !value_ || !voters_.contains(self_) || !hears_majority())
+  if (!vacant_ || !informed_ || !value_ || !voters_.contains(self_) || !majority_doubts_leader())
     return false;
   if (horizon_.listening || (horizon_.lacking && horizon_.lacking->height > ledger_height_))
     return false;

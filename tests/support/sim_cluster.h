@@ -126,6 +126,11 @@ class SimCluster {
   // Drops all messages from one to the other, while the link seems to stand.
   void block(const std::string& from, const std::string& to);
   void isolate(const std::string& name);
+  // Closes each of its links, which are then made again.
+  void reconnect(const std::string& name) {
+    unlink(name);
+    relink(name);
+  }
   bool blocked(const std::string& from, const std::string& to) const {
     return blocked_.contains({from, to});
   }

@@ -65,6 +65,18 @@ TEST_F(OnEtcd, LeaderThatWasFrozenCannotWriteOverItsSuccessor) {
   EXPECT_EQ(cluster.ledger().registry().size(), 2);
 }
 
+TEST_F(OnEtcd, FollowerThatAloneLosesItsLinkToTheLeaderDoesNotDeposeIt) {
+  const std::string leader = cluster.leader();
+  const uint64_t epoch = cluster.orderer(leader).consensus().epoch;
+  const std::string follower = followers().front();
+  for (int i = 0; i < 50; ++i) {
+    cluster.reconnect(follower);
+    cluster.run_for(730ms);
+  }
+  EXPECT_EQ(cluster.leader(), leader);
+  EXPECT_EQ(cluster.orderer(leader).consensus().epoch, epoch);
+}
+
 TEST_F(OnEtcd, OrdererThatWasRevokedInItsAbsenceIsNotHealthyForSeeingALeaderInEtcd) {
   const std::string absent = followers().front();
   cluster.kill(absent);
