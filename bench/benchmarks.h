@@ -12,6 +12,8 @@ Figures throughput();
 Figures trial(const std::string& engine, double rate, int seconds);
 Figures latency();
 Figures flood();
+Figures keyed_flood();
+Figures backlog();
 Figures failover();
 Figures verify();
 Figures density();

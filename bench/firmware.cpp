@@ -66,11 +66,13 @@ struct Run {
 Run run_board(const Ladder& ladder, uint8_t flags, uint32_t first, size_t count) {
   Board board(ladder.image_before(first, flags));
   for (int input = 0; input < 6; ++input) board.set_analog(input, 5'000);
+  TagKey tag_key;
+  sensor::derive_tag_key(ladder.key(kLength).data(), tag_key.data());
   for (uint32_t index = first; index < first + count; ++index) {
     const Bytes bytes = board.next_frame();
     const Frame frame(bytes);
     BBOX_CHECK(frame.anchor() == (Anchor{index, ladder.key(index)}));
-    BBOX_CHECK(frame.tag_matches(ladder.key(index - 1)));
+    BBOX_CHECK(SelfCheck::of(frame, &tag_key).tag_matches);
     BBOX_CHECK(frame.content().payload.size() == kPayloadSize);
   }
   return {board.flashes(), board.peak_ram()};
@@ -169,6 +171,9 @@ Figures firmware() {
   figures["sealed"] = measure_signing(ladder, life, sensor::kSealed);
   figures["encrypted"] = measure_signing(ladder, life, sensor::kEncrypted);
   figures["sealed_and_encrypted"] = measure_signing(ladder, life, sensor::kKnownFlags);
+  figures["keyed"] = measure_signing(ladder, life, sensor::kKeyed);
+  figures["keyed_and_encrypted"] =
+      measure_signing(ladder, life, sensor::kKeyed | sensor::kEncrypted);
   return figures;
 }
 

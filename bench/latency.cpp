@@ -51,16 +51,23 @@ namespace {
 
 constexpr int kLatencySeconds = 20;
 
-Figures under_attack(sim::Attack attack) {
+uint64_t chain_hashes_at(const Rig::Node& peer) {
+  constexpr std::string_view kMetric = "\nbbox_chain_hashes_total ";
+  const std::string metrics = test::http_get(peer.http, "/metrics").body;
+  return static_cast<uint64_t>(std::stod(metrics.substr(metrics.find(kMetric) + kMetric.size())));
+}
+
+Figures under_attack(sim::Attack attack, uint8_t flags) {
   // Long enough to tell buffers that fill from memory that grows.
   constexpr int kSeconds = 120;
   constexpr int kHonestPerSecond = 1'000;
   constexpr int kHostilePerSecond = 50'000;
   constexpr size_t kSensors = 100;
-  Traffic traffic(kSensors, kSensors << 20, sensor::kSealed);
+  Traffic traffic(kSensors, kSensors << 20, flags);
   const Rig rig("raft", traffic);
   sim::Radio radio = test::must(sim::Radio::open(rig.receivers(), 0, 0));
   sim::Attacker attacker(attack, static_cast<double>(kHostilePerSecond) / kHonestPerSecond, 1);
+  if (sensor::is_keyed(flags)) attacker.flood_with_gaps_only();
 
   boost::json::array memory;
   double seconds = 0;
@@ -82,6 +89,9 @@ Figures under_attack(sim::Attack attack) {
     return sent;
   });
   figures["hostile_per_s"] = rounded(static_cast<double>(attacker.hostile_frames()) / seconds);
+  figures["peer_chain_hashes"] = chain_hashes_at(rig.peers().front());
+  figures["peer_wrong_tags"] =
+      test::number_at(Rig::status(rig.peers().front()).at("frames"), "wrong_tag");
   figures["peer_mib_every_20_s"] = std::move(memory);
   return figures;
 }
@@ -107,7 +117,13 @@ Figures latency() {
 }
 
 Figures flood() {
-  return {{"quiet", under_attack(sim::Attack::none)}, {"flood", under_attack(sim::Attack::flood)}};
+  return {{"quiet", under_attack(sim::Attack::none, sensor::kSealed)},
+          {"flood", under_attack(sim::Attack::flood, sensor::kSealed)}};
+}
+
+Figures keyed_flood() {
+  return {{"quiet", under_attack(sim::Attack::none, sensor::kKeyed)},
+          {"flood", under_attack(sim::Attack::flood, sensor::kKeyed)}};
 }
 
 }  // namespace bbox::bench

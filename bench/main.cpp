@@ -36,6 +36,8 @@ Figures measure(std::span<const std::string> words) {
   const std::map<std::string, Figures (*)()> benchmarks{{"throughput", throughput},
                                                         {"latency", latency},
                                                         {"flood", flood},
+                                                        {"keyed-flood", keyed_flood},
+                                                        {"backlog", backlog},
                                                         {"verify", verify},
                                                         {"density", density},
                                                         {"fleet", fleet},

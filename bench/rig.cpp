@@ -9,7 +9,7 @@ Rig::Rig(const std::string& engine, const Traffic& traffic, size_t groups, size_
                 std::to_string(peers)},
                true, static_cast<uint16_t>(PortRange::kSize + 3 * groups * peers)),
       frame_size_(traffic.frame_size()) {
-  constexpr size_t kPerFile = 100'000;
+  constexpr size_t kPerFile = 50'000;
   for (size_t group = 0; group < groups; ++group) {
     for (size_t first = group; first < traffic.sensors(); first += kPerFile * groups) {
       cluster_.output_of(

@@ -13,11 +13,11 @@ Traffic::Traffic(size_t sensors, size_t frames, uint8_t flags) : flags_(flags) {
 }
 
 std::string Traffic::table(size_t first, size_t count, size_t step) const {
-  std::string table = "name,public_key,length,sealed\n";
+  std::string table = "name,public_key,length,sealed,tag_key\n";
   for (size_t number = first; number < std::min(first + count * step, sensors()); number += step) {
     const sim::Device& device = devices_[number];
-    table += fmt::format("{},{},{},{}\n", number, device.public_key().hex(), device.length(),
-                         flags_ != 0);
+    table += fmt::format("{},{},{},{},{}\n", number, device.public_key().hex(), device.length(),
+                         flags_ != 0, sensor::is_keyed(flags_) ? device.tag_key().hex() : "");
   }
   return table;
 }

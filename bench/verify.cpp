@@ -65,20 +65,20 @@ Figures verify() {
         });
       };
   const double batch = rate_with([](auto some, auto checks) { self_check(some, checks); });
-  const double portable =
-      rate_with([](auto some, auto checks) { self_check(some, checks, LaneKernel::portable()); });
+  const double portable = rate_with(
+      [](auto some, auto checks) { self_check(some, checks, nullptr, LaneKernel::portable()); });
   const double evp = rate_with([](auto some, auto checks) {
     const HashKernel& openssl = HashKernel::openssl();
     for (size_t i = 0; i < some.size(); ++i) {
       const ChainKey previous = openssl.descend(some[i].anchor().key, 1);
       checks[i] = {previous,
-                   openssl.hash({some[i].tagged(), previous.view()}).view() == some[i].tag()};
+                   openssl.hash({some[i].body(), previous.view()}).view() == some[i].tag()};
     }
   });
   return {{"batch_per_s", rounded(batch)},
           {"one_by_one_per_s", rounded(portable)},
           {"evp_loop_per_s", rounded(evp)},
-          {"ecdsa_per_s", rounded(ecdsa_rate(frames.front().tagged()))},
+          {"ecdsa_per_s", rounded(ecdsa_rate(frames.front().body()))},
           {"avx512", LaneKernel::avx512() != nullptr}};
 }
 

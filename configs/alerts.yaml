@@ -37,6 +37,19 @@ groups:
         annotations:
           summary: The peer at {{ $labels.instance }} has dropped frames that may have been true. See its log.
 
+      - alert: BrokerLostFrames
+        expr: increase(bbox_broker_lost_sessions_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The broker of {{ $labels.instance }} has lost its session, and what it had queued.
+
+      - alert: TagKeysLacking
+        expr: bbox_tag_keys_lacking > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: The peer at {{ $labels.instance }} cannot hear some keyed sensors. See its /healthz.
+
       - alert: QuorumLost
         expr: max(bbox_has_leader) == 0
         for: 1m

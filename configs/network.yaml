@@ -28,6 +28,7 @@ groups:
     max_verifications: 10000
     reorder_window: 64
     min_witnesses: 1
+    keyed_only: false
     peers:
       - name: hall-peer1
         key: hall-peer1.key.pub

@@ -37,7 +37,8 @@ udp:
 # mqtt:
 #   broker: broker.example:8883
 #   topics: [plant/frames/#]
-#   client_id: peer1            # by default made from this peer's key
+#   payload: raw                # or hex, base64, chirpstack, tts, or a JSON Pointer to base64
+#   client_id: peer1            # by default made from this peer's key at its first start
 #   username: bbox
 #   password_file: mqtt.password
 #   tls: true                   # with the system's authorities, unless ca_file is given

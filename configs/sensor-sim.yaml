@@ -27,6 +27,8 @@ duration: 10s
 # The fraction of frames that each peer misses.
 loss: 0.1
 
+# Keyed frames, which no listener can forge. They are always sealed.
+keyed: true
 seal: true
 encrypted: false
 

@@ -3,6 +3,21 @@
 #include "ledger/store/keys.h"
 
 namespace bbox::ledger {
+namespace {
+
+std::vector<Transaction> grants_in(const Block& block, const pb::BlockOutcome& outcome) {
+  std::vector<Transaction> found;
+  auto result = outcome.transactions().begin();
+  for (const auto& transaction : block.transactions) {
+    if (result == outcome.transactions().end()) break;
+    if ((result++)->reason() == pb::VALID && transaction &&
+        !transaction->payload().sensors().grant().empty())
+      found.push_back(*transaction);
+  }
+  return found;
+}
+
+}  // namespace
 
 Result<Ledger> Ledger::open(Store& store, const Genesis& genesis) {
   Chain chain = BBOX_TRY(Chain::open(store, genesis, msp::Role::peer));
@@ -29,6 +44,7 @@ Result<pb::BlockOutcome> Ledger::commit(const Extension& extension) {
   Batch batch;
   batch.put(keys::outcome(extension.tip.height), outcome.SerializeAsString());
   if (!outcome.alarms().empty()) batch.put(keys::alarms(extension.tip.height), "");
+  if (!grants_in(block, outcome).empty()) batch.put(keys::grants(extension.tip.height), "");
   BBOX_TRY(state_.save(batch));
   BBOX_TRY(chain_.append(extension, std::move(batch)));
   return outcome;
@@ -45,7 +61,17 @@ Result<pb::BlockOutcome> Ledger::outcome_at(Height height) const {
 }
 
 Result<std::optional<Height>> Ledger::alarms_above(Height height) const {
-  const Key prefix = keys::alarms();
+  return marked_above(keys::alarms(), height);
+}
+
+Result<std::optional<Ledger::Grants>> Ledger::grants_above(Height height) const {
+  const std::optional<Height> found = BBOX_TRY(marked_above(keys::grants(), height));
+  if (!found) return std::optional<Grants>();
+  const Block block = BBOX_TRY(chain_.block_at(*found));
+  return std::optional(Grants{*found, grants_in(block, BBOX_TRY(outcome_at(*found)))});
+}
+
+Result<std::optional<Height>> Ledger::marked_above(const Key& prefix, Height height) const {
   std::optional<Height> found;
   BBOX_TRY(store_->scan(prefix, big_endian(height.next().value),
                         [&](ByteView key, ByteView /*value*/) -> Result<bool> {

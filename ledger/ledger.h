@@ -31,7 +31,17 @@ class Ledger {
   // The last such block below this one.
   Result<std::optional<Height>> alarms_below(Height height) const;
 
+  // A block's valid transactions that hold a grant of tag keys.
+  struct Grants {
+    Height height;
+    std::vector<Transaction> transactions;
+  };
+  // Those of the next block that has any.
+  Result<std::optional<Grants>> grants_above(Height height) const;
+
  private:
+  Result<std::optional<Height>> marked_above(const Key& prefix, Height height) const;
+
   Ledger(Store& store, Chain chain, State state)
       : store_(&store), chain_(std::move(chain)), state_(std::move(state)) {}
 

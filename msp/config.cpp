@@ -218,6 +218,7 @@ Result<Config> Config::decode(const pb::Config& message) {
     group.max_verifications = entry.max_verifications();
     group.reorder_window = entry.reorder_window();
     group.min_witnesses = std::max(entry.min_witnesses(), 1U);
+    group.keyed_only = entry.keyed_only();
   }
   return config;
 }
@@ -262,6 +263,7 @@ pb::Config Config::encode() const {
     entry.set_max_verifications(group.max_verifications);
     entry.set_reorder_window(group.reorder_window);
     if (group.min_witnesses != 1) entry.set_min_witnesses(group.min_witnesses);
+    entry.set_keyed_only(group.keyed_only);
   }
   return message;
 }
@@ -276,6 +278,7 @@ Result<void> Config::validate() const {
   for (const Group& group : groups) {
     BBOX_TRY(check_group(group));
     if (group.min_witnesses != 1) BBOX_TRY(require_rules(kProofRules, "min_witnesses"));
+    if (group.keyed_only) BBOX_TRY(require_rules(kKeyedRules, "keyed_only"));
   }
   BBOX_TRY(check_msp(*this));
   BBOX_TRY(check_nodes(*this));

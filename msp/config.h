@@ -28,6 +28,7 @@ constexpr std::string_view kMspName = "msp";
 constexpr uint32_t kFirstRules = 1;
 // Proof by the peers' statements, final confirmation, and late frames kept without a limit.
 constexpr uint32_t kProofRules = 2;
+constexpr uint32_t kKeyedRules = 2;
 constexpr uint32_t kNewestRules = kProofRules;
 
 enum class Consensus : uint8_t { raft, pbft, etcd };
@@ -69,6 +70,8 @@ struct Group {
   std::optional<BoxKey> reader_key = std::nullopt;
   // So many peers must have heard a reading in time for it to be confirmed.
   uint32_t min_witnesses = 1;
+  // It takes no new sensor that is not keyed, and lets none that is keyed stop being so.
+  bool keyed_only = false;
 
   friend bool operator==(const Group&, const Group&) = default;
 };

@@ -74,6 +74,7 @@ class Differences {
     note(after.name + " max_verifications", old.max_verifications, after.max_verifications);
     note(after.name + " reorder_window", old.reorder_window, after.reorder_window);
     note(after.name + " min_witnesses", old.min_witnesses, after.min_witnesses);
+    note(after.name + " keyed_only", old.keyed_only, after.keyed_only);
   }
 
   void of_node(const Node* before, const Node& after) {

@@ -4,6 +4,17 @@
 
 namespace bbox::peer {
 
+Condition Peer::condition() const {
+  Condition condition = upkeep_.condition();
+  if (keyring_.lacking() > 0) {
+    condition.warnings.push_back(fmt::format(
+        "it lacks the tag keys of {}, and cannot hear them; start another peer of {}, or have its "
+        "admin run: bbox group share-keys {}",
+        count_of(keyring_.lacking(), "sensor"), witness_.group().name, witness_.group().name));
+  }
+  return condition;
+}
+
 Result<void> Peer::health() const {
   BBOX_TRY(upkeep_.health());
   if (self_ == nullptr) return fail("this node's key is not in the configuration");

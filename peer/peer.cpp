@@ -23,6 +23,7 @@ Result<std::unique_ptr<Peer>> Peer::open(ledger::Store& store, const ledger::Gen
   ledger::Ledger ledger = BBOX_TRY(ledger::Ledger::open(store, genesis));
   auto peer = std::make_unique<Peer>(store, std::move(ledger), identity, seed, limits);
   BBOX_TRY(peer->find_self());
+  BBOX_TRY(peer->keyring_.recover());
   BBOX_TRY(peer->intake_.recover(store));
   BBOX_TRY(peer->upkeep_.recover());
   return peer;
@@ -37,7 +38,8 @@ Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, 
       witness_(ledger_, sha256({identity_.sign(msp::Purpose::status, big_endian(seed))})),
       spool_(limits),
       proposer_(ledger_, identity_, witness_, upkeep_.clock(), spool_, schedule_, gap_verifier_,
-                seed) {}
+                seed),
+      key_sharer_(keyring_, identity_, seed) {}
 
 Result<void> Peer::find_self() {
   self_ = ledger_.config().node(identity_.key());
@@ -55,16 +57,20 @@ Result<void> Peer::find_self() {
 
 Result<void> Peer::rekey(const msp::Identity& identity) {
   identity_ = identity;
-  return find_self();
+  BBOX_TRY(find_self());
+  BBOX_TRY(keyring_.rekey(identity_.private_key()));
+  return intake_.reconsider(last_step_);
 }
 
 Result<void> Peer::hear(std::span<const net::Datagram> datagrams, Instant now) {
+  const bool acknowledged = std::ranges::any_of(datagrams, &net::Datagram::acknowledged);
   // A backlog goes to the store in slices, each while it is still in the cache.
   constexpr size_t kSlice = 128;
   for (; datagrams.size() > kSlice; datagrams = datagrams.subspan(kSlice)) {
     BBOX_TRY(intake_.hear(datagrams.first(kSlice), now));
     BBOX_TRY(save_spool(now, false));
   }
+  owes_a_sync_ = owes_a_sync_ || acknowledged;
   return intake_.hear(datagrams, now);
 }
 
@@ -163,7 +169,8 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
               extension.tip.height);
     // Signatures gathered so far may no longer count.
     proposer_.abandon(now);
-    return find_self();
+    BBOX_TRY(find_self());
+    return keyring_.follow();
   }
 
   for (const pb::Alarm& alarm : outcome.alarms()) BBOX_TRY(report(alarm));
@@ -179,7 +186,9 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
     if (changes.has_transfer() && changes.transfer().to() == witness_.group().name)
       BBOX_TRY(take_over(changes, now));
   }
-  return sensors_changed ? intake_.reconsider(now) : Result<void>();
+  if (!sensors_changed) return {};
+  BBOX_TRY(keyring_.follow());
+  return intake_.reconsider(now);
 }
 
 Result<void> Peer::report(const pb::Alarm& alarm) {
@@ -233,6 +242,7 @@ Result<void> Peer::settle(const ledger::Transaction& transaction,
 }
 
 Result<net::StateMachine::Output> Peer::step(Now now) {
+  last_step_ = now.instant;
   BBOX_TRY(upkeep_.advance(neighbours_.linked(), links_due_, now, outbox_));
   exchange_blocks(now);
   BBOX_TRY(intake_.advance(store_, now.instant));
@@ -248,17 +258,22 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     }
     for (Endorsed& endorsed : proposer_.advance(reachability(), now.instant, outbox_))
       submitter_.add(std::move(endorsed));
+    if (witness_.caught_up(now.instant))
+      BBOX_TRY(key_sharer_.advance(reachability(), now.instant, submitter_));
     if (!upkeep_.forked()) submitter_.advance(deliver_client_.orderers(), now.instant, outbox_);
     if (ready) BBOX_TRY(resubmit_abandoned(now.instant));
     if (ready && has_room())
       next_step =
           std::min(next_step, schedule_.next_due(pipeline(), now.instant).value_or(next_step));
   }
+  const bool owed = owes_a_sync_;
   BBOX_TRY(save_spool(now.instant, false));
+  // The host has acknowledgements to send.
+  if (owed && !owes_a_sync_) next_step = now.instant;
   spool_watch_.update(spool_, witness_.group().agreement + ledger_.config().block_timeout,
                       now.instant);
   next_step = std::min(next_step, intake_.next_work().value_or(next_step));
-  if (unsynced_since_) next_step = std::min(next_step, *unsynced_since_ + kSyncInterval);
+  next_step = std::min(next_step, sync_due().value_or(next_step));
   return Output{outbox_.take(), next_step};
 }
 
@@ -313,9 +328,18 @@ Result<void> Peer::save_spool(Instant now, bool at_once) {
   ledger::Batch batch;
   if (intake_.save(batch, now, at_once) && !unsynced_since_) unsynced_since_ = now;
   if (!batch.changes.empty()) BBOX_TRY(store_.write(std::move(batch)));
-  if (!at_once && (!unsynced_since_ || now < *unsynced_since_ + kSyncInterval)) return {};
-  unsynced_since_.reset();
-  return store_.sync();
+  if (at_once || sync_due().value_or(Instant::max()) <= now) {
+    BBOX_TRY(store_.sync());
+    unsynced_since_.reset();
+    last_sync_ = now;
+  }
+  if (!unsynced_since_) owes_a_sync_ = false;
+  return {};
+}
+
+std::optional<Instant> Peer::sync_due() const {
+  if (!unsynced_since_) return std::nullopt;
+  return owes_a_sync_ ? last_sync_ + kAcknowledgeInterval : *unsynced_since_ + kSyncInterval;
 }
 
 Result<void> Peer::flush(Instant now) {

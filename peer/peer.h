@@ -14,6 +14,7 @@
 #include "peer/hearing/intake.h"
 #include "peer/neighbours.h"
 #include "peer/proposing/endorser.h"
+#include "peer/proposing/key_sharer.h"
 #include "peer/proposing/proposer.h"
 #include "peer/proposing/submitter.h"
 #include "peer/spool_watch.h"
@@ -25,6 +26,8 @@ class Peer final : public net::StateMachine {
   // A frame is handed to the operating system in the step that hears it, and to the disk within
   // this.
   static constexpr Duration kSyncInterval = 25ms;
+  // A broker sends only a few messages ahead of their acknowledgements, so those come sooner.
+  static constexpr Duration kAcknowledgeInterval = 2ms;
   // Transactions being endorsed or ordered at once, and the frames in them. More would only wait in
   // queues, until timers took them for lost.
   static constexpr size_t kPipelineDepth = 32;
@@ -40,6 +43,12 @@ class Peer final : public net::StateMachine {
   // Must be given all that has arrived before any message is. Otherwise the peer would deny having
   // heard a reading, or learn a later key first and take the reading for late.
   Result<void> hear(std::span<const net::Datagram> datagrams, Instant now);
+  // Whether it can take more datagrams that will be acknowledged, and whether all so far are on
+  // disk.
+  bool can_acknowledge() const { return intake_.can_acknowledge(); }
+  bool acknowledged_are_durable() const { return !owes_a_sync_; }
+  // While the host keeps such datagrams waiting, the peer vouches for nothing new.
+  void set_backlog(bool backlog) { intake_.set_backlog(backlog); }
 
   void connected(NodeId id, Instant now) override;
   void disconnected(NodeId id, Instant now) override;
@@ -53,6 +62,8 @@ class Peer final : public net::StateMachine {
   // Null while the configuration does not list this node's key.
   const msp::Node* self() const { return self_; }
   const FrameCounts& frames() const { return intake_.counts(); }
+  uint64_t skipped_by_brokers() const { return intake_.skipped_by_brokers(); }
+  const Keyring& keyring() const { return keyring_; }
   const Spool& spool() const { return spool_; }
   uint64_t spooled() const { return spool_.size(); }
   size_t catching_up() const { return intake_.waiting(); }
@@ -70,9 +81,9 @@ class Peer final : public net::StateMachine {
   std::optional<Height> height_of(NodeId node) const;
   // Those in the blocks that it has committed since it started.
   uint64_t alarms(pb::Alarm::Kind kind) const { return alarms_.at(kind); }
-  Condition condition() const { return upkeep_.condition(); }
 
   // health.cpp
+  Condition condition() const;
   Result<void> health() const;
 
   // Makes all that it has heard durable, and the next start quick.
@@ -100,6 +111,7 @@ class Peer final : public net::StateMachine {
 
   Pipeline pipeline() const;
   bool ready_to_propose(Instant now);
+  std::optional<Instant> sync_due() const;
   Result<void> save_spool(Instant now, bool at_once);
 
   ledger::Store& store_;
@@ -111,19 +123,19 @@ class Peer final : public net::StateMachine {
 
   ledger::Upkeep upkeep_{store_, ledger_.chain()};
   Witness witness_;
+  Keyring keyring_{store_, ledger_, witness_.group(), identity_.private_key()};
   KnownKeys keys_{ledger_, witness_.group()};
   Spool spool_;
   Schedule schedule_{spool_};
   GapVerifier gap_verifier_;
-  Intake intake_{ledger_,
-                 witness_,
-                 upkeep_.clock(),
-                 keys_,
-                 spool_,
-                 gap_verifier_,
-                 [this](SpooledFrame& frame, Instant now) { schedule_.add(frame, now); }};
-  Endorser endorser_{ledger_, witness_, keys_, intake_, gap_verifier_, spool_, schedule_};
+  Intake intake_{
+      ledger_,         witness_,
+      upkeep_.clock(), keyring_,
+      keys_,           spool_,
+      gap_verifier_,   [this](SpooledFrame& frame, Instant now) { schedule_.add(frame, now); }};
+  Endorser endorser_{ledger_, witness_, keys_, intake_, spool_, schedule_};
   Proposer proposer_;
+  KeySharer key_sharer_;
   Submitter submitter_;
   ledger::DeliverClient deliver_client_;
   ledger::DeliverServer deliver_server_;
@@ -133,10 +145,13 @@ class Peer final : public net::StateMachine {
 
   size_t links_due_ = 0;
   bool reachability_changed_ = true;
+  Instant last_step_;
   bool policy_within_reach_ = false;
   std::optional<Instant> leader_since_;
   std::optional<Instant> ready_since_;
   std::optional<Instant> unsynced_since_;
+  Instant last_sync_;
+  bool owes_a_sync_ = false;
   uint64_t refusals_ = 0;
   std::array<uint64_t, pb::Alarm::Kind_ARRAYSIZE> alarms_{};
 };

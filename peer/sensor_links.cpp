@@ -1,6 +1,7 @@
 #include "peer/sensor_links.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include <boost/json/value.hpp>
 
@@ -8,27 +9,50 @@
 
 namespace bbox::peer {
 
-SensorLinks::SensorLinks(net::UdpSockets sockets, const Settings& settings, const PublicKey& self,
-                         const std::function<void()>& wake)
-    : udp_(std::move(sockets), wake) {
-  const auto add = [&](const auto& link) {
+SensorLinks::SensorLinks(net::UdpSockets sockets, const Settings& settings, ledger::Store& store,
+                         std::function<void()> wake)
+    : wake_(std::move(wake)),
+      udp_(std::move(sockets), wake_),
+      brokers_(settings.mqtt),
+      sessions_(store),
+      serial_lines_(settings.serial.size()) {
+  for (const net::SerialLine& line : settings.serial) {
     sources_.emplace_back(
-        link.name(), [link](const net::Source::Sink& sink) { return link.listen(sink); }, wake);
-  };
-  for (const net::SerialLine& line : settings.serial) add(line);
-  for (net::MqttSubscription mqtt : settings.mqtt) {
-    // Every broker must take an id of up to 23 letters and digits.
-    if (mqtt.client_id.empty()) mqtt.client_id = "bbox" + self.hex().substr(0, 16);
-    if (!mqtt.password_file.empty() && !mqtt.tls && !mqtt.broker.is_loopback())
-      log::warn("the password for {} travels in the clear; set tls: true", mqtt.name());
-    add(mqtt);
+        line.name(), [line](const net::Source::Sink& sink) { return line.listen(sink); }, wake_);
   }
 }
 
-std::vector<net::Datagram> SensorLinks::take() {
+Result<void> SensorLinks::call_brokers(const PublicKey& self) {
+  BBOX_TRY(sessions_.open(self, brokers_));
+  for (const net::MqttSubscription& mqtt : brokers_) {
+    if (!mqtt.password_file.empty() && !mqtt.tls && !mqtt.broker.is_loopback())
+      log::warn("the password for {} travels in the clear; set tls: true", mqtt.name());
+    const bool shared =
+        std::ranges::count(brokers_, mqtt.broker, &net::MqttSubscription::broker) > 1;
+    unestablished_[&mqtt] =
+        &sources_.emplace_back(mqtt.name() + (shared ? " as " + mqtt.client_id : ""),
+                               mqtt.session(sessions_.past_of(mqtt)), wake_);
+  }
+  return {};
+}
+
+Result<void> SensorLinks::acknowledge() {
+  for (net::Source& source : sources_ | std::views::drop(serial_lines_)) source.confirm();
+  const auto connected = std::ranges::find_if(
+      unestablished_, [](const auto& entry) { return entry.second->status().connections > 0; });
+  if (connected == unestablished_.end()) return {};
+  return sessions_.established(*unestablished_.extract(connected).key());
+}
+
+std::vector<net::Datagram> SensorLinks::take(bool can_acknowledge) {
+  holds_back_ = false;
   std::vector<net::Datagram> heard = udp_.take();
   // In order of arrival, or a fake could pass as heard before the key that it was made from.
   for (net::Source& source : sources_) {
+    if (!can_acknowledge && source.has_acknowledged()) {
+      holds_back_ = true;
+      continue;
+    }
     const auto earlier = static_cast<ptrdiff_t>(heard.size());
     std::ranges::move(source.take(), std::back_inserter(heard));
     std::ranges::inplace_merge(heard, heard.begin() + earlier, {}, &net::Datagram::arrived);
@@ -49,7 +73,12 @@ void SensorLinks::describe(boost::json::object& status) const {
                              {"connected", state.connected},
                              {"connections", state.connections},
                              {"messages", state.messages},
-                             {"discarded_bytes", state.discarded_bytes}};
+                             {"discarded_bytes", state.discarded_bytes},
+                             {"skipped_messages", state.skipped_messages},
+                             {"undecodable_messages", state.undecodable_messages},
+                             {"lost_sessions", state.lost_sessions}};
+    boost::json::array& warnings = link["warnings"].emplace_array();
+    for (const auto& [kind, text] : state.warnings) warnings.emplace_back(text);
     if (!state.problem.empty()) link["problem"] = state.problem;
     links.push_back(std::move(link));
   }
@@ -62,6 +91,29 @@ void SensorLinks::measure(net::Metrics& metrics) const {
       metrics.gauge("sensor_link_up", "Whether a serial line or a broker is connected.");
   for (const net::Source& source : sources_)
     up.add(source.status().connected, {{"link", source.name()}});
+  const auto count = [&](const char* name, const char* help,
+                         uint64_t net::Source::Status::* field) {
+    const auto family = metrics.counter(name, help);
+    for (const net::Source& source : sources_ | std::views::drop(serial_lines_))
+      family.add(source.status().*field, {{"link", source.name()}});
+  };
+  count("broker_lost_sessions_total", "Times that a broker had forgotten this peer's session.",
+        &net::Source::Status::lost_sessions);
+  count("broker_skipped_messages_total", "A broker's messages that carry no frames.",
+        &net::Source::Status::skipped_messages);
+  count("broker_undecodable_messages_total", "A broker's messages that payload: does not read.",
+        &net::Source::Status::undecodable_messages);
+}
+
+void SensorLinks::add_warnings(Condition& condition) const {
+  if (holds_back_)
+    condition.warnings.emplace_back(
+        "it has no room for more frames, and leaves them with the broker");
+  for (const net::Source& source : sources_) {
+    const net::Source::Status state = source.status();
+    for (const auto& [kind, text] : state.warnings)
+      condition.warnings.push_back(source.name() + ": " + text);
+  }
 }
 
 }  // namespace bbox::peer

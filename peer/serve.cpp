@@ -26,6 +26,7 @@ void describe(const Peer& peer, const Settings& settings, const SensorLinks& lin
   status["spooled"] = peer.spooled();
   status["spooled_bytes"] = peer.spool().bytes();
   status["catching_up"] = peer.catching_up();
+  status["tag_keys_lacking"] = peer.keyring().lacking();
   links.describe(status);
   boost::json::object& frames = status["frames"].emplace_object();
   for (size_t i = 0; i < kVerdictNames.size(); ++i)
@@ -40,16 +41,26 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
   // Listening comes first, so that frames queue up while the ledger opens.
   net::UdpSockets sockets = BBOX_TRY(net::UdpSockets::bind(settings.udp));
   net::EventLoop loop;
-  SensorLinks links(std::move(sockets), settings, identity.key(), [&] { loop.wake(); });
+  SensorLinks links(std::move(sockets), settings, store, [&] { loop.wake(); });
 
   const std::unique_ptr<Peer> peer = BBOX_TRY(
       Peer::open(store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}));
-  const auto hear_all = [&](Instant now) { return peer->hear(links.take(), now); };
+  const auto hear_all = [&](Instant now) -> Result<void> {
+    if (peer->acknowledged_are_durable()) BBOX_TRY(links.acknowledge());
+    const std::vector<net::Datagram> heard = links.take(peer->can_acknowledge());
+    peer->set_backlog(links.holds_back());
+    return peer->hear(heard, now);
+  };
   net::Host host(
       loop, identity, host_settings,
       {.machine = *peer,
        .health = [&] { return peer->health(); },
-       .condition = [&] { return peer->condition(); },
+       .condition =
+           [&] {
+             Condition condition = peer->condition();
+             links.add_warnings(condition);
+             return condition;
+           },
        .status = [&](boost::json::object& status) { describe(*peer, settings, links, status); },
        .metrics =
            [&](net::Metrics& metrics) {
@@ -59,10 +70,11 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
        .routes = routes_of(*peer),
        .poll = hear_all,
        .busy = [&] { return peer->spooled() > 0 && peer->health(); }});
+  BBOX_TRY(links.call_brokers(identity.key()));
   BBOX_TRY(host.run());
-  // A broker has been told that these arrived, and will not send them again.
+  // Nobody will send these again, but for a broker at QoS 1.
   links.stop();
-  BBOX_TRY(hear_all(Now::read().instant));
+  BBOX_TRY(peer->hear(links.take(true), Now::read().instant));
   return peer->flush(Now::read().instant);
 }
 

@@ -11,19 +11,6 @@ constexpr std::array<std::string_view, 11> kAttackNames{"none",  "echo",  "repla
                                                         "clone", "flood", "fill",    "outrank",
                                                         "jam",   "peer",  "ahead"};
 
-Bytes header_and_payload(const SensorId& sensor, uint8_t flags, uint32_t index, ByteView payload) {
-  Bytes bytes(sensor::kHeaderSize, '\0');
-  sensor::write_header(flags, sensor.data(), index, static_cast<uint8_t>(payload.size()),
-                       writable_octets(bytes));
-  return bytes.append(payload);
-}
-
-Bytes signed_with(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content) {
-  const Bytes bytes =
-      header_and_payload(sensor, flags, anchor.index, content.payload).append(content.seal);
-  return bytes + sha256({bytes, descend(anchor.key, 1).view()}).copy() + anchor.key.copy();
-}
-
 }  // namespace
 
 std::string attack_names(std::string_view separator) {
@@ -36,23 +23,24 @@ Result<Attack> parse_attack(std::string_view name) {
   return static_cast<Attack>(found - kAttackNames.begin());
 }
 
-Bytes altered(ByteView frame, ByteView payload) {
+Bytes altered(ByteView frame, ByteView payload, const TagKey& tag_key) {
   const Frame original(frame);
-  return signed_with(original.sensor(), original.flags(), original.anchor(),
-                     {payload, original.content().seal});
+  return make_frame(original.sensor(), original.flags(), original.anchor(),
+                    {payload, original.content().seal}, tag_key);
 }
 
-Bytes frame_below(const Anchor& next, const SensorId& sensor, uint8_t flags, ByteView payload) {
+Bytes frame_below(const Anchor& next, const SensorId& sensor, uint8_t flags, ByteView payload,
+                  const TagKey& tag_key) {
   const Digest seal =
       sha256({header_and_payload(sensor, flags, next.index - 1, payload), next.key.view()});
   const size_t seal_size = (flags & sensor::kSealed) != 0 ? sensor::kSealSize : 0;
-  return signed_with(sensor, flags, next.at(next.index - 1),
-                     {payload, seal.view().substr(0, seal_size)});
+  return make_frame(sensor, flags, next.at(next.index - 1),
+                    {payload, seal.view().substr(0, seal_size)}, tag_key);
 }
 
-Bytes forged(ByteView later_frame, uint32_t index, ByteView payload) {
+Bytes forged(ByteView later_frame, uint32_t index, ByteView payload, const TagKey& tag_key) {
   const Frame later(later_frame);
-  return frame_below(later.anchor().at(index + 1), later.sensor(), later.flags(), payload);
+  return frame_below(later.anchor().at(index + 1), later.sensor(), later.flags(), payload, tag_key);
 }
 
 Attacker::Relay Attacker::intercept(Device& device, ByteView payload) {
@@ -66,7 +54,7 @@ Attacker::Relay Attacker::intercept(Device& device, ByteView payload) {
     relay.released = 1;
     ++hostile_frames_;
   } else if (attack_ >= Attack::fill && attack_ <= Attack::peer) {
-    strike(relay);
+    strike(device, relay);
   }
   if (attack_ == Attack::replay || attack_ == Attack::flood) {
     if (recording_.size() == kRecordingLength) recording_.pop_front();
@@ -77,6 +65,7 @@ Attacker::Relay Attacker::intercept(Device& device, ByteView payload) {
     relay.more.push_back(altered(relay.first, kForgedPayload));
   } else if (attack_ == Attack::replace && Frame(relay.first).index() % 10 == 2) {
     relay.first = altered(relay.first, kForgedPayload);
+    if (sensor::is_keyed(device.flags())) relay.aimed = {{std::exchange(relay.first, {})}};
     ++hostile_frames_;
   } else if (attack_ == Attack::replay) {
     relay.more = {relay.first, recording_[random_.below(recording_.size())]};
@@ -84,7 +73,7 @@ Attacker::Relay Attacker::intercept(Device& device, ByteView payload) {
     for (owed_ += flood_ratio_; owed_ >= 1; --owed_)
       relay.more.push_back(flood_frame(device, relay.first));
     // Garbage spoils the rest of its datagram, so it goes last.
-    if (!relay.more.empty())
+    if (!relay.more.empty() && !only_gaps_)
       relay.more.back() = random_.bytes(1 + random_.below(sensor::kHeaderSize - 1));
   }
   hostile_frames_ += relay.more.size();
@@ -92,27 +81,32 @@ Attacker::Relay Attacker::intercept(Device& device, ByteView payload) {
 }
 
 // A fake needs the key of the frame after it, so the true frame waits for that one.
-void Attacker::strike(Relay& relay) {
+void Attacker::strike(const Device& device, Relay& relay) {
   const SensorId sensor = Frame(relay.first).sensor();
   const uint32_t index = Frame(relay.first).index();
   if (index % 10 == 2) held_[sensor] = std::exchange(relay.first, {});
   if (index % 10 != 3 || !held_.contains(sensor)) return;
   const Bytes genuine = std::move(held_.extract(sensor).mapped());
   const Bytes next = std::exchange(relay.first, {});
-  const Bytes fake = forged(next, index - 1, kForgedPayload);
+  const bool has_tag_key = attack_ == Attack::peer && sensor::is_keyed(device.flags());
+  const Bytes fake =
+      forged(next, index - 1, kForgedPayload, has_tag_key ? device.tag_key() : TagKey());
   using enum Audience;
   if (attack_ == Attack::fill) relay.aimed = {{next}, {fake}};
   if (attack_ == Attack::jam) relay.aimed = {{fake}, {next}};
   if (attack_ == Attack::outrank) relay.aimed = {{genuine, first}, {fake, others}, {next}};
   if (attack_ == Attack::peer)
     relay.aimed = {{genuine, others}, {fake, first}, {next}, {genuine, first}};
-  relay.released = 2;
+  // Peers take no fake without the tag key, so an index that the sensor skipped stays empty.
+  const bool empty =
+      sensor::is_keyed(device.flags()) && (attack_ == Attack::fill || attack_ == Attack::jam);
+  relay.released = empty ? 1 : 2;
   ++hostile_frames_;
 }
 
 Bytes Attacker::flood_frame(const Device& device, const Bytes& overheard) {
   const Frame frame(overheard);
-  const uint64_t kind = random_.below(4);
+  const uint64_t kind = only_gaps_ ? 3 : random_.below(4);
   if (kind == 0) return recording_[random_.below(recording_.size())];
   const SensorId sensor =
       kind == 1 ? SensorId::read(random_.bytes(SensorId::kSize)) : frame.sensor();
@@ -120,8 +114,8 @@ Bytes Attacker::flood_frame(const Device& device, const Bytes& overheard) {
   const uint64_t room = std::max<uint64_t>(1, device.signatures_left());
   const auto index = static_cast<uint32_t>(
       frame.index() + 1 + random_.below(kind == 2 ? std::min<uint64_t>(room, 10'000) : room));
-  return signed_with(sensor, frame.flags(), {index, ChainKey::read(random_.bytes(ChainKey::kSize))},
-                     {kForgedPayload, frame.content().seal});
+  return make_frame(sensor, frame.flags(), {index, ChainKey::read(random_.bytes(ChainKey::kSize))},
+                    {kForgedPayload, frame.content().seal});
 }
 
 }  // namespace bbox::sim

@@ -35,14 +35,17 @@ Result<Attack> parse_attack(std::string_view name);
 // The payload of all that an attacker makes up.
 constexpr std::string_view kForgedPayload = "forged";
 
+// Each of these three makes a keyed frame with a wrong tag, unless it is given the tag key.
+
 // The same index and key with another payload: all it takes is to overhear the frame. The seal
 // stays as it was, since its key is still secret.
-Bytes altered(ByteView frame, ByteView payload);
+Bytes altered(ByteView frame, ByteView payload, const TagKey& tag_key = {});
 
 // A well-sealed frame for the index just below this key.
-Bytes frame_below(const Anchor& next, const SensorId& sensor, uint8_t flags, ByteView payload);
+Bytes frame_below(const Anchor& next, const SensorId& sensor, uint8_t flags, ByteView payload,
+                  const TagKey& tag_key = {});
 // The same for any index below that of a frame that has been overheard.
-Bytes forged(ByteView later_frame, uint32_t index, ByteView payload);
+Bytes forged(ByteView later_frame, uint32_t index, ByteView payload, const TagKey& tag_key = {});
 
 class Attacker {
  public:
@@ -67,14 +70,18 @@ class Attacker {
   // Has the device sign, and does its worst.
   Relay intercept(Device& device, ByteView payload);
 
+  // Makes a flood of nothing but forged frames that reach far down the chain.
+  void flood_with_gaps_only() { only_gaps_ = true; }
+
   uint64_t hostile_frames() const { return hostile_frames_; }
 
  private:
-  void strike(Relay& relay);
+  void strike(const Device& device, Relay& relay);
   Bytes flood_frame(const Device& device, const Bytes& overheard);
 
   Attack attack_;
   double flood_ratio_;
+  bool only_gaps_ = false;
   double owed_ = 0;
   Random random_;
   std::deque<Bytes> recording_;

@@ -43,11 +43,12 @@ Result<Device> Device::restore(ByteView state) {
   const auto is_key = [](const Bytes& bytes) { return bytes.size() == ChainKey::kSize; };
   const auto& pebbles = fields.pebbles();
   if (!is_key(fields.public_key()) || !is_key(fields.payload_key()) ||
-      fields.index() > fields.length() || pebbles.size() != sensor::pebbles_for(fields.length()) ||
+      !sensor::are_known_flags(fields.flags()) || fields.index() > fields.length() ||
+      pebbles.size() != sensor::pebbles_for(fields.length()) ||
       !std::ranges::all_of(pebbles, [&](const auto& pebble) { return is_key(pebble.key()); })) {
     return fail("the sensor's state is malformed");
   }
-  Device device(fields.length(), static_cast<uint8_t>(fields.flags() & sensor::kKnownFlags));
+  Device device(fields.length(), static_cast<uint8_t>(fields.flags()));
   device.public_key_ = ChainKey::read(fields.public_key());
   device.payload_key_ = SecretKey::read(fields.payload_key());
   for (size_t i = 0; i < device.pebbles_.size(); ++i) {
@@ -80,6 +81,14 @@ Result<Bytes> Device::storage_image() const {
     return fail("an EEPROM holds a chain of at most {} keys", sensor::kMaxStoredChainLength);
   BBOX_CHECK(status == sensor::Status::ok);
   return storage.image();
+}
+
+TagKey Device::tag_key() const {
+  BBOX_CHECK(sensor::is_keyed(flags_) && signer_.keys_left() > 0);
+  TagKey key;
+  sensor::derive_tag_key(std::data(pebbles_[sensor::pebbles_for(signer_.keys_left()) - 1].key),
+                         key.data());
+  return key;
 }
 
 Bytes Device::sign(ByteView payload) {

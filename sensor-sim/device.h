@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/crypto/cipher.h"
+#include "core/crypto/frame.h"
 #include "sensor/signer.h"
 
 namespace bbox::sim {
@@ -31,6 +32,9 @@ class Device {
   const ChainKey& public_key() const { return public_key_; }
   uint32_t length() const { return length_; }
   uint8_t flags() const { return flags_; }
+  // Requires a keyed device.
+  TagKey tag_key() const;
+  size_t max_payload_size() const { return sensor::max_payload_size(flags_); }
   uint32_t signatures_left() const { return signer_.signatures_left(); }
 
   // Requires a signature left, and a payload that fits a frame.

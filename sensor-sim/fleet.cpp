@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "ledger/blocks/enrolment.h"
-
 namespace bbox::sim {
 namespace {
 
@@ -38,8 +36,7 @@ Attacker FleetPlan::attacker(Pace pace) const {
 
 Device make_device(const FleetPlan& plan, const FleetGroup& group, uint64_t frames) {
   const auto length = static_cast<uint32_t>(std::clamp<uint64_t>(frames, 1, UINT32_MAX - 1) + 1);
-  return {ChainKey::read(secure_random(ChainKey::kSize)), length,
-          ledger::flags_of(!plan.plain, plan.encrypted), group.key};
+  return {ChainKey::read(secure_random(ChainKey::kSize)), length, plan.flags(), group.key};
 }
 
 std::vector<Sensor> make_fleet(const FleetPlan& plan, std::span<const FleetGroup> groups,
@@ -67,15 +64,9 @@ std::function<Bytes()> read_lines(std::span<const Bytes> lines) {
   return [next = lines.begin()]() mutable { return *next++; };
 }
 
-std::vector<pb::Enrolment> enrolments_of(std::span<const Sensor> fleet, std::string_view group) {
-  std::vector<pb::Enrolment> enrolments;
-  for (const Sensor& sensor : fleet) {
-    const Device& device = sensor.device;
-    if (sensor.group == group)
-      enrolments.push_back(
-          ledger::enrolment_of(sensor.name, device.public_key(), device.length(), device.flags()));
-  }
-  return enrolments;
+void add_enrolment(const std::string& name, const Device& device, ledger::Enrolments& enrolments) {
+  enrolments.add(ledger::enrolment_of(name, device.public_key(), device.length(), device.flags()),
+                 sensor::is_keyed(device.flags()) ? std::optional(device.tag_key()) : std::nullopt);
 }
 
 }  // namespace bbox::sim

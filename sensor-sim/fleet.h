@@ -1,7 +1,7 @@
 // Makes the sensors of a simulated run, and works out their pace.
 #pragma once
 
-#include "core/proto/ledger.pb.h"
+#include "ledger/blocks/enrolment.h"
 #include "sensor-sim/broadcast.h"
 #include "sensor-sim/gauge.h"
 
@@ -20,8 +20,10 @@ struct FleetPlan {
   std::optional<Duration> duration;
   bool plain = false;
   bool encrypted = false;
+  bool keyed = false;
   Attack attack = Attack::none;
 
+  uint8_t flags() const { return ledger::flags_of(!plain, encrypted, keyed); }
   bool attacked() const { return attack != Attack::none; }
   // `replay_lines` is 0 unless a file is replayed.
   Pace pace(size_t replay_lines) const;
@@ -45,6 +47,7 @@ Device make_device(const FleetPlan& plan, const FleetGroup& group, uint64_t fram
 std::function<Bytes()> read_gauge(Gauge gauge);
 std::function<Bytes()> read_lines(std::span<const Bytes> lines);
 
-std::vector<pb::Enrolment> enrolments_of(std::span<const Sensor> fleet, std::string_view group);
+// Adds the device, under this name.
+void add_enrolment(const std::string& name, const Device& device, ledger::Enrolments& enrolments);
 
 }  // namespace bbox::sim

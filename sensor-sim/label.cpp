@@ -9,7 +9,7 @@ namespace bbox::sim {
 namespace {
 
 constexpr std::string_view kLabelKind = "bbox-sensor";
-constexpr uint64_t kLabelVersion = 1;
+constexpr uint64_t kLabelVersion = 2;
 
 // A scanner that poses as a keyboard can mistype, and so can a person.
 std::string label_check(std::string_view text) { return sha256({text}).hex().substr(0, 8); }
@@ -23,9 +23,12 @@ std::string_view without_margins(std::string_view text) {
 }  // namespace
 
 std::string label_of(const pb::Enrolment& enrolment) {
-  const std::string text = fmt::format(
-      "{}:{}:{}:{}:{}:{}:", kLabelKind, kLabelVersion, net::percent_encode(enrolment.name()),
-      to_hex(enrolment.public_key()), enrolment.length(), enrolment.flags());
+  const bool keyed = ledger::is_keyed(enrolment);
+  std::string text =
+      fmt::format("{}:{}:{}:{}:{}:{}:", kLabelKind, keyed ? kLabelVersion : 1,
+                  net::percent_encode(enrolment.name()), to_hex(enrolment.public_key()),
+                  enrolment.length(), enrolment.flags());
+  if (keyed) text += to_hex(enrolment.tag_check()) + ":";
   return text + label_check(text);
 }
 
@@ -34,9 +37,10 @@ Result<pb::Enrolment> parse_label(std::string_view text) {
   const std::vector<std::string_view> fields = split(text, ':');
   const uint64_t version = fields.size() > 1 ? parse_unsigned(fields[1]).value_or(0) : 0;
   if (version == 0 || fields[0] != kLabelKind)
-    return fail("this is not a sensor's label, which starts with \"{}:1:\"", kLabelKind);
+    return fail("this is not a sensor's label, which starts with \"{}:\"", kLabelKind);
   BBOX_TRY(check_version("this label", version, kLabelVersion));
-  if (fields.size() != 7 || fields[6] != label_check(text.substr(0, text.rfind(':') + 1)))
+  if (fields.size() != (version == 1 ? 7 : 8) ||
+      fields.back() != label_check(text.substr(0, text.rfind(':') + 1)))
     return fail("this label is cut short or misread; scan it again");
 
   const auto name = net::percent_decode(fields[2], false);
@@ -48,6 +52,7 @@ Result<pb::Enrolment> parse_label(std::string_view text) {
       BBOX_TRY(parse_integer(fields[5], 0, UINT8_MAX).within("the label's flags"));
   pb::Enrolment enrolment =
       ledger::enrolment_of(*name, key, static_cast<uint32_t>(length), static_cast<uint8_t>(flags));
+  if (version > 1) enrolment.set_tag_check(from_hex(fields[6]).value_or(""));
   BBOX_TRY(ledger::check_enrolment(enrolment));
   return enrolment;
 }

@@ -1,6 +1,7 @@
 #include "sensor-sim/sensor_folder.h"
 
 #include "core/random.h"
+#include "ledger/blocks/enrolment.h"
 #include "sensor-sim/intel_hex.h"
 #include "sensor-sim/label.h"
 #include "sensor-sim/qr_code.h"
@@ -10,7 +11,7 @@ namespace bbox::sim {
 Result<SensorFolder> SensorFolder::create(const Path& folder, pb::Enrolment wanted,
                                           const SecretKey& group_key,
                                           const Device::Progress& progress) {
-  for (const auto name : {kState, kImage, kLabelText, kLabelPicture}) {
+  for (const auto name : {kState, kImage, kTagKey, kLabelText, kLabelPicture}) {
     if (path_exists(folder / name))
       return fail("{} already exists; choose another folder", (folder / name).string());
   }
@@ -31,6 +32,10 @@ Result<void> SensorFolder::fill(const SecretKey& group_key, const Device::Progre
   BBOX_TRY(StateFile::create(folder_ / kState, device));
   files_.push_back(folder_ / kState);
 
+  if (sensor::is_keyed(device.flags())) {
+    tag_key_ = ledger::set_tag_key(device.tag_key(), enrolment_).key;
+    BBOX_TRY(add(kTagKey, device.tag_key().hex() + "\n", Readers::owner));
+  }
   if (const auto image = device.storage_image()) {
     BBOX_TRY(add(kImage, to_intel_hex(*image), Readers::owner));
   } else {

@@ -14,6 +14,7 @@ class SensorFolder {
  public:
   static constexpr std::string_view kState = StateFile::kName;
   static constexpr std::string_view kImage = "eeprom.hex";
+  static constexpr std::string_view kTagKey = "tag.key";
   static constexpr std::string_view kLabelText = "label.txt";
   static constexpr std::string_view kLabelPicture = "label.png";
 
@@ -23,6 +24,7 @@ class SensorFolder {
                                      const SecretKey& group_key, const Device::Progress& progress);
 
   const pb::Enrolment& enrolment() const { return enrolment_; }
+  const std::optional<TagKey>& tag_key() const { return tag_key_; }
 
   std::string path(std::string_view name) const { return folder_ / name; }
   // An error says why the chain has no EEPROM image.
@@ -39,6 +41,7 @@ class SensorFolder {
 
   Path folder_;
   pb::Enrolment enrolment_;
+  std::optional<TagKey> tag_key_;
   Result<void> image_;
   std::vector<Path> files_;
 };

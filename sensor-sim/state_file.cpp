@@ -10,12 +10,18 @@
 namespace bbox::sim {
 namespace {
 
-constexpr FileFormat kStateFile{"sensor state", 1};
+constexpr FileFormat kStateFile{"sensor state", 2};
+
+// Software of version 1 would spend a keyed sensor's keys on frames that no peer takes.
+Bytes file_for(const Device& device) {
+  return FileFormat{kStateFile.kind, sensor::is_keyed(device.flags()) ? 2U : 1U}.wrap(
+      device.state());
+}
 
 }  // namespace
 
 Result<void> StateFile::create(const Path& file, const Device& device) {
-  return create_file(file, kStateFile.wrap(device.state()), Readers::owner);
+  return create_file(file, file_for(device), Readers::owner);
 }
 
 Result<StateFile> StateFile::open(const Path& file) {
@@ -37,7 +43,7 @@ Result<Device> StateFile::load() const {
 }
 
 Result<void> StateFile::save(const Device& device) const {
-  return replace_file(file_, kStateFile.wrap(device.state()), Readers::owner);
+  return replace_file(file_, file_for(device), Readers::owner);
 }
 
 }  // namespace bbox::sim

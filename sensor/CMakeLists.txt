@@ -1,6 +1,7 @@
 # Stands alone: firmware takes it with add_subdirectory and links bbox_sensor.
 add_library(bbox_sensor STATIC
-  chacha20.cpp checkpoint.cpp counter.cpp pebbler.cpp record.cpp sensor.cpp sha256.cpp signer.cpp)
+  chacha20.cpp checkpoint.cpp counter.cpp hmac.cpp pebbler.cpp record.cpp sensor.cpp sha256.cpp
+  signer.cpp)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL avr)
   enable_language(ASM)
   target_sources(bbox_sensor PRIVATE sha256_avr.S)

@@ -48,10 +48,14 @@ class Pebbler {
   // Goes on from pebbles that lie where pebble_depth says.
   void resume(uint32_t remaining) { remaining_ = remaining; }
 
+  Pebble* pebbles() const { return pebbles_; }
+  KeyedHash hash() const { return hash_; }
   uint32_t remaining() const { return remaining_; }
 
   // The next key. Requires remaining() > 0.
   const uint8_t* front() const { return pebbles_[0].key; }
+  // Requires the same.
+  const uint8_t* seed() const { return pebbles_[pebbles_for(remaining_) - 1].key; }
 
   // Drops front(), spending at most ceil(k/2) hashes. Requires remaining() > 0.
   void pop();

@@ -34,8 +34,6 @@ Status provision(Storage& storage, const Identity& identity, const Pebble* pebbl
 
 BasicSensor::BasicSensor(Storage& storage, Pebble* pebbles, uint8_t places, KeyedHash hash)
     : storage_(storage),
-      pebbles_(pebbles),
-      hash_(hash),
       signer_(pebbles, hash),
       checkpoint_(storage),
       unreserved_(storage),
@@ -57,13 +55,14 @@ Status BasicSensor::load() {
   header.bytes(id, kIdSize);
   header.skip(kKeySize);
   if (!header.ends_intact()) return Status::damaged;
-  if ((flags & ~kKnownFlags) != 0) return Status::newer_format;
+  if (!are_known_flags(flags)) return Status::newer_format;
   if (length > kMaxStoredChainLength || pebbles_for(length) > places_)
     return Status::chain_too_long;
 
   if (!unreserved_.load() || unreserved_.value() > length) return Status::damaged;
   const uint32_t remaining = unreserved_.value();
-  if (!checkpoint_.restore(pebbles_, remaining, hash_)) return Status::damaged;
+  if (!checkpoint_.restore(signer_.chain().pebbles(), remaining, signer_.chain().hash()))
+    return Status::damaged;
   signer_.resume(id, length, flags, length - remaining);
   return Status::ok;
 }
@@ -73,24 +72,26 @@ BasicSensor::Signed BasicSensor::sign(const uint8_t* payload, size_t size, uint8
   if (status_ != Status::ok) return {status_, 0};
   if (signatures_left() == 0) return {Status::spent, 0};
   const size_t total = frame_size(signer_.flags(), size);
-  if (size > kMaxPayloadSize || total > capacity) return {Status::too_large, 0};
+  if (size > max_payload_size(signer_.flags()) || total > capacity) return {Status::too_large, 0};
   if (signer_.keys_left() == unreserved_.value() && !reserve()) {
     status_ = Status::worn_out;
     return {status_, 0};
   }
   // The payload key borrows the place of the chain key, which spares the stack and then erases it.
   uint8_t* const payload_key = frame + total - kKeySize;
-  if (size > 0) memmove(frame + kHeaderSize, payload, size);
+  uint8_t* const body = frame + header_size(signer_.flags());
+  if (size > 0) memmove(body, payload, size);
   if ((signer_.flags() & kEncrypted) != 0)
     read_bytes(storage_, kPayloadKeyAddress, payload_key, kKeySize);
-  return {Status::ok, signer_.sign(frame + kHeaderSize, size, frame, capacity, payload_key)};
+  return {Status::ok, signer_.sign(body, size, frame, capacity, payload_key)};
 }
 
 // No reservation passes a point where a save is due until that save is finished. However often
 // power fails, a start is therefore at most one interval from a whole checkpoint.
 bool BasicSensor::reserve() {
   const uint32_t remaining = signer_.keys_left();
-  if (remaining % Checkpoint::kInterval == 0 && !checkpoint_.save(pebbles_, remaining))
+  if (remaining % Checkpoint::kInterval == 0 &&
+      !checkpoint_.save(signer_.chain().pebbles(), remaining))
     return false;
   const auto most = static_cast<uint8_t>((remaining - 1) % kMaxReservation + 1);
   const uint8_t count = next_reservation_ < most ? next_reservation_ : most;

@@ -76,8 +76,6 @@ class BasicSensor {
   bool reserve();
 
   Storage& storage_;
-  Pebble* pebbles_;
-  KeyedHash hash_;
   Signer signer_;
   Checkpoint checkpoint_;
   Counter unreserved_;  // keys; never more than signer_.keys_left()

@@ -17,6 +17,8 @@ class Sha256 {
   void finish(uint8_t* digest);
 
  private:
+  friend class Hmac;
+
   uint32_t size_ = 0;
   uint32_t state_[8];
   uint32_t block_[16];

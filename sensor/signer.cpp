@@ -15,9 +15,18 @@ void Signer::start(const uint8_t* seed, uint32_t length, uint8_t flags, uint8_t*
 void Signer::resume(const uint8_t* id, uint32_t length, uint8_t flags, uint32_t index) {
   chain_.resume(length - index);
   memcpy(id_, id, kIdSize);
-  if (index < length) hash_(nullptr, 0, chain_.front(), disclosed_);
   index_ = index;
   flags_ = flags;
+  if (index == length) return;
+  is_keyed(flags) ? use_derived_tag_key()
+                  : chain_.hash()(nullptr, 0, chain_.front(), secret_.disclosed);
+}
+
+// Not inlined, so that the key is off the stack while the chain is being hashed.
+__attribute__((noinline)) void Signer::use_derived_tag_key() {
+  uint8_t tag_key[kKeySize];
+  derive_tag_key(chain_.seed(), secret_.hmac, tag_key);
+  use_tag_key(tag_key);
 }
 
 uint32_t Signer::signatures_left() const {
@@ -26,28 +35,41 @@ uint32_t Signer::signatures_left() const {
 
 size_t Signer::sign(const uint8_t* payload, size_t size, uint8_t* frame, size_t capacity,
                     const uint8_t* payload_key) {
-  if (signatures_left() == 0 || size > kMaxPayloadSize) return 0;
+  if (signatures_left() == 0 || size > max_payload_size(flags_)) return 0;
   const size_t total = frame_size(flags_, size);
   const bool encrypted = (flags_ & kEncrypted) != 0;
   if (total > capacity || (encrypted && payload_key == nullptr)) return 0;
 
-  if (size > 0) memmove(frame + kHeaderSize, payload, size);
-  write_header(flags_, id_, ++index_, static_cast<uint8_t>(size), frame);
+  uint8_t* const body = frame + header_size(flags_);
+  if (size > 0) memmove(body, payload, size);
+  write_header(flags_, id_, ++index_, size, frame);
   // The id and the index, side by side in the header, are the nonce.
-  if (encrypted) chacha20(payload_key, frame + kIdOffset, frame + kHeaderSize, size);
+  if (encrypted) chacha20(payload_key, frame + kIdOffset, body, size);
   uint8_t* key = frame + total - kKeySize;
   memcpy(key, chain_.front(), kKeySize);
   chain_.pop();
 
-  size_t written = kHeaderSize + size;
+  size_t written = header_size(flags_) + size;
   if ((flags_ & kSealed) != 0) {
-    // The tag overwrites the half of this digest that is not the seal.
-    hash_(frame, written, chain_.front(), frame + written);
+    // What follows overwrites the half of this digest that is not the seal.
+    chain_.hash()(frame, written, chain_.front(), frame + written);
     written += kSealSize;
   }
-  hash_(frame, written, disclosed_, frame + written);
-  memcpy(disclosed_, key, kKeySize);
+  if (is_keyed(flags_)) {
+    memmove(frame + written, key, kKeySize);
+    finish_keyed(frame, written + kKeySize);
+  } else {
+    chain_.hash()(frame, written, secret_.disclosed, frame + written);
+    memcpy(secret_.disclosed, key, kKeySize);
+  }
   return total;
+}
+
+// Not inlined, for the same reason.
+__attribute__((noinline)) void Signer::finish_keyed(uint8_t* frame, size_t written) const {
+  uint8_t digest[kKeySize];
+  secret_.hmac.sign(frame, written, digest);
+  memcpy(frame + written, digest, kKeyedTagSize);
 }
 
 }  // namespace sensor

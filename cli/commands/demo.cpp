@@ -26,10 +26,10 @@ class Demo {
     BBOX_TRY(start_cluster());
     BBOX_TRY(run({"cluster", "status", cluster_}));
 
-    step("30 sensors broadcast for 5 seconds, and each peer misses a fifth of their frames");
+    step("30 keyed sensors broadcast for 5 seconds, and each peer misses a fifth of their frames");
     Process sensors =
         BBOX_TRY(spawn({"sensor-sim", "--cluster", cluster_, "--sensors", "30", "--prefix", "demo",
-                        "--rate", "60", "--duration", "5s", "--loss", "0.2", "--wait"}));
+                        "--rate", "60", "--duration", "5s", "--loss", "0.2", "--keyed", "--wait"}));
     const Result<void> shown = follow_readings(sensors);
     sensors.signal(SIGKILL);
     BBOX_TRY(shown);
@@ -44,7 +44,7 @@ class Demo {
     const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(cluster_));
     if (const auto& http = cluster.nodes.back().settings.ports.http)
       say("  the console, at http://{}/", http->address.value.text());
-    say("  {} sensor-sim --cluster {} --sensors 100 --rate 500", program_.string(),
+    say("  {} sensor-sim --cluster {} --keyed --sensors 100 --rate 500", program_.string(),
         cluster_.string());
     say("  {} cluster down {}", program_.string(), cluster_.string());
     return {};

@@ -1,3 +1,5 @@
+#include "cli/client/sensor_lookup.h"
+#include "cli/client/tag_keys.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/join_request.h"
 #include "cli/commands/revocation.h"
@@ -11,11 +13,13 @@ namespace {
 
 struct GroupArguments {
   ChangeOptions options;
+  Access access;
   std::string name;
   std::optional<Duration> agreement;
   uint64_t max_verifications = 0;
   std::optional<uint64_t> reorder_window;
   uint64_t min_witnesses = 0;
+  std::string keyed_only;
   Path key_file;
 };
 
@@ -35,9 +39,10 @@ Result<void> change_group(const GroupArguments& arguments,
 
 Result<void> set_parameters(const GroupArguments& arguments) {
   if (!arguments.agreement && arguments.max_verifications == 0 && !arguments.reorder_window &&
-      arguments.min_witnesses == 0) {
-    return fail(Error::usage,
-                "give --agreement, --max-verifications, --reorder-window or --min-witnesses");
+      arguments.min_witnesses == 0 && arguments.keyed_only.empty()) {
+    return fail(
+        Error::usage,
+        "give --agreement, --max-verifications, --reorder-window, --min-witnesses or --keyed-only");
   }
   return change_group(arguments, [&](msp::Group& group) -> Result<void> {
     if (arguments.agreement)
@@ -48,6 +53,7 @@ Result<void> set_parameters(const GroupArguments& arguments) {
       group.reorder_window = static_cast<uint32_t>(*arguments.reorder_window);
     if (arguments.min_witnesses != 0)
       group.min_witnesses = static_cast<uint32_t>(arguments.min_witnesses);
+    if (!arguments.keyed_only.empty()) group.keyed_only = arguments.keyed_only == "true";
     return {};
   });
 }
@@ -63,6 +69,35 @@ Result<void> set_group_key(const GroupArguments& arguments) {
     group.reader_key = BoxOpener::of(BBOX_TRY(load_group_key(arguments.key_file))).key();
     return {};
   });
+}
+
+Result<void> share_keys(const GroupArguments& arguments) {
+  constexpr size_t kAtOnce = ledger::kMaxSharedKeys;
+  Session session = BBOX_TRY(arguments.access.open());
+  BBOX_TRY(session.config().require_group(arguments.name));
+  std::vector<std::string> names;
+  const msp::Node& peer = *BBOX_TRY(session.best_peer(arguments.name));
+  BBOX_TRY(for_each_sensor(session, peer, "", SIZE_MAX, [&](const json::value& sensor) {
+    if (text_at(sensor, "group") == arguments.name) names.push_back(full_name_in(sensor));
+    return true;
+  }));
+  TagKeySearch search;
+  for (const std::string& name : names)
+    search.add(BBOX_TRY(session.ask(peer, "/v1/sensors/" + net::percent_encode(name))));
+  const auto keys =
+      BBOX_TRY(search.run(session, arguments.name, BBOX_TRY(arguments.access.credentials())));
+  for (size_t first = 0; first < keys.size(); first += kAtOnce) {
+    pb::Payload payload;
+    payload.mutable_sensors()->set_group(arguments.name);
+    BBOX_TRY(grant(std::span(keys).subspan(first, std::min(kAtOnce, keys.size() - first)),
+                   session.config(), payload));
+    BBOX_TRY(sign_and_commit({arguments.access, {}}, session, std::move(payload)));
+  }
+  say("shared {} with the peers of {}", count_of(keys.size(), "tag key"), arguments.name);
+  if (keys.size() == search.size()) return {};
+  return fail(
+      "this identity was never granted {}; give those sensors new ones with bbox sensor renew",
+      count_of(search.size() - keys.size(), "other tag key"));
 }
 
 }  // namespace
@@ -90,7 +125,16 @@ void declare_group(const Command& bbox) {
       "How far behind the newest a late reading is still served");
   set.integer("--min-witnesses", arguments->min_witnesses, 1, msp::Group::kMostWitnesses,
               "So many peers must hear a reading in time for it to be confirmed");
+  set.choice("--keyed-only", arguments->keyed_only, {"true", "false"},
+             "Refuse new sensors that are not keyed");
   arguments->options.declare(set);
+
+  const Command share = group.command(
+      "share-keys", "Give its peers the sensors' tag keys, when no peer that has them is left",
+      "bbox group share-keys group1 --cluster plant",
+      [arguments] { return share_keys(*arguments); });
+  share.text("GROUP", "", arguments->name, "The group").required();
+  arguments->access.declare(share);
 
   const Command key =
       group.command("key", "Set the group key, from which sensors' encryption keys derive",

@@ -49,6 +49,14 @@ void explain_files(const SensorFolder& folder) {
     say("  avrdude -p m328p -c usbasp -U {}",
         shell_word("eeprom:w:" + folder.path(SensorFolder::kImage) + ":i"));
   }
+  if (folder.tag_key()) {
+    say("its tag key, which is secret, is in {}; enrolling by the label takes it as --tag-key",
+        folder.path(SensorFolder::kTagKey));
+  } else {
+    note(
+        "note: without --keyed, anyone who hears this sensor can forge its older readings, so late "
+        "ones are not served");
+  }
   say("the chain is secret; put it on one device, and delete every other copy");
 }
 

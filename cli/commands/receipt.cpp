@@ -92,8 +92,9 @@ Result<void> check_receipt(const ReceiptArguments& arguments) {
        {"heard",
         fmt::format("{}{} by {} of {}", to_rfc3339(facts.received), facts.late ? ", late," : "",
                     join(facts.witnesses, ", "), facts.group)},
-       {"sensor", fmt::format("enrolled by {} in block {}, with public key {}", facts.enrolled_by,
-                              facts.enrolled_in, facts.public_key.hex())},
+       {"sensor", fmt::format("{}enrolled by {} in block {}, with public key {}",
+                              facts.keyed ? "keyed, " : "", facts.enrolled_by, facts.enrolled_in,
+                              facts.public_key.hex())},
        {"block", fmt::format("{}, of {}, certified under configuration {}", facts.block.hex(),
                              to_rfc3339(facts.header.time), facts.config_sequence)}});
   if (facts.group != facts.enrolled_by) {

@@ -45,29 +45,38 @@ void declare_sensor(const Command& bbox) {
     return command.flag("--encrypted", given.encrypted,
                         "Its payloads are encrypted under the group key");
   };
+  const auto tag_key = [&](const Command& command) {
+    return command.path("--tag-key", "FILE", given.tag_key,
+                        "It sends keyed frames, under the key in this file: 64 hex digits");
+  };
+  const auto keyed = [&](const Command& command) {
+    return command.flag("--keyed", given.keyed,
+                        "Send keyed frames, which no listener can forge; recommended");
+  };
 
   const Command enrol =
       declare("enroll", "Enrol devices that already have a chain",
               "boiler --group group1 --public-key 1c21...f8e9 --length 1048576", enroll);
   const Option table = enrol.path("--csv", "FILE", given.file,
                                   "Enrol every row: name, public_key, length, and optionally "
-                                  "sealed, encrypted and first_index");
+                                  "sealed, encrypted, first_index and tag_key");
   const Option label = enrol.parsed("--label", "TEXT", given.label, sim::parse_label,
                                     "The text of its QR label; NAME then overrides the label's");
   for (const Option single : {name(enrol), label}) single.excludes(table);
   for (const Option chain : {public_key(enrol), length(enrol, "")})
     chain.excludes(table).excludes(label);
   first_index(enrol).excludes(table);
+  tag_key(enrol).excludes(table);
   group(enrol).required();
   enrol.flag("--sealed", given.sealed, "Its frames carry seals").excludes(label);
   encrypted(enrol).excludes(label);
 
   const Command make = declare("provision", "Make a chain and enrol it",
-                               "boiler --group group1 --out boiler", provision);
+                               "boiler --group group1 --keyed --out boiler", provision);
   name(make).required();
   group(make);
   length(make, "; 2^26 by default");
-  make.flag("--no-seal", given.no_seal, "Send plain frames");
+  make.flag("--no-seal", given.no_seal, "Send plain frames").excludes(keyed(make));
   encrypted(make);
   make.flag("--no-enroll", given.no_enroll,
             "Leave it to be enrolled by its label; needs no group or network unless --encrypted");
@@ -77,7 +86,13 @@ void declare_sensor(const Command& bbox) {
                                 "boiler --out boiler-2", renew);
   name(again).required();
   folder(again);
-  first_index(again).needs(public_key(again).needs(length(again, "; as before by default")));
+  const Option own_chain = public_key(again).needs(length(again, "; as before by default"));
+  first_index(again).needs(own_chain);
+  again.flag("--no-key", given.unkeyed, "Stop sending keyed frames")
+      .excludes(keyed(again))
+      .excludes(tag_key(again).needs(own_chain));
+  again.flag("--close", given.close,
+             "Take no more readings of its earlier chains, as when their tag keys have got out");
   again.flag("--sealed", given.sealed, "Seal from now on")
       .excludes(again.flag("--no-seal", given.no_seal, "Stop sealing"));
   encrypted(again);

@@ -4,6 +4,7 @@
 
 #include "cli/client/payload_keys.h"
 #include "cli/client/sensor_lookup.h"
+#include "cli/client/tag_keys.h"
 #include "cli/commands/new_chain.h"
 #include "cli/output.h"
 #include "cli/settings/enrolment_table.h"
@@ -68,8 +69,9 @@ Result<void> enroll_table(const SensorArguments& arguments) {
   const auto table =
       EnrolmentTable::load(arguments.file, ledger::flags_of(arguments.sealed, arguments.encrypted));
   if (!table) return unchanged(table.error());
-  pb::Payload payload = ledger::enrolment_change(arguments.group, table->sensors);
-  if (payload.ByteSizeLong() > ledger::kMaxTransactionSize - 1'024) {
+  const size_t size = ledger::enrolment_change(arguments.group, table->sensors).ByteSizeLong() +
+                      table->tag_keys.size() * (SensorId::kSize + TagKey::kSize);
+  if (size > ledger::kMaxTransactionSize - 1'024) {
     return unchanged(
         fail("{} sensors with these names are more than the {} MiB of one change; split the file",
              table->sensors.size(), ledger::kMaxTransactionSize >> 20));
@@ -79,7 +81,7 @@ Result<void> enroll_table(const SensorArguments& arguments) {
   if (const auto fresh = check_against_ledger(session, *table, arguments.group); !fresh)
     return unchanged(fresh.error().within(arguments.file.string()));
   return carry_out(
-      arguments, session, std::move(payload),
+      arguments, session, BBOX_TRY(enrolment_change(*table, arguments.group, session.config())),
       fmt::format("enrolled {} of {}", count_of(table->sensors.size(), "sensor"), arguments.group));
 }
 
@@ -98,18 +100,50 @@ Result<pb::Enrolment> single_enrolment(const SensorArguments& arguments) {
       ledger::flags_of(arguments.sealed, arguments.encrypted), arguments.first_index);
 }
 
+// A chain that a device already has, with the key of --tag-key.
+Result<ledger::Enrolments> with_given_tag_key(const SensorArguments& arguments,
+                                              pb::Enrolment enrolment) {
+  std::optional<TagKey> key;
+  if (!arguments.tag_key.empty()) key = BBOX_TRY(load_tag_key(arguments.tag_key));
+  if (!key && ledger::is_keyed(enrolment)) {
+    return fail(Error::usage,
+                "{} is keyed, so give --tag-key FILE; bbox sensor provision writes it as {}",
+                enrolment.name(), sim::SensorFolder::kTagKey);
+  }
+  if (key && key->view() == enrolment.public_key())
+    return fail("{} holds the public key, and a tag key must be a secret",
+                arguments.tag_key.string());
+  const Bytes on_label = enrolment.tag_check();
+  ledger::Enrolments one;
+  one.add(std::move(enrolment), key);
+  if (arguments.label && one.sensors.front().tag_check() != on_label) {
+    return fail("{} is not the tag key of the sensor on this label{}", arguments.tag_key.string(),
+                on_label.empty() ? ", which is not keyed" : "");
+  }
+  BBOX_TRY(as_usage(ledger::check_enrolment(one.sensors.front())));
+  return one;
+}
+
+// For a chain that is still to be made, and so has no keys.
+Result<void> check_plan(pb::Enrolment wanted) {
+  if (ledger::is_keyed(wanted)) ledger::set_tag_key({}, wanted);
+  return as_usage(ledger::check_enrolment(wanted));
+}
+
 // Makes the chain that `enrolment` describes, and has `enrol` put it on the ledger. The files are
 // on disk first, so that no chain is ever enrolled and then lost.
 Result<void> with_new_chain(const SensorArguments& arguments, const msp::Group& group,
                             const pb::Enrolment& enrolment,
-                            const std::function<Result<void>(const pb::Enrolment&)>& enrol) {
-  BBOX_TRY(as_usage(ledger::check_enrolment(enrolment)));
+                            const std::function<Result<void>(const ledger::Enrolments&)>& enrol) {
+  BBOX_TRY(check_plan(enrolment));
   const auto flags = static_cast<uint8_t>(enrolment.flags());
   const Credentials credentials = BBOX_TRY(arguments.access().credentials());
   const SecretKey group_key =
       (flags & sensor::kEncrypted) != 0 ? BBOX_TRY(credentials.group_key_of(group)) : SecretKey();
   const sim::SensorFolder folder = BBOX_TRY(make_chain(arguments.folder, enrolment, group_key));
-  Result<void> enrolled = enrol(folder.enrolment());
+  ledger::Enrolments one;
+  one.add(folder.enrolment(), folder.tag_key());
+  Result<void> enrolled = enrol(one);
   if (enrolled) explain_files(folder);
   if (!enrolled && enrolled.error().code != Error::undecided) folder.remove_files();
   return enrolled;
@@ -144,11 +178,13 @@ void add_heard_keys(Session& session, const json::value& sensor, pb::HandedState
 
 Result<void> enroll(const SensorArguments& arguments) {
   if (!arguments.file.empty()) return enroll_table(arguments);
-  const pb::Enrolment enrolment = BBOX_TRY(single_enrolment(arguments));
-  BBOX_TRY(as_usage(ledger::check_enrolment(enrolment)));
+  const ledger::Enrolments one =
+      BBOX_TRY(with_given_tag_key(arguments, BBOX_TRY(single_enrolment(arguments))));
+  const pb::Enrolment& enrolment = one.sensors.front();
   Session session = BBOX_TRY(arguments.access().open());
   BBOX_TRY(session.config().require_group(arguments.group));
-  return carry_out(arguments, session, ledger::enrolment_change(arguments.group, {&enrolment, 1}),
+  return carry_out(arguments, session,
+                   BBOX_TRY(enrolment_change(one, arguments.group, session.config())),
                    fmt::format("enrolled {}/{} with id {}", arguments.group, enrolment.name(),
                                SensorId::read(enrolment.public_key()).hex()));
 }
@@ -157,8 +193,9 @@ Result<void> provision(const SensorArguments& arguments) {
   const auto length =
       static_cast<uint32_t>(arguments.length != 0 ? arguments.length : kDefaultChainLength);
   const pb::Enrolment wanted = ledger::enrolment_of(
-      arguments.name, {}, length, ledger::flags_of(!arguments.no_seal, arguments.encrypted));
-  BBOX_TRY(as_usage(ledger::check_enrolment(wanted)));
+      arguments.name, {}, length,
+      ledger::flags_of(!arguments.no_seal, arguments.encrypted, arguments.keyed));
+  BBOX_TRY(check_plan(wanted));
   if (arguments.no_enroll && !arguments.encrypted) {
     explain_files(BBOX_TRY(make_chain(arguments.folder, wanted, {})));
     return {};
@@ -167,15 +204,19 @@ Result<void> provision(const SensorArguments& arguments) {
 
   Session session = BBOX_TRY(arguments.access().open());
   const msp::Group& group = *BBOX_TRY(session.config().require_group(arguments.group));
+  if (arguments.keyed && !arguments.no_enroll)
+    BBOX_TRY(session.config().require_rules(msp::kKeyedRules, "a keyed sensor"));
   if (sensor_details(session, group.name + "/" + arguments.name))
     return fail("{} already has a sensor named \"{}\"; bbox sensor renew gives it a new chain",
                 group.name, arguments.name);
-  return with_new_chain(arguments, group, wanted, [&](const pb::Enrolment& enrolment) {
-    if (arguments.no_enroll) return Result<void>();
-    return carry_out(arguments, session, ledger::enrolment_change(group.name, {&enrolment, 1}),
-                     fmt::format("enrolled {}/{} with public key {}", group.name, arguments.name,
-                                 to_hex(enrolment.public_key())));
-  });
+  return with_new_chain(
+      arguments, group, wanted, [&](const ledger::Enrolments& one) -> Result<void> {
+        if (arguments.no_enroll) return {};
+        return carry_out(arguments, session,
+                         BBOX_TRY(enrolment_change(one, group.name, session.config())),
+                         fmt::format("enrolled {}/{} with public key {}", group.name,
+                                     arguments.name, to_hex(one.sensors.front().public_key())));
+      });
 }
 
 Result<void> renew(const SensorArguments& arguments) {
@@ -188,16 +229,23 @@ Result<void> renew(const SensorArguments& arguments) {
   const auto length =
       static_cast<uint32_t>(arguments.length != 0 ? arguments.length : number_at(sensor, "length"));
   const bool sealed = arguments.sealed || (flag_at(sensor, "sealed") && !arguments.no_seal);
+  const bool keyed = arguments.keyed || !arguments.tag_key.empty() ||
+                     (flag_at(sensor, "keyed") && !arguments.unkeyed);
+  if (keyed && arguments.no_seal)
+    return fail(Error::usage,
+                "a keyed sensor always seals; add --no-key to give up its tag key too");
   const pb::Enrolment wanted = ledger::enrolment_of(
       text_at(sensor, "name"), arguments.public_key.value_or(ChainKey()), length,
-      ledger::flags_of(sealed, arguments.encrypted || flag_at(sensor, "encrypted")),
+      ledger::flags_of(sealed, arguments.encrypted || flag_at(sensor, "encrypted"), keyed),
       arguments.first_index);
-  const auto enrol = [&](const pb::Enrolment& enrolment) {
+  const auto enrol = [&](const ledger::Enrolments& one) -> Result<void> {
     pb::Payload payload = change_to(sensor);
-    *payload.mutable_sensors()->mutable_renew() = enrolment;
+    *payload.mutable_sensors()->mutable_renew() = one.sensors.front();
+    payload.mutable_sensors()->set_closes_earlier_chains(arguments.close);
+    BBOX_TRY(grant(one.tag_keys, session.config(), payload));
     return carry_out(arguments, session, std::move(payload), "renewed " + full_name_in(sensor));
   };
-  if (arguments.public_key) return enrol(wanted);
+  if (arguments.public_key) return enrol(BBOX_TRY(with_given_tag_key(arguments, wanted)));
   return with_new_chain(arguments,
                         *BBOX_TRY(session.config().require_group(text_at(sensor, "group"))), wanted,
                         enrol);
@@ -222,11 +270,26 @@ Result<void> transfer(const SensorArguments& arguments) {
         "admin makes one with bbox group key {0} --file FILE",
         to.name);
   }
-  pb::HandedState state =
-      BBOX_TRY(PayloadKeys(sensor, BBOX_TRY(arguments.access().credentials())).handed_state());
+  const Credentials credentials = BBOX_TRY(arguments.access().credentials());
+  pb::HandedState state = BBOX_TRY(PayloadKeys(sensor, credentials).handed_state());
+  TagKeySearch search;
+  search.add(sensor);
+  // The ledger would refuse it too, but only once a block had given the other group the tag key.
+  if (search.size() > 0 && flag_at(sensor, "revoked"))
+    return fail("{} is revoked", full_name_in(sensor));
+  if (search.size() > 0 && sensor_details(session, to.name + "/" + text_at(sensor, "name")))
+    return fail("{} already has a sensor named \"{}\"", to.name, text_at(sensor, "name"));
+  const auto tag_keys = BBOX_TRY(search.run(session, text_at(sensor, "group"), credentials));
+  if (tag_keys.size() < search.size()) {
+    return fail(
+        "this identity has not been granted the sensor's tag key; it must be the admin of {}, and "
+        "after a change of the admin's key a peer of that group must have run",
+        text_at(sensor, "group"));
+  }
   add_heard_keys(session, sensor, state);
   pb::Payload payload = change_to(sensor);
   BBOX_TRY(ledger::seal_handover(state, session.config(), to, *payload.mutable_sensors()));
+  BBOX_TRY(grant(tag_keys, session.config(), payload));
   return carry_out(arguments, session, std::move(payload),
                    fmt::format("transferred {} to {}", full_name_in(sensor), to.name));
 }

@@ -17,6 +17,10 @@ struct SensorArguments {
   bool no_seal = false;
   bool encrypted = false;
   bool no_enroll = false;
+  bool keyed = false;
+  bool unkeyed = false;
+  bool close = false;
+  Path tag_key;
   Path file;
   Path folder;
 

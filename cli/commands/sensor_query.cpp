@@ -23,13 +23,18 @@ std::string state_of(const json::value& sensor) {
   return number_at(sensor, "keys_left") == 0 ? "spent" : "active";
 }
 
+std::string kind_of(const json::value& sensor) {
+  if (flag_at(sensor, "keyed")) return "keyed";
+  return flag_at(sensor, "sealed") ? "sealed" : "plain";
+}
+
 Result<void> list_sensors(const SensorQueryArguments& arguments) {
   Session session = BBOX_TRY(arguments.access.open());
   if (!arguments.group.empty()) BBOX_TRY(session.config().require_group(arguments.group));
   const msp::Node* peer = BBOX_TRY(session.best_peer(arguments.group));
   json::array sensors;
   std::vector<std::vector<std::string>> rows{
-      {"SENSOR", "GROUP", "STATE", "READINGS", "LAST HEARD", "KEYS LEFT", "EXPECTED END"}};
+      {"SENSOR", "GROUP", "STATE", "READINGS", "LAST HEARD", "KEYS LEFT", "EXPECTED END", "KIND"}};
   BBOX_TRY(for_each_sensor(session, *peer, "", SIZE_MAX, [&](const json::value& sensor) {
     if (!arguments.group.empty() && text_at(sensor, "group") != arguments.group) return true;
     if (arguments.json) {
@@ -38,7 +43,7 @@ Result<void> list_sensors(const SensorQueryArguments& arguments) {
       rows.push_back({text_at(sensor, "name"), text_at(sensor, "group"), state_of(sensor),
                       std::to_string(number_at(sensor, "readings")), time_at(sensor, "last_heard"),
                       std::to_string(number_at(sensor, "keys_left")),
-                      time_at(sensor, "expected_end")});
+                      time_at(sensor, "expected_end"), kind_of(sensor)});
     }
     return true;
   }));
@@ -56,8 +61,7 @@ Result<void> show_sensor(const SensorQueryArguments& arguments) {
   const auto number = [&](std::string_view key) { return std::to_string(number_at(sensor, key)); };
   write_table({{"sensor", text_at(sensor, "group") + "/" + text_at(sensor, "name")},
                {"state", state_of(sensor)},
-               {"frames", std::string(flag_at(sensor, "sealed") ? "sealed" : "plain") +
-                              (flag_at(sensor, "encrypted") ? ", encrypted" : "")},
+               {"frames", kind_of(sensor) + (flag_at(sensor, "encrypted") ? ", encrypted" : "")},
                {"public key", text_at(sensor, "public_key")},
                {"chains", std::to_string(array_at(sensor, "chains").size())},
                {"readings", number("readings")},

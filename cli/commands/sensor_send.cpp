@@ -23,7 +23,7 @@ struct SendArguments {
 std::optional<Bytes> read_line() {
   Bytes line;
   for (char c = 0; std::cin.get(c) && c != '\n';) {
-    if (line.size() <= sensor::kMaxPayloadSize + 1) line.push_back(c);
+    if (line.size() <= sensor::kMaxKeyedPayloadSize + 1) line.push_back(c);
   }
   if (line.empty() && !std::cin) return std::nullopt;
   if (line.ends_with('\r')) line.pop_back();
@@ -59,9 +59,9 @@ Result<void> send_lines(const SendArguments& arguments) {
   uint64_t number = 0;
   while (const std::optional<Bytes> line = read_line()) {
     ++number;
-    if (line->size() > sensor::kMaxPayloadSize) {
+    if (line->size() > device.max_payload_size()) {
       // One bad line is no reason to lose the readings after it.
-      note("warning: line {} is over {} bytes, and is not sent", number, sensor::kMaxPayloadSize);
+      note("warning: line {} is over {} bytes, and is not sent", number, device.max_payload_size());
       outcome = fail("not every line was sent");
     } else if (!line->empty() && device.signatures_left() == 0) {
       outcome = fail("the chain is spent at line {}; run bbox sensor renew", number);

@@ -7,10 +7,10 @@ namespace bbox::cli {
 void declare_sensor_sim(const Command& bbox) {
   const auto simulation = std::make_shared<SimulationSettings>();
   SimulationSettings& run = *simulation;
-  const Command command =
-      bbox.command("sensor-sim", "Enrol simulated sensors and broadcast their readings",
-                   "bbox sensor-sim --cluster plant --sensors 30 --rate 300 --duration 10s --wait",
-                   [simulation] { return simulate(*simulation); });
+  const Command command = bbox.command(
+      "sensor-sim", "Enrol simulated sensors and broadcast their readings",
+      "bbox sensor-sim --cluster plant --keyed --sensors 30 --rate 300 --duration 10s --wait",
+      [simulation] { return simulate(*simulation); });
   declare_access(command, run.cluster, run.profile);
   const Option sensors = command.integer("--sensors", run.fleet.sensors, 1,
                                          sim::FleetPlan::kMaxSensors, "Sensors in the fleet");
@@ -31,6 +31,9 @@ void declare_sensor_sim(const Command& bbox) {
                  "Such as 30s or 5m; by default until Ctrl-C or the end of the file");
   command.number("--loss", run.loss, 0, 1, "The fraction of frames that each peer misses");
   const Option plain = command.flag("--no-seal", run.fleet.plain, "Send plain frames");
+  const Option keyed =
+      command.flag("--keyed", run.fleet.keyed, "Send keyed frames, which no listener can forge")
+          .excludes(plain);
   command.flag("--wait", run.wait, "Exit only once all that was heard is committed");
   const Option group =
       command.text("--group", "GROUP", run.group, "By default the fleet is spread over all groups");
@@ -46,7 +49,7 @@ void declare_sensor_sim(const Command& bbox) {
   const Option state =
       command.path("--state", "FILE", run.state,
                    "Act as the one sensor that bbox sensor provision made this for");
-  for (const Option other : {sensors, prefix, name, plain, group, encrypted, attack})
+  for (const Option other : {sensors, prefix, name, plain, keyed, group, encrypted, attack})
     state.excludes(other);
 }
 

@@ -3,6 +3,7 @@
 #include "cli/change.h"
 #include "cli/client/fleet_commits.h"
 #include "cli/client/sensor_lookup.h"
+#include "cli/client/tag_keys.h"
 #include "cli/commands/attack_report.h"
 #include "cli/output.h"
 #include "cli/receivers.h"
@@ -49,15 +50,21 @@ Result<std::vector<sim::FleetGroup>> with_group_keys(const SimulationSettings& s
 
 Result<void> enrol_fleet(const Access& access, Session& session, const std::string& group,
                          std::span<const sim::Sensor> fleet) {
-  const std::vector<pb::Enrolment> enrolments = sim::enrolments_of(fleet, group);
-  constexpr size_t kAtOnce = 50'000;
-  for (size_t first = 0; first < enrolments.size(); first += kAtOnce) {
-    const auto some =
-        std::span(enrolments).subspan(first, std::min(kAtOnce, enrolments.size() - first));
-    BBOX_TRY(sign_and_commit({access, {}}, session, ledger::enrolment_change(group, some)));
+  std::vector<const sim::Sensor*> own;
+  for (const sim::Sensor& sensor : fleet) {
+    if (sensor.group == group) own.push_back(&sensor);
   }
-  note("enrolled {} in {}: {}{}", count_of(enrolments.size(), "sensor"), group,
-       enrolments.front().name(), enrolments.size() > 1 ? " to " + enrolments.back().name() : "");
+  constexpr size_t kAtOnce = 50'000;
+  for (size_t first = 0; first < own.size(); first += kAtOnce) {
+    ledger::Enrolments some;
+    for (const sim::Sensor* sensor :
+         std::span(own).subspan(first, std::min(kAtOnce, own.size() - first)))
+      sim::add_enrolment(sensor->name, sensor->device, some);
+    BBOX_TRY(sign_and_commit({access, {}}, session,
+                             BBOX_TRY(enrolment_change(some, group, session.config()))));
+  }
+  note("enrolled {} in {}: {}{}", count_of(own.size(), "sensor"), group, own.front()->name,
+       own.size() > 1 ? " to " + own.back()->name : "");
   return {};
 }
 
@@ -118,13 +125,19 @@ Result<sim::Sensor> enrolled_sensor(Session& session, sim::Device device) {
                      sim::read_gauge({0, random_seed()}), number_at(found, "readings")};
 }
 
-Result<void> simulate_from_state(const SimulationSettings& simulation, Session& session,
-                                 std::span<const Bytes> lines) {
+Result<std::vector<Bytes>> lines_to_replay(const SimulationSettings& simulation, uint8_t flags) {
+  if (simulation.replay.empty()) return std::vector<Bytes>();
+  return sim::load_replay(simulation.replay, simulation.skip, flags);
+}
+
+Result<void> simulate_from_state(const SimulationSettings& simulation) {
+  const sim::StateFile state = BBOX_TRY(sim::StateFile::open(simulation.state));
+  sim::Device device = BBOX_TRY(state.load());
+  const std::vector<Bytes> lines = BBOX_TRY(lines_to_replay(simulation, device.flags()));
   sim::FleetPlan alone = simulation.fleet;
   alone.sensors = 1;
   const sim::Pace pace = alone.pace(lines.size());
-  const sim::StateFile state = BBOX_TRY(sim::StateFile::open(simulation.state));
-  sim::Device device = BBOX_TRY(state.load());
+  Session session = BBOX_TRY(access_of(simulation).open());
   sim::Sensor sensor =
       BBOX_TRY(enrolled_sensor(session, std::move(device)).within(simulation.state.string()));
   if (!lines.empty()) sensor.read = sim::read_lines(lines);
@@ -151,27 +164,27 @@ Result<void> simulate(const SimulationSettings& simulation) {
                 "--attack is for a local cluster of your own, and payloads in the clear: give "
                 "--cluster, and no --encrypted");
   }
+  if (!simulation.state.empty()) return simulate_from_state(simulation);
   const bool replays = !simulation.replay.empty();
-  std::vector<Bytes> lines;
-  if (replays && simulation.state.empty()) {
+  if (replays) {
     if (simulation.name.empty()) return fail(Error::usage, "--replay requires --name or --state");
     BBOX_TRY(ledger::check_sensor_name(simulation.name));
   }
-  if (replays) lines = BBOX_TRY(sim::load_replay(simulation.replay, simulation.skip));
+  const std::vector<Bytes> lines = BBOX_TRY(lines_to_replay(simulation, plan.flags()));
   Session session = BBOX_TRY(access_of(simulation).open());
-  if (!simulation.state.empty()) return simulate_from_state(simulation, session, lines);
 
   std::vector<std::string> groups = BBOX_TRY(groups_for(simulation, session));
   groups.resize(std::min<size_t>(groups.size(), replays ? 1 : plan.sensors));
   Radios radios = BBOX_TRY(open_radios(simulation, session, groups));
-  const auto keyed = BBOX_TRY(with_group_keys(simulation, session.config(), groups));
+  const auto with_keys = BBOX_TRY(with_group_keys(simulation, session.config(), groups));
   const sim::Pace pace = plan.pace(lines.size());
   std::vector<sim::Sensor> fleet;
   if (replays) {
     fleet.push_back({simulation.name, groups.front(),
-                     sim::make_device(plan, keyed.front(), pace.frames), sim::read_lines(lines)});
+                     sim::make_device(plan, with_keys.front(), pace.frames),
+                     sim::read_lines(lines)});
   } else {
-    fleet = sim::make_fleet(plan, keyed, pace.frames);
+    fleet = sim::make_fleet(plan, with_keys, pace.frames);
   }
   for (const std::string& group : groups)
     BBOX_TRY(enrol_fleet(access_of(simulation), session, group, fleet));

@@ -4,18 +4,16 @@
 #include <vector>
 
 #include "core/file.h"
-#include "core/proto/ledger.pb.h"
-#include "core/types.h"
+#include "ledger/blocks/enrolment.h"
 
 namespace bbox::cli {
 
-struct EnrolmentTable {
-  // Columns: name, public_key, length, and optionally sealed, encrypted and first_index. Refuses
-  // the whole file for one bad or repeated row, by line. A row with no cell for a flag takes it
-  // from `flags`.
+struct EnrolmentTable : ledger::Enrolments {
+  // Columns: name, public_key, length, and optionally sealed, encrypted, first_index and tag_key.
+  // Refuses the whole file for one bad or repeated row, by line. A row with no cell for a flag
+  // takes it from `flags`.
   static Result<EnrolmentTable> load(const Path& file, uint8_t flags);
 
-  std::vector<pb::Enrolment> sensors;
   std::vector<size_t> lines;
 };
 

@@ -45,7 +45,7 @@ Result<std::optional<net::ClientTlsFiles>> broker_tls_in(const Yaml& item) {
 Result<net::MqttSubscription> subscription_in(const Yaml& item) {
   using net::MqttSubscription;
   BBOX_TRY(item.expect_keys({"broker", "topics", "client_id", "username", "password_file", "tls",
-                             "ca_file", "certificate_file", "key_file"}));
+                             "ca_file", "certificate_file", "key_file", "payload"}));
   MqttSubscription mqtt;
   mqtt.broker = BBOX_TRY(item["broker"].address());
   for (const Yaml& topic : item["topics"].items())
@@ -56,6 +56,9 @@ Result<net::MqttSubscription> subscription_in(const Yaml& item) {
   BBOX_TRY(item["password_file"].read(mqtt.password_file, existing_path));
   if (!mqtt.password_file.empty() && mqtt.username.empty())
     return item["password_file"].error("it needs a username");
+  if (item["payload"].present())
+    mqtt.payload = BBOX_TRY(
+        item["payload"].blame(net::PayloadFormat::parse(BBOX_TRY(item["payload"].text()))));
   mqtt.tls = BBOX_TRY(broker_tls_in(item));
   return mqtt;
 }

@@ -7,9 +7,10 @@ namespace bbox::cli {
 Result<SimulationSettings> SimulationSettings::load(const Path& file, bool overrides) {
   Yaml yaml = BBOX_TRY(load_settings(file));
   BBOX_TRY(check_role(yaml, "sensor-sim"));
-  const std::vector<std::string> keys{
-      "version", "role", "cluster", "profile", "group",    "to",   "sensors", "prefix",    "state",
-      "replay",  "name", "skip",    "rate",    "duration", "loss", "seal",    "encrypted", "wait"};
+  const std::vector<std::string> keys{"version", "role",      "cluster", "profile",  "group",
+                                      "to",      "sensors",   "prefix",  "state",    "replay",
+                                      "name",    "skip",      "rate",    "duration", "loss",
+                                      "seal",    "encrypted", "keyed",   "wait"};
   yaml = BBOX_TRY(with_keys(yaml, keys, overrides));
   if (yaml["cluster"].present() == yaml["profile"].present())
     return yaml.error("give one of the keys cluster and profile");
@@ -35,6 +36,8 @@ Result<SimulationSettings> SimulationSettings::load(const Path& file, bool overr
   BBOX_TRY(yaml["seal"].read(seal, &Yaml::flag));
   BBOX_TRY(yaml["encrypted"].read(simulation.fleet.encrypted, &Yaml::flag));
   BBOX_TRY(yaml["wait"].read(simulation.wait, &Yaml::flag));
+  BBOX_TRY(yaml["keyed"].read(simulation.fleet.keyed, &Yaml::flag));
+  if (simulation.fleet.keyed && !seal) return yaml["seal"].error("a keyed sensor always seals");
   simulation.fleet.plain = !seal;
 
   const bool replays = !simulation.replay.empty();
@@ -42,7 +45,7 @@ Result<SimulationSettings> SimulationSettings::load(const Path& file, bool overr
     if (yaml[key].present())
       return yaml[key].error(replays ? "it does not go with replay" : "it goes only with replay");
   }
-  for (const char* key : {"sensors", "prefix", "name", "seal", "group", "encrypted"}) {
+  for (const char* key : {"sensors", "prefix", "name", "seal", "group", "encrypted", "keyed"}) {
     if (yaml[key].present() && !simulation.state.empty())
       return yaml[key].error("it does not go with state");
   }

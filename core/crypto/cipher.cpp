@@ -17,13 +17,6 @@ constexpr int kKeySize = 32;
 using Key = Owned<EVP_PKEY, EVP_PKEY_free>;
 using Cipher = Owned<EVP_CIPHER_CTX, EVP_CIPHER_CTX_free>;
 
-SecretKey hmac(const SecretKey& key, ByteView message) {
-  SecretKey result;
-  BBOX_CHECK(HMAC(EVP_sha256(), key.data(), kKeySize, octets(message), message.size(),
-                  result.data(), nullptr) != nullptr);
-  return result;
-}
-
 Bytes transform(const Cipher& cipher, ByteView input) {
   Bytes output(input.size(), '\0');
   int size = 0;
@@ -59,7 +52,7 @@ Cipher box_cipher(const SecretKey& own, const BoxKey& other, const BoxKey& sende
   }
   // The key is used once, so the nonce can be fixed.
   constexpr std::array<uint8_t, 12> kNonce{};
-  const SecretKey key = hmac(shared, "bbox/1/box" + sender.copy() + recipient.copy());
+  const SecretKey key = derive_key(shared, "bbox/1/box" + sender.copy() + recipient.copy());
   Cipher cipher(EVP_CIPHER_CTX_new());
   int ignored = 0;
   BBOX_CHECK(EVP_CipherInit_ex(cipher.get(), EVP_chacha20_poly1305(), nullptr, key.data(),
@@ -79,8 +72,15 @@ bool finish(const Cipher& cipher) {
 
 }  // namespace
 
+SecretKey derive_key(const SecretKey& key, ByteView label) {
+  SecretKey result;
+  BBOX_CHECK(HMAC(EVP_sha256(), key.data(), kKeySize, octets(label), label.size(), result.data(),
+                  nullptr) != nullptr);
+  return result;
+}
+
 SecretKey payload_key(const SecretKey& group_key, const SensorId& sensor) {
-  return hmac(group_key, sensor.view());
+  return derive_key(group_key, sensor.view());
 }
 
 Bytes crypt_payload(const SecretKey& key, const SensorId& sensor, uint32_t index,
@@ -107,7 +107,7 @@ BoxOpener BoxOpener::of(const PrivateKey& identity) {
 
 // The label is longer than a sensor id, so no payload key equals this.
 BoxOpener BoxOpener::of(const SecretKey& group_key) {
-  return BoxOpener(hmac(group_key, "bbox/1/group box key"));
+  return BoxOpener(derive_key(group_key, "bbox/1/group box key"));
 }
 
 // u = (1 + y) / (1 - y) modulo 2^255 - 19, by RFC 7748, section 4.1.
@@ -134,9 +134,13 @@ BoxKey box_key_of(const PublicKey& identity) {
 }
 
 std::optional<Bytes> seal_box(const BoxKey& recipient, ByteView message, ByteView context) {
-  const SecretKey secret = SecretKey::read(secure_random(SecretKey::kSize));
-  const BoxKey sender = public_half(secret);
-  const Cipher cipher = box_cipher(secret, recipient, sender, recipient, context, true);
+  return seal_box(recipient, message, context, SecretKey::read(secure_random(SecretKey::kSize)));
+}
+
+std::optional<Bytes> seal_box(const BoxKey& recipient, ByteView message, ByteView context,
+                              const SecretKey& fresh) {
+  const BoxKey sender = public_half(fresh);
+  const Cipher cipher = box_cipher(fresh, recipient, sender, recipient, context, true);
   if (!cipher) return std::nullopt;
   const Bytes sealed = transform(cipher, message);
   Bytes tag(kTagSize, '\0');

@@ -1,8 +1,107 @@
 #include "core/crypto/frame.h"
 
+#include <openssl/crypto.h>
+
 #include "core/crypto/sha256.h"
 
 namespace bbox {
+namespace {
+
+constexpr size_t kLanesAtOnce = 16;
+constexpr size_t kPadSize = 64;
+constexpr uint8_t kInnerPad = 0x36;
+constexpr uint8_t kOuterPad = 0x5c;
+
+// HMAC's padded key (RFC 2104). OpenSSL's HMAC takes longer to set up than a frame takes to hash.
+ByteView write_pad(const TagKey& key, uint8_t pad, uint8_t* block) {
+  for (size_t i = 0; i < TagKey::kSize; ++i) block[i] = key.bytes[i] ^ pad;
+  std::memset(block + TagKey::kSize, pad, kPadSize - TagKey::kSize);
+  return view_of(block, kPadSize);
+}
+
+Digest keyed_tag(const TagKey& tag_key, ByteView body, ByteView key) {
+  std::array<uint8_t, kPadSize> block{};
+  const Digest inner = sha256({write_pad(tag_key, kInnerPad, block.data()), body, key});
+  return sha256({write_pad(tag_key, kOuterPad, block.data()), inner.view()});
+}
+
+// In constant time, since this tag is a secret until the sensor sends it.
+bool has_keyed_tag(const Frame& frame, const Digest& tag) {
+  return CRYPTO_memcmp(frame.tag().data(), tag.data(), sensor::kKeyedTagSize) == 0;
+}
+
+// Frames of one kind that are hashed side by side.
+class Lanes {
+ public:
+  explicit Lanes(const LaneKernel& kernel) : kernel_(kernel) {}
+
+  bool full() const { return size_ == kLanesAtOnce; }
+  void add(const Frame& frame, const TagKey* tag_key, SelfCheck& check) {
+    lanes_[size_++] = {frame.bytes(), tag_key, &check};
+  }
+
+  void check_unkeyed() {
+    derive_previous_keys();
+    hash([](const Lane& lane, size_t /*at*/) {
+      return KeyedMessage{lane.frame().body(), lane.check->previous.data()};
+    });
+    for (size_t i = 0; i < size_; ++i)
+      lanes_[i].check->tag_matches = digests_[i] == Digest::read(lanes_[i].frame().tag());
+    size_ = 0;
+  }
+
+  void check_keyed() {
+    thread_local std::array<std::array<uint8_t, KeyedMessage::kMaxSize>, kLanesAtOnce> padded;
+    hash([&](const Lane& lane, size_t at) {
+      const ByteView body = lane.frame().body();
+      write_pad(*lane.tag_key, kInnerPad, padded[at].data());
+      std::memcpy(padded[at].data() + kPadSize, body.data(), body.size());
+      return KeyedMessage{view_of(padded[at].data(), kPadSize + body.size()),
+                          octets(lane.frame().key())};
+    });
+    const auto inner = digests_;
+    hash([&](const Lane& lane, size_t at) {
+      return KeyedMessage{write_pad(*lane.tag_key, kOuterPad, padded[at].data()), inner[at].data()};
+    });
+    size_t authentic = 0;
+    for (size_t i = 0; i < size_; ++i) {
+      *lanes_[i].check = {{}, has_keyed_tag(lanes_[i].frame(), digests_[i])};
+      if (lanes_[i].check->tag_matches) lanes_[authentic++] = lanes_[i];
+    }
+    size_ = authentic;
+    derive_previous_keys();
+    size_ = 0;
+  }
+
+ private:
+  struct Lane {
+    ByteView bytes;
+    const TagKey* tag_key = nullptr;
+    SelfCheck* check = nullptr;
+
+    Frame frame() const { return Frame(bytes); }
+  };
+
+  void hash(auto message_of) {
+    std::array<KeyedMessage, kLanesAtOnce> messages;
+    for (size_t i = 0; i < size_; ++i) messages[i] = message_of(lanes_[i], i);
+    kernel_.hash(std::span(messages).first(size_), digests_);
+  }
+
+  void derive_previous_keys() {
+    hash([](const Lane& lane, size_t /*at*/) {
+      return KeyedMessage{{}, octets(lane.frame().key())};
+    });
+    for (size_t i = 0; i < size_; ++i) lanes_[i].check->previous.bytes = digests_[i].bytes;
+  }
+
+  const LaneKernel& kernel_;
+  std::array<Lane, kLanesAtOnce> lanes_;
+  std::array<Digest, kLanesAtOnce> digests_;
+  size_t size_ = 0;
+};
+
+}  // namespace
 
 Anchor Anchor::at(uint32_t lower) const {
   BBOX_CHECK(lower <= index);
@@ -14,66 +113,83 @@ bool on_one_chain(const Anchor& a, const Anchor& b) {
 }
 
 Result<Frame, FrameError> Frame::parse(ByteView bytes) {
-  if (bytes.size() < sensor::kHeaderSize) return FrameError::malformed;
+  if (bytes.size() < sensor::kKeyedHeaderSize) return FrameError::malformed;
   const int version = octets(bytes)[0] >> 4;
-  const uint8_t flags = Frame(bytes).flags();
-  if (version > sensor::kFrameVersion) return FrameError::newer_version;
-  if (version == 0 || (flags & ~sensor::kKnownFlags) != 0) return FrameError::malformed;
-  const size_t size = sensor::frame_size(flags, octets(bytes)[sensor::kLengthOffset]);
+  if (version > sensor::kKeyedFrameVersion) return FrameError::newer_version;
+  const Frame front(bytes);
+  const int known = front.keyed() ? sensor::kEncrypted : sensor::kKnownFlags;
+  if (version == 0 || (octets(bytes)[0] & 0x0f & ~known) != 0) return FrameError::malformed;
+  if (front.payload_size() > sensor::kMaxKeyedPayloadSize) return FrameError::too_long;
+  const size_t size = sensor::frame_size(front.flags(), front.payload_size());
   if (bytes.size() < size) return FrameError::malformed;
   return Frame(bytes.substr(0, size));
 }
 
+size_t Frame::payload_size() const {
+  return keyed() ? read_big_endian<uint16_t>(bytes_.substr(sensor::kLengthOffset))
+                 : octets(bytes_)[sensor::kLengthOffset];
+}
+
 Content Frame::content() const {
-  const ByteView body = tagged().substr(sensor::kHeaderSize);
-  const size_t payload_size = octets(bytes_)[sensor::kLengthOffset];
-  return {body.substr(0, payload_size), body.substr(payload_size)};
+  const ByteView both = body().substr(sensor::header_size(flags()));
+  return {both.substr(0, payload_size()), both.substr(payload_size())};
 }
 
 bool Frame::tag_matches(const ChainKey& previous) const {
-  return sha256({tagged(), previous.view()}).view() == tag();
+  return sha256({body(), previous.view()}).view() == tag();
 }
 
-SelfCheck SelfCheck::of(const Frame& frame) {
+SelfCheck SelfCheck::of(const Frame& frame, const TagKey* tag_key) {
+  if (frame.keyed() &&
+      (tag_key == nullptr || !has_keyed_tag(frame, keyed_tag(*tag_key, frame.body(), frame.key()))))
+    return {};
   const ChainKey previous = descend(frame.anchor().key, 1);
-  return {previous, frame.tag_matches(previous)};
+  return {previous, frame.keyed() || frame.tag_matches(previous)};
 }
 
 void self_check(std::span<const Frame> frames, std::span<SelfCheck> checks,
-                const LaneKernel& kernel) {
-  std::array<KeyedMessage, 16> messages;
-  std::array<Digest, messages.size()> digests;
-  for (size_t first = 0; first < frames.size(); first += messages.size()) {
-    const size_t count = std::min(messages.size(), frames.size() - first);
-    for (size_t i = 0; i < count; ++i)
-      messages[i] = {{}, octets(frames[first + i].tag()) + sensor::kTagSize};
-    kernel.hash(std::span(messages).first(count), digests);
-    for (size_t i = 0; i < count; ++i) {
-      checks[first + i].previous.bytes = digests[i].bytes;
-      messages[i] = {frames[first + i].tagged(), checks[first + i].previous.data()};
+                const TagKeyOf& tag_key_of, const LaneKernel& kernel) {
+  Lanes unkeyed(kernel);
+  Lanes keyed(kernel);
+  for (size_t i = 0; i < frames.size(); ++i) {
+    const Frame& frame = frames[i];
+    const TagKey* tag_key = frame.keyed() && tag_key_of ? tag_key_of(frame) : nullptr;
+    if (!frame.keyed()) {
+      unkeyed.add(frame, nullptr, checks[i]);
+    } else if (tag_key != nullptr && kPadSize + frame.body().size() <= KeyedMessage::kMaxSize) {
+      keyed.add(frame, tag_key, checks[i]);
+    } else {
+      checks[i] = SelfCheck::of(frame, tag_key);
     }
-    kernel.hash(std::span(messages).first(count), digests);
-    for (size_t i = 0; i < count; ++i)
-      checks[first + i].tag_matches = digests[i] == Digest::read(frames[first + i].tag());
+    if (unkeyed.full()) unkeyed.check_unkeyed();
+    if (keyed.full()) keyed.check_keyed();
   }
+  unkeyed.check_unkeyed();
+  keyed.check_keyed();
 }
 
-Bytes make_frame(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content) {
-  Bytes frame(sensor::kHeaderSize, '\0');
-  sensor::write_header(flags, sensor.data(), anchor.index,
-                       static_cast<uint8_t>(content.payload.size()), writable_octets(frame));
-  frame.append(content.payload).append(content.seal);
-  const Digest tag = sha256({frame, descend(anchor.key, 1).view()});
-  return frame.append(tag.view()).append(anchor.key.view());
+Bytes header_and_payload(const SensorId& sensor, uint8_t flags, uint32_t index, ByteView payload) {
+  Bytes bytes(sensor::header_size(flags), '\0');
+  sensor::write_header(flags, sensor.data(), index, payload.size(), writable_octets(bytes));
+  return bytes.append(payload);
+}
+
+Bytes make_frame(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content,
+                 const TagKey& tag_key) {
+  const Bytes body =
+      header_and_payload(sensor, flags, anchor.index, content.payload).append(content.seal);
+  const Bytes key = anchor.key.copy();
+  if (sensor::is_keyed(flags))
+    return body + key + keyed_tag(tag_key, body, key).copy().substr(0, sensor::kKeyedTagSize);
+  return body + sha256({body, descend(anchor.key, 1).view()}).copy() + key;
 }
 
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,
                   const ChainKey& next) {
-  std::array<uint8_t, sensor::kHeaderSize> header{};
-  sensor::write_header(flags, sensor.data(), index, static_cast<uint8_t>(content.payload.size()),
-                       header.data());
+  std::array<uint8_t, sensor::kKeyedHeaderSize> header{};
+  sensor::write_header(flags, sensor.data(), index, content.payload.size(), header.data());
   const Digest digest =
-      sha256({view_of(header.data(), header.size()), content.payload, next.view()});
+      sha256({view_of(header.data(), sensor::header_size(flags)), content.payload, next.view()});
   return digest.view().substr(0, sensor::kSealSize) == content.seal;
 }
 

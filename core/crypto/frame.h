@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 
 #include "core/crypto/sha256_lanes.h"
@@ -41,7 +42,10 @@ struct Content {
   friend bool operator==(const Content&, const Content&) = default;
 };
 
-enum class FrameError : uint8_t { malformed, newer_version };
+// The secret that a keyed sensor shares with its group's peers.
+using TagKey = FixedBytes<32, struct TagKeyTag>;
+
+enum class FrameError : uint8_t { malformed, newer_version, too_long };
 
 // A view of one well-formed frame. Nothing in it is verified.
 class Frame {
@@ -53,42 +57,64 @@ class Frame {
   explicit Frame(ByteView whole) : bytes_(whole) {}
 
   ByteView bytes() const { return bytes_; }
-  uint8_t flags() const { return octets(bytes_)[0] & 0x0f; }
+  bool keyed() const { return octets(bytes_)[0] >> 4 == sensor::kKeyedFrameVersion; }
+  // Those of its sensor's enrolment.
+  uint8_t flags() const { return (octets(bytes_)[0] & 0x0f) | (keyed() ? sensor::kKeyed : 0); }
   SensorId sensor() const { return SensorId::read(bytes_.substr(sensor::kIdOffset)); }
   uint32_t index() const { return read_big_endian<uint32_t>(bytes_.substr(sensor::kIndexOffset)); }
-  Anchor anchor() const {
-    return {index(), ChainKey::read(bytes_.substr(bytes_.size() - sensor::kKeySize))};
+  Anchor anchor() const { return {index(), ChainKey::read(key())}; }
+  ByteView key() const {
+    return bytes_.substr(bytes_.size() - sensor::kKeySize - (keyed() ? sensor::kKeyedTagSize : 0),
+                         sensor::kKeySize);
   }
   Content content() const;
-  ByteView tag() const { return bytes_.substr(tagged().size(), sensor::kTagSize); }
+  ByteView tag() const {
+    return keyed() ? bytes_.substr(bytes_.size() - sensor::kKeyedTagSize)
+                   : bytes_.substr(body().size(), sensor::kTagSize);
+  }
+  // Tells verified frames apart.
+  uint64_t short_tag() const { return read_big_endian<uint64_t>(tag()); }
 
-  // `previous` is k[index - 1].
+  // For a frame that is not keyed. `previous` is k[index - 1].
   bool tag_matches(const ChainKey& previous) const;
-  // What the tag covers, before its key.
-  ByteView tagged() const {
-    return bytes_.substr(0, bytes_.size() - sensor::kTagSize - sensor::kKeySize);
+  // The header, the payload and the seal. A tag covers these, and then a chain key.
+  ByteView body() const {
+    return bytes_.substr(
+        0, bytes_.size() - sensor::kKeySize - (keyed() ? sensor::kKeyedTagSize : sensor::kTagSize));
   }
 
  private:
+  size_t payload_size() const;
+
   ByteView bytes_;
 };
 
-// What a frame shows with no knowledge of its sensor. That is most of the hashing in its check.
+// What a frame shows with no knowledge of its chain. That is most of the hashing in its check.
 struct SelfCheck {
-  // k[index - 1], if the frame's key is k[index].
+  // k[index - 1], if the frame's key is k[index]. Not worked out for a keyed frame that fails.
   ChainKey previous;
   bool tag_matches = false;
 
-  static SelfCheck of(const Frame& frame);
+  // A keyed frame fails without its tag key.
+  static SelfCheck of(const Frame& frame, const TagKey* tag_key = nullptr);
   friend bool operator==(const SelfCheck&, const SelfCheck&) = default;
 };
 
+// Gives a keyed frame's tag key, or null.
+using TagKeyOf = std::function<const TagKey*(const Frame&)>;
+
 // The same for each of the frames, several times as fast.
 void self_check(std::span<const Frame> frames, std::span<SelfCheck> checks,
+                const TagKeyOf& tag_key_of = nullptr,
                 const LaneKernel& kernel = LaneKernel::fastest());
 
-// The frame that discloses this key and has this content. Anyone who knows the key can make it.
-Bytes make_frame(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content);
+// A frame's first bytes, up to its seal.
+Bytes header_and_payload(const SensorId& sensor, uint8_t flags, uint32_t index, ByteView payload);
+
+// The frame that discloses this key and has this content. Unless it is keyed, anyone who knows the
+// key can make it.
+Bytes make_frame(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content,
+                 const TagKey& tag_key = {});
 
 // `next` is k[index + 1].
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,

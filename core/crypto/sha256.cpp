@@ -8,6 +8,8 @@
 namespace bbox {
 namespace {
 
+thread_local uint64_t descended = 0;
+
 Digest openssl_hash(std::initializer_list<ByteView> parts) {
   static const Owned<EVP_MD, EVP_MD_free> algorithm(EVP_MD_fetch(nullptr, "SHA256", nullptr));
   thread_local const Owned<EVP_MD_CTX, EVP_MD_CTX_free> context(EVP_MD_CTX_new());
@@ -41,7 +43,12 @@ const HashKernel& HashKernel::openssl() {
 
 Digest sha256(std::initializer_list<ByteView> parts) { return fastest().hash(parts); }
 
-ChainKey descend(const ChainKey& key, uint32_t steps) { return fastest().descend(key, steps); }
+ChainKey descend(const ChainKey& key, uint32_t steps) {
+  descended += steps;
+  return fastest().descend(key, steps);
+}
+
+uint64_t steps_descended() { return descended; }
 
 void host_keyed_hash(const uint8_t* message, size_t size, const uint8_t* key, uint8_t* digest) {
   const ChainKey input = ChainKey::read(view_of(key, ChainKey::kSize));

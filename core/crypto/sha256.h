@@ -15,6 +15,9 @@ Digest sha256(std::initializer_list<ByteView> parts);
 // Hashes a key `steps` times: k[i] becomes k[i - steps].
 ChainKey descend(const ChainKey& key, uint32_t steps);
 
+// How many such steps this thread has taken.
+uint64_t steps_descended();
+
 // A sensor::KeyedHash, for signing on a host.
 void host_keyed_hash(const uint8_t* message, size_t size, const uint8_t* key, uint8_t* digest);
 

@@ -8,7 +8,7 @@
 namespace bbox {
 
 struct KeyedMessage {
-  // Room for all that a frame's tag covers.
+  // Room for all that the tag of a version 1 frame covers.
   static constexpr size_t kMaxSize = 320;
 
   ByteView message;

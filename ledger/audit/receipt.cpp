@@ -185,6 +185,7 @@ Result<ReceiptFacts> examine(const Receipt& receipt, const Genesis& genesis) {
   facts.payload = reading.content.payload;
   facts.encrypted = (run->flags & sensor::kEncrypted) != 0;
   facts.sealed = (run->flags & sensor::kSealed) != 0;
+  facts.keyed = sensor::is_keyed(run->flags);
   facts.received = reading.received;
   facts.group = config.peer(batch.proposer)->group;
   facts.header = included.header;

@@ -44,6 +44,7 @@ struct ReceiptFacts {
   Bytes payload;
   bool encrypted = false;
   bool sealed = false;
+  bool keyed = false;
   Seal seal = Seal::unchecked;
   Timestamp received;
   // The peers that signed for having heard it, their group, and whether all heard it late.

@@ -66,12 +66,15 @@ bool has_approval_of_an_authority(const Transaction& transaction, const msp::Con
 }
 
 Result<void> check_form(const pb::SensorChanges& changes) {
+  if (changes.closes_earlier_chains() && !changes.has_renew())
+    return fail("only a renewal closes a chain");
   if (changes.has_enrol()) {
     if (changes.enrol().sensors().empty()) return fail("the transaction enrols no sensor");
     for (const pb::Enrolment& enrolment : changes.enrol().sensors())
       BBOX_TRY(check_enrolment(enrolment));
     return {};
   }
+  if (only_shares_keys(changes)) return {};
   if (changes.change_case() == pb::SensorChanges::CHANGE_NOT_SET ||
       changes.sensor().size() != SensorId::kSize) {
     return fail("the change to a sensor is of no known kind");
@@ -79,6 +82,20 @@ Result<void> check_form(const pb::SensorChanges& changes) {
   if (changes.has_transfer() && changes.transfer().to() == changes.group())
     return fail("the sensor is already in {}", changes.group());
   return changes.has_renew() ? check_enrolment(changes.renew()) : Result<void>();
+}
+
+// Refused here, a grant that was sealed before a revocation never reaches the ledger.
+Result<void, Refusal> check_recipients(const pb::SensorChanges& changes,
+                                       const msp::Config& config) {
+  if (changes.grant().empty()) return {};
+  const auto grant = Grant::parse(changes.grant());
+  if (!grant) return Refusal{pb::MALFORMED, grant.error().message};
+  if (only_shares_keys(changes) && grant->size() > kMaxSharedKeys)
+    return refuse(pb::MALFORMED, "it shares more than {} tag keys", kMaxSharedKeys);
+  const msp::Group& group = *config.group(grantee_of(changes));
+  if (std::ranges::includes(recipients_in(config, group), grant->recipients())) return {};
+  return refuse(pb::STALE, "its tag keys are sealed to a key that {} no longer has; make it anew",
+                group.name);
 }
 
 Result<Requirements, Refusal> sensor_requirements(const pb::SensorChanges& changes,
@@ -96,6 +113,11 @@ Result<Requirements, Refusal> sensor_requirements(const pb::SensorChanges& chang
   };
   BBOX_TRY(add_admin(changes.group(), "to change its sensors"));
   if (changes.has_transfer()) BBOX_TRY(add_admin(changes.transfer().to(), "to take the sensor in"));
+  if (only_shares_keys(changes)) {
+    for (const msp::Node* peer : config.peers_of(changes.group()))
+      needs.approvers.front().keys.push_back(peer->key);
+  }
+  BBOX_TRY(check_recipients(changes, config));
   return needs;
 }
 
@@ -121,8 +143,9 @@ Result<Requirements, Refusal> config_requirements(const pb::Config& update,
 Result<Requirements, Refusal> requirements_of(const pb::Payload& payload,
                                               const msp::Config& config) {
   if (payload.has_sensors()) {
+    const std::string_view feature = later_feature_in(payload.sensors());
     const auto known = config.require_rules(std::max(payload.version(), rules_needed_by(payload)),
-                                            "a first index");
+                                            feature.empty() ? "this change" : feature);
     if (!known) return Refusal{pb::MALFORMED, known.error().message};
     return sensor_requirements(payload.sensors(), config);
   }

@@ -5,8 +5,8 @@
 
 namespace bbox::ledger {
 
-uint8_t flags_of(bool sealed, bool encrypted) {
-  return static_cast<uint8_t>((sealed ? sensor::kSealed : 0) |
+uint8_t flags_of(bool sealed, bool encrypted, bool keyed) {
+  return static_cast<uint8_t>((keyed ? sensor::kKeyed : 0) | (sealed ? sensor::kSealed : 0) |
                               (encrypted ? sensor::kEncrypted : 0));
 }
 
@@ -29,6 +29,17 @@ pb::Payload enrolment_change(const std::string& group, std::span<const pb::Enrol
   return payload;
 }
 
+GrantedKey set_tag_key(const TagKey& key, pb::Enrolment& enrolment) {
+  const SensorId id = SensorId::read(enrolment.public_key());
+  enrolment.set_flags(enrolment.flags() | sensor::kKeyed);
+  enrolment.set_tag_check(tag_check_of(id, key).copy());
+  return {id, key};
+}
+
+bool is_keyed(const pb::Enrolment& enrolment) {
+  return sensor::is_keyed(static_cast<uint8_t>(enrolment.flags()));
+}
+
 Result<void> check_sensor_name(std::string_view name) {
   constexpr size_t kMaxSize = 128;
   if (name.empty() || name.size() > kMaxSize || printable(name) != name ||
@@ -47,7 +58,9 @@ Result<void> check_enrolment(const pb::Enrolment& enrolment) {
   if (enrolment.public_key().size() != ChainKey::kSize) {
     return fail("the public key of {} is not {} bytes", enrolment.name(), ChainKey::kSize);
   }
-  if ((enrolment.flags() & ~uint32_t{sensor::kKnownFlags}) != 0)
+  // Under the first rules no enrolment has a check, and the flags of a keyed one are unknown.
+  if (!sensor::are_known_flags(enrolment.flags()) ||
+      enrolment.tag_check().size() != (is_keyed(enrolment) ? TagCheck::kSize : 0))
     return fail("{} has unknown flags", enrolment.name());
   const uint32_t shortest = (enrolment.flags() & sensor::kSealed) != 0 ? 2 : 1;
   if (enrolment.length() < shortest) {

@@ -12,7 +12,9 @@ Result<ByteView> take(ByteView& column, size_t size, std::string_view name) {
   return front;
 }
 
-Result<void> unpack_runs(const pb::Readings& columns, ReadingBatch& batch) {
+size_t width_of_sizes(uint8_t flags) { return sensor::is_keyed(flags) ? 2 : 1; }
+
+Result<void> unpack_runs(const pb::Readings& columns, bool may_be_keyed, ReadingBatch& batch) {
   const size_t count = columns.flags().size();
   if (count == 0 || count > kMaxReadingsPerTransaction) {
     return fail("it has {} runs; the limits are 1 and {}", count, kMaxReadingsPerTransaction);
@@ -25,10 +27,13 @@ Result<void> unpack_runs(const pb::Readings& columns, ReadingBatch& batch) {
   }
   batch.runs.reserve(count);
   size_t first = 0;
+  size_t size_bytes = 0;
   for (size_t i = 0; i < count; ++i) {
     const int row = static_cast<int>(i);
     const uint8_t flags = octets(columns.flags())[i];
-    if ((flags & ~sensor::kKnownFlags) != 0) return fail("run {} has unknown flags", i);
+    if (!sensor::are_known_flags(flags) || (sensor::is_keyed(flags) && !may_be_keyed))
+      return fail("run {} has unknown flags", i);
+    size_bytes += columns.run_lengths(row) * width_of_sizes(flags);
     batch.runs.push_back({SensorId::read(ByteView(columns.sensors()).substr(i * SensorId::kSize)),
                           flags,
                           {columns.key_indexes(row),
@@ -39,7 +44,7 @@ Result<void> unpack_runs(const pb::Readings& columns, ReadingBatch& batch) {
     if (first > kMaxReadingsPerTransaction)
       return fail("it has more than {} readings", kMaxReadingsPerTransaction);
   }
-  if (columns.payload_sizes().size() != first ||
+  if (columns.payload_sizes().size() != size_bytes ||
       !std::cmp_equal(columns.index_gaps_size(), first) ||
       !std::cmp_equal(columns.time_steps_size(), first)) {
     return fail("its reading columns differ in length");
@@ -64,6 +69,7 @@ Result<void> unpack_indexes(const pb::Readings& columns, ReadingBatch& batch) {
 Result<void> unpack_contents(const pb::Readings& columns, ReadingBatch& batch) {
   ByteView payloads = columns.payloads();
   ByteView seals = columns.seals();
+  const uint8_t* sizes = octets(columns.payload_sizes());
   int64_t time = 0;
   for (const Run& run : batch.runs) {
     const size_t seal_size = (run.flags & sensor::kSealed) != 0 ? sensor::kSealSize : 0;
@@ -74,8 +80,10 @@ Result<void> unpack_contents(const pb::Readings& columns, ReadingBatch& batch) {
       }
       Reading& reading = batch.readings[i];
       reading.received = from_unix_ms(time);
-      reading.content.payload =
-          BBOX_TRY(take(payloads, octets(columns.payload_sizes())[i], "payloads"));
+      size_t size = *sizes++;
+      if (sensor::is_keyed(run.flags)) size = size << 8 | *sizes++;
+      if (size > sensor::kMaxKeyedPayloadSize) return fail("reading {} is too long", i);
+      reading.content.payload = BBOX_TRY(take(payloads, size, "payloads"));
       reading.content.seal = BBOX_TRY(take(seals, seal_size, "seals"));
     }
   }
@@ -113,7 +121,10 @@ pb::Readings ReadingBatch::pack() const {
                              reading.index);
       columns.add_time_steps(unix_ms(reading.received) - time);
       time = unix_ms(reading.received);
-      columns.mutable_payload_sizes()->push_back(static_cast<char>(reading.content.payload.size()));
+      const size_t size = reading.content.payload.size();
+      if (sensor::is_keyed(run.flags))
+        columns.mutable_payload_sizes()->push_back(static_cast<char>(size >> 8));
+      columns.mutable_payload_sizes()->push_back(static_cast<char>(size));
       columns.mutable_payloads()->append(reading.content.payload);
       columns.mutable_seals()->append(reading.content.seal);
     }
@@ -121,10 +132,10 @@ pb::Readings ReadingBatch::pack() const {
   return columns;
 }
 
-Result<ReadingBatch> ReadingBatch::unpack(const pb::Readings& columns) {
+Result<ReadingBatch> ReadingBatch::unpack(const pb::Readings& columns, bool may_be_keyed) {
   ReadingBatch batch;
   batch.proposer = {columns.proposer()};
-  BBOX_TRY(unpack_runs(columns, batch));
+  BBOX_TRY(unpack_runs(columns, may_be_keyed, batch));
   BBOX_TRY(unpack_indexes(columns, batch));
   BBOX_TRY(unpack_contents(columns, batch));
   return batch;

@@ -62,7 +62,7 @@ struct ReadingBatch {
   }
 
   pb::Readings pack() const;
-  static Result<ReadingBatch> unpack(const pb::Readings& columns);
+  static Result<ReadingBatch> unpack(const pb::Readings& columns, bool may_be_keyed = true);
 };
 
 // One bit for each reading of a batch, lowest bit first. Bits past the end are clear.

@@ -25,22 +25,37 @@ bool payload_is_padded(ByteView payload) {
 void drop_later_fields(pb::Payload& payload) {
   if (payload.has_config()) {
     payload.mutable_config()->clear_rules();
-    for (auto& group : *payload.mutable_config()->mutable_groups()) group.clear_min_witnesses();
-  } else if (payload.sensors().has_renew()) {
-    payload.mutable_sensors()->mutable_renew()->clear_first_index();
-  } else if (payload.sensors().has_enrol()) {
-    for (auto& sensor : *payload.mutable_sensors()->mutable_enrol()->mutable_sensors())
-      sensor.clear_first_index();
+    for (auto& group : *payload.mutable_config()->mutable_groups()) {
+      group.clear_min_witnesses();
+      group.clear_keyed_only();
+    }
   }
+  if (!payload.has_sensors()) return;
+  pb::SensorChanges& changes = *payload.mutable_sensors();
+  changes.clear_grant();
+  changes.clear_closes_earlier_chains();
+  const auto drop_from = [](pb::Enrolment& enrolment) {
+    enrolment.clear_first_index();
+    enrolment.clear_tag_check();
+  };
+  if (changes.has_renew()) drop_from(*changes.mutable_renew());
+  if (changes.has_enrol())
+    std::ranges::for_each(*changes.mutable_enrol()->mutable_sensors(), drop_from);
 }
 
 }  // namespace
 
-uint32_t rules_needed_by(const pb::Payload& payload) {
+std::string_view later_feature_in(const pb::SensorChanges& changes) {
   const auto starts_later = [](const pb::Enrolment& it) { return it.first_index() != 0; };
-  if (starts_later(payload.sensors().renew()) ||
-      std::ranges::any_of(payload.sensors().enrol().sensors(), starts_later))
-    return msp::kProofRules;
+  if (!changes.grant().empty()) return "a keyed sensor";
+  if (changes.closes_earlier_chains()) return "closing a chain";
+  if (starts_later(changes.renew()) || std::ranges::any_of(changes.enrol().sensors(), starts_later))
+    return "a first index";
+  return "";
+}
+
+uint32_t rules_needed_by(const pb::Payload& payload) {
+  if (!later_feature_in(payload.sensors()).empty()) return msp::kKeyedRules;
   return std::max(payload.config().rules(), msp::kFirstRules);
 }
 
@@ -90,7 +105,7 @@ Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
       return refuse(pb::MALFORMED, "the batch of readings is {} bytes; the limit is {}",
                     parts->bytes.size(), kMaxReadingsTransactionSize);
     }
-    auto batch = ReadingBatch::unpack(payload.readings());
+    auto batch = ReadingBatch::unpack(payload.readings(), payload.version() >= msp::kKeyedRules);
     if (!batch)
       return refuse(pb::MALFORMED, "the batch of readings is malformed: {}", batch.error().message);
     parts->readings = *std::move(batch);

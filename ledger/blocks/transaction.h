@@ -34,6 +34,8 @@ SharedBytes refusal_message(const Digest& id, const Refusal& refusal);
 // "policy_not_met"
 std::string name_of(pb::Reason reason);
 
+// Names something in the change that the first rules do not have; empty if there is nothing.
+std::string_view later_feature_in(const pb::SensorChanges& changes);
 // The version of the rules that brought in the newest of the fields that it uses.
 uint32_t rules_needed_by(const pb::Payload& payload);
 

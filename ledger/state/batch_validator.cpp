@@ -121,6 +121,8 @@ Result<pb::Reason> BatchValidator::weigh(const Sensor& sensor, size_t position, 
   }
   describe(position);
   Jury::open(version_, sensor.sealed() && !settled, reading.index < newest_before_);
+  // No listener can have made it, however late it comes.
+  if (sensor.keyed()) version_.set_behind_window(false);
   jury_.add(subject_.statements, position, version_);
   if (version_.witnesses() == 0) return pb::UNWITNESSED;
   return proposer_has_room() ? pb::VALID : pb::TOO_MANY_VERSIONS;

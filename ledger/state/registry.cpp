@@ -1,10 +1,12 @@
 #include "ledger/state/registry.h"
 
 #include <algorithm>
+#include <ranges>
 #include <unordered_set>
 
 #include "core/proto/store.pb.h"
 #include "core/strings.h"
+#include "ledger/blocks/enrolment.h"
 #include "ledger/store/keys.h"
 
 namespace bbox::ledger {
@@ -119,7 +121,11 @@ Result<void, Refusal> Registry::apply(const Transaction& transaction, const msp:
                                       Height height) {
   const pb::SensorChanges& changes = transaction.payload().sensors();
   const msp::Group& group = *config.group(changes.group());
-  if (changes.has_enrol()) return enrol(changes.enrol(), group, height);
+  if (only_shares_keys(changes)) return {};
+  if (changes.has_enrol()) {
+    BBOX_TRY(check_arrivals(changes, nullptr, group));
+    return enrol(changes.enrol(), group, height);
+  }
 
   // A change names the sensor's newest chain, so it cannot be replayed after a renewal.
   const Sensor* sensor = find(SensorId::read(changes.sensor()));
@@ -133,10 +139,49 @@ Result<void, Refusal> Registry::apply(const Transaction& transaction, const msp:
     return refuse(pb::STALE, "{} has been renewed or transferred since this change was made",
                   sensor->full_name());
   }
-  if (changes.has_renew()) return renew(*sensor, changes.renew(), group, height);
+  BBOX_TRY(check_arrivals(changes, sensor, *config.group(grantee_of(changes))));
+  if (changes.has_renew()) {
+    BBOX_TRY(renew(*sensor, changes.renew(), group, height));
+    if (changes.closes_earlier_chains()) revoke(*sensor);
+    return {};
+  }
   if (sensor->revoked) return refuse(pb::REVOKED, "{} is revoked", sensor->full_name());
   if (changes.has_transfer()) return transfer(*sensor, changes.transfer().to(), transaction.id());
-  for (const Sensor* chain : chains_of(*sensor)) amend(*chain).revoked = true;
+  revoke(*sensor);
+  return {};
+}
+
+void Registry::revoke(const Sensor& last) {
+  for (const Sensor* chain : chains_of(last)) amend(*chain).revoked = true;
+}
+
+// The group must be willing to take the chains that the change brings it, and be given their keys.
+Result<void, Refusal> Registry::check_arrivals(const pb::SensorChanges& changes,
+                                               const Sensor* sensor,
+                                               const msp::Group& group) const {
+  std::vector<SensorId> keyed;
+  const std::string* unkeyed = nullptr;
+  for (const pb::Enrolment& enrolment : changes.enrol().sensors()) {
+    if (is_keyed(enrolment)) keyed.push_back(SensorId::read(enrolment.public_key()));
+    if (!is_keyed(enrolment)) unkeyed = &enrolment.name();
+  }
+  if (changes.has_renew()) {
+    if (is_keyed(changes.renew())) keyed.push_back(SensorId::read(changes.renew().public_key()));
+    if (keyed.empty() && sensor->keyed()) unkeyed = &sensor->name;
+  } else if (changes.has_transfer()) {
+    for (const Sensor* chain : chains_of(*sensor)) {
+      if (chain->keyed() && !chain->revoked) keyed.push_back(chain->id());
+    }
+    if (!sensor->keyed()) unkeyed = &sensor->name;
+  }
+  if (group.keyed_only && unkeyed != nullptr) {
+    return refuse(pb::NOT_KEYED, "{} takes only keyed sensors, and \"{}\" would have no tag key",
+                  group.name, *unkeyed);
+  }
+  const auto grant = Grant::parse(changes.grant());
+  if (!grant || !std::ranges::equal(keyed, std::views::iota(size_t{0}, grant->size()), {}, {},
+                                    [&](size_t position) { return grant->sensor(position); }))
+    return refuse(pb::MALFORMED, "the tag keys in the change are not those of its keyed chains");
   return {};
 }
 
@@ -177,7 +222,7 @@ Result<void, Refusal> Registry::enrol(const pb::SensorChanges::Enrol& change,
   return {};
 }
 
-// The old chain stays as it is, so that its last readings still commit.
+// Unless it is closed, the old chain stays as it is, so that its last readings still commit.
 Result<void, Refusal> Registry::renew(const Sensor& old, const pb::Enrolment& enrolment,
                                       const msp::Group& group, Height height) {
   if (enrolment.name() != old.name)

@@ -94,6 +94,10 @@ class Registry {
                               const msp::Group& group, Height height);
   Result<void, Refusal> transfer(const Sensor& sensor, const std::string& to,
                                  const Digest& transaction);
+  Result<void, Refusal> check_arrivals(const pb::SensorChanges& changes, const Sensor* sensor,
+                                       const msp::Group& group) const;
+  // With the chains before it.
+  void revoke(const Sensor& last);
   void insert(Sensor sensor);
 
   Slab<Sensor> sensors_;

@@ -26,6 +26,7 @@ Sensor Sensor::from(const pb::Enrolment& enrolment) {
   sensor.length = enrolment.length();
   sensor.lowest_index = std::max(enrolment.first_index(), 1U);
   sensor.flags = static_cast<uint8_t>(enrolment.flags());
+  sensor.tag_check = TagCheck::from(enrolment.tag_check()).value_or(TagCheck());
   sensor.newest = {0, sensor.public_key};
   return sensor;
 }
@@ -62,6 +63,7 @@ std::optional<Sensor> Sensor::decode(const pb::SensorRecord& record,
 
 void Sensor::encode(pb::SensorRecord& fields) const {
   *fields.mutable_enrolment() = enrolment_of(name, public_key, length, flags, lowest_index);
+  if (keyed()) fields.mutable_enrolment()->set_tag_check(tag_check.copy());
   fields.set_group(group);
   if (encrypted()) fields.set_reader_key(reader_key.copy());
   fields.set_enrolled_in(enrolled_in.value);

@@ -8,6 +8,7 @@
 #include "core/crypto/cipher.h"
 #include "core/crypto/frame.h"
 #include "core/time.h"
+#include "ledger/blocks/tag_check.h"
 
 namespace bbox::pb {
 class Enrolment;
@@ -65,6 +66,8 @@ struct Sensor {
   std::string name;
   // If encrypted: names the group key that its payload key derives from.
   BoxKey reader_key;
+  // If keyed.
+  TagCheck tag_check;
   Height enrolled_in;
   // The chain before this one. Readers see index i of this chain as offset + i.
   std::optional<SensorId> previous;
@@ -85,6 +88,7 @@ struct Sensor {
 
   SensorId id() const { return sensor_id_of(public_key); }
   bool sealed() const { return (flags & sensor::kSealed) != 0; }
+  bool keyed() const { return sensor::is_keyed(flags); }
   bool encrypted() const { return (flags & sensor::kEncrypted) != 0; }
   uint32_t last_index() const { return sensor::last_index(flags, length); }
   uint32_t keys_left() const { return last_index() - newest.index; }

@@ -42,6 +42,14 @@ inline Key outcome(Height height) { return {Table::state, "o" + big_endian(heigh
 // Empty. Marks a block whose outcome has alarms.
 inline Key alarms() { return {Table::state, "a"}; }
 inline Key alarms(Height height) { return {Table::state, "a" + big_endian(height.value)}; }
+// Empty. Marks a block with a valid transaction that has a grant of tag keys.
+inline Key grants() { return {Table::state, "g"}; }
+inline Key grants(Height height) { return {Table::state, "g" + big_endian(height.value)}; }
+// KeyringHead.
+inline Key keyring() { return {Table::state, "G"}; }
+// For each sensor of the shard, an epoch (4 bytes) and its tag key, encrypted.
+inline Key tag_keys() { return {Table::state, "y"}; }
+inline Key tag_keys(uint32_t shard) { return {Table::state, "y" + big_endian(shard)}; }
 // The height up to which all that follows has been written.
 inline Key checkpoint() { return {Table::state, "C"}; }
 // The number of the last page that belongs to the checkpoint.
@@ -78,6 +86,11 @@ inline Key spool(uint64_t segment) { return {Table::journal, "p" + big_endian(se
 inline Key gap_frames() { return {Table::journal, "l"}; }
 inline Key lookup_frames() { return {Table::journal, "o"}; }
 inline Key unenrolled_frames() { return {Table::journal, "u"}; }
+// A SpoolSegment of frames that cannot be verified yet, and that must survive a restart.
+inline Key held_frames() { return {Table::journal, "n"}; }
+inline Key held_frames(uint64_t record) { return {Table::journal, "n" + big_endian(record)}; }
+// BrokerSessions.
+inline Key broker_sessions() { return {Table::journal, "m"}; }
 // LearntKeys.
 inline Key learnt_keys() { return {Table::journal, "k"}; }
 inline Key learnt_keys(uint64_t record) { return {Table::journal, "k" + big_endian(record)}; }

@@ -132,8 +132,13 @@ Result<uint64_t> park_spool(const Store& old, Store& fresh, NewestKeys newest) {
     }));
   }
   BBOX_TRY(put_one(fresh, keys::parked_keys(), newest.record()));
-  for (const Key& key : {keys::gap_frames(), keys::lookup_frames(), keys::unenrolled_frames()})
-    BBOX_TRY(each_value(old, key, [&](ByteView value) { return put_one(fresh, key, value); }));
+  for (const Key& prefix : {keys::gap_frames(), keys::lookup_frames(), keys::unenrolled_frames(),
+                            keys::held_frames(), keys::broker_sessions()}) {
+    BBOX_TRY(old.scan(prefix, "", [&](ByteView key, ByteView value) -> Result<bool> {
+      BBOX_TRY(put_one(fresh, {prefix.table, Bytes(key)}, value));
+      return true;
+    }));
+  }
   return frames;
 }
 

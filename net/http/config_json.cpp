@@ -38,7 +38,8 @@ json::object to_json(const msp::Config& config) {
                       {"agreement_ms", group.agreement.count()},
                       {"max_verifications", group.max_verifications},
                       {"reorder_window", group.reorder_window},
-                      {"min_witnesses", group.min_witnesses}});
+                      {"min_witnesses", group.min_witnesses},
+                      {"keyed_only", group.keyed_only}});
   }
   json::array msp_keys;
   for (const auto& [name, key] : config.msp.holders)

@@ -11,6 +11,8 @@ struct Datagram {
   Timestamp received;
   // Orders the datagrams of different links.
   Instant arrived{};
+  // Its sender waits to be told that it is on disk.
+  bool acknowledged = false;
 };
 
 }  // namespace bbox::net

@@ -1,8 +1,10 @@
 #include "net/sensors/mqtt.h"
 
 #include <cerrno>
+#include <set>
 
 #include <mosquitto.h>
+#include <openssl/ssl.h>
 #include <openssl/x509.h>
 #include <poll.h>
 
@@ -19,6 +21,39 @@ constexpr int kSubscriptionRefused = 0x80;
 constexpr int kKeepAliveSeconds = 10;
 constexpr Duration kTimeToSubscribe = 10s;
 constexpr size_t kMaxMqttText = 65'535;
+constexpr size_t kMaxPacketsPerSync = 4'096;
+constexpr size_t kMaxStrayTopics = 64;
+// A broker that twice within this ends a connection and then takes the next at once has not
+// restarted: MQTT 3.1.1 has no other way to say that another client took the id.
+constexpr Duration kClashWindow = 60s;
+
+// What one connection leaves to the next.
+struct Memory {
+  MqttSubscription::Past past;
+  // The broker ended the last attempt, which had gone well until then.
+  bool thrown_out = false;
+  std::optional<Instant> last_thrown_out;
+};
+
+// The filters that could have brought this topic, but for those with a plus.
+std::vector<std::string> filters_for(const std::string& topic) {
+  constexpr size_t kMostLevels = 16;
+  std::vector<std::string> filters{topic, topic + "/#", "#"};
+  for (size_t at = topic.find('/'); at != std::string::npos && filters.size() < kMostLevels;
+       at = topic.find('/', at + 1))
+    filters.push_back(topic.substr(0, at + 1) + "#");
+  return filters;
+}
+
+bool matches(std::string_view filter, const char* topic) {
+  if (filter.starts_with("$share/"))
+    filter.remove_prefix(filter.find('/', filter.find('/') + 1) + 1);
+  if (filter.starts_with("$queue/")) filter.remove_prefix(filter.find('/') + 1);
+  bool result = false;
+  return mosquitto_topic_matches_sub(std::string(filter).c_str(), topic, &result) !=
+             MOSQ_ERR_SUCCESS ||
+         result;
+}
 
 Result<std::string> read_password(const Path& file) {
   std::string password = BBOX_TRY(read_text_file(file, kMaxMqttText));
@@ -31,17 +66,20 @@ Result<std::string> read_password(const Path& file) {
 const char* or_null(const Path& file) { return file.empty() ? nullptr : file.c_str(); }
 
 // One connection. libmosquitto's own loops give up at some errors, and cannot watch a descriptor
-// above 1023, so this drives the library by poll.
+// above 1023, so this drives the library by poll. The library queues a message's PUBACK as it reads
+// it. Told that it is threaded, it writes only when asked to, which is after the sync.
 class MqttSession {
  public:
-  MqttSession(const MqttSubscription& settings, const Source::Sink& sink)
-      : settings_(settings), sink_(sink) {}
+  MqttSession(const MqttSubscription& settings, const Source::Sink& sink, Memory& memory)
+      : settings_(settings), sink_(sink), memory_(memory) {}
 
   Result<void> run() {
+    was_thrown_out_ = std::exchange(memory_.thrown_out, false);
     static const int initialised = mosquitto_lib_init();
     BBOX_TRY(check(initialised));
     client_.reset(mosquitto_new(settings_.client_id.c_str(), /*clean_session=*/false, this));
     if (!client_) return fail("cannot make a client: {}", system_message(errno));
+    BBOX_TRY(check(mosquitto_threaded_set(client_.get(), true)));
     set_callbacks();
     BBOX_TRY(set_credentials());
     if (settings_.tls) BBOX_TRY(set_tls(*settings_.tls));
@@ -57,17 +95,19 @@ class MqttSession {
   static MqttSession& from(void* self) { return *static_cast<MqttSession*>(self); }
 
   void set_callbacks() {
-    mosquitto_connect_callback_set(client_.get(), [](mosquitto* /*client*/, void* self, int code) {
-      from(self).on_connect(code);
-    });
+    mosquitto_connect_with_flags_callback_set(
+        client_.get(), [](mosquitto* /*client*/, void* self, int code, int flags) {
+          from(self).on_connect(code, /*session_present=*/(flags & 1) != 0);
+        });
     mosquitto_subscribe_callback_set(client_.get(), [](mosquitto* /*client*/, void* self,
                                                        int /*id*/, int count, const int* grants) {
       from(self).on_subscribe({grants, static_cast<size_t>(count)});
     });
+    mosquitto_unsubscribe_callback_set(client_.get(), [](mosquitto* /*client*/, void* self,
+                                                         int /*id*/) { from(self).on_answer(); });
     mosquitto_message_callback_set(
         client_.get(), [](mosquitto* /*client*/, void* self, const mosquitto_message* message) {
-          from(self).on_message({static_cast<const char*>(message->payload),
-                                 static_cast<size_t>(message->payloadlen)});
+          from(self).on_message(*message);
         });
     // Only the log tells what was wrong with TLS.
     mosquitto_log_callback_set(client_.get(),
@@ -100,11 +140,43 @@ class MqttSession {
   }
 
   Result<void> exchange() {
+    const int socket = mosquitto_socket(client_.get());
     const int wanted = POLLIN | (mosquitto_want_write(client_.get()) ? POLLOUT : 0);
-    const int events = BBOX_TRY(sink_.wait(mosquitto_socket(client_.get()), wanted, 1s));
-    if ((events & ~POLLOUT) != 0) BBOX_TRY(check(mosquitto_loop_read(client_.get(), 1)));
-    if ((events & POLLOUT) != 0) BBOX_TRY(check(mosquitto_loop_write(client_.get(), 1)));
+    bool readable = has_decrypted() || (BBOX_TRY(sink_.wait(socket, wanted, 1s)) & ~POLLOUT) != 0;
+    for (size_t packets = 0; readable && packets < kMaxPacketsPerSync; ++packets) {
+      BBOX_TRY(transfer(mosquitto_loop_read(client_.get(), 1)));
+      readable = has_decrypted() || BBOX_TRY(sink_.wait(socket, POLLIN, {})) != 0;
+    }
+    if (mosquitto_want_write(client_.get())) {
+      const Instant start = Now::read().instant;
+      BBOX_TRY(sink_.await_durable());
+      stalled_ = stalled_ || Now::read().instant - start > kKeepAliveSeconds * 1s / 2;
+      BBOX_TRY(transfer(mosquitto_loop_write(client_.get(), 1)));
+    }
+    if (memory_.last_thrown_out && Now::read().instant - *memory_.last_thrown_out > kClashWindow) {
+      memory_.last_thrown_out.reset();
+      warn("clash", "");
+    }
     return check(mosquitto_loop_misc(client_.get()));
+  }
+
+  // One TLS record may hold several packets, and the socket shows nothing of those.
+  bool has_decrypted() const {
+    const auto* tls = static_cast<const SSL*>(mosquitto_ssl_get(client_.get()));
+    return tls != nullptr && SSL_pending(tls) > 0;
+  }
+
+  Result<void> transfer(int code) {
+    memory_.thrown_out = code != MOSQ_ERR_SUCCESS && subscribed_ && !stalled_;
+    return check(code);
+  }
+
+  // An empty text ends the warning.
+  void warn(std::string_view kind, const std::string& text) const {
+    sink_.report([&](Source::Status& status) {
+      status.warnings.erase(kind);
+      if (!text.empty()) status.warnings[kind] = text;
+    });
   }
 
   Result<void> check(int code) const {
@@ -115,10 +187,17 @@ class MqttSession {
     return fail("{}", code == MOSQ_ERR_ERRNO ? system_message(number) : mosquitto_strerror(code));
   }
 
-  void on_connect(int code) {
+  void on_connect(int code, bool session_present) {
     if (code != 0) {
       refusal_ = fail("the broker says: {}", mosquitto_connack_string(code));
       return;
+    }
+    if (memory_.past.has_session && !session_present) report_lost_session();
+    if (was_thrown_out_ && std::exchange(memory_.last_thrown_out, Now::read().instant)) {
+      warn("clash",
+           fmt::format("the broker keeps dropping this connection, most likely because "
+                       "another client has the client id \"{}\" too; give each its own client_id",
+                       settings_.client_id));
     }
     std::vector<std::string> topics = settings_.topics;
     std::vector<char*> filters;
@@ -129,11 +208,34 @@ class MqttSession {
                                            filters.data(), kAtLeastOnce, 0, nullptr));
   }
 
+  void report_lost_session() {
+    memory_.past.has_session = false;
+    sink_.report([](Source::Status& status) { ++status.lost_sessions; });
+    log::warn(
+        "{} has lost this peer's session, and with it any frames that were published meanwhile; "
+        "turn on the broker's persistence, and let its sessions outlast an outage",
+        sink_.name());
+  }
+
+  void unsubscribe(const std::string& filter) {
+    if (std::ranges::count(settings_.topics, filter) == 0 &&
+        mosquitto_unsubscribe(client_.get(), nullptr, filter.c_str()) == MOSQ_ERR_SUCCESS)
+      ++unanswered_;
+  }
+
+  void on_answer() {
+    if (--unanswered_ > 0 || std::exchange(subscribed_, true)) return;
+    memory_.past = {.has_session = true, .topics = {}};
+    sink_.connected();
+  }
+
   void on_subscribe(std::span<const int> grants) {
     std::vector<std::string> refused;
+    std::vector<std::string> unqueued;
     for (size_t i = 0; i < settings_.topics.size(); ++i) {
       if (i >= grants.size() || grants[i] == kSubscriptionRefused)
         refused.push_back(settings_.topics[i]);
+      if (i < grants.size() && grants[i] == 0) unqueued.push_back(settings_.topics[i]);
     }
     if (refused.size() == settings_.topics.size()) {
       refusal_ = fail("the broker refuses a subscription to {}", join(refused, ", "));
@@ -142,19 +244,59 @@ class MqttSession {
     // The other topics' frames are no less worth having.
     if (!refused.empty())
       log::warn("{} refuses a subscription to {}", sink_.name(), join(refused, ", "));
-    if (!std::exchange(subscribed_, true)) sink_.connected();
+    warn("qos", unqueued.empty() ? ""
+                                 : fmt::format("the broker grants only QoS 0 for {}, so what is "
+                                               "published there while this peer is away is lost",
+                                               join(unqueued, ", ")));
+    // Only now, so that no message falls between an old filter and its successor.
+    for (const std::string& topic : memory_.past.topics) unsubscribe(topic);
+    on_answer();
   }
 
-  void on_message(ByteView payload) const {
-    if (payload.size() > MqttSubscription::kMaxMessageSize) {
-      sink_.discard(payload.size());
+  void on_message(const mosquitto_message& message) {
+    const ByteView payload(static_cast<const char*>(message.payload),
+                           static_cast<size_t>(message.payloadlen));
+    leave_if_stray(message.topic);
+    if (payload.size() > MqttSubscription::kMaxMessageSize) return sink_.discard(payload.size());
+    auto frames = settings_.payload.frames_in(message.topic, payload);
+    if (frames && frames->has_value())
+      return sink_.deliver(std::move(*frames).value_or(""), message.qos > 0);
+    uint64_t count = 0;
+    sink_.report([&](Source::Status& status) {
+      ++status.messages;
+      count = ++(frames ? status.skipped_messages : status.undecodable_messages);
+    });
+    if (!log::worth_a_line(count)) return;
+    const std::string topic = printable(std::string_view(message.topic).substr(0, 200));
+    if (frames) {
+      log::info("{}: skipped a message on {} that carries no frames ({} so far)", sink_.name(),
+                topic, count);
     } else {
-      sink_.deliver(Bytes(payload));
+      log::warn("{}: cannot read a message on {} ({} so far): {}", sink_.name(), topic, count,
+                frames.error().message);
     }
+  }
+
+  // Software of version 1 kept no record of its topics, and neither has a new data folder.
+  void leave_if_stray(const char* topic) {
+    const auto covers = [&](const std::string& filter) { return matches(filter, topic); };
+    if (std::ranges::any_of(settings_.topics, covers) || strays_.size() == kMaxStrayTopics ||
+        !strays_.insert(topic).second)
+      return;
+    log::info("{}: unsubscribing from {}, which is not in the settings", sink_.name(),
+              printable(topic));
+    for (const std::string& filter : filters_for(topic)) unsubscribe(filter);
   }
 
   const MqttSubscription& settings_;
   const Source::Sink& sink_;
+  Memory& memory_;
+  std::set<std::string> strays_;
+  // The subscription, and each unsubscription.
+  int unanswered_ = 1;
+  bool was_thrown_out_ = false;
+  // It has kept the broker waiting for so long that the broker may hang up.
+  bool stalled_ = false;
   Result<void> refusal_;
   std::string first_error_;
   bool subscribed_ = false;
@@ -181,8 +323,11 @@ Result<void> MqttSubscription::check_topic(const std::string& filter) {
   return {};
 }
 
-Result<void> MqttSubscription::listen(const Source::Sink& sink) const {
-  return MqttSession(*this, sink).run();
+Source::Session MqttSubscription::session(Past past) const {
+  return [settings = *this,
+          memory = Memory{std::move(past), false, {}}](const Source::Sink& sink) mutable {
+    return MqttSession(settings, sink, memory).run();
+  };
 }
 
 }  // namespace bbox::net

@@ -5,13 +5,14 @@
 #include <vector>
 
 #include "core/address.h"
+#include "net/sensors/payload_format.h"
 #include "net/sensors/source.h"
 #include "net/tls_files.h"
 
 namespace bbox::net {
 
 // Topics on an MQTT 3.1.1 broker, taken at QoS 1 in a persistent session: the broker keeps what is
-// published while this client is away.
+// published while this client is away, and each message until this client has it on disk.
 struct MqttSubscription {
   // A larger message is discarded.
   static constexpr size_t kMaxMessageSize = 1 << 20;
@@ -29,11 +30,18 @@ struct MqttSubscription {
   Path password_file;
   // The broker's certificate must be for its host name.
   std::optional<ClientTlsFiles> tls;
+  PayloadFormat payload;
+
+  // What earlier runs have left at the broker.
+  struct Past {
+    bool has_session = false;
+    std::vector<std::string> topics;
+  };
 
   std::string name() const { return "mqtt " + broker.text(); }
 
-  // A Source::Session.
-  Result<void> listen(const Source::Sink& sink) const;
+  // It counts as connected once the broker has these topics, and none of the past's besides.
+  Source::Session session(Past past) const;
 };
 
 }  // namespace bbox::net

@@ -7,7 +7,7 @@
 namespace bbox::net {
 namespace {
 
-constexpr size_t kMaxSerialPacket = sensor::max_cobs_size(sensor::kMaxFrameSize);
+constexpr size_t kMaxSerialPacket = sensor::max_cobs_size(sensor::kMaxKeyedFrameSize);
 
 std::optional<Bytes> decode_cobs(ByteView packet) {
   Bytes bytes;
@@ -23,7 +23,9 @@ std::optional<Bytes> decode_cobs(ByteView packet) {
 
 std::optional<Bytes> frame_in(ByteView packet) {
   // The first byte of a frame is never zero, so it is the second of the packet.
-  if (packet.size() < 2 || octets(packet)[1] >> 4 != sensor::kFrameVersion) return std::nullopt;
+  const int version = packet.size() < 2 ? 0 : octets(packet)[1] >> 4;
+  if (version != sensor::kFrameVersion && version != sensor::kKeyedFrameVersion)
+    return std::nullopt;
   Bytes bytes = decode_cobs(packet).value_or("");
   const auto frame = Frame::parse(bytes);
   if (!frame || frame->bytes().size() != bytes.size()) return std::nullopt;

@@ -66,7 +66,18 @@ void Source::run() {
 std::vector<Datagram> Source::take() {
   const std::lock_guard lock(mutex_);
   if (std::exchange(queued_bytes_, 0) >= kMaxQueuedBytes) changed_.notify_all();
+  taken_ = delivered_;
   return std::exchange(queue_, {});
+}
+
+bool Source::has_acknowledged() const {
+  const std::lock_guard lock(mutex_);
+  return taken_ != delivered_;
+}
+
+void Source::confirm() {
+  const std::lock_guard lock(mutex_);
+  if (std::exchange(durable_, taken_) != taken_) changed_.notify_all();
 }
 
 Source::Status Source::status() const {
@@ -82,7 +93,7 @@ void Source::Sink::connected() const {
   ++source_.status_.connections;
 }
 
-void Source::Sink::deliver(Bytes frames) const {
+void Source::Sink::deliver(Bytes frames, bool acknowledged) const {
   const Now now = Now::read();
   std::unique_lock lock(source_.mutex_);
   source_.changed_.wait(
@@ -90,9 +101,22 @@ void Source::Sink::deliver(Bytes frames) const {
   const bool news = source_.queue_.empty();
   ++source_.status_.messages;
   source_.queued_bytes_ += sizeof(Datagram) + frames.size();
-  source_.queue_.push_back({std::move(frames), now.wall, now.instant});
+  source_.queue_.push_back({std::move(frames), now.wall, now.instant, acknowledged});
+  if (acknowledged) ++source_.delivered_;
   lock.unlock();
   if (news) source_.wake_();
+}
+
+Result<void> Source::Sink::await_durable() const {
+  std::unique_lock lock(source_.mutex_);
+  const auto durable = [&] { return source_.durable_ == source_.delivered_; };
+  source_.changed_.wait(lock, [&] { return source_.stopping_ || durable(); });
+  return durable() ? Result<void>() : fail("the node is stopping");
+}
+
+void Source::Sink::report(const std::function<void(Status&)>& change) const {
+  const std::lock_guard lock(source_.mutex_);
+  change(source_.status_);
 }
 
 void Source::Sink::discard(size_t bytes) const {

@@ -3,6 +3,7 @@
 #include <boost/json/value.hpp>
 
 #include "core/strings.h"
+#include "ledger/blocks/grant.h"
 #include "msp/config_change.h"
 #include "net/http/config_json.h"
 #include "peer/api/reading_json.h"
@@ -59,6 +60,9 @@ json::object statement_in(const pb::Endorsement& endorsement, uint32_t rules) {
 
 json::object change_in(const pb::SensorChanges& changes) {
   json::object change{{"group", printable(changes.group())}};
+  if (const auto grant = ledger::Grant::parse(changes.grant()); grant && grant->size() > 0)
+    change["tag_keys_granted"] = grant->size();
+  if (ledger::only_shares_keys(changes)) return change;
   if (changes.has_enrol()) {
     json::array& sensors = change["enrol"].emplace_array();
     for (const pb::Enrolment& enrolment : changes.enrol().sensors())
@@ -69,6 +73,7 @@ json::object change_in(const pb::SensorChanges& changes) {
   change["sensor_id"] = to_hex(changes.sensor());
   if (changes.has_revoke()) change["revoke"] = true;
   if (changes.has_renew()) change["renew"] = chain_in(changes.renew());
+  if (changes.closes_earlier_chains()) change["closes_earlier_chains"] = true;
   if (changes.has_transfer()) change["transfer_to"] = printable(changes.transfer().to());
   return change;
 }

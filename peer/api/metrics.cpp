@@ -1,5 +1,6 @@
 #include "peer/api/metrics.h"
 
+#include "core/crypto/sha256.h"
 #include "ledger/state/alarms.h"
 
 namespace bbox::peer {
@@ -68,6 +69,14 @@ void measure(const Peer& peer, net::Metrics& metrics) {
       .add(peer.spool().limit());
   metrics.gauge("lane_frames", "Frames that wait for a long gap to be checked, or for a look-up.")
       .add(peer.catching_up());
+  metrics.counter("chain_hashes_total", "Hashes spent on walking along sensors' chains.")
+      .add(steps_descended());
+  metrics.gauge("tag_keys_lacking", "Keyed sensors of this group whose tag key this peer lacks.")
+      .add(peer.keyring().lacking());
+  metrics
+      .counter("broker_skipped_readings_total",
+               "Indexes that frames from an MQTT broker at QoS 1 have skipped.")
+      .add(peer.skipped_by_brokers());
   if (peer.self() != nullptr) measure_sensors(peer, metrics);
 }
 

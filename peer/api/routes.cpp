@@ -85,6 +85,7 @@ std::vector<net::Route> routes_of(const ledger::Ledger& ledger, const Peer* atte
            by(get_readings)},
           {"/v1/sensors/{name}/receipt", {"index", "nth", "rivals"}, receipt},
           {"/v1/sensors/{name}", {}, by(get_sensor)},
+          {"/v1/grants", {"after", "group"}, by(get_grants)},
           {"/v1/alarms", {"after", "before", "skip", "limit"}, by(get_alarms)},
           {"/v1/blocks", {"before", "limit"}, by(get_blocks)},
           {"/v1/blocks/{height}", {"full"}, by(get_block)},

@@ -38,6 +38,7 @@ json::object summary_of(const ledger::Registry& registry, const ledger::Sensor& 
           {"public_key", sensor.public_key.hex()},
           {"length", sensor.length},
           {"sealed", sensor.sealed()},
+          {"keyed", sensor.keyed()},
           {"encrypted", sensor.encrypted()},
           {"revoked", sensor.revoked},
           {"enrolled_in", sensor.enrolled_in.value},
@@ -57,11 +58,14 @@ Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sens
   std::optional<Digest> transfer;
   for (const ledger::Sensor* chain : ledger.registry().chains_of(sensor)) {
     json::object entry{{"id", chain->id().hex()},
+                       {"enrolled_in", chain->enrolled_in.value},
                        {"offset", chain->offset},
                        {"length", chain->length},
                        {"newest_index", chain->newest.index},
                        {"newest_key", chain->newest.key.hex()}};
     if (chain->lowest_index > 1) entry["first_index"] = chain->lowest_index;
+    if (chain->keyed()) entry["tag_check"] = chain->tag_check.hex();
+    if (chain->revoked) entry["closed"] = true;
     if (chain->encrypted()) entry["reader_key"] = chain->reader_key.hex();
     chains.push_back(std::move(entry));
     if (!chain->handovers.empty()) transfer = chain->handovers.back().transaction;
@@ -135,6 +139,24 @@ Result<Response> get_readings(const ledger::Ledger& ledger, const Request& reque
   json::value next;
   if (resume_after) next = request.with({{"after", std::to_string(*resume_after)}});
   return Response::json({{"readings", std::move(readings)}, {"next", std::move(next)}});
+}
+
+// One block for each page, since one may hold a whole fleet's keys.
+Result<Response> get_grants(const ledger::Ledger& ledger, const Request& request) {
+  const std::string group = request.text("group");
+  const auto found =
+      BBOX_TRY(ledger.grants_above({BBOX_TRY(request.number("after", 0, INT64_MAX, 0))}));
+  json::array grants;
+  if (!found) return Response::json({{"grants", std::move(grants)}, {"next", nullptr}});
+  for (const ledger::Transaction& transaction : found->transactions) {
+    const pb::SensorChanges& changes = transaction.payload().sensors();
+    if (!group.empty() && ledger::grantee_of(changes) != group) continue;
+    grants.push_back({{"block", found->height.value},
+                      {"group", ledger::grantee_of(changes)},
+                      {"grant", to_base64(changes.grant())}});
+  }
+  return Response::json({{"grants", std::move(grants)},
+                         {"next", request.with({{"after", std::to_string(found->height.value)}})}});
 }
 
 Result<Response> get_heard(const Peer& peer, const Request& request) {

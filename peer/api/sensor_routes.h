@@ -12,6 +12,7 @@ Result<net::Response> get_sensors(const ledger::Ledger& ledger, const net::Reque
 Result<net::Response> get_sensor(const ledger::Ledger& ledger, const net::Request& request);
 Result<net::Response> get_readings(const ledger::Ledger& ledger, const net::Request& request);
 // The newest keys that this peer knows, which the ledger may not have yet.
+Result<net::Response> get_grants(const ledger::Ledger& ledger, const net::Request& request);
 Result<net::Response> get_heard(const Peer& peer, const net::Request& request);
 
 }  // namespace bbox::peer

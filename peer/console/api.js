@@ -3,7 +3,7 @@
 /**
  * @typedef {{name: string | null, healthy: boolean, problem?: string, height: number, sensors: number,
  *   readings: number, spooled: number, consensus: string, rules: number}} Status
- * @typedef {{name: string, group: string, public_key: string, length: number, sealed: boolean,
+ * @typedef {{name: string, group: string, public_key: string, length: number, sealed: boolean, keyed: boolean,
  *   encrypted: boolean, revoked: boolean, readings: number, missing: number, newest_index: number,
  *   keys_left: number, last_heard: string | null, expected_end: string | null}} Sensor
  * @typedef {{index: number, payload: string, text?: string, encrypted?: boolean, status: string,

@@ -67,3 +67,9 @@ export const blockLink = (height) => h("a", { href: `#/blocks/${height}` }, coun
 /** @param {string} name with its group @param {number} index @param {number} [nth] */
 export const receiptLink = (name, index, nth) =>
   h("a", { href: target(`${sensorPath(name)}/receipt`, { index, nth }) }, "Receipt");
+
+/** @param {import("./api.js").Sensor} sensor */
+export function kind(sensor) {
+  if (sensor.keyed) return "keyed";
+  return sensor.sealed ? "sealed" : "plain";
+}

@@ -59,7 +59,7 @@ function readingTable({ name, samples }) {
 const enrolment = (sensor) =>
   facts([
     ["Group", sensor.group],
-    ["Frames", (sensor.sealed ? "sealed" : "plain") + (sensor.encrypted ? ", encrypted" : "")],
+    ["Frames", format.kind(sensor) + (sensor.encrypted ? ", encrypted" : "")],
     ["Chain", format.countOf(sensor.length, "key")],
     ["Runs out", sensor.expected_end ? format.moment(sensor.expected_end) : "not known"],
     ["Public key", code(sensor.public_key)],

@@ -1,5 +1,5 @@
 import { code, empty, h, table } from "./dom.js";
-import { ago, count, loss, sensorLink, state } from "./format.js";
+import { ago, count, kind, loss, sensorLink, state } from "./format.js";
 
 /** @param {import("./view.js").View} view */
 export function showSensors(view) {
@@ -7,10 +7,11 @@ export function showSensors(view) {
   /** @param {import("./api.js").Sensor[]} sensors */
   const render = (sensors) => {
     if (sensors.length === 0 && search.value) return empty("No sensor matches.");
-    if (sensors.length === 0) return empty("No sensors yet. Enrol one with ", code("bbox sensor provision"), ".");
+    if (sensors.length === 0) return empty("No sensors yet. Enrol one with ", code("bbox sensor provision --keyed"), ".");
     return table(sensors, [
       ["Sensor", (sensor) => sensorLink(sensor.group, sensor.name)],
       ["Group", (sensor) => sensor.group, "wide"],
+      ["Kind", kind, "wide"],
       ["State", state, "wide"],
       ["Last heard", (sensor) => ago(sensor.last_heard)],
       ["Readings", (sensor) => count(sensor.readings), "number wide"],

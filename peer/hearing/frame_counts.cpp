@@ -16,8 +16,12 @@ void count_frames(Verdict verdict, const Frame* frame, uint64_t frames, FrameCou
                                                       frame->sensor().hex(), frame->index())
                                         : "";
   if (verdict == Verdict::newer_version)
-    detail = fmt::format(": this bbox reads frame version {}", sensor::kFrameVersion);
-  if (verdict == Verdict::spool_full) {
+    detail = fmt::format(": this bbox reads frames up to version {}", sensor::kKeyedFrameVersion);
+  if (verdict == Verdict::too_long)
+    detail = fmt::format(": a payload is at most {} bytes", sensor::kMaxKeyedPayloadSize);
+  if (verdict == Verdict::awaiting_tag_key) {
+    log::warn("holding a frame until this peer has its tag key ({} so far){}", total, detail);
+  } else if (verdict == Verdict::spool_full) {
     log::error(
         "the spool has no room, and readings are being lost ({} so far); restore the orderers, or "
         "raise spool_mib",

@@ -32,20 +32,32 @@ void GapVerifier::serve(const msp::Group& group, uint32_t rules) {
   rules_ = rules;
 }
 
-Verdict GapVerifier::add(WaitingFrame waiting, const Anchor& known, Duration silence) {
-  const Frame frame = waiting.frame();
-  const Anchor anchor = frame.anchor();
-  if (!make_room()) return Verdict::lane_full;
-  Candidates& candidates = candidates_of(frame.sensor());
-
+GapVerifier::Candidate* GapVerifier::candidate_near(const Anchor& anchor, Candidates& candidates) {
   const auto distance_to = [&](const Candidate& candidate) {
     return candidate.frames.empty() ? UINT32_MAX : distance(anchor, candidate.indexes.newest());
   };
   const auto nearest = std::ranges::min_element(candidates, {}, distance_to);
-  if (nearest != candidates.end() && distance_to(*nearest) <= kCandidateReach &&
-      on_one_chain(anchor, nearest->indexes.newest())) {
-    return extend(*nearest, std::move(waiting));
-  }
+  return nearest != candidates.end() && distance_to(*nearest) <= kCandidateReach &&
+                 on_one_chain(anchor, nearest->indexes.newest())
+             ? &*nearest
+             : nullptr;
+}
+
+bool GapVerifier::has_place_for(const Frame& frame) {
+  const auto found = sensors_.find(frame.sensor());
+  return keyed_frames_ < kMaxFrames &&
+         (found == sensors_.end() || found->second.size() < kCandidatesPerSensor ||
+          candidate_near(frame.anchor(), found->second) != nullptr);
+}
+
+Verdict GapVerifier::add(WaitingFrame waiting, const Anchor& known, Duration silence) {
+  const Frame frame = waiting.frame();
+  const Anchor anchor = frame.anchor();
+  if (!frame.keyed() && !make_room()) return Verdict::lane_full;
+  Candidates& candidates = candidates_of(frame.sensor());
+
+  if (Candidate* near = candidate_near(anchor, candidates))
+    return extend(*near, std::move(waiting));
 
   Candidate& candidate =
       candidates.emplace_back(Candidate{HeardIndexes(ChainKey()), {}, anchor, known, {}});
@@ -109,21 +121,25 @@ size_t GapVerifier::frames_in(const Candidates& candidates) {
 
 void GapVerifier::hold(Candidate& candidate, WaitingFrame waiting) {
   const SensorId sensor = waiting.frame().sensor();
-  const size_t load = frames_in(sensors_.at(sensor));
-  loads_.erase({load, sensor});
-  loads_.emplace(load + 1, sensor);
+  if (waiting.frame().keyed()) {
+    ++keyed_frames_;
+  } else {
+    const size_t load = frames_in(sensors_.at(sensor));
+    loads_.erase({load, sensor});
+    loads_.emplace(load + 1, sensor);
+    ++frames_;
+  }
   candidate.frames.push_back(std::move(waiting));
-  ++frames_;
   changed_ = true;
 }
 
 void GapVerifier::remove(const SensorId& sensor, Candidates::iterator candidate) {
   Candidates& candidates = sensors_.at(sensor);
-  loads_.erase({frames_in(candidates), sensor});
-  frames_ -= candidate->frames.size();
+  const bool has_load = loads_.erase({frames_in(candidates), sensor}) != 0;
+  (has_load ? frames_ : keyed_frames_) -= candidate->frames.size();
   changed_ = true;
   candidates.erase(candidate);
-  if (const size_t load = frames_in(candidates); load > 0) loads_.emplace(load, sensor);
+  if (const size_t load = frames_in(candidates); has_load && load > 0) loads_.emplace(load, sensor);
 }
 
 bool GapVerifier::make_room() {

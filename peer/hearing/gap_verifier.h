@@ -35,7 +35,7 @@ class GapVerifier {
     uint64_t evicted = 0;
   };
 
-  size_t frames() const { return frames_; }
+  size_t frames() const { return frames_ + keyed_frames_; }
   std::optional<Instant> next_work() const;
 
   // What the group and the rules in force let it keep.
@@ -44,6 +44,9 @@ class GapVerifier {
   // `known` is a verified key below the frame's, and `silence` the time since its sensor was last
   // heard. The frame's tag must match. Gives `deferred` if it holds the frame.
   Verdict add(WaitingFrame waiting, const Anchor& known, Duration silence = Duration::max());
+
+  // A keyed frame may be added only if this is true.
+  bool has_place_for(const Frame& frame);
 
   // Whether a frame heard before this one may yet prove to have made its key public.
   enum class Exposure : uint8_t {
@@ -84,6 +87,7 @@ class GapVerifier {
   };
   using Candidates = std::list<Candidate>;
 
+  static Candidate* candidate_near(const Anchor& anchor, Candidates& candidates);
   Verdict extend(Candidate& candidate, WaitingFrame waiting);
   Candidates& candidates_of(const SensorId& sensor);
   bool make_room();
@@ -101,6 +105,8 @@ class GapVerifier {
   // By how many frames each holds. The one with most makes room when the gap verifier is full.
   std::set<std::pair<size_t, SensorId>> loads_;
   size_t frames_ = 0;
+  // These are counted apart, and have no load: nobody can push them out.
+  size_t keyed_frames_ = 0;
   bool changed_ = false;
   TokenBucket budget_{kHashesPerSecond, kHashesPerSecond / 100};
   Settled settled_;

@@ -19,8 +19,7 @@ std::optional<Verdict> HeardIndexes::redundancy(const Frame& frame, uint32_t win
   const uint32_t index = frame.index();
   if (index > newest().index) return std::nullopt;
   if (index == newest().index) {
-    if (std::ranges::count(std::span(versions_).first(version_count_),
-                           read_big_endian<uint64_t>(frame.tag())) != 0)
+    if (std::ranges::count(std::span(versions_).first(version_count_), frame.short_tag()) != 0)
       return Verdict::replayed;
     return version_count_ == versions_.size() ? std::optional(Verdict::too_many_versions)
                                               : std::nullopt;
@@ -36,7 +35,7 @@ void HeardIndexes::note(const Frame& frame, uint32_t window) {
   if (redundancy(frame, window)) return;
   const uint32_t index = frame.index();
   if (index == newest().index) {
-    versions_.at(version_count_++) = read_big_endian<uint64_t>(frame.tag());
+    versions_.at(version_count_++) = frame.short_tag();
     return;
   }
   auto at = std::ranges::lower_bound(gaps_, index, {}, &Gap::last);

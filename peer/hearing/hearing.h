@@ -18,6 +18,9 @@ struct Hearing {
   bool provisional = true;
   // False while a frame that came earlier, and may hold a later key, waits for the gap verifier.
   bool decided = true;
+  // Its sender is told that it arrived, and then forgets it. So it is never dropped for lack of
+  // room.
+  bool acknowledged = false;
 
   // It turns out that the peer had received the key at `newest` first.
   void came_after(uint32_t index, uint32_t newest, uint32_t window) {
@@ -29,7 +32,8 @@ struct Hearing {
     return {{from_unix_ms(heard.received_ms()), heard.own_clock()},
             heard.late() ? late : Timing::in_time,
             heard.provisional(),
-            heard.decided()};
+            heard.decided(),
+            heard.acknowledged()};
   }
 
   void record(ByteView frame, pb::SpoolSegment& segment) const {
@@ -41,6 +45,7 @@ struct Hearing {
     heard.set_behind_window(timing == Timing::behind_window);
     heard.set_provisional(provisional);
     heard.set_decided(decided);
+    heard.set_acknowledged(acknowledged);
   }
 };
 

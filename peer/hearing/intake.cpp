@@ -1,7 +1,9 @@
 #include "peer/hearing/intake.h"
 
 #include <algorithm>
+#include <bit>
 
+#include "core/log.h"
 #include "core/prefetch.h"
 #include "ledger/state/proof.h"
 
@@ -12,6 +14,7 @@ namespace {
 // the firmware skips after a power cut, and the default window behind.
 constexpr uint32_t kShortGap = 128;
 constexpr uint32_t kShortLag = 64;
+constexpr size_t kHeldRecordsPerStep = 64;
 
 Verdict verdict_for(pb::Reason reason) {
   switch (reason) {
@@ -28,13 +31,16 @@ Verdict verdict_for(pb::Reason reason) {
   }
 }
 
-uint64_t tag_of(const Frame& frame) { return read_big_endian<uint64_t>(frame.tag()); }
+Verdict verdict_for(FrameError error) {
+  if (error == FrameError::too_long) return Verdict::too_long;
+  return error == FrameError::newer_version ? Verdict::newer_version : Verdict::malformed;
+}
 
 }  // namespace
 
 Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now) {
   std::vector<Frame> frames;
-  std::vector<Stamp> times;
+  std::vector<Hearing> origins;
   for (const net::Datagram& datagram : datagrams) {
     ByteView rest = datagram.bytes;
     const Stamp received =
@@ -42,14 +48,13 @@ Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now)
     do {
       const auto frame = Frame::parse(rest);
       if (!frame) {
-        count(frame.error() == FrameError::newer_version ? Verdict::newer_version
-                                                         : Verdict::malformed,
-              nullptr);
+        count(verdict_for(frame.error()), nullptr);
         break;
       }
       rest.remove_prefix(frame->bytes().size());
       frames.push_back(*frame);
-      times.push_back(received);
+      origins.push_back(
+          {.received = received, .provisional = false, .acknowledged = datagram.acknowledged});
     } while (!rest.empty());
   }
 
@@ -57,27 +62,67 @@ Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now)
   for (size_t i = 0; i < frames.size(); ++i) {
     if (const auto stretch = stretch_at(frames, frames[i]); !stretch.empty()) {
       keys_.prefetch(stretch, &Frame::sensor);
-      for (const Frame& frame : stretch) echoes_.prefetch(tag_of(frame));
+      for (const Frame& frame : stretch) echoes_.prefetch(frame.short_tag());
       spool_.prefetch(stretch);
-      self_check(stretch, std::span(checks).first(stretch.size()));
+      self_check(stretch, std::span(checks).first(stretch.size()),
+                 [this](const Frame& frame) { return tag_key_of(frame); });
     }
-    count(BBOX_TRY(take(frames[i], checks.at(i % kStretch), times[i], false, now)), &frames[i]);
+    const Verdict verdict = BBOX_TRY(take(frames[i], checks.at(i % kStretch), origins[i], now));
+    count(verdict, &frames[i]);
+    if (origins[i].acknowledged) note_acknowledged(frames[i], origins[i], verdict);
   }
   return {};
 }
 
+const TagKey* Intake::tag_key_of(const Frame& frame) const {
+  const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
+  return sensor != nullptr ? keyring_.find(*sensor) : nullptr;
+}
+
+void Intake::note_acknowledged(const Frame& frame, const Hearing& origin, Verdict verdict) {
+  if (verdict == Verdict::deferred) ++acknowledged_waiting_;
+  // It may also repeat a frame that came by another link, and waits unsaved.
+  if (verdict == Verdict::deferred || (verdict == Verdict::replayed && waiting() > 0))
+    held_.cover(frame, origin);
+}
+
+void Intake::count_checked(const Arrival& arrival, Verdict verdict) {
+  count(verdict, &arrival.frame);
+  if (arrival.hearing.acknowledged && acknowledged_waiting_ > 0) --acknowledged_waiting_;
+}
+
+bool Intake::can_acknowledge() const {
+  return !spool_.full() && acknowledged_waiting_ < LookupQueue::kMaxFrames / 2;
+}
+
+bool Intake::key_pending(const ledger::Sensor& sensor, uint32_t index) const {
+  return backlog_ || held_.has_due() || keyring_.lacks(sensor) ||
+         lookups_.holds_keyed_above(sensor.id(), index) ||
+         gap_verifier_.exposure(sensor.id(), index) != GapVerifier::Exposure::none;
+}
+
+bool Intake::can_verify(const SensorId& id) const {
+  const ledger::Sensor* sensor = ledger_.registry().find(id);
+  return sensor != nullptr && sensor->group == group_.name && !keyring_.lacks(*sensor);
+}
+
+// Those in memory come first, since they have the highest keys. What is only on disk is then late.
 Result<void> Intake::reconsider(Instant now) {
   parked_.reconsider(keys_);
-  const auto is_ours = [&](const Frame& frame) {
-    const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
-    return sensor != nullptr && sensor->group == group_.name;
-  };
-  for (const WaitingFrame& held : unenrolled_.take(is_ours)) {
-    const Frame frame = held.frame();
-    const Verdict verdict =
-        BBOX_TRY(take(frame, SelfCheck::of(frame), held.hearing.received, true, now));
-    if (is_kept(verdict)) count(verdict, nullptr);
-  }
+  held_.reconsider([&](const SensorId& id) { return can_verify(id); });
+  for (const WaitingFrame& held :
+       unenrolled_.take([&](const Frame& frame) { return can_verify(frame.sensor()); }))
+    BBOX_TRY(take_held(held, now));
+  return {};
+}
+
+Result<void> Intake::take_held(const WaitingFrame& held, Instant now) {
+  const Frame frame = held.frame();
+  Hearing origin = held.hearing;
+  origin.provisional = true;
+  const Verdict verdict =
+      BBOX_TRY(take(frame, SelfCheck::of(frame, tag_key_of(frame)), origin, now));
+  if (is_kept(verdict)) count(verdict, nullptr);
   return {};
 }
 
@@ -86,28 +131,57 @@ Intake::Arrival Intake::resume(const WaitingFrame& waiting) const {
           waiting.order};
 }
 
-Result<Verdict> Intake::take(const Frame& frame, const SelfCheck& self, Stamp received, bool held,
+// `origin` says when it was received and whether acknowledged, and is provisional if it was held.
+Result<Verdict> Intake::take(const Frame& frame, const SelfCheck& self, const Hearing& origin,
                              Instant now) {
   const auto admitted =
       ledger_.registry().admit(frame.sensor(), group_.name, frame.flags(), frame.index());
   // A group that has let a sensor go commits what it has heard, and hears no more.
-  if (!admitted || (*admitted)->group != group_.name) {
-    const Verdict verdict = admitted ? Verdict::wrong_group : verdict_for(admitted.error());
-    if ((verdict == Verdict::unknown_sensor || verdict == Verdict::wrong_group) && self.tag_matches)
-      unenrolled_.add(frame, received);
-    return verdict;
-  }
+  if (!admitted || (*admitted)->group != group_.name)
+    return turn_away(frame, self, origin, admitted ? pb::WRONG_GROUP : admitted.error());
   const ledger::Sensor& sensor = **admitted;
   if (frame.index() < sensor.lowest_index) return Verdict::index_out_of_range;
+  if (keyring_.lacks(sensor)) {
+    unenrolled_.add(frame, origin.received);
+    held_.add(frame, origin);
+    return Verdict::awaiting_tag_key;
+  }
+  if (sensor.keyed() && !self.tag_matches) return Verdict::wrong_tag;
 
   const HeardIndexes& indexes = keys_.of(sensor);
   const auto redundant = indexes.redundancy(frame, group_.reorder_window);
   // The first rules keep no frame behind the window, and no late rival.
   if (redundant && !witness_.gives_proofs()) return *redundant;
-  if (redundant && echoes_.find(tag_of(frame))) return Verdict::replayed;
-  Hearing hearing = witness_.hearing_of(frame, received, indexes.newest().index, now);
-  hearing.provisional = hearing.provisional || held;
+  if (redundant && echoes_.find(frame.short_tag())) return Verdict::replayed;
+  Hearing hearing = witness_.hearing_of(frame, origin.received, indexes.newest().index, now);
+  hearing.provisional = hearing.provisional || origin.provisional;
+  hearing.acknowledged = origin.acknowledged;
+  hearing.decided =
+      !backlog_ && !(sensor.keyed() && lookups_.holds_keyed_above(frame.sensor(), frame.index()));
   return judge({sensor, frame, hearing, ++heard_}, self, redundant.has_value(), now);
+}
+
+Verdict Intake::turn_away(const Frame& frame, const SelfCheck& self, const Hearing& origin,
+                          pb::Reason reason) {
+  if (reason == pb::WRONG_FLAGS &&
+      ledger_.registry().find(frame.sensor())->keyed() != frame.keyed())
+    return frame.keyed() ? Verdict::unexpectedly_keyed : Verdict::not_keyed;
+  const Verdict verdict = verdict_for(reason);
+  if ((verdict == Verdict::unknown_sensor || verdict == Verdict::wrong_group) &&
+      (self.tag_matches || frame.keyed())) {
+    unenrolled_.add(frame, origin.received);
+    if (origin.acknowledged) held_.add(frame, origin);
+  }
+  return verdict;
+}
+
+// A keyed frame has shown that it comes from a holder of the tag key, so it pushes out no other.
+Verdict Intake::await_gap(WaitingFrame waiting, const Anchor& known, Duration silence) {
+  if (!waiting.frame().keyed() || gap_verifier_.has_place_for(waiting.frame()))
+    return gap_verifier_.add(std::move(waiting), known, silence);
+  waiting.hearing.decided = false;
+  if (!lookups_.add(std::move(waiting))) count(Verdict::too_old, nullptr);
+  return Verdict::deferred;
 }
 
 Result<Verdict> Intake::judge(const Arrival& arrival, const SelfCheck& self, bool redundant,
@@ -122,8 +196,8 @@ Result<Verdict> Intake::judge(const Arrival& arrival, const SelfCheck& self, boo
   if (!affordable || too_far || needs_disk || (redundant && cost > kShortLag)) {
     if (!self.tag_matches) return Verdict::wrong_tag;
     if (!ahead) return witness_.gives_proofs() ? look_up_or_queue(arrival, now) : Verdict::too_old;
-    return gap_verifier_.add(arrival.waiting(), indexes.newest(),
-                             indexes.last_heard ? now - *indexes.last_heard : Duration::max());
+    return await_gap(arrival.waiting(), indexes.newest(),
+                     indexes.last_heard ? now - *indexes.last_heard : Duration::max());
   }
 
   const Verdict verdict = indexes.verifier().check(frame, self);
@@ -137,13 +211,14 @@ Result<Verdict> Intake::judge(const Arrival& arrival, const SelfCheck& self, boo
 Result<Verdict> Intake::look_up_or_queue(Arrival arrival, Instant now) {
   if (lookups_.is_idle(now)) return look_up(arrival, now);
   // By its turn there will be no telling what the gap verifier made of those before it.
-  arrival.hearing.decided = gap_verifier_.exposure(arrival.frame.sensor(), arrival.frame.index()) ==
-                            GapVerifier::Exposure::none;
+  arrival.hearing.decided = arrival.hearing.decided &&
+                            gap_verifier_.exposure(arrival.frame.sensor(), arrival.frame.index()) ==
+                                GapVerifier::Exposure::none;
   if (!lookups_.add(arrival.waiting())) count(Verdict::too_old, nullptr);
   return Verdict::deferred;
 }
 
-// The frame's tag must match, and its key be no later than the newest that is known.
+// The frame's tag must match.
 Result<Verdict> Intake::look_up(const Arrival& arrival, Instant now) {
   const Anchor anchor = arrival.frame.anchor();
   const Anchor known = BBOX_TRY(keys_.nearest(arrival.sensor, anchor));
@@ -151,7 +226,8 @@ Result<Verdict> Intake::look_up(const Arrival& arrival, Instant now) {
   // It lies in a long gap that the ledger has yet to cross.
   if (hashes > std::max(group_.max_verifications, ledger::History::kMilestoneSpacing)) {
     lookups_.spend(0, 0, now);
-    return gap_verifier_.add(arrival.waiting(), arrival.sensor.newest, {});
+    const bool ahead = anchor.index > known.index;
+    return await_gap(arrival.waiting(), ahead ? known : arrival.sensor.newest, {});
   }
   const uint64_t pages = ledger_.history().pages_read();
   const Verdict verdict =
@@ -165,13 +241,17 @@ Result<Verdict> Intake::keep(const Arrival& arrival, Instant now, Room room) {
   const auto& [sensor, frame, given, order] = arrival;
   HeardIndexes& indexes = keys_.of(sensor);
   if (given.timing == Timing::in_time) indexes.last_heard = now;
+  if (given.acknowledged) {
+    room = Room::granted;
+    note_skip(sensor, indexes.newest().index, frame.index());
+  }
   const std::optional<Verdict> dropped = BBOX_TRY(reason_to_drop(arrival, room));
   if (dropped && *dropped != Verdict::replayed) {
     keys_.learn(sensor, frame.anchor());
     return *dropped;
   }
   indexes.note(frame, group_.reorder_window);
-  echoes_.add(tag_of(frame));
+  echoes_.add(frame.short_tag());
   if (dropped) return *dropped;
 
   const auto exposure = given.decided ? gap_verifier_.exposure(frame.sensor(), frame.index(), order)
@@ -183,11 +263,25 @@ Result<Verdict> Intake::keep(const Arrival& arrival, Instant now, Room room) {
   return hearing.timing == Timing::in_time ? Verdict::accepted : Verdict::late;
 }
 
+// MQTT does not tell a client that its queue has overflowed. This is the only trace.
+void Intake::note_skip(const ledger::Sensor& sensor, uint32_t newest, uint32_t index) {
+  if (newest == 0 || index <= newest + 1) return;
+  const uint64_t before =
+      std::exchange(skipped_by_brokers_, skipped_by_brokers_ + index - newest - 1);
+  if (std::bit_width(before) == std::bit_width(skipped_by_brokers_)) return;
+  log::warn(
+      "a broker skipped readings {} to {} of {} ({} so far): they were lost on the way to it, or "
+      "its queue for this peer was full; see its max_queued_messages",
+      sensor.offset + newest + 1, sensor.offset + index - 1, sensor.full_name(),
+      skipped_by_brokers_);
+}
+
 Result<std::optional<Verdict>> Intake::reason_to_drop(const Arrival& arrival, Room room) {
   const auto& [sensor, frame, hearing, order] = arrival;
   if (room == Room::if_left && spool_.full()) return std::optional(Verdict::spool_full);
   const Rivalry found = BBOX_TRY(rivalry_of(sensor, frame, hearing, nullptr));
-  if (found.verdict || room == Room::granted || !witness_.gives_proofs()) return found.verdict;
+  if (found.verdict || room == Room::granted || !witness_.gives_proofs() || sensor.keyed())
+    return found.verdict;
   // Anyone can make these without end, so they leave room for new readings.
   const bool suspect = found.rivals > 0 || hearing.timing == Timing::behind_window ||
                        (spool_.has_frames_on_disk_only() &&
@@ -251,7 +345,16 @@ Result<void> Intake::advance(const ledger::Store& store, Instant now) {
   awaiting_gap_.review(now);
   while (const std::optional<WaitingFrame> waiting = lookups_.take(now)) {
     const Arrival arrival = resume(*waiting);
-    count(BBOX_TRY(look_up(arrival, now)), &arrival.frame);
+    const Verdict verdict = BBOX_TRY(look_up(arrival, now));
+    if (verdict != Verdict::deferred) count_checked(arrival, verdict);
+  }
+  acknowledged_waiting_ = std::min(acknowledged_waiting_, waiting());
+  for (size_t records = 0; records < kHeldRecordsPerStep && held_.has_due() && !spool_.full() &&
+                           lookups_.size() < LookupQueue::kMaxFrames / 2;
+       ++records) {
+    for (const WaitingFrame& held :
+         BBOX_TRY(held_.take(store, [&](const SensorId& id) { return can_verify(id); })))
+      BBOX_TRY(take_held(held, now));
   }
   if (2 * spool_.bytes() < spool_.limit()) {
     for (const WaitingFrame& parked : BBOX_TRY(parked_.take_frames(store, keys_, now)))
@@ -282,7 +385,7 @@ Result<void> Intake::collect_verified_gaps(Instant now) {
     awaiting_gap_.proven(frames, group_.reorder_window, witness_.gives_proofs());
     for (const WaitingFrame& waiting : frames) {
       const Arrival arrival = resume(waiting);
-      count(BBOX_TRY(keep(arrival, now)), &arrival.frame);
+      count_checked(arrival, BBOX_TRY(keep(arrival, now)));
     }
   }
   return {};

@@ -33,6 +33,7 @@ Result<void> Intake::recover(const ledger::Store& store) {
   BBOX_TRY(recover_waiting(store));
   for (const WaitingFrame& held : BBOX_TRY(load_frames(store, ledger::keys::unenrolled_frames())))
     unenrolled_.recover(held.frame(), held.hearing.received);
+  BBOX_TRY(held_.recover(store));
   return reconsider({});
 }
 
@@ -46,7 +47,7 @@ Result<void> Intake::recover_waiting(const ledger::Store& store) {
                                  UINT32_MAX);
       waiting.order = ++heard_;
       if (waiting.frame().index() > keys_.of(*sensor).newest().index) {
-        gap_verifier_.add(std::move(waiting), keys_.of(*sensor).newest());
+        await_gap(std::move(waiting), keys_.of(*sensor).newest(), Duration::max());
       } else {
         lookups_.add(std::move(waiting));
       }
@@ -59,24 +60,28 @@ bool Intake::save(ledger::Batch& batch, Instant now, bool at_once) {
   bool news = spool_.save(batch);
   news = keys_.save(batch) || news;
   parked_.save(batch);
-  const auto put = [&](ledger::Key key, TokenBucket& budget, size_t effort, auto take_snapshot) {
-    const auto snapshot = at_once || budget.open(now) ? take_snapshot() : std::nullopt;
+  const auto put = [&](ledger::Key key, TokenBucket& budget, size_t effort,
+                       const std::optional<pb::SpoolSegment>& snapshot) {
     if (!snapshot) return;
     batch.put(std::move(key), snapshot->SerializeAsString());
     budget.spend(static_cast<double>(snapshot->ByteSizeLong() + effort), now);
     news = true;
   };
-  put(ledger::keys::gap_frames(), gap_writes_, 0, [&] { return gap_verifier_.take_snapshot(); });
-  put(ledger::keys::lookup_frames(), lookup_writes_, 0, [&] { return lookups_.take_snapshot(); });
+  // Together, since frames pass from one to the other.
+  const bool save_waiting = at_once || waiting_writes_.open(now);
+  if (save_waiting) {
+    put(ledger::keys::gap_frames(), waiting_writes_, 0, gap_verifier_.take_snapshot());
+    put(ledger::keys::lookup_frames(), waiting_writes_, 0, lookups_.take_snapshot());
+  }
+  news = held_.save(batch, save_waiting) || news;
+  if (!at_once && !unenrolled_writes_.open(now)) return news;
   // Looking at a sensor takes as long as saving so many bytes.
   constexpr size_t kEffortPerSensor = 64;
   put(ledger::keys::unenrolled_frames(), unenrolled_writes_,
-      kEffortPerSensor * unenrolled_.sensors(), [&] {
-        return unenrolled_.take_snapshot([&](const Frame& frame) {
-          const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
-          return sensor == nullptr || frame.index() > sensor->newest.index;
-        });
-      });
+      kEffortPerSensor * unenrolled_.sensors(), unenrolled_.take_snapshot([&](const Frame& frame) {
+        const ledger::Sensor* sensor = ledger_.registry().find(frame.sensor());
+        return sensor == nullptr || frame.index() > sensor->newest.index;
+      }));
   return news;
 }
 

@@ -1,11 +1,13 @@
 // Frames whose check needs the disk: those from far behind their chain's newest key, and those for
 // an index that already has a version. A bridge that empties its buffer sends such frames, and so
-// can anyone. They get a budget, and sensors take turns at it.
+// can anyone. They get a budget, and sensors take turns at it. Keyed frames for which the gap
+// verifier has no place wait here too.
 #pragma once
 
 #include <deque>
 #include <map>
 #include <set>
+#include <unordered_set>
 
 #include "core/token_bucket.h"
 #include "peer/hearing/hearing.h"
@@ -29,7 +31,13 @@ class LookupQueue {
     return size_ == 0 ? std::nullopt : std::optional(budget_.opens_at());
   }
 
-  // False if there was no room, and the sensor with most frames here has lost its last.
+  // Whether a keyed frame of this sensor with a higher index may be here.
+  bool holds_keyed_above(const SensorId& sensor, uint32_t index) const {
+    const auto found = highest_keyed_.find(sensor);
+    return found != highest_keyed_.end() && found->second > index;
+  }
+
+  // False if there was no room, and some sensor has lost its last frame here.
   bool add(WaitingFrame waiting);
   // Nothing if the budget is spent.
   std::optional<WaitingFrame> take(Instant now);
@@ -43,8 +51,11 @@ class LookupQueue {
   void resized(Sensors::iterator sensor, size_t before);
 
   Sensors sensors_;
-  // By how many frames each holds.
-  std::set<std::pair<size_t, SensorId>> loads_;
+  std::map<SensorId, uint32_t> highest_keyed_;
+  // Anyone can repeat a keyed frame, and it then takes no more room.
+  std::unordered_set<uint64_t> keyed_tags_;
+  // The last is the first to lose a frame: the unkeyed sensor that holds most.
+  std::set<std::tuple<bool, size_t, SensorId>> loads_;
   SensorId last_turn_;
   size_t size_ = 0;
   bool changed_ = false;

@@ -1,4 +1,5 @@
-// Frames of sensors that are not this group's, kept in case they become so. None can be verified.
+// Frames that cannot be verified yet: their sensor is not this group's, or its tag key has not
+// come.
 //
 // A sensor may send before it is enrolled or transferred, and peers apply that block at different
 // times. The readings would be lost. Worse, their keys are public, and a peer that had forgotten

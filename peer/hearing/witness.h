@@ -33,7 +33,7 @@ class Witness {
   // vouches for, since it is about to learn a later key, and may be asked again.
   struct Knowledge {
     uint32_t newest = 0;
-    // A frame in the gap verifier may hold a later key.
+    // A frame that is not verified yet may hold a later key.
     bool key_pending = false;
     // It may have heard the version, and hold it on disk only.
     bool frames_on_disk = false;

@@ -78,8 +78,7 @@ void Endorser::compare(const ledger::ReadingBatch& batch, const ledger::Run& run
       testimony.stance =
           witness_.of_unheard(sensor, reading,
                               {.newest = keys_.newest(sensor).index,
-                               .key_pending = gap_verifier_.exposure(run.sensor, reading.index) !=
-                                              GapVerifier::Exposure::none,
+                               .key_pending = intake_.key_pending(sensor, reading.index),
                                .frames_on_disk = spool_.has_frames_on_disk_only()},
                               now);
       for (const SpooledFrame* other = spool_.first_version(run.sensor, reading.index);

@@ -13,12 +13,11 @@ class Endorser {
   using Answer = Result<pb::Statement, ledger::Refusal>;
 
   Endorser(const ledger::Ledger& ledger, Witness& witness, KnownKeys& keys, Intake& intake,
-           const GapVerifier& gap_verifier, Spool& spool, Schedule& schedule)
+           Spool& spool, Schedule& schedule)
       : ledger_(ledger),
         witness_(witness),
         keys_(keys),
         intake_(intake),
-        gap_verifier_(gap_verifier),
         spool_(spool),
         schedule_(schedule) {}
 
@@ -43,7 +42,6 @@ class Endorser {
   Witness& witness_;
   KnownKeys& keys_;
   Intake& intake_;
-  const GapVerifier& gap_verifier_;
   Spool& spool_;
   Schedule& schedule_;
   // The hashes that each proposer may have this peer spend.

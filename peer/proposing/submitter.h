@@ -19,6 +19,9 @@ class Submitter {
   }
 
   void add(Endorsed endorsed);
+  bool awaits(const Digest& id) const {
+    return std::ranges::count(pending_, id, &Pending::id) != 0;
+  }
 
   // Sends what is new or overdue. `orderers` are the reachable ones, best first.
   void advance(std::span<const NodeId> orderers, Instant now, Outbox& outbox);

@@ -37,6 +37,7 @@ size_t take_reading(char* text) {
 
 // Not inlined, so that the frame is off the stack while the sensor starts.
 __attribute__((noinline)) Status send_reading() {
+  // No other kind of frame is longer.
   uint8_t frame[sensor::frame_size(sensor::kSealed, kMaxReadingSize)];
   uint8_t* const payload = frame + sensor::kHeaderSize;
   const size_t size = take_reading(reinterpret_cast<char*>(payload));

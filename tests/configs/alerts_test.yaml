@@ -11,6 +11,8 @@ tests:
       - {series: 'bbox_frames_total{instance="p",verdict="replayed"}', values: 0+5x39}
       - {series: 'bbox_frames_total{instance="p",verdict="too_many_versions"}', values: 0x25 1x14}
       - {series: 'bbox_given_up_frames_total{instance="q"}', values: 0x25 1x14}
+      - {series: 'bbox_broker_lost_sessions_total{instance="p"}', values: 0x25 1x14}
+      - {series: 'bbox_tag_keys_lacking{instance="p"}', values: 0x20 3x19}
       - {series: 'bbox_has_leader{instance="p"}', values: 1x20 0x19}
       - {series: 'bbox_forked{instance="p"}', values: 0x20 1x19}
       - {series: 'bbox_clock_offset_seconds{instance="p"}', values: 0.5x20 -90x19}
@@ -27,6 +29,8 @@ tests:
           - {labels: '{alertname="ChainNearItsEnd"}', value: 1}
           - {labels: '{alertname="SpoolGrowing"}', value: 1}
           - {labels: '{alertname="FramesDropped"}', value: 2}
+          - {labels: '{alertname="BrokerLostFrames"}', value: 1}
+          - {labels: '{alertname="TagKeysLacking"}', value: 1}
           - {labels: '{alertname="QuorumLost"}', value: 1}
           - {labels: '{alertname="NodeUnwell"}', value: 1}
           - {labels: '{alertname="LedgerForked"}', value: 1}

@@ -6,9 +6,11 @@
 #include "core/text/encoding.h"
 #include "ledger/blocks/authorise.h"
 #include "ledger/blocks/genesis.h"
+#include "ledger/blocks/grant.h"
 #include "net/etcd/gateway_json.h"
 #include "net/http/http.h"
 #include "net/links/framing.h"
+#include "net/sensors/payload_format.h"
 #include "net/sensors/serial_decoder.h"
 #include "sensor-sim/device.h"
 
@@ -17,8 +19,10 @@ namespace {
 
 std::vector<Bytes> frame_samples() {
   sim::Device plain({}, 10, 0);
-  sim::Device sealed({}, 10, sensor::kSealed);
-  return {plain.sign("21.5") + plain.sign(""), sealed.sign("21.5")};
+  sim::Device sealed({{1}}, 10, sensor::kSealed);
+  sim::Device keyed({{2}}, 10, sensor::kKeyed);
+  return {plain.sign("21.5") + plain.sign(""), keyed.sign(Bytes(300, 'x')) + keyed.sign(""),
+          sealed.sign("21.5")};
 }
 
 bool frames(ByteView input) {
@@ -28,7 +32,10 @@ bool frames(ByteView input) {
     BBOX_CHECK(frame->bytes().size() == sensor::frame_size(frame->flags(), content.payload.size()));
     BBOX_CHECK(content.seal.size() ==
                ((frame->flags() & sensor::kSealed) != 0 ? sensor::kSealSize : 0));
-    static_cast<void>(frame->tag_matches(frame->anchor().key));
+    const TagKey tag_key;
+    SelfCheck check;
+    self_check({&*frame, 1}, {&check, 1}, [&](const Frame& /*any*/) { return &tag_key; });
+    BBOX_CHECK(check == SelfCheck::of(*frame, &tag_key));
     input.remove_prefix(frame->bytes().size());
   }
   return input.size() < whole;
@@ -86,8 +93,9 @@ const msp::Config& network() {
 std::vector<Bytes> transaction_samples() {
   const std::vector<Bytes> heard = frame_samples();
   ledger::ReadingBatch batch{{2}, {}, {}};
-  batch.add(*Frame::parse(heard[1]), {});
+  for (const Bytes& frames : heard) batch.add(*Frame::parse(frames), {});
   std::vector<pb::Payload> payloads(3);
+  payloads[0].set_version(msp::kKeyedRules);
   *payloads[0].mutable_readings() = batch.pack();
   *payloads[1].mutable_config() = network().encode();
   payloads[1].mutable_config()->set_sequence(1);
@@ -193,6 +201,41 @@ bool gateway_answer(ByteView input) {
   return reply.error().empty();
 }
 
+std::vector<Bytes> uplink_samples() {
+  return {
+      R"({"deviceInfo":{},"data":"EgD7/w==","uplink_message":{"frm_payload":"EgD7_w"},"rx":[1.5,"Eg=="]})",
+      "12 00 fb ff"};
+}
+
+bool uplink(ByteView input) {
+  bool read = false;
+  for (const char* name : {"hex", "base64", "chirpstack", "tts", "/rx/1", "raw"}) {
+    const auto found = net::PayloadFormat::parse(name)->frames_in(input.substr(0, 30), input);
+    BBOX_CHECK(found ? found->value_or("").size() <= input.size() : is_utf8(found.error().message));
+    read = read || (found && found->value_or("").size() < input.size() && found->has_value());
+  }
+  return read;
+}
+
+std::vector<Bytes> grant_samples() {
+  msp::Config config;
+  config.groups.push_back({"g", PrivateKey::from_seed(Bytes(32, 'a')).public_key()});
+  pb::SensorChanges changes;
+  changes.set_group("g");
+  BBOX_CHECK(ledger::add_grant(std::array<ledger::GrantedKey, 2>(), config, {}, changes));
+  return {changes.grant()};
+}
+
+bool grant(ByteView input) {
+  static const BoxOpener opener = BoxOpener::of(PrivateKey::from_seed(Bytes(32, 'a')));
+  const auto parsed = ledger::Grant::parse(input);
+  if (!parsed) return false;
+  const SecretKey wrapping_key = parsed->open(opener).value_or(SecretKey());
+  for (size_t position = 0; position < parsed->size(); ++position)
+    static_cast<void>(parsed->unwrap(position, wrapping_key));
+  return parsed->reaches({&opener.key(), 1}, wrapping_key);
+}
+
 std::vector<Bytes> time_samples() { return {"2026-01-05T10:00:00.120+02:00", "2026-01-05", "2h"}; }
 
 bool moment(ByteView input) {
@@ -210,7 +253,8 @@ const std::vector<Target>& targets() {
       {"link", link_stream, link_samples}, {"transaction", transaction, transaction_samples},
       {"block", block, block_samples},     {"policy", policy, policy_samples},
       {"table", table, table_samples},     {"request_target", request_target, target_samples},
-      {"time", moment, time_samples},      {"etcd", gateway_answer, gateway_samples}};
+      {"time", moment, time_samples},      {"etcd", gateway_answer, gateway_samples},
+      {"uplink", uplink, uplink_samples},  {"grant", grant, grant_samples}};
   return all;
 }
 

@@ -1,6 +1,7 @@
 // Keys and frames from an independent implementation of the frame format.
 #include "core/crypto/frame.h"
 #include "core/crypto/sha256.h"
+#include "sensor-sim/device.h"
 #include "sensor/signer.h"
 #include "tests/support/fixtures.h"
 
@@ -143,6 +144,105 @@ TEST(FrameVectors, EveryTruncationIsMalformed) {
     const Bytes bytes = must(from_hex(vector.frame));
     for (size_t size = 0; size < bytes.size(); ++size)
       EXPECT_FALSE(Frame::parse(bytes.substr(0, size)));
+  }
+}
+
+constexpr std::string_view kTagKey =
+    "202122232425262728292a2b2c2d2e2f303132333435363738393a3b3c3d3e3f";
+constexpr std::array<Vector, 4> kKeyedVectors{
+    {{true, 1, "",
+      "201c215c754f780ff600000001000035765cad5a5c80c5f68cd235aaff0d8926"
+      "55d5d747dd46b58afc28b77684ea0fc1c7b719905edd5739109f414399e5de2f"
+      "d4cac145ea1407bf212128671e0048"},
+     {true, 2, "32312e35",
+      "201c215c754f780ff600000002000432312e352a75bfa486809b4afe6a23a409"
+      "00b37a9a2bbe154ef1555c455e7a201b32ec1c80c98e139d8e539600745537a9"
+      "8a79dd6de7940d6f60924008a00003484f9402"},
+     {true, 7,
+      "000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f"
+      "202122232425262728292a2b2c2d2e2f3031",
+      "201c215c754f780ff6000000070032000102030405060708090a0b0c0d0e0f10"
+      "1112131415161718191a1b1c1d1e1f202122232425262728292a2b2c2d2e2f30"
+      "3126ab0b90d7f6f9777bf8833a6b2f92520552a69519d1f3043611126c13489f"
+      "f4a2a867a1c667b1d9d9031cd27fdcff5a955125699ddf209a6c0d4200368764"
+      "17"},
+     {true, 15,
+      "000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f"
+      "202122232425262728292a2b2c2d2e2f303132333435363738393a3b3c3d3e3f"
+      "404142434445464748494a4b4c4d4e4f505152535455565758595a5b5c5d5e5f"
+      "606162636465666768696a6b6c6d6e6f707172737475767778797a7b7c7d7e7f"
+      "808182838485868788898a8b8c8d8e8f909192939495969798999a9b9c9d9e9f"
+      "a0a1a2a3a4a5a6a7a8a9aaabacadaeafb0b1b2b3b4b5b6b7b8b9babbbcbdbebf"
+      "c0c1c2c3c4c5c6c7c8c9cacbcccdcecfd0d1d2d3d4d5d6d7d8d9dadbdcdddedf"
+      "e0e1e2e3e4e5e6e7e8e9eaebecedeeeff0f1f2f3f4f5f6f7f8f9fafbfcfdfeff"
+      "7878787878787878787878787878787878787878787878787878787878787878"
+      "787878787878787878787878",
+      "201c215c754f780ff60000000f012c000102030405060708090a0b0c0d0e0f10"
+      "1112131415161718191a1b1c1d1e1f202122232425262728292a2b2c2d2e2f30"
+      "3132333435363738393a3b3c3d3e3f404142434445464748494a4b4c4d4e4f50"
+      "5152535455565758595a5b5c5d5e5f606162636465666768696a6b6c6d6e6f70"
+      "7172737475767778797a7b7c7d7e7f808182838485868788898a8b8c8d8e8f90"
+      "9192939495969798999a9b9c9d9e9fa0a1a2a3a4a5a6a7a8a9aaabacadaeafb0"
+      "b1b2b3b4b5b6b7b8b9babbbcbdbebfc0c1c2c3c4c5c6c7c8c9cacbcccdcecfd0"
+      "d1d2d3d4d5d6d7d8d9dadbdcdddedfe0e1e2e3e4e5e6e7e8e9eaebecedeeeff0"
+      "f1f2f3f4f5f6f7f8f9fafbfcfdfeff7878787878787878787878787878787878"
+      "7878787878787878787878787878787878787878787878787878788e86183dfd"
+      "bddb332e203cb236b0bd09630dcd2966c4336691125448bbb25b4ff412a49c73"
+      "2db2c8abc1b8581bd710dd55ae416840744a8fa28b32b72879b72c"}}};
+
+TEST(KeyedVectors, SignerWritesThemWithEitherHash) {
+  for (const sensor::KeyedHash hash : {sensor::portable_hash, host_keyed_hash}) {
+    for (const Vector& vector : kKeyedVectors) {
+      std::array<sensor::Pebble, sensor::pebbles_for(kLength)> pebbles{};
+      sensor::Signer signer(pebbles.data(), hash);
+      ChainKey public_key;
+      signer.start(key(kLength).data(), kLength, sensor::kKeyed, public_key.data());
+      signer.use_tag_key(must(TagKey::parse(kTagKey)).data());
+
+      const Bytes payload = must(from_hex(vector.payload));
+      std::array<uint8_t, sensor::kMaxKeyedFrameSize> frame{};
+      size_t size = 0;
+      for (uint32_t i = 0; i < vector.index; ++i)
+        size = signer.sign(octets(payload), payload.size(), frame.data(), frame.size());
+      EXPECT_EQ(to_hex(view_of(frame.data(), size)), vector.frame);
+    }
+  }
+}
+
+TEST(KeyedVectors, ReceiverReadsAndVerifiesThemAndNoTruncation) {
+  const TagKey tag_key = must(TagKey::parse(kTagKey));
+  const TagKey another;
+  for (const Vector& vector : kKeyedVectors) {
+    const Bytes bytes = must(from_hex(vector.frame)) + "next frame";
+    const Frame frame = must(Frame::parse(bytes));
+    EXPECT_EQ(to_hex(frame.bytes()), vector.frame);
+    EXPECT_EQ(frame.flags(), sensor::kKeyed);
+    EXPECT_EQ(frame.anchor(), (Anchor{vector.index, key(vector.index)}));
+    EXPECT_EQ(to_hex(frame.content().payload), vector.payload);
+    EXPECT_TRUE(SelfCheck::of(frame, &tag_key) == (SelfCheck{key(vector.index - 1), true}));
+    EXPECT_FALSE(SelfCheck::of(frame, &another).tag_matches);
+    EXPECT_FALSE(SelfCheck::of(frame).tag_matches);
+    EXPECT_TRUE(seal_matches(frame.sensor(), frame.flags(), vector.index, frame.content(),
+                             key(vector.index + 1)));
+    EXPECT_EQ(make_frame(frame.sensor(), frame.flags(), frame.anchor(), frame.content(), tag_key),
+              frame.bytes());
+    for (size_t size = 0; size < frame.bytes().size(); ++size)
+      EXPECT_FALSE(Frame::parse(bytes.substr(0, size)));
+  }
+}
+
+// Boards in the field depend on this derivation.
+TEST(KeyedVectors, TagKeyIsAnHmacOfTheSeedThroughoutTheChain) {
+  const SecretKey due = derive_key({key(kLength).bytes}, "bbox/2/tag key");
+  sim::Device device(key(kLength), kLength, sensor::kKeyed | sensor::kEncrypted);
+  while (device.signatures_left() > 0) {
+    device = must(sim::Device::restore(device.state()));
+    const TagKey tag_key = device.tag_key();
+    EXPECT_EQ(tag_key.bytes, due.bytes);
+    const Bytes frame = device.sign("21.5");
+    EXPECT_EQ(frame.front(), 0x21);
+    EXPECT_TRUE(SelfCheck::of(Frame(frame), &tag_key).tag_matches);
+    EXPECT_NE(Frame(frame).anchor().key, key(kLength));
   }
 }
 

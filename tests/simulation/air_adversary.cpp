@@ -7,11 +7,12 @@ namespace bbox::test {
 ChainSensor::ChainSensor(std::string name, uint32_t length, uint8_t flags)
     : name(std::move(name)), flags(flags), keys(length + 1) {
   keys.back() = ChainKey{sha256({"seed", this->name}).bytes};
+  tag_key.bytes = sha256({"tag key", this->name}).bytes;
   for (uint32_t at = length; at > 0; --at) keys[at - 1] = descend(keys[at], 1);
 }
 
 Bytes ChainSensor::frame(uint32_t at, ByteView payload) const {
-  return sim::frame_below({at + 1, keys.at(at + 1)}, id(), flags, payload);
+  return sim::frame_below({at + 1, keys.at(at + 1)}, id(), flags, payload, tag_key);
 }
 
 void AirAdversary::carry(ChainSensor& sensor, uint32_t skipped) {
@@ -45,7 +46,7 @@ void AirAdversary::attack(const ChainSensor& sensor, const Bytes& frame, const N
     ++tally_["attacks: all peers get a fake before the next frame"];
     withhold(sensor, frame, in_range, everyone, 1);
   } else if (kind == 4) {
-    echo(frame, in_range);
+    echo(sensor, frame, in_range);
   } else if (kind == 5) {
     ++tally_["attacks: a frame is delayed"];
     send_within(random_.chance(0.5) ? 300ms : 6s, frame, in_range);
@@ -63,8 +64,9 @@ void AirAdversary::attack(const ChainSensor& sensor, const Bytes& frame, const N
   } else if (kind == 8 && sensor.flooded) {
     ++tally_["attacks: a forged gap"];
     const Anchor junk{sensor.length(), ChainKey::read(random_.bytes(ChainKey::kSize))};
-    cluster_.broadcast(sim::frame_below(junk, sensor.id(), sensor.flags, "junk"),
-                       some_of(everyone, 0.7));
+    cluster_.broadcast(
+        sim::frame_below(junk, sensor.id(), sensor.flags, "junk", sensor.guessed_key()),
+        some_of(everyone, 0.7));
     send(frame, in_range);
   } else {
     ++tally_["attacks: a frame is withheld"];
@@ -72,14 +74,14 @@ void AirAdversary::attack(const ChainSensor& sensor, const Bytes& frame, const N
   }
 }
 
-void AirAdversary::echo(const Bytes& frame, const Names& in_range) {
+void AirAdversary::echo(const ChainSensor& sensor, const Bytes& frame, const Names& in_range) {
   const bool first = random_.chance(0.5);
   ++tally_[first ? "attacks: altered copies before the frame"
                  : "attacks: altered copies after the frame"];
   if (!first) send(frame, in_range);
   const Names victims = some_of(in_range, 0.7);
   for (uint64_t copies = random_.chance(0.8) ? 1 : 7 + random_.below(4); copies > 0; --copies)
-    send(altered(frame, fake_payload()), victims);
+    send_forgery(sensor, altered(frame, fake_payload(), sensor.guessed_key()), victims);
   if (first) send(frame, in_range);
 }
 
@@ -105,7 +107,17 @@ void AirAdversary::ambush(const ChainSensor& sensor, const Names& victims) {
 void AirAdversary::send_fake(const ChainSensor& sensor, uint32_t index, Names peers) {
   BBOX_CHECK(index < sensor.index || sensor.cloned);
   peers.insert(peers.end(), accomplices_.begin(), accomplices_.end());
-  send(sensor.frame(index, fake_payload()), peers);
+  send_forgery(sensor,
+               sim::frame_below({index + 1, sensor.keys.at(index + 1)}, sensor.id(), sensor.flags,
+                                fake_payload(), sensor.guessed_key()),
+               peers);
+}
+
+// A frame with a wrong tag must teach a peer nothing, so the log leaves it out.
+void AirAdversary::send_forgery(const ChainSensor& sensor, const Bytes& frame, const Names& peers) {
+  if (!sensor::is_keyed(sensor.flags) || sensor.leaked) return send(frame, peers);
+  tally_["fakes with a wrong tag"] += peers.size();
+  cluster_.broadcast(frame, peers);
 }
 
 void AirAdversary::send(const Bytes& frame, const Names& peers) {

@@ -14,10 +14,14 @@ struct ChainSensor {
   SensorId id() const { return sensor_id_of(keys.front()); }
   uint32_t length() const { return static_cast<uint32_t>(keys.size() - 1); }
   Bytes frame(uint32_t at, ByteView payload) const;
+  // The tag key as the adversary has it.
+  TagKey guessed_key() const { return leaked ? tag_key : TagKey(); }
 
   std::string name;
   uint8_t flags;
   std::vector<ChainKey> keys;
+  TagKey tag_key;
+  bool leaked = false;
   // Of the last frame that it sent.
   uint32_t index = 0;
   // Whether it has the attention of a clone, which knows the keys that are still secret.
@@ -57,12 +61,13 @@ class AirAdversary {
 
   void attack(const ChainSensor& sensor, const Bytes& frame, const Names& in_range,
               uint32_t skipped);
-  void echo(const Bytes& frame, const Names& in_range);
+  void echo(const ChainSensor& sensor, const Bytes& frame, const Names& in_range);
   // The victims get fakes of so many indexes below the frame, and the frame afterwards or never.
   void withhold(const ChainSensor& sensor, const Bytes& frame, const Names& in_range,
                 const Names& victims, uint32_t fakes);
   void send_fake(const ChainSensor& sensor, uint32_t index, Names peers);
   void send(const Bytes& frame, const Names& peers);
+  void send_forgery(const ChainSensor& sensor, const Bytes& frame, const Names& peers);
   void send_within(Duration longest, const Bytes& frame, const Names& peers);
   Names some_of(const Names& peers, double chance);
   std::string fake_payload() { return fmt::format("fake {}", ++fakes_); }

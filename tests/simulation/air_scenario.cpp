@@ -28,8 +28,9 @@ Shape shape_under_attack(uint64_t seed) {
 
 class AirScenario {
  public:
-  AirScenario(uint64_t seed, Tally& tally)
-      : tally_(tally),
+  AirScenario(Air kind, uint64_t seed, Tally& tally)
+      : kind_(kind),
+        tally_(tally),
         shape_(shape_under_attack(seed)),
         cluster_(shape_, seed, 0.05),
         random_(cluster_.random()) {}
@@ -76,8 +77,9 @@ class AirScenario {
     require(cluster_.change(edit, {"msp", "group1"}) == "valid", "the configuration was refused");
     if (random_.chance(0.3)) cluster_.weather.most_delay = 40ms;
     const bool needs_all = shape_.policy.starts_with("AtLeast");
-    for (int liars = random_.chance(0.5) && !needs_all ? (shape_.peers - 1) / 2 : 0; liars > 0;
-         --liars)
+    for (int liars =
+             random_.chance(0.5) && !needs_all && kind_ != Air::keyed ? (shape_.peers - 1) / 2 : 0;
+         liars > 0; --liars)
       liars_.corrupt(one_of(cluster_.peers()));
     tally_["dishonest peers"] = liars_.names().size();
     for (const std::string& name : cluster_.nodes()) {
@@ -89,7 +91,7 @@ class AirScenario {
 
   void add_sensors() {
     for (const char* name : {"boiler", "pump"}) {
-      const uint8_t flags = random_.chance(0.9) ? sensor::kSealed : 0;
+      const uint8_t flags = ledger::flags_of(random_.chance(0.9), false, kind_ != Air::unkeyed);
       Tracked& tracked = sensors_.emplace_back(
           Tracked{{name, random_.chance(0.03) ? kLongChain : kShortChain, flags}});
       ChainSensor& sensor = tracked.sensor;
@@ -97,7 +99,8 @@ class AirScenario {
       if (partial) ++tally_["sensors with partial coverage"];
       for (const std::string& peer : peers_)
         sensor.coverage[peer] = partial ? random_.fraction() : 1;
-      sensor.cloned = random_.chance(0.15);
+      sensor.cloned = random_.chance(0.15) && kind_ != Air::keyed;
+      sensor.leaked = kind_ == Air::leaked;
       tracked.moves = shape_.groups > 1 && random_.chance(0.7);
       if (random_.chance(0.25)) continue;
       require(cluster_.submit(enrolment_of(sensor)) == "valid", "the enrolment was refused");
@@ -108,10 +111,19 @@ class AirScenario {
 
   Bytes enrolment_of(const ChainSensor& sensor) {
     const uint32_t first_index = random_.chance(0.3) ? sensor.index + 1 : 1;
-    const pb::Enrolment enrolment = ledger::enrolment_of(
-        sensor.name, sensor.keys.front(), sensor.length(), sensor.flags, first_index);
-    return cluster_.network().approved(ledger::enrolment_change("group1", {&enrolment, 1}),
-                                       {"group1"});
+    pb::Enrolment enrolment = ledger::enrolment_of(sensor.name, sensor.keys.front(),
+                                                   sensor.length(), sensor.flags, first_index);
+    if (kind_ != Air::unkeyed) ledger::set_tag_key(sensor.tag_key, enrolment);
+    return cluster_.network().approved(
+        with_grant(ledger::enrolment_change("group1", {&enrolment, 1}), sensor), {"group1"});
+  }
+
+  pb::Payload with_grant(pb::Payload change, const ChainSensor& sensor) {
+    if (kind_ == Air::unkeyed) return change;
+    must(ledger::add_grant(std::array{ledger::GrantedKey{sensor.id(), sensor.tag_key}},
+                           cluster_.config(), SecretKey::read(random_.bytes(SecretKey::kSize)),
+                           *change.mutable_sensors()));
+    return change;
   }
 
   // As bbox sensor transfer does, with the newest key that any peer of the group has heard.
@@ -133,7 +145,7 @@ class AirScenario {
     pb::Payload payload = transfer_of(record, "group2");
     must(ledger::seal_handover(state, cluster_.config(), *cluster_.config().group("group2"),
                                *payload.mutable_sensors()));
-    return cluster_.network().approved(payload, {"group1", "group2"});
+    return cluster_.network().approved(with_grant(payload, tracked.sensor), {"group1", "group2"});
   }
 
   // An admin who does not wait for the answer, and tries again later.
@@ -282,10 +294,12 @@ class AirScenario {
     }
     cluster_.run_until_quiet();
     checker_.check_the_end(honest);
+    if (kind_ == Air::keyed) checker_.check_all_are_true_and_served(cluster_.ledger());
   }
 
   std::string one_of(const SimCluster::Names& names) { return names[random_.below(names.size())]; }
 
+  Air kind_;
   Tally& tally_;
   Shape shape_;
   SimCluster cluster_;
@@ -305,9 +319,9 @@ class AirScenario {
 
 }  // namespace
 
-Run simulate_air(uint64_t seed) {
-  return attempt(replay_command("air", seed),
-                 [&](Tally& tally) { return AirScenario(seed, tally).run(); });
+Run simulate_air(Air air, uint64_t seed) {
+  return attempt(replay_command(kAirScenarios.at(static_cast<size_t>(air)), seed),
+                 [&](Tally& tally) { return AirScenario(air, seed, tally).run(); });
 }
 
 }  // namespace bbox::test

@@ -20,8 +20,9 @@ extern "C" void say_last_words(int /*signal*/) {
 bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words) {
   using namespace bbox;
   if (words.size() != 2 && words.size() != 3)
-    return fail("usage: simulate raft|pbft|etcd|air|ENGINE-disks FIRST_SEED [LAST_SEED]");
-  const bool air = words[0] == "air";
+    return fail("usage: simulate ENGINE[-disks]|air[-keyed|-leaked] FIRST_SEED [LAST_SEED]");
+  const auto* const kind = std::ranges::find(test::kAirScenarios, words[0]);
+  const bool air = kind != test::kAirScenarios.end();
   const bool disks = words[0].ends_with("-disks");
   const std::string engine = words[0].substr(0, disks ? words[0].rfind('-') : std::string::npos);
   const msp::Consensus consensus =
@@ -33,7 +34,9 @@ bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words)
   test::Tally total;
   for (uint64_t seed = first; seed <= last; ++seed) {
     exit_error = "replay it with: " + test::replay_command(words[0], seed) + "\n";
-    const test::Run run = air ? test::simulate_air(seed) : play(consensus, seed);
+    const test::Run run =
+        air ? test::simulate_air(static_cast<test::Air>(kind - test::kAirScenarios.begin()), seed)
+            : play(consensus, seed);
     if (!run.failure.empty()) return fail("{}", run.failure);
     ++total["seeds passed"];
     for (const auto& [what, count] : run.tally)

@@ -138,6 +138,14 @@ void ProofChecker::check_the_end(const Names& honest_peers) {
   require(report.statuses == counts, "an audit counts other statuses than a query gives");
 }
 
+void ProofChecker::check_all_are_true_and_served(const ledger::Ledger& ledger) const {
+  for (const auto& [id, item] : statuses_in(ledger)) {
+    require(log_.is_true(id), "{} is on the ledger", id.text());
+    require(is_served(item.status), "{} is {}", id.text(), name_of(item.status));
+  }
+  require(!must(ledger.alarms_above({})), "there is an alarm");
+}
+
 void ProofChecker::check_nothing_lost(const std::string& peer, const Statuses& statuses) const {
   const ledger::Ledger& ledger = cluster_.peer(peer).ledger();
   const std::string& group = ledger.config().node(peer)->group;

@@ -21,6 +21,8 @@ class ProofChecker {
   void check_ledger(const ledger::Ledger& ledger);
   // Once all is quiet: nothing is lost or hidden, and all peers agree.
   void check_the_end(const Names& honest_peers);
+  // For keyed sensors whose tag keys are secret.
+  void check_all_are_true_and_served(const ledger::Ledger& ledger) const;
 
  private:
   enum class Act : uint8_t { witness, vouch };

@@ -1,6 +1,7 @@
 // One run of the simulator: a cluster, its load, its faults and its liars, all drawn from a seed.
 #pragma once
 
+#include <array>
 #include <functional>
 #include <map>
 #include <string>
@@ -28,9 +29,15 @@ Run simulate(msp::Consensus consensus, uint64_t seed);
 // Disks lose what was synced.
 Run simulate_disks(msp::Consensus consensus, uint64_t seed);
 // The air and the peers are under attack.
-Run simulate_air(uint64_t seed);
+enum class Air : uint8_t {
+  unkeyed,
+  keyed,   // the adversary lacks the tag keys, and so must get nothing onto the ledger
+  leaked,  // it has them from a dishonest or revoked peer
+};
+constexpr std::array<std::string_view, 3> kAirScenarios{"air", "air-keyed", "air-leaked"};
+Run simulate_air(Air air, uint64_t seed);
 
-// `scenario` is "air", or the name of a consensus with or without "-disks".
+// `scenario` is one of kAirScenarios, or the name of a consensus with or without "-disks".
 std::string replay_command(std::string_view scenario, uint64_t seed);
 // `play` gives the head, or throws.
 Run attempt(const std::string& replay, const std::function<Digest(Tally&)>& play);

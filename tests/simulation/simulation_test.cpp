@@ -56,7 +56,7 @@ TEST_P(Simulation, PbftDisks) { expect_disks_to_pass(msp::Consensus::pbft); }
 TEST_P(Simulation, EtcdDisks) { expect_disks_to_pass(msp::Consensus::etcd); }
 
 TEST_P(Simulation, Air) {
-  expect_to_pass("air", simulate_air,
+  expect_to_pass("air", [](uint64_t seed) { return simulate_air(Air::unkeyed, seed); },
                  {"attacks: a skipped gap is filled", "attacks: altered copies before the frame",
                   "attacks: a clone runs ahead",
                   "attacks: fakes for peers that are behind or have just started",
@@ -64,6 +64,18 @@ TEST_P(Simulation, Air) {
                   "abstentions", "vouches of peers that had not caught up", "transfers",
                   "enrolments after the first frames", "wild clocks", "true readings confirmed",
                   "fakes confirmed, as the limits allow", "fakes disputed", "fakes unproven"});
+}
+
+TEST_P(Simulation, AirKeyed) {
+  expect_to_pass("air-keyed", [](uint64_t seed) { return simulate_air(Air::keyed, seed); },
+                 {"fakes with a wrong tag", "attacks: all peers get a fake before the next frame",
+                  "transfers", "enrolments after the first frames", "true readings confirmed"});
+}
+
+TEST_P(Simulation, AirLeaked) {
+  expect_to_pass("air-leaked", [](uint64_t seed) { return simulate_air(Air::leaked, seed); },
+                 {"lying statements", "transfers", "true readings confirmed", "fakes disputed",
+                  "fakes confirmed, as the limits allow"});
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeds, Simulation, ::testing::Range<uint64_t>(0, 4));

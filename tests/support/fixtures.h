@@ -31,12 +31,17 @@ std::ostream& operator<<(std::ostream& out, Ordinal<Rep, Tag> ordinal) {
 namespace bbox::test {
 
 using ::testing::AllOf;
+using ::testing::Contains;
+using ::testing::ContainsRegex;
 using ::testing::Each;
 using ::testing::ElementsAre;
+using ::testing::EndsWith;
+using ::testing::Field;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using ::testing::Not;
 using ::testing::SizeIs;
+using ::testing::StartsWith;
 
 // The value, or else the test fails with the error's text.
 inline void must(const Result<void>& result) {

@@ -17,10 +17,20 @@ void ListeningPeer::listen(const std::string& links) const {
   up();
 }
 
-sim::Device ListeningPeer::enroll(const std::string& name) const {
-  sim::Device device = device_for(name, 10'000);
-  output_of({"sensor", "enroll", name, "--group", "group1", "--public-key",
-             device.public_key().hex(), "--length", std::to_string(device.length())});
+sim::Device ListeningPeer::enroll(const std::string& name, uint8_t flags, uint32_t length) const {
+  sim::Device device = device_for(name, length, flags);
+  Words words{"sensor",
+              "enroll",
+              name,
+              "--group",
+              "group1",
+              "--public-key",
+              device.public_key().hex(),
+              "--length",
+              std::to_string(device.length())};
+  if (sensor::is_keyed(flags))
+    words.insert(words.end(), {"--tag-key", scratch().write("tag.key", device.tag_key().hex())});
+  output_of(words);
   return device;
 }
 

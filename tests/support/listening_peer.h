@@ -16,7 +16,7 @@ class ListeningPeer : public LiveCluster {
   // Starts it with these lines of YAML in place of its `udp`.
   void listen(const std::string& links) const;
 
-  sim::Device enroll(const std::string& name) const;
+  sim::Device enroll(const std::string& name, uint8_t flags = 0, uint32_t length = 10'000) const;
 
   boost::json::value status() const;
   // Its entry in `sensor_links`.

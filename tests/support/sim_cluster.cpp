@@ -528,19 +528,21 @@ std::string SimCluster::change(const std::function<void(msp::Config&)>& edit,
 sim::Device SimCluster::enroll(const std::string& name, uint8_t flags, uint32_t length,
                                const std::string& group) {
   sim::Device device = device_for(group + name, length, flags);
-  const std::string answer = submit(network_.enrolment(name, device, group));
+  const std::string answer = submit(network_.approved(
+      granting(enrolment_payload(name, device, group), {&device}, config()), {group}));
   if (answer != "valid") throw std::runtime_error(answer);
   return device;
 }
 
-void SimCluster::broadcast(ByteView datagram, const Names& heard_by) {
+void SimCluster::broadcast(ByteView datagram, const Names& heard_by, bool acknowledged) {
   for (const std::string& name : heard_by) {
     Node& node = nodes_.at(name);
     if (!node.machine) continue;
     node.next_step = now_;
     check(name,
           static_cast<peer::Peer&>(*node.machine)
-              .hear(std::array{net::Datagram{Bytes(datagram), wall_at(node)}}, instant_at(node)));
+              .hear(std::array{net::Datagram{Bytes(datagram), wall_at(node), {}, acknowledged}},
+                    instant_at(node)));
   }
 }
 

@@ -156,7 +156,9 @@ class SimCluster {
 
   // Sensors.
   void broadcast(ByteView datagram) { broadcast(datagram, peers()); }
-  void broadcast(ByteView datagram, const Names& heard_by);
+  void broadcast(ByteView datagram, const Names& heard_by, bool acknowledged = false);
+  // As a broker delivers it at QoS 1.
+  void publish(ByteView message, const std::string& peer) { broadcast(message, {peer}, true); }
   // The group's peers, the responsible one first.
   Names ranked_for(const sim::Device& device, std::string_view group = "group1") const;
   // At the running peer with the longest ledger.

@@ -1,6 +1,7 @@
 #include "tests/support/test_network.h"
 
 #include "core/crypto/sha256.h"
+#include "ledger/blocks/enrolment.h"
 #include "msp/join.h"
 #include "tests/support/fixtures.h"
 
@@ -84,12 +85,25 @@ pb::Payload enrolment_payload(const std::string& name, const sim::Device& device
   enrolment.set_public_key(device.public_key().copy());
   enrolment.set_length(device.length());
   enrolment.set_flags(device.flags());
+  if (ledger::is_keyed(enrolment)) ledger::set_tag_key(device.tag_key(), enrolment);
   return payload;
+}
+
+pb::Payload granting(pb::Payload change, const std::vector<const sim::Device*>& devices,
+                     const msp::Config& config) {
+  std::vector<ledger::GrantedKey> keys;
+  for (const sim::Device* device : devices) {
+    if (sensor::is_keyed(device->flags()))
+      keys.push_back({sensor_id_of(device->public_key()), device->tag_key()});
+  }
+  must(ledger::add_grant(keys, config, {sha256({change.SerializeAsString()}).bytes},
+                         *change.mutable_sensors()));
+  return change;
 }
 
 Bytes TestNetwork::enrolment(const std::string& name, const sim::Device& device,
                              const std::string& group) const {
-  return approved(enrolment_payload(name, device, group), {group});
+  return approved(granting(enrolment_payload(name, device, group), {&device}, config()), {group});
 }
 
 Bytes TestNetwork::config_update(msp::Config next,

@@ -70,6 +70,10 @@ class TestNetwork {
 pb::Payload enrolment_payload(const std::string& name, const sim::Device& device,
                               const std::string& group);
 
+// Adds the tag keys of those devices that are keyed, for the members that this configuration has.
+pb::Payload granting(pb::Payload change, const std::vector<const sim::Device*>& devices,
+                     const msp::Config& config);
+
 // Changes to a sensor as it stands.
 pb::Payload revocation_of(const ledger::Sensor& sensor);
 pb::Payload transfer_of(const ledger::Sensor& sensor, const std::string& to);

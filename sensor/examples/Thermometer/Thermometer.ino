@@ -20,6 +20,7 @@ void loop() {
   char text[kMaxText];
   dtostrf((millivolts - 500) / 10.0, 1, 1, text);
 
+  // Room for a sealed frame is room for any kind: the image decides which it is.
   uint8_t frame[bbox::sensor::frame_size(bbox::sensor::kSealed, kMaxText)];
   const auto result =
       sensor.sign(reinterpret_cast<const uint8_t*>(text), strlen(text), frame, sizeof frame);

@@ -1,3 +1,5 @@
+#include <deque>
+
 #include "core/crypto/frame.h"
 #include "core/crypto/sha256.h"
 #include "core/random.h"
@@ -46,10 +48,37 @@ TEST(Lanes, TellEachAlteredFrameFromItsNeighbours) {
   }
   for (const LaneKernel* kernel : lane_kernels()) {
     std::vector<SelfCheck> checks(frames.size());
-    self_check(frames, checks, *kernel);
+    self_check(frames, checks, nullptr, *kernel);
     for (size_t i = 0; i < frames.size(); ++i) {
       EXPECT_EQ(checks[i].tag_matches, i % 3 != 0) << i;
       EXPECT_TRUE(checks[i] == SelfCheck::of(frames[i])) << i;
+    }
+  }
+}
+
+TEST(Lanes, CheckKeyedFramesOfEveryLengthAmongOthers) {
+  std::array devices{device_for("boiler", 1'100, sensor::kKeyed),
+                     device_for("pump", 1'100, sensor::kKeyed), device_for("fan", 1'100)};
+  const std::array keys{devices[0].tag_key(), devices[1].tag_key()};
+  const TagKeyOf key_of = [&](const Frame& frame) {
+    return &keys.at(frame.sensor() == sensor_id_of(devices[0].public_key()) ? 0 : 1);
+  };
+  std::deque<Bytes> bytes;
+  std::vector<Frame> frames;
+  for (size_t size = 0; size <= sensor::kMaxKeyedPayloadSize; ++size) {
+    for (sim::Device& device : devices) {
+      Bytes& frame =
+          bytes.emplace_back(device.sign(Bytes(size % (device.max_payload_size() + 1), 'x')));
+      if (frames.size() % 5 == 0) frame[frame.size() - 1 - size % 64] ^= 1;
+      frames.emplace_back(frame);
+    }
+  }
+  for (const LaneKernel* kernel : lane_kernels()) {
+    std::vector<SelfCheck> checks(frames.size());
+    self_check(frames, checks, key_of, *kernel);
+    for (size_t i = 0; i < frames.size(); ++i) {
+      EXPECT_EQ(checks[i].tag_matches, i % 5 != 0) << i;
+      EXPECT_TRUE(checks[i] == SelfCheck::of(frames[i], key_of(frames[i]))) << i;
     }
   }
 }

@@ -1,6 +1,7 @@
 #include "net/sensors/serial_decoder.h"
 
 #include "core/random.h"
+#include "sensor/cobs.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/test_network.h"
 
@@ -59,7 +60,7 @@ TEST(SerialDecoder, EndlessNoiseIsDroppedAsItComesAndCostsNoFrame) {
   const Bytes frame = device_for("boiler").sign(Bytes(255, 'x'));
   net::SerialDecoder decoder;
   const size_t dropped = decoder.feed(Bytes(100'000, '\x10')).noise;
-  EXPECT_GT(dropped, 99'000);
+  EXPECT_GT(dropped, 100'000 - 2 * sensor::max_cobs_size(sensor::kMaxKeyedFrameSize));
 
   const net::SerialDecoder::Output output = decoder.feed(encode_for_serial(frame));
   EXPECT_THAT(output.frames, ElementsAre(frame));

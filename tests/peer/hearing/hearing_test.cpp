@@ -1,3 +1,4 @@
+#include "core/crypto/sha256.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
 
@@ -46,7 +47,7 @@ TEST_F(Hearing, BadFramesAreCountedByReasonAndDropped) {
   EXPECT_EQ(hear(""), "malformed");
   EXPECT_EQ(hear(frame.substr(0, frame.size() - 1)), "malformed");
   EXPECT_EQ(hear(with(frame, 0, 0x14)), "malformed");
-  EXPECT_EQ(hear(with(frame, 0, 0x20)), "newer_version");
+  EXPECT_EQ(hear(with(frame, 0, 0x30)), "newer_version");
   EXPECT_EQ(hear(with(frame, 0, 0x11)), "wrong_flags");
   EXPECT_EQ(hear(device_for("stranger").sign("x")), "unknown_sensor");
   EXPECT_EQ(hear(cluster.enroll("pump", 0, 10, "group2").sign("x")), "wrong_group");
@@ -60,6 +61,41 @@ TEST_F(Hearing, BadFramesAreCountedByReasonAndDropped) {
   EXPECT_EQ(hear(frame), "accepted");
   cluster.run_until_quiet();
   EXPECT_THAT(cluster.readings("boiler"), ElementsAre(Seen{1, "21.5", "recorded", 1}));
+}
+
+TEST_F(Hearing, BadKeyedFramesAreCountedByReasonAndCostNoChainHashing) {
+  sim::Device pump = cluster.enroll("pump", sensor::kKeyed, 50'000);
+  skip(pump, 9'000);
+  const Bytes bytes = pump.sign("21.5");
+  const Frame frame(bytes);
+  const Bytes sealed = make_frame(frame.sensor(), sensor::kSealed, frame.anchor(), frame.content());
+  const Bytes for_boiler = make_frame(sensor_id_of(boiler.public_key()), sensor::kKeyed,
+                                      frame.anchor(), frame.content());
+  const uint64_t hashes = steps_descended();
+  for (size_t offset = sensor::kKeyedHeaderSize; offset < bytes.size(); ++offset)
+    EXPECT_EQ(hear(with(bytes, offset, static_cast<char>(bytes[offset] ^ 1))), "wrong_tag");
+  EXPECT_EQ(hear(with(bytes, sensor::kLengthOffset - 1, 1)), "wrong_tag");
+  EXPECT_EQ(hear(with(bytes, 0, 0x21)), "wrong_flags");
+  EXPECT_EQ(hear(with(bytes, 0, 0x22)), "malformed");
+  EXPECT_EQ(hear(with(bytes, sensor::kLengthOffset, 4) + Bytes(1'024, 'x')), "too_long");
+  EXPECT_EQ(hear(for_boiler), "unexpectedly_keyed");
+  EXPECT_EQ(steps_descended(), hashes);
+  EXPECT_EQ(hear(sealed), "not_keyed");
+  const ledger::Sensor& record = *cluster.ledger().registry().find(frame.sensor());
+  EXPECT_EQ(cluster.peer("group1-peer1").newest_key(record).index, 0);
+
+  const Bytes longest(sensor::kMaxKeyedPayloadSize, 'x');
+  const Bytes more = pump.sign(longest);
+  EXPECT_EQ(hear(bytes + boiler.sign("old kind") + more), "accepted accepted accepted");
+  cluster.run_until_quiet();
+  EXPECT_THAT(cluster.readings("pump"), ElementsAre(Seen{9'001, "21.5", "confirmed", 1},
+                                                    Seen{9'002, longest, "recorded", 1}));
+}
+
+TEST_F(HearingUnderFirstRules, KeyedSensorNeedsTheUpgrade) {
+  const sim::Device pump = device_for("pump", 10, sensor::kKeyed);
+  EXPECT_THAT(cluster.submit(cluster.network().enrolment("pump", pump)),
+              HasSubstr("a keyed sensor needs rules version 2"));
 }
 
 TEST_F(Hearing, FrameThatFailsToVerifyDoesNotAffectItsNeighbours) {

@@ -152,6 +152,32 @@ class Outages {
   Tally tally_;
 };
 
+TEST_F(WiredBoard, KeyedAndEncryptedReadingsCommitAcrossPowerCuts) {
+  ASSERT_EQ(provision("boiler", {"--length", "4096", "--keyed", "--encrypted"}).status, 0);
+  Board board(image("boiler"));
+  Outages outages(2);
+  size_t whole = 0;
+  const auto transmit = [&](const Bytes& output) {
+    EXPECT_THAT(output, Not(HasSubstr(R"("adc":)")));
+    cable.write(output);
+    whole += static_cast<size_t>(std::ranges::count(output, '\0'));
+  };
+  for (int cut = 0; cut < 60; ++cut) {
+    outages.run_to_the_next(board);
+    transmit(board.take_output());
+    board.power_cycle();
+  }
+  transmit(board.next_packet());
+
+  const boost::json::array all = readings("boiler", whole);
+  ASSERT_EQ(all.size(), whole);
+  EXPECT_GT(number_at(all.back(), "index"), whole);
+  for (const auto& reading : all) {
+    EXPECT_EQ(text_at(reading, "text"), R"({"adc":[0,0,0,0,0,0],"vcc":5001})");
+    EXPECT_EQ(text_at(reading, "status"), &reading == &all.back() ? "recorded" : "confirmed");
+  }
+}
+
 TEST_F(WiredBoard, ThousandPowerCutsReuseNoIndexAndEveryWholeFrameIsAccepted) {
   ASSERT_EQ(provision("boiler", {"--length", "32768"}).status, 0);
   Board board(image("boiler"));

@@ -63,11 +63,12 @@ TEST(Firmware, SignsWhatItsInputsReadOnceASecondAndOtherwiseSleeps) {
   EXPECT_GT(board.time_asleep(), board.uptime() * 9 / 10);
 }
 
-TEST(Firmware, EveryKindOfFrameIsTheHostsAndFitsIn1400BytesOnTheLongestChain) {
+TEST(Firmware, EveryKindOfFrameIsTheHostsAndFitsItsRamOnTheLongestChain) {
   // Many pebbles are on the move here, and the third signature saves them.
   constexpr uint32_t kRemaining = 0x2aaaa02;
   const std::string reading = R"({"adc":[1023,1023,1023,1023,1023,1023],"vcc":5001})";
-  for (uint8_t flags = 0; flags <= sensor::kKnownFlags; ++flags) {
+  for (uint8_t flags = 0; flags <= (sensor::kKeyed | sensor::kEncrypted); ++flags) {
+    if (!sensor::are_known_flags(flags)) continue;
     SCOPED_TRACE(fmt::format("flags {}", flags));
     Random keys(flags);
     sim::MemoryStorage storage(image_of(1 << 26, kRemaining, flags, [&](uint32_t /*depth*/) {
@@ -85,7 +86,7 @@ TEST(Firmware, EveryKindOfFrameIsTheHostsAndFitsIn1400BytesOnTheLongestChain) {
     }
     EXPECT_EQ(to_hex(board.eeprom()), to_hex(storage.image()));
     EXPECT_GT(board.eeprom_writes(), sensor::kSlotSize);
-    EXPECT_LE(board.peak_ram(), 1'400);
+    EXPECT_LE(board.peak_ram(), sensor::is_keyed(flags) ? 1'450 : 1'400);
   }
 }
 
