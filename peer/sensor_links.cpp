@@ -97,8 +97,10 @@ void SensorLinks::measure(net::Metrics& metrics) const {
     for (const net::Source& source : sources_ | std::views::drop(serial_lines_))
       family.add(source.status().*field, {{"link", source.name()}});
   };
-  count("broker_lost_sessions_total", "Times that a broker had forgotten this peer's session.",
-        &net::Source::Status::lost_sessions);
+  uint64_t lost_sessions = 0;
+  for (const net::Source& source : sources_) lost_sessions += source.status().lost_sessions;
+  metrics.counter("broker_lost_sessions_total", "Times that a broker had forgotten this peer.")
+      .add(lost_sessions);
   count("broker_skipped_messages_total", "A broker's messages that carry no frames.",
         &net::Source::Status::skipped_messages);
   count("broker_undecodable_messages_total", "A broker's messages that payload: does not read.",

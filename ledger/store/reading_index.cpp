@@ -9,6 +9,7 @@
 namespace bbox::ledger {
 namespace {
 
+constexpr size_t kMostOccupancies = 16'384;
 constexpr size_t kTopSize = sizeof(uint32_t) + PageLink::kSize;
 
 Error damaged_links(ByteView key) { return fail("the stored record {} is damaged", to_hex(key)); }
@@ -20,8 +21,10 @@ std::optional<Chunk> chunk_in(ByteView page, uint32_t sensor, uint32_t bucket) {
 }
 
 // False if the chunk is damaged.
-bool unpack(Chunk chunk, uint32_t first, uint32_t last, std::vector<Version>& versions) {
+bool unpack(Chunk chunk, uint32_t first, uint32_t last, std::vector<Version>& versions,
+            std::bitset<kBucketSize>& taken) {
   while (const auto item = chunk.take_item()) {
+    taken.set(item->index % kBucketSize);
     if (item->index < first || item->index > last) continue;
     Version& version = versions.emplace_back();
     if (!version.ParseFromArray(item->version.data(), static_cast<int>(item->version.size())) ||
@@ -55,6 +58,9 @@ Result<void> ReadingIndex::add(uint32_t sensor, const Version& version) {
     tops_.resize(tops_.size() + kShardSize);
     open_.emplace_back();
   }
+  if (const auto known = occupancy_.find({sensor, bucket_of(version.index())});
+      known != occupancy_.end())
+    known->second.taken.set(version.index() % kBucketSize);
   OpenPage& open = open_[sensor / kShardSize];
   const size_t offset = open.items.size();
   const size_t size = version.ByteSizeLong();
@@ -147,33 +153,45 @@ const ReadingIndex::OpenPage& ReadingIndex::open_page(uint32_t sensor) const {
   return sensor < tops_.size() ? open_[sensor / kShardSize] : none;
 }
 
-Result<Bytes> ReadingIndex::page(uint64_t number) const {
-  ++pages_read_;
-  if (const auto found = closed_.find(number); found != closed_.end()) return found->second;
-  return BBOX_TRY(store_->get(keys::page(number))).value_or("");
+Result<ByteView> ReadingIndex::page(uint64_t number) const {
+  auto& [recent, bytes] = recent_pages_[number % recent_pages_.size()];
+  ++(recent == number ? pages_recalled_ : pages_read_);
+  if (const auto found = closed_.find(number); found != closed_.end())
+    return ByteView(found->second);
+  if (recent != number) bytes = BBOX_TRY(store_->get(keys::page(number))).value_or("");
+  recent = number;
+  return ByteView(bytes);
 }
 
 Result<void> ReadingIndex::find(uint32_t sensor, uint32_t first, uint32_t last,
                                 std::vector<Version>& versions) const {
   const uint32_t bucket = bucket_of(first);
+  if (const auto known = occupancy_.find({sensor, bucket});
+      known != occupancy_.end() && known->second.rules_out(first, last))
+    return {};
+  Occupancy seen{first, {}};
+  size_t pages = 0;
   const auto before = static_cast<ptrdiff_t>(versions.size());
   // Newest first, until what is left lies below `first`.
   const OpenPage& open = open_page(sensor);
   for (const OpenPage::Entry& entry : std::views::reverse(open.entries)) {
-    if (entry.sensor != sensor || entry.index < first || entry.index > last) continue;
+    if (entry.place() != Place(sensor, bucket)) continue;
     BBOX_CHECK(unpack({sensor, bucket, {}, ByteView(open.items).substr(entry.offset, entry.size)},
-                      first, last, versions));
+                      first, last, versions, seen.taken));
   }
-  for (PageLink link = BBOX_TRY(link_to({sensor, bucket}));
-       link.page != 0 && link.highest >= first;) {
-    const Bytes bytes = BBOX_TRY(page(link.page));
+  for (PageLink link = BBOX_TRY(link_to({sensor, bucket})); link.page != 0 && link.highest >= first;
+       ++pages) {
+    const ByteView bytes = BBOX_TRY(page(link.page));
     const auto chunk = chunk_in(bytes, sensor, bucket);
     const auto newer = static_cast<ptrdiff_t>(versions.size());
-    if (!chunk || chunk->previous.page >= link.page || !unpack(*chunk, first, last, versions))
+    if (!chunk || chunk->previous.page >= link.page ||
+        !unpack(*chunk, first, last, versions, seen.taken))
       return damaged_page(link.page);
     std::reverse(versions.begin() + newer, versions.end());
     link = chunk->previous;
   }
+  if (occupancy_.size() == kMostOccupancies) occupancy_.clear();
+  if (pages > 1) occupancy_[{sensor, bucket}] = seen;
   const std::ranges::subrange found(versions.begin() + before, versions.end());
   std::ranges::reverse(found);
   if (!std::ranges::is_sorted(found, {}, &Version::index))
@@ -220,6 +238,7 @@ void ReadingIndex::save_closed_pages(Batch& batch) {
 }
 
 Result<void> ReadingIndex::checkpoint(Batch& batch) {
+  occupancy_.clear();
   for (OpenPage& open : open_) BBOX_TRY(close(open));
   save_closed_pages(batch);
   batch.put(keys::last_page(), big_endian(last_page_));

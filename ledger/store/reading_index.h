@@ -5,6 +5,7 @@
 // after a crash the later pages are out of reach, and are written again.
 #pragma once
 
+#include <bitset>
 #include <map>
 #include <vector>
 
@@ -44,8 +45,8 @@ class ReadingIndex {
   Result<std::optional<uint32_t>> next_bucket(uint32_t sensor, uint32_t from,
                                               Period period = {}) const;
 
-  // How many pages look-ups have read, which is what they cost.
-  uint64_t pages_read() const { return pages_read_; }
+  // How many pages look-ups have read, which is what they cost. One in memory counts as a part.
+  uint64_t pages_read() const { return pages_read_ + pages_recalled_ / 16; }
   uint64_t last_page() const { return last_page_; }
   const std::vector<Top>& tops() const { return tops_; }
 
@@ -71,14 +72,25 @@ class ReadingIndex {
     std::vector<Entry> entries;
   };
 
+  // Which of a bucket's indexes have a version, from one of them on.
+  struct Occupancy {
+    uint32_t from = 0;
+    std::bitset<kBucketSize> taken;
+
+    bool rules_out(uint32_t first, uint32_t last) const {
+      return first >= from &&
+             (taken >> first % kBucketSize << (kBucketSize - 1 - (last - first))).none();
+    }
+  };
+
   explicit ReadingIndex(const Store& store) : store_(&store) {}
 
   const OpenPage& open_page(uint32_t sensor) const;
   Result<void> close(OpenPage& slot);
   Result<PageLink> link_to(Place place) const;
   void relink(Place place, const PageLink& link);
-  // Empty if it is missing.
-  Result<Bytes> page(uint64_t number) const;
+  // Empty if it is missing. Valid until the next call.
+  Result<ByteView> page(uint64_t number) const;
 
   const Store* store_;
   std::vector<OpenPage> open_;  // by shard
@@ -86,7 +98,13 @@ class ReadingIndex {
   size_t next_to_close_ = 0;
   uint64_t last_page_ = 0;
   std::map<uint64_t, Bytes> closed_;
+  // Look-ups of neighbouring indexes read the same pages. A page's place is by its number.
+  mutable std::vector<std::pair<uint64_t, Bytes>> recent_pages_{128};
+  // Of buckets that took several pages to read, until the next checkpoint. A backlog that fills
+  // their gaps then reads none.
+  mutable std::map<Place, Occupancy> occupancy_;
   mutable uint64_t pages_read_ = 0;
+  mutable uint64_t pages_recalled_ = 0;
 
   std::vector<Top> tops_;  // by sensor, in whole shards
   ShardMarks changed_tops_;

@@ -20,6 +20,7 @@ class LookupQueue {
   // Reading a page of the index counts as one step, and so does hashing for as long.
   static constexpr double kStepsPerSecond = 10'000;
   static constexpr double kHashesPerStep = 256;
+  static constexpr size_t kFramesPerTurn = 32;
 
   size_t size() const { return size_; }
   // Whether a frame that has just come may be checked on the spot.
@@ -33,8 +34,8 @@ class LookupQueue {
 
   // Whether a keyed frame of this sensor with a higher index may be here.
   bool holds_keyed_above(const SensorId& sensor, uint32_t index) const {
-    const auto found = highest_keyed_.find(sensor);
-    return found != highest_keyed_.end() && found->second > index;
+    const auto found = sensors_.find(sensor);
+    return found != sensors_.end() && found->second.highest_keyed > index;
   }
 
   // False if there was no room, and some sensor has lost its last frame here.
@@ -46,17 +47,27 @@ class LookupQueue {
   std::optional<pb::SpoolSegment> take_snapshot();
 
  private:
-  using Sensors = std::map<SensorId, std::deque<WaitingFrame>>;
+  // A sensor's frames are served in sweeps: all that were waiting when the last one ended, by
+  // index. Taken as they come, a shuffled backlog would scatter each bucket over hundreds of pages,
+  // which every later look-up would have to read.
+  struct Queue {
+    std::deque<WaitingFrame> frames;
+    size_t left_in_sweep = 0;
+    // 0 unless the sensor is keyed.
+    uint32_t highest_keyed = 0;
+  };
+  using Sensors = std::map<SensorId, Queue>;
 
   void resized(Sensors::iterator sensor, size_t before);
 
   Sensors sensors_;
-  std::map<SensorId, uint32_t> highest_keyed_;
   // Anyone can repeat a keyed frame, and it then takes no more room.
   std::unordered_set<uint64_t> keyed_tags_;
   // The last is the first to lose a frame: the unkeyed sensor that holds most.
   std::set<std::tuple<bool, size_t, SensorId>> loads_;
   SensorId last_turn_;
+  uint32_t last_bucket_ = 0;
+  size_t taken_in_turn_ = 0;
   size_t size_ = 0;
   bool changed_ = false;
   TokenBucket budget_{kStepsPerSecond, kStepsPerSecond / 20};

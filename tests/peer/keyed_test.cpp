@@ -261,6 +261,23 @@ TEST_F(KeyedWithOnePeer, AcknowledgedFramesThatWaitToBeCheckedOutliveAPowerCut) 
   EXPECT_TRUE(cluster.run_until([&] { return record("pump").readings == 30'001; }));
 }
 
+TEST_F(KeyedWithOnePeer, ShuffledBacklogBehindANewerFrameCostsFewPagesOfTheIndex) {
+  constexpr size_t kBacklog = 20'000;
+  sim::Device pump = cluster.enroll("pump", sensor::kKeyed, kBacklog + 2);
+  std::vector<Bytes> frames;
+  while (frames.size() < kBacklog) frames.push_back(pump.sign(Bytes(50, 'x')));
+  cluster.broadcast(pump.sign("newest"));
+  cluster.run_for(1min);
+  for (size_t left = frames.size(); left > 0; --left) {
+    std::swap(frames[cluster.random().below(left)], frames[left - 1]);
+    cluster.broadcast(frames[left - 1]);
+    if (left % 20 == 0) cluster.run_for(1ms);
+  }
+  ASSERT_TRUE(cluster.run_until([&] { return record("pump").readings == kBacklog + 1; }));
+  EXPECT_LT(cluster.peer("group1-peer1").ledger().history().pages_read(), kBacklog);
+  EXPECT_EQ(served("pump"), kBacklog + 1);
+}
+
 // With no newer frame to go by, nearly every one is a long gap away from all that the peer knows.
 TEST_F(KeyedWithOnePeer, ShuffledBacklogIsServedWholeThoughItComesWhileNothingCommits) {
   ASSERT_EQ(cluster.change([](msp::Config& config) { config.groups[0].max_verifications = 20; },

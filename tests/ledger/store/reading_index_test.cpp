@@ -54,6 +54,17 @@ class ReadingIndexTest : public ::testing::Test {
       if (in_period(version)) found.push_back(version.received_ms());
     }
     ASSERT_EQ(found, expected) << "sensor " << sensor;
+    expect_single_indexes_to_agree(sensor);
+  }
+
+  // Most are gaps, which the index may remember as such.
+  void expect_single_indexes_to_agree(uint32_t sensor) {
+    const uint32_t newest = filed[sensor].empty() ? 0 : filed[sensor].rbegin()->first;
+    for (uint32_t index = newest - std::min(newest, 600U); index <= newest; ++index) {
+      std::vector<ledger::Version> versions;
+      must(reading_index.find(sensor, index, index, versions));
+      ASSERT_EQ(versions.size(), filed[sensor].count(index)) << sensor << " at " << index;
+    }
   }
 
   MemoryStore store;

@@ -89,7 +89,7 @@ TEST(Label, AnyMisreadCharacterIsRefusedAndSoIsAnotherKindOfText) {
   }
   EXPECT_THAT(error_of(sim::parse_label(label.substr(0, 50))), HasSubstr("cut short or misread"));
   EXPECT_THAT(error_of(sim::parse_label("WIFI:S:plant;;")), HasSubstr("not a sensor's label"));
-  EXPECT_THAT(error_of(sim::parse_label("bbox-sensor:2:new")), HasSubstr("version 2, newer"));
+  EXPECT_THAT(error_of(sim::parse_label("bbox-sensor:3:new")), HasSubstr("version 3, newer"));
 }
 
 TEST(StateFile, SensorSimAndSendTakeTurnsOnOneChainUntilItIsSpent) {
