@@ -14,6 +14,7 @@ Figures latency();
 Figures flood();
 Figures keyed_flood();
 Figures backlog();
+Figures storage();
 Figures failover();
 Figures verify();
 Figures density();

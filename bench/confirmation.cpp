@@ -5,9 +5,9 @@
 namespace bbox::bench {
 namespace {
 
-double percent_confirmed(Duration period, double loss) {
+double percent_confirmed(Duration period, double loss, Milliseconds commit_interval) {
   constexpr uint32_t kReadings = 5'000;
-  test::SimCluster cluster;
+  test::SimCluster cluster({.commit_interval = commit_interval});
   sim::Device device = cluster.enroll("boiler", sensor::kSealed, kReadings + 1);
   for (uint32_t sent = 0; sent < kReadings; ++sent) {
     const Bytes frame = device.sign("21.5");
@@ -29,8 +29,11 @@ Figures confirmation() {
   Figures figures;
   for (const int loss : {0, 5, 30}) {
     for (const int period : {5'000, 1'000, 100}) {
-      figures[fmt::format("percent_at_loss_{}_every_{}_ms", loss, period)] =
-          rounded(percent_confirmed(Milliseconds(period), loss / 100.0));
+      const std::string name = fmt::format("percent_at_loss_{}_every_{}_ms", loss, period);
+      figures[name] = rounded(
+          percent_confirmed(Milliseconds(period), loss / 100.0, msp::Group::kUsualCommitInterval));
+      figures[name + "_with_no_wait"] =
+          rounded(percent_confirmed(Milliseconds(period), loss / 100.0, 1ms));
     }
   }
   return figures;

@@ -27,6 +27,7 @@ groups:
     agreement: 250ms
     max_verifications: 10000
     reorder_window: 64
+    commit_interval: 500ms
     min_witnesses: 1
     keyed_only: false
     peers:

@@ -94,6 +94,8 @@ Result<Msp> msp_in(const pb::Config& message) {
 
 Result<void> check_group(const Group& group) {
   BBOX_TRY(check_name("group", group.name));
+  BBOX_TRY(check_range("commit_interval in ms", group.commit_interval.count(), 1, 60'000)
+               .within(group.name));
   BBOX_TRY(check_range("agreement in ms", group.agreement.count(), 1, 60'000).within(group.name));
   BBOX_TRY(check_range("max_verifications", group.max_verifications, 1, Group::kMostVerifications)
                .within(group.name));
@@ -219,6 +221,8 @@ Result<Config> Config::decode(const pb::Config& message) {
     group.reorder_window = entry.reorder_window();
     group.min_witnesses = std::max(entry.min_witnesses(), 1U);
     group.keyed_only = entry.keyed_only();
+    if (entry.has_commit_interval_ms())
+      group.commit_interval = Milliseconds(entry.commit_interval_ms());
   }
   return config;
 }
@@ -264,6 +268,8 @@ pb::Config Config::encode() const {
     entry.set_reorder_window(group.reorder_window);
     if (group.min_witnesses != 1) entry.set_min_witnesses(group.min_witnesses);
     entry.set_keyed_only(group.keyed_only);
+    if (group.commit_interval != Group::kUsualCommitInterval)
+      entry.set_commit_interval_ms(static_cast<uint32_t>(group.commit_interval.count()));
   }
   return message;
 }
@@ -279,6 +285,8 @@ Result<void> Config::validate() const {
     BBOX_TRY(check_group(group));
     if (group.min_witnesses != 1) BBOX_TRY(require_rules(kProofRules, "min_witnesses"));
     if (group.keyed_only) BBOX_TRY(require_rules(kKeyedRules, "keyed_only"));
+    if (group.commit_interval != Group::kUsualCommitInterval)
+      BBOX_TRY(require_rules(kProofRules, "commit_interval"));
   }
   BBOX_TRY(check_msp(*this));
   BBOX_TRY(check_nodes(*this));

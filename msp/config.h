@@ -56,6 +56,7 @@ struct Group {
   static constexpr uint32_t kMostVerifications = 1'000'000;
   static constexpr uint32_t kWidestWindow = 4'096;
   static constexpr uint32_t kMostWitnesses = 2'000;
+  static constexpr Milliseconds kUsualCommitInterval = 500ms;
 
   std::string name;
   // Nothing while the admin is revoked.
@@ -72,6 +73,9 @@ struct Group {
   uint32_t min_witnesses = 1;
   // It takes no new sensor that is not keyed, and lets none that is keyed stop being so.
   bool keyed_only = false;
+  // How long a reading may wait for others to share a transaction's signatures. Under the first
+  // rules none waits.
+  Milliseconds commit_interval = kUsualCommitInterval;
 
   friend bool operator==(const Group&, const Group&) = default;
 };

@@ -75,6 +75,8 @@ class Differences {
     note(after.name + " reorder_window", old.reorder_window, after.reorder_window);
     note(after.name + " min_witnesses", old.min_witnesses, after.min_witnesses);
     note(after.name + " keyed_only", old.keyed_only, after.keyed_only);
+    note(after.name + " commit_interval", to_text(old.commit_interval),
+         to_text(after.commit_interval));
   }
 
   void of_node(const Node* before, const Node& after) {

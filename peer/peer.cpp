@@ -49,6 +49,7 @@ Result<void> Peer::find_self() {
                  member != nullptr ? *ledger_.config().group(member->group) : msp::Group());
   if (member != nullptr) links_due_ = msp::links_of(ledger_.config(), *member);
   gap_verifier_.serve(witness_.group(), ledger_.config().rules);
+  schedule_.set_commit_interval(commit_interval());
   reachability_changed_ = true;
   if (self_ != nullptr && self_->role() != msp::Role::peer)
     return fail("the key is that of {}, which is not a peer", self_->name);
@@ -270,8 +271,9 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
   BBOX_TRY(save_spool(now.instant, false));
   // The host has acknowledgements to send.
   if (owed && !owes_a_sync_) next_step = now.instant;
-  spool_watch_.update(spool_, witness_.group().agreement + ledger_.config().block_timeout,
-                      now.instant);
+  spool_watch_.update(
+      spool_, witness_.group().agreement + commit_interval() + ledger_.config().block_timeout,
+      now.instant);
   next_step = std::min(next_step, intake_.next_work().value_or(next_step));
   next_step = std::min(next_step, sync_due().value_or(next_step));
   return Output{outbox_.take(), next_step};

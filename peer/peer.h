@@ -91,6 +91,10 @@ class Peer final : public net::StateMachine {
 
  private:
   Result<void> find_self();
+  // Peers with older software would take a wait for a failure.
+  Duration commit_interval() const {
+    return witness_.gives_proofs() ? witness_.group().commit_interval : Duration();
+  }
   Reachability reachability() const { return {ledger_.config(), *self_, neighbours_.linked()}; }
 
   Result<void> endorse(NodeId from, Bytes bytes, Instant now);

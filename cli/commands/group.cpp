@@ -16,6 +16,7 @@ struct GroupArguments {
   Access access;
   std::string name;
   std::optional<Duration> agreement;
+  std::optional<Duration> commit_interval;
   uint64_t max_verifications = 0;
   std::optional<uint64_t> reorder_window;
   uint64_t min_witnesses = 0;
@@ -38,15 +39,18 @@ Result<void> change_group(const GroupArguments& arguments,
 }
 
 Result<void> set_parameters(const GroupArguments& arguments) {
-  if (!arguments.agreement && arguments.max_verifications == 0 && !arguments.reorder_window &&
-      arguments.min_witnesses == 0 && arguments.keyed_only.empty()) {
-    return fail(
-        Error::usage,
-        "give --agreement, --max-verifications, --reorder-window, --min-witnesses or --keyed-only");
+  if (!arguments.agreement && !arguments.commit_interval && arguments.max_verifications == 0 &&
+      !arguments.reorder_window && arguments.min_witnesses == 0 && arguments.keyed_only.empty()) {
+    return fail(Error::usage,
+                "give --agreement, --commit-interval, --max-verifications, --reorder-window, "
+                "--min-witnesses or --keyed-only");
   }
   return change_group(arguments, [&](msp::Group& group) -> Result<void> {
     if (arguments.agreement)
       group.agreement = std::chrono::round<Milliseconds>(*arguments.agreement);
+    if (arguments.commit_interval)
+      group.commit_interval =
+          std::max(1ms, std::chrono::round<Milliseconds>(*arguments.commit_interval));
     if (arguments.max_verifications != 0)
       group.max_verifications = static_cast<uint32_t>(arguments.max_verifications);
     if (arguments.reorder_window)
@@ -117,6 +121,8 @@ void declare_group(const Command& bbox) {
   set.text("GROUP", "", arguments->name, "The group").required();
   set.parsed("--agreement", "TIME", arguments->agreement, parse_duration,
              "δ: how long a proposer waits for slower witnesses");
+  set.parsed("--commit-interval", "TIME", arguments->commit_interval, parse_duration,
+             "How long a reading may wait for others to share its signatures; 1ms for no wait");
   set.integer("--max-verifications", arguments->max_verifications, 1,
               msp::Group::kMostVerifications, "The longest gap that a peer checks on the spot");
   set.parsed(

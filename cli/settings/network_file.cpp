@@ -96,7 +96,8 @@ Result<void> add_node(const Yaml& entry, const std::string& group, const msp::Co
 
 Result<void> add_group(const Yaml& entry, const msp::Config* current, msp::Config& config) {
   BBOX_TRY(entry.expect_keys({"name", "admin", "reader_key", "agreement", "max_verifications",
-                              "reorder_window", "min_witnesses", "keyed_only", "peers"}));
+                              "reorder_window", "min_witnesses", "keyed_only", "commit_interval",
+                              "peers"}));
   msp::Group group;
   group.name = BBOX_TRY(name_at(entry["name"]));
   if (BBOX_TRY(entry["admin"].text()) != "revoked")
@@ -115,6 +116,7 @@ Result<void> add_group(const Yaml& entry, const msp::Config* current, msp::Confi
                                         msp::Group::kWidestWindow));
   BBOX_TRY(entry["min_witnesses"].read(group.min_witnesses, &Yaml::integer, 1U,
                                        msp::Group::kMostWitnesses));
+  BBOX_TRY(entry["commit_interval"].read(group.commit_interval, milliseconds_at));
   BBOX_TRY(entry["keyed_only"].read(group.keyed_only, &Yaml::flag));
   config.groups.push_back(group);
   for (const Yaml& peer : entry["peers"].items())
@@ -191,8 +193,8 @@ std::string network_yaml(const msp::Config& config) {
     text += fmt::format("    agreement: {}\n    max_verifications: {}\n    reorder_window: {}\n",
                         to_text(group.agreement), group.max_verifications, group.reorder_window);
     if (config.rules >= msp::kProofRules)
-      text += fmt::format("    min_witnesses: {}\n    keyed_only: {}\n", group.min_witnesses,
-                          group.keyed_only);
+      text += fmt::format("    min_witnesses: {}\n    keyed_only: {}\n    commit_interval: {}\n",
+                          group.min_witnesses, group.keyed_only, to_text(group.commit_interval));
     text += "    peers:" + nodes_yaml(config.peers_of(group.name), "      ");
   }
   return text;

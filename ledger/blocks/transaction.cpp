@@ -28,6 +28,7 @@ void drop_later_fields(pb::Payload& payload) {
     for (auto& group : *payload.mutable_config()->mutable_groups()) {
       group.clear_min_witnesses();
       group.clear_keyed_only();
+      group.clear_commit_interval_ms();
     }
   }
   if (!payload.has_sensors()) return;

@@ -39,6 +39,8 @@ json::object to_json(const msp::Config& config) {
                       {"max_verifications", group.max_verifications},
                       {"reorder_window", group.reorder_window},
                       {"min_witnesses", group.min_witnesses},
+                      {"commit_interval_ms",
+                       config.rules >= msp::kProofRules ? group.commit_interval.count() : 0},
                       {"keyed_only", group.keyed_only}});
   }
   json::array msp_keys;

@@ -36,6 +36,10 @@ struct SpooledFrame {
   struct Plan {
     Instant heard;
     Instant due;
+    // From `due` until then, it waits for a batch that is worth its signatures.
+    Instant latest;
+    // The load when it was heard.
+    enum class Load : uint8_t { light, borderline, heavy } load = Load::light;
     bool in_flight = false;
     bool deferred = false;
     bool urgent = false;

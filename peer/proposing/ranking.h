@@ -11,4 +11,7 @@ namespace bbox::peer {
 // Rendezvous hashing: peers agree without talking, and when one goes only its sensors move.
 size_t rank_of(NodeId self, std::span<const NodeId> others, const SensorId& sensor);
 
+// Ranking by this gives the peers one order for all of the group's sensors.
+constexpr SensorId kWholeGroup;
+
 }  // namespace bbox::peer

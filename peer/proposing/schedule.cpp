@@ -9,6 +9,8 @@ namespace bbox::peer {
 
 namespace {
 
+using Load = SpooledFrame::Plan::Load;
+
 constexpr size_t kMaxStaleEntries = 500'000;
 // A busy peer that takes longer than this over a frame may be holding it back on purpose.
 constexpr Duration kLongestWait = 30s;
@@ -17,7 +19,7 @@ constexpr Duration kLongestWait = 30s;
 
 Duration Schedule::linger(const Pipeline& pipeline, Instant now) const {
   if (pipeline.oldest < now - kTakeoverStep &&
-      pipeline.frames < kSmallBatch * pipeline.transactions)
+      pipeline.frames < kWorthwhileBatch * pipeline.transactions)
     return kLingerWhenCongested;
   return std::min(kLinger + kLingerPerTransaction * static_cast<int>(pipeline.transactions) +
                       kLingerPerFrame * last_batch_,
@@ -38,12 +40,30 @@ void Schedule::add(SpooledFrame& held, Instant now) {
   // While nothing can be proposed, nothing clears stale entries out.
   if (queued_ > spool_.size_in_memory() + kMaxStaleEntries) replan(self_, others_, {});
   held.plan.heard = now;
+  const uint64_t load = load_.count(now);
+  held.plan.load = load < kHeavyLoad ? Load::light : Load::borderline;
+  if (load >= 2 * kHeavyLoad) held.plan.load = Load::heavy;
   plan(held, now);
 }
 
+size_t Schedule::rank_for(const SpooledFrame& held, NodeId peer) const {
+  const bool shared = interval_ == Duration() || held.plan.load != Load::light;
+  return rank_of(peer, others_, shared ? held.frame().sensor() : kWholeGroup);
+}
+
 void Schedule::plan(SpooledFrame& held, Instant from) {
-  const size_t rank = rank_of(self_, others_, held.frame().sensor());
-  enqueue(held, from + kSettle + static_cast<int>(rank) * kTakeoverStep, rank);
+  const size_t rank = rank_for(held, self_);
+  Instant due = from + kSettle + static_cast<int>(rank) * kTakeoverStep;
+  held.plan.latest = {};
+  if (interval_ > Duration() && held.plan.load == Load::light) {
+    held.plan.latest = due - kSettle + interval_;
+    // Takeover counts from the end of the wait, and what is taken over waits for company too.
+    if (rank > 0) due = held.plan.latest - std::min(interval_, kTakeoverStep - kProposalTime);
+  } else if (interval_ > Duration() && held.plan.load == Load::borderline && rank > 0 &&
+             rank_of(self_, others_, kWholeGroup) == 0) {
+    due = from + kProposalTime;
+  }
+  enqueue(held, due, rank);
 }
 
 void Schedule::enqueue(SpooledFrame& held, Instant due, size_t rank) {
@@ -63,7 +83,9 @@ void Schedule::defer(SpooledFrame& held, Instant now) {
 }
 
 void Schedule::expedite(SpooledFrame& held, Instant now) {
-  if (!held.plan.in_flight && !std::exchange(held.plan.urgent, true)) enqueue(held, now);
+  if (held.plan.in_flight || std::exchange(held.plan.urgent, true)) return;
+  held.plan.latest = {};
+  enqueue(held, now);
 }
 
 void Schedule::committed_by(NodeId peer, const SpooledFrame& held, Instant now) {
@@ -78,18 +100,53 @@ bool Schedule::awaits_a_busy_peer(const SpooledFrame& held, const Pipeline& pipe
                                   Instant now) const {
   if (held.plan.urgent || now - held.plan.heard > kLongestWait) return false;
   if (pipeline.oldest < now - kTakeoverStep) return true;
-  const size_t own_rank = rank_of(self_, others_, held.frame().sensor());
+  const size_t own_rank = rank_for(held, self_);
   return std::ranges::any_of(progress_, [&](const auto& entry) {
     const auto& [peer, progress] = entry;
     if (now - progress.at > 2 * kTakeoverStep || std::ranges::count(others_, peer) == 0)
       return false;
-    const size_t rank = rank_of(peer, others_, held.frame().sensor());
+    const size_t rank = rank_for(held, peer);
     return rank < own_rank &&
            progress.heard <= held.plan.heard + static_cast<int>(rank) * kTakeoverStep;
   });
 }
 
+// Null if the entry is stale, and is to be dropped.
+SpooledFrame* Schedule::due_frame(SpoolHandle handle, size_t rank, Instant now) {
+  SpooledFrame* held = spool_.find(handle);
+  if (held == nullptr || held->plan.in_flight || held->plan.held_back) return nullptr;
+  if (held->plan.due <= now) return held;
+  enqueue(*held, held->plan.due, rank);
+  return nullptr;
+}
+
+// Nothing if enough frames are due, or one of them can wait no longer.
+std::optional<Instant> Schedule::end_of_wait_for_company(Instant now) {
+  size_t company = 0;
+  Instant end = Instant::max();
+  for (auto entry = queue_.begin(); entry != queue_.end() && entry->first.first <= now;) {
+    std::vector<SpoolHandle>& handles = entry->second;
+    auto kept = handles.begin();
+    auto next = kept;
+    for (; next != handles.end() && company < kWorthwhileBatch && end > now; ++next) {
+      spool_.prefetch(stretch_at(handles, *next));
+      const SpooledFrame* held = due_frame(*next, entry->first.second, now);
+      if (held == nullptr) continue;
+      *kept++ = *next;
+      ++company;
+      end = std::min(end, held->plan.latest);
+    }
+    queued_ -= static_cast<size_t>(next - kept);
+    handles.erase(kept, next);
+    if (company == kWorthwhileBatch || end <= now) return std::nullopt;
+    entry = handles.empty() ? queue_.erase(entry) : std::next(entry);
+  }
+  return end;
+}
+
 std::vector<SpoolHandle> Schedule::take(size_t limit, const Pipeline& pipeline, Instant now) {
+  waits_until_ = end_of_wait_for_company(now);
+  if (waits_until_) return {};
   std::vector<std::tuple<uint64_t, uint32_t, uint32_t, uint32_t>> taken;
   size_t bytes = 0;
   while (!queue_.empty() && bytes < limit) {
@@ -101,12 +158,8 @@ std::vector<SpoolHandle> Schedule::take(size_t limit, const Pipeline& pipeline, 
     bool waits = false;
     for (; next != handles.end() && bytes < limit; ++next, --queued_) {
       spool_.prefetch(stretch_at(handles, *next));
-      SpooledFrame* held = spool_.find(*next);
-      if (held == nullptr || held->plan.in_flight || held->plan.held_back) continue;
-      if (held->plan.due > now) {
-        enqueue(*held, held->plan.due, rank);
-        continue;
-      }
+      SpooledFrame* held = due_frame(*next, rank, now);
+      if (held == nullptr) continue;
       // Frames that were heard together wait together, so a backlog costs nothing to pass over.
       waits = rank > 0 && awaits_a_busy_peer(*held, pipeline, now);
       if (waits) break;
@@ -137,13 +190,20 @@ void Schedule::retry(std::span<const SpoolHandle> handles, Instant due) {
     SpooledFrame* held = spool_.find(handle);
     if (held == nullptr) continue;
     held->plan.in_flight = false;
-    enqueue(*held, due, rank_of(self_, others_, held->frame().sensor()));
+    held->plan.latest = {};
+    enqueue(*held, due, rank_for(*held, self_));
   }
 }
 
 std::optional<Instant> Schedule::next_due(const Pipeline& pipeline, Instant now) const {
-  return queue_.empty() ? std::nullopt
-                        : std::optional(queue_.begin()->first.first + linger(pipeline, now));
+  if (queue_.empty()) return std::nullopt;
+  const Instant first = queue_.begin()->first.first;
+  if (!waits_until_ || first > now) return first + linger(pipeline, now);
+  // Each frame that falls due may be the one that makes the batch worthwhile.
+  const auto coming = queue_.upper_bound({now, SIZE_MAX});
+  return coming != queue_.end() && queued_ >= kWorthwhileBatch
+             ? std::min(*waits_until_, coming->first.first)
+             : waits_until_;
 }
 
 }  // namespace bbox::peer

@@ -1,6 +1,10 @@
-// When a peer proposes each frame in its spool. The responsible peer does so at once. The others
+// When a peer proposes each frame in its spool. The responsible peer does so first. The others
 // wait longer the lower they rank, and by then most frames have left their spools for a block; what
 // remains is what the peers above them never heard, or did not live to propose.
+//
+// Signatures do not compress, so their number should follow time and not readings. One peer is
+// therefore responsible for the whole group, and a frame waits up to the commit interval for
+// company. Only under heavy load, when batches fill by themselves, do the peers share the sensors.
 #pragma once
 
 #include <map>
@@ -8,6 +12,7 @@
 #include <vector>
 
 #include "peer/hearing/spool.h"
+#include "peer/proposing/load_meter.h"
 
 namespace bbox::peer {
 
@@ -38,12 +43,24 @@ class Schedule {
   // When even small transactions are slow, the network has too many of them, as when many peers
   // each hear a little. The next then waits for those in flight, but no longer than this.
   static constexpr Duration kLingerWhenCongested = 10s;
-  static constexpr size_t kSmallBatch = 64;
+  // So many readings are worth a transaction's signatures.
+  static constexpr size_t kWorthwhileBatch = 64;
   static constexpr Duration kTakeoverStep = 500ms;
+  // Time for a proposal to reach the peers that would otherwise take over.
+  static constexpr Duration kProposalTime = 100ms;
+  // Frames a second. Peers measure this apart, and may differ. So up to twice as much, the first
+  // peer still takes what the others leave to it.
+  static constexpr uint64_t kHeavyLoad = 16'000;
   // How long a frame is left to another peer that is seen to propose it.
   static constexpr Duration kDeference = 1500ms;
 
   explicit Schedule(Spool& spool) : spool_(spool) {}
+
+  // Is for frames that are planned from now on. One that is shorter than a proposal takes anyway
+  // counts as none, and the peers then always share the sensors.
+  void set_commit_interval(Duration interval) {
+    interval_ = interval > kSettle + kLinger ? interval : Duration();
+  }
 
   // Ranks this peer among those of its group that it can reach, and plans every frame again. No
   // wait is counted from before `since`.
@@ -76,7 +93,10 @@ class Schedule {
 
   Duration linger(const Pipeline& pipeline, Instant now) const;
   bool awaits_a_busy_peer(const SpooledFrame& held, const Pipeline& pipeline, Instant now) const;
+  size_t rank_for(const SpooledFrame& held, NodeId peer) const;
   void plan(SpooledFrame& held, Instant from);
+  SpooledFrame* due_frame(SpoolHandle handle, size_t rank, Instant now);
+  std::optional<Instant> end_of_wait_for_company(Instant now);
   void enqueue(SpooledFrame& held, Instant due, size_t rank = 0);
   void postpone_first(Instant due);
 
@@ -89,6 +109,10 @@ class Schedule {
   std::map<std::pair<Instant, size_t>, std::vector<SpoolHandle>> queue_;
   size_t queued_ = 0;
   int last_batch_ = 0;
+  Duration interval_{};
+  LoadMeter load_;
+  // While too few frames are due.
+  std::optional<Instant> waits_until_;
 };
 
 }  // namespace bbox::peer

@@ -5,7 +5,7 @@
 namespace bbox::test {
 namespace {
 
-class Confirmation : public ::testing::Test {
+class Confirmation : public ::testing::TestWithParam<int> {
  protected:
   void send(int frames, Duration pause, double loss = 0) {
     for (; frames > 0; --frames) {
@@ -26,11 +26,11 @@ class Confirmation : public ::testing::Test {
     return indexes;
   }
 
-  SimCluster cluster;
+  SimCluster cluster{{.commit_interval = Milliseconds(GetParam())}};
   sim::Device boiler = cluster.enroll("boiler", sensor::kSealed, 10'000);
 };
 
-TEST_F(Confirmation, WithNoLossAllButTheNewestAtAnyRateAndWithAnyOnePeerDown) {
+TEST_P(Confirmation, WithNoLossAllButTheNewestAtAnyRateAndWithAnyOnePeerDown) {
   uint32_t sent = 0;
   const auto send_at_each_rate = [&] {
     for (const auto& [frames, pause] :
@@ -50,7 +50,7 @@ TEST_F(Confirmation, WithNoLossAllButTheNewestAtAnyRateAndWithAnyOnePeerDown) {
   EXPECT_THAT(cluster.readings("boiler"), SizeIs(sent));
 }
 
-TEST_F(Confirmation, PeerThatDiesAndReturnsUnderLoadCostsOnlyThoseInFlight) {
+TEST_P(Confirmation, PeerThatDiesAndReturnsUnderLoadCostsOnlyThoseInFlight) {
   for (const std::string& name : cluster.peers()) {
     send(300, 5ms);
     cluster.crash(name);
@@ -58,11 +58,12 @@ TEST_F(Confirmation, PeerThatDiesAndReturnsUnderLoadCostsOnlyThoseInFlight) {
     cluster.start(name);
   }
   send(300, 5ms);
-  // What is sent in 100 ms, at each return.
-  EXPECT_THAT(unconfirmed(), SizeIs(::testing::Le(1 + 3 * 20)));
+  // What is sent in 100 ms, and the batch that was gathering, at each return.
+  const size_t gathering = GetParam() > 1 ? peer::Schedule::kWorthwhileBatch : 0;
+  EXPECT_THAT(unconfirmed(), SizeIs(::testing::Le(1 + 3 * (20 + gathering))));
 }
 
-TEST_F(Confirmation, WaitsOutAnOutageOfTheOrderersAndARestartOfEveryPeer) {
+TEST_P(Confirmation, WaitsOutAnOutageOfTheOrderersAndARestartOfEveryPeer) {
   for (const std::string& name : cluster.orderers()) cluster.kill(name);
   send(100, 100ms);
   for (const std::string& name : cluster.peers()) {
@@ -74,7 +75,7 @@ TEST_F(Confirmation, WaitsOutAnOutageOfTheOrderersAndARestartOfEveryPeer) {
   EXPECT_THAT(unconfirmed(), ElementsAre(200));
 }
 
-TEST_F(Confirmation, WithThirtyPercentLossAndSlowOrderersClocksNineteenInTwentyAndNoneLate) {
+TEST_P(Confirmation, WithThirtyPercentLossAndSlowOrderersClocksNineteenInTwentyAndNoneLate) {
   for (const std::string& name : cluster.orderers()) cluster.skew(name, -3s);
   send(1'000, 5s, 0.3);
   const size_t lacking = unconfirmed().size();
@@ -84,7 +85,7 @@ TEST_F(Confirmation, WithThirtyPercentLossAndSlowOrderersClocksNineteenInTwentyA
   EXPECT_THAT(readings, Each(::testing::Field(&Seen::late, false)));
 }
 
-TEST_F(Confirmation, NoReadingIsLateForAClockThoughPeersTakeOverOutOfOrder) {
+TEST_P(Confirmation, NoReadingIsLateForAClockThoughPeersTakeOverOutOfOrder) {
   for (const std::string& name : cluster.orderers()) cluster.skew(name, -3s);
   cluster.run_for(4s);
   send(500, 100ms, 0.3);
@@ -92,6 +93,8 @@ TEST_F(Confirmation, NoReadingIsLateForAClockThoughPeersTakeOverOutOfOrder) {
   EXPECT_THAT(cluster.readings("boiler", true),
               AllOf(SizeIs(::testing::Gt(470)), Each(::testing::Field(&Seen::late, false))));
 }
+
+INSTANTIATE_TEST_SUITE_P(CommitIntervalInMs, Confirmation, ::testing::Values(1, 500));
 
 }  // namespace
 }  // namespace bbox::test

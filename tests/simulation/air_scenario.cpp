@@ -23,6 +23,7 @@ Shape shape_under_attack(uint64_t seed) {
               .peers = sizes.at(random.below(sizes.size()))};
   if (random.chance(0.25)) shape.policy = "'own.peer'";
   if (random.chance(0.1)) shape.policy = fmt::format("AtLeast({}, 'own.peer')", shape.peers);
+  if (random.chance(0.6)) shape.commit_interval = msp::Group::kUsualCommitInterval;
   return shape;
 }
 

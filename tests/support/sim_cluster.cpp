@@ -550,8 +550,12 @@ SimCluster::Names SimCluster::ranked_for(const sim::Device& device, std::string_
   Names names = peers(group);
   std::vector<NodeId> ids;
   for (const std::string& name : names) ids.push_back(config().node(name)->id);
+  const bool waits =
+      config().rules >= msp::kProofRules &&
+      config().group(group)->commit_interval > peer::Schedule::kSettle + peer::Schedule::kLinger;
   std::ranges::sort(names, {}, [&](const std::string& name) {
-    return peer::rank_of(config().node(name)->id, ids, sensor_id_of(device.public_key()));
+    return peer::rank_of(config().node(name)->id, ids,
+                         waits ? peer::kWholeGroup : sensor_id_of(device.public_key()));
   });
   return names;
 }

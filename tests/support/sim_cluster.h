@@ -159,7 +159,7 @@ class SimCluster {
   void broadcast(ByteView datagram, const Names& heard_by, bool acknowledged = false);
   // As a broker delivers it at QoS 1.
   void publish(ByteView message, const std::string& peer) { broadcast(message, {peer}, true); }
-  // The group's peers, the responsible one first.
+  // The group's peers, the responsible one first, under a light load.
   Names ranked_for(const sim::Device& device, std::string_view group = "group1") const;
   // At the running peer with the longest ledger.
   std::vector<Seen> readings(std::string_view sensor, bool all = false) const;

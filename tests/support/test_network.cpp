@@ -52,6 +52,8 @@ msp::Config config_for(const Shape& shape) {
   for (int i = 1; i <= shape.groups; ++i) {
     const std::string group = fmt::format("group{}", i);
     config.groups.push_back({group, key_for(group).public_key()});
+    if (shape.rules >= msp::kProofRules)
+      config.groups.back().commit_interval = shape.commit_interval;
     for (int j = 1; j <= shape.peers; ++j)
       config.add(node_for(fmt::format("{}-peer{}", group, j), group));
   }

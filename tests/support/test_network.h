@@ -19,6 +19,8 @@ struct Shape {
   bool own_signature_counts = true;
   msp::Consensus consensus = msp::Consensus::raft;
   uint32_t rules = msp::kNewestRules;
+  // Most tests want many blocks, and soon.
+  Milliseconds commit_interval = 1ms;
 };
 
 // The same for the same name.
