@@ -143,14 +143,13 @@ class MqttSession {
     const int socket = mosquitto_socket(client_.get());
     const int wanted = POLLIN | (mosquitto_want_write(client_.get()) ? POLLOUT : 0);
     bool readable = has_decrypted() || (BBOX_TRY(sink_.wait(socket, wanted, 1s)) & ~POLLOUT) != 0;
+    woken_ = Now::read().instant;
     for (size_t packets = 0; readable && packets < kMaxPacketsPerSync; ++packets) {
       BBOX_TRY(transfer(mosquitto_loop_read(client_.get(), 1)));
       readable = has_decrypted() || BBOX_TRY(sink_.wait(socket, POLLIN, {})) != 0;
     }
     if (mosquitto_want_write(client_.get())) {
-      const Instant start = Now::read().instant;
       BBOX_TRY(sink_.await_durable());
-      stalled_ = stalled_ || Now::read().instant - start > kKeepAliveSeconds * 1s / 2;
       BBOX_TRY(transfer(mosquitto_loop_write(client_.get(), 1)));
     }
     if (memory_.last_thrown_out && Now::read().instant - *memory_.last_thrown_out > kClashWindow) {
@@ -167,6 +166,7 @@ class MqttSession {
   }
 
   Result<void> transfer(int code) {
+    stalled_ = stalled_ || Now::read().instant - woken_ > kKeepAliveSeconds * 1s / 2;
     memory_.thrown_out = code != MOSQ_ERR_SUCCESS && subscribed_ && !stalled_;
     return check(code);
   }
@@ -297,6 +297,7 @@ class MqttSession {
   bool was_thrown_out_ = false;
   // It has kept the broker waiting for so long that the broker may hang up.
   bool stalled_ = false;
+  Instant woken_;
   Result<void> refusal_;
   std::string first_error_;
   bool subscribed_ = false;

@@ -85,10 +85,13 @@ Verdict GapVerifier::extend(Candidate& candidate, WaitingFrame waiting) {
     // A candidate takes frames only within its reach, so any rivals are among its last.
     const uint32_t most = ledger::versions_per_peer(rules_);
     uint32_t rivals = 0;
-    for (const WaitingFrame& other : std::views::reverse(candidate.frames) |
-                                         std::views::take(2 * (kCandidateReach + 1) * most)) {
+    for (WaitingFrame& other : std::views::reverse(candidate.frames) |
+                                   std::views::take(2 * (kCandidateReach + 1) * most)) {
       if (other.frame().index() != frame.index()) continue;
-      if (other.bytes == waiting.bytes) return Verdict::replayed;
+      if (other.bytes == waiting.bytes) {
+        other.hearing.acknowledged = other.hearing.acknowledged || waiting.hearing.acknowledged;
+        return Verdict::replayed;
+      }
       if (++rivals == most) return Verdict::too_many_versions;
     }
   }

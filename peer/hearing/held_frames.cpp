@@ -1,7 +1,6 @@
 #include "peer/hearing/held_frames.h"
 
-#include <algorithm>
-
+#include "core/log.h"
 #include "ledger/store/keys.h"
 
 namespace bbox::peer {
@@ -37,8 +36,13 @@ void HeldFrames::forget(uint64_t number) {
 }
 
 void HeldFrames::reconsider(const Filter& chosen) {
+  due_sensors_.clear();
   for (const auto& [number, record] : records_) {
-    if (std::ranges::any_of(record.sensors, chosen)) due_.insert(number);
+    for (const SensorId& sensor : record.sensors) {
+      if (!chosen(sensor)) continue;
+      due_.insert(number);
+      due_sensors_.insert(sensor);
+    }
   }
   open_is_due_ = !open_.frames().empty();
 }
@@ -77,7 +81,13 @@ bool HeldFrames::save(ledger::Batch& batch, bool has_waiting_frames) {
     batch.put(ledger::keys::held_frames(next_number_++), open_.SerializeAsString());
     open_.Clear();
   }
-  while (bytes_ > kMaxBytes) forget(records_.begin()->first);
+  for (; bytes_ > kMaxBytes; forget(records_.begin()->first)) {
+    if (!log::worth_a_line(++dropped_records_)) continue;
+    log::warn(
+        "dropping the oldest of {} MiB of frames that cannot be verified ({} times so far): their "
+        "sensors are not this group's, or their tag keys are missing",
+        kMaxBytes >> 20, dropped_records_);
+  }
   if (has_waiting_frames) {
     for (const uint64_t number : std::exchange(spent_, {}))
       batch.erase(ledger::keys::held_frames(number));

@@ -28,6 +28,8 @@ class HeldFrames {
   // Marks the frames of the chosen sensors as due.
   void reconsider(const Filter& chosen);
   bool has_due() const { return !due_.empty(); }
+  // True until all that is due has been taken.
+  bool has_due(const SensorId& sensor) const { return has_due() && due_sensors_.contains(sensor); }
   // Takes the chosen ones out of the next record that is due.
   Result<std::vector<WaitingFrame>> take(const ledger::Store& store, const Filter& chosen);
 
@@ -52,6 +54,8 @@ class HeldFrames {
   std::map<uint64_t, Record> records_;
   uint64_t bytes_ = 0;
   std::set<uint64_t> due_;
+  std::set<SensorId> due_sensors_;
+  uint64_t dropped_records_ = 0;
   std::vector<uint64_t> spent_;
 };
 

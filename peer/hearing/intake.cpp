@@ -96,7 +96,7 @@ bool Intake::can_acknowledge() const {
 }
 
 bool Intake::key_pending(const ledger::Sensor& sensor, uint32_t index) const {
-  return backlog_ || held_.has_due() || keyring_.lacks(sensor) ||
+  return backlog_ || held_.has_due(sensor.id()) || keyring_.lacks(sensor) ||
          lookups_.holds_keyed_above(sensor.id(), index) ||
          gap_verifier_.exposure(sensor.id(), index) != GapVerifier::Exposure::none;
 }
@@ -142,7 +142,7 @@ Result<Verdict> Intake::take(const Frame& frame, const SelfCheck& self, const He
   const ledger::Sensor& sensor = **admitted;
   if (frame.index() < sensor.lowest_index) return Verdict::index_out_of_range;
   if (keyring_.lacks(sensor)) {
-    unenrolled_.add(frame, origin.received);
+    unenrolled_.add(frame, origin);
     held_.add(frame, origin);
     return Verdict::awaiting_tag_key;
   }
@@ -169,7 +169,7 @@ Verdict Intake::turn_away(const Frame& frame, const SelfCheck& self, const Heari
   const Verdict verdict = verdict_for(reason);
   if ((verdict == Verdict::unknown_sensor || verdict == Verdict::wrong_group) &&
       (self.tag_matches || frame.keyed())) {
-    unenrolled_.add(frame, origin.received);
+    unenrolled_.add(frame, origin);
     if (origin.acknowledged) held_.add(frame, origin);
   }
   return verdict;
@@ -349,9 +349,7 @@ Result<void> Intake::advance(const ledger::Store& store, Instant now) {
     if (verdict != Verdict::deferred) count_checked(arrival, verdict);
   }
   acknowledged_waiting_ = std::min(acknowledged_waiting_, waiting());
-  for (size_t records = 0; records < kHeldRecordsPerStep && held_.has_due() && !spool_.full() &&
-                           lookups_.size() < LookupQueue::kMaxFrames / 2;
-       ++records) {
+  for (size_t records = 0; records < kHeldRecordsPerStep && can_take_held(); ++records) {
     for (const WaitingFrame& held :
          BBOX_TRY(held_.take(store, [&](const SensorId& id) { return can_verify(id); })))
       BBOX_TRY(take_held(held, now));
@@ -370,6 +368,7 @@ Result<void> Intake::take_back(WaitingFrame verified, Instant now) {
 }
 
 std::optional<Instant> Intake::next_work() const {
+  if (can_take_held()) return Instant();
   const auto lookup = lookups_.next_work();
   const auto gap = gap_verifier_.next_work();
   return lookup && gap ? std::min(lookup, gap) : std::max(lookup, gap);

@@ -98,6 +98,9 @@ class Intake {
   Verdict turn_away(const Frame& frame, const SelfCheck& self, const Hearing& origin,
                     pb::Reason reason);
   bool can_verify(const SensorId& id) const;
+  bool can_take_held() const {
+    return held_.has_due() && !spool_.full() && lookups_.size() < LookupQueue::kMaxFrames / 2;
+  }
   Result<void> take_held(const WaitingFrame& held, Instant now);
   void note_acknowledged(const Frame& frame, const Hearing& origin, Verdict verdict);
   void count_checked(const Arrival& arrival, Verdict verdict);

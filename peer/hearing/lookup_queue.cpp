@@ -5,7 +5,8 @@
 namespace bbox::peer {
 
 bool LookupQueue::add(WaitingFrame waiting) {
-  if (waiting.frame().keyed() && !keyed_tags_.insert(waiting.frame().short_tag()).second)
+  if (waiting.frame().keyed() && !keyed_tags_.insert(waiting.frame().short_tag()).second &&
+      !waiting.hearing.acknowledged)
     return true;
   const auto sensor = sensors_.try_emplace(waiting.frame().sensor()).first;
   Queue& queue = sensor->second;

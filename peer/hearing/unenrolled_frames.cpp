@@ -28,13 +28,13 @@ UnenrolledFrames::Sensor& UnenrolledFrames::sensor_of(const Frame& frame) {
   return sensors_.back();
 }
 
-void UnenrolledFrames::add(const Frame& frame, Stamp received) {
+void UnenrolledFrames::add(const Frame& frame, const Hearing& hearing) {
   if (latest_.size() == kMaxFrames) {
     Highest& older = sensor_of(latest_.front().frame()).of_older;
     offer(std::move(latest_.front()), older);
     latest_.pop_front();
   }
-  latest_.push_back({Bytes(frame.bytes()), {received}});
+  latest_.push_back({Bytes(frame.bytes()), hearing});
   offer(latest_.back(), sensor_of(frame).of_all);
   changed_ = true;
 }

@@ -25,7 +25,7 @@ class UnenrolledFrames {
 
   using Filter = std::function<bool(const Frame&)>;
 
-  void add(const Frame& frame, Stamp received);
+  void add(const Frame& frame, const Hearing& hearing);
   void recover(const Frame& frame, Stamp received);
 
   // Takes out the chosen frames. Each comes after all that were heard before it and have a higher

@@ -58,7 +58,7 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
   credit.spend(ledger::kMaxHashesPerTransaction - hashes_left, now);
 
   for (const SpoolHandle handle : comparison.same) {
-    if (SpooledFrame* held = spool_.find(handle)) Schedule::defer(*held, now);
+    if (SpooledFrame* held = spool_.find(handle)) schedule_.defer(*held, now);
   }
   for (const SpoolHandle handle : comparison.contradicted) {
     if (SpooledFrame* held = spool_.find(handle)) schedule_.expedite(*held, now);

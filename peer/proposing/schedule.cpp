@@ -55,13 +55,15 @@ void Schedule::plan(SpooledFrame& held, Instant from) {
   const size_t rank = rank_for(held, self_);
   Instant due = from + kSettle + static_cast<int>(rank) * kTakeoverStep;
   held.plan.latest = {};
+  if (held.plan.urgent) return enqueue(held, from);
   if (interval_ > Duration() && held.plan.load == Load::light) {
     held.plan.latest = due - kSettle + interval_;
     // Takeover counts from the end of the wait, and what is taken over waits for company too.
     if (rank > 0) due = held.plan.latest - std::min(interval_, kTakeoverStep - kProposalTime);
-  } else if (interval_ > Duration() && held.plan.load == Load::borderline && rank > 0 &&
-             rank_of(self_, others_, kWholeGroup) == 0) {
-    due = from + kProposalTime;
+  } else if (interval_ > Duration() && held.plan.load == Load::borderline) {
+    const bool first = rank_of(self_, others_, kWholeGroup) == 0;
+    if (first && rank > 0) due = from + kProposalTime;
+    if (!first && rank == 0 && from < gives_way_until_) due = from + kProposalTime / 2;
   }
   enqueue(held, due, rank);
 }
@@ -78,6 +80,8 @@ void Schedule::postpone_first(Instant due) {
 }
 
 void Schedule::defer(SpooledFrame& held, Instant now) {
+  if (held.plan.load == Load::borderline && rank_for(held, self_) == 0)
+    gives_way_until_ = now + kProposalTime;
   if (!std::exchange(held.plan.deferred, true) && !held.plan.urgent)
     held.plan.due = std::max(held.plan.due, now + kDeference);
 }
@@ -98,7 +102,7 @@ void Schedule::committed_by(NodeId peer, const SpooledFrame& held, Instant now) 
 // While this peer's own transactions are slow to commit, the others' must be too.
 bool Schedule::awaits_a_busy_peer(const SpooledFrame& held, const Pipeline& pipeline,
                                   Instant now) const {
-  if (held.plan.urgent || now - held.plan.heard > kLongestWait) return false;
+  if (held.plan.urgent || now - held.plan.heard > kLongestWait + interval_) return false;
   if (pipeline.oldest < now - kTakeoverStep) return true;
   const size_t own_rank = rank_for(held, self_);
   return std::ranges::any_of(progress_, [&](const auto& entry) {

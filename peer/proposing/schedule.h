@@ -49,7 +49,7 @@ class Schedule {
   // Time for a proposal to reach the peers that would otherwise take over.
   static constexpr Duration kProposalTime = 100ms;
   // Frames a second. Peers measure this apart, and may differ. So up to twice as much, the first
-  // peer still takes what the others leave to it.
+  // peer still takes what the others leave to it, and they give way while they see it do so.
   static constexpr uint64_t kHeavyLoad = 16'000;
   // How long a frame is left to another peer that is seen to propose it.
   static constexpr Duration kDeference = 1500ms;
@@ -68,7 +68,7 @@ class Schedule {
 
   void add(SpooledFrame& held, Instant now);
   // Once for each frame, so that a peer which proposes and never submits cannot hold it back.
-  static void defer(SpooledFrame& held, Instant now);
+  void defer(SpooledFrame& held, Instant now);
 
   // For a version that another peer's proposal contradicts: the sooner both are on the ledger, the
   // shorter the time for which one passes as the only one.
@@ -111,6 +111,7 @@ class Schedule {
   int last_batch_ = 0;
   Duration interval_{};
   LoadMeter load_;
+  Instant gives_way_until_;
   // While too few frames are due.
   std::optional<Instant> waits_until_;
 };

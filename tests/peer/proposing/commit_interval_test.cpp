@@ -30,7 +30,8 @@ class CommitInterval : public ::testing::Test {
     for (int i = 0; i < frames; ++i) {
       SimCluster::Names peers = cluster.peers();
       std::erase_if(peers, [&](const auto& name) {
-        return !cluster.running(name) || cluster.random().chance(loss);
+        return !cluster.running(name) ||
+               ((deaf.empty() || name == deaf) && cluster.random().chance(loss));
       });
       cluster.broadcast(fleet[static_cast<size_t>(i) % fleet.size()].sign("21.5"), peers);
       heard += peers.empty() ? 0 : 1;
@@ -57,6 +58,8 @@ class CommitInterval : public ::testing::Test {
 
   SimCluster cluster;
   std::vector<sim::Device> fleet;
+  // If set, only this peer loses frames.
+  std::string deaf;
 };
 
 class CommitIntervalUnderFirstRules : public CommitInterval {
@@ -82,6 +85,11 @@ TEST_F(CommitInterval, UnderHeavyLoadThePeersShareTheSensorsAndRepeatNothing) {
   const Cost cost = send(20'000, 20us);
   EXPECT_THAT(cost.proposers, SizeIs(3));
   EXPECT_EQ(cost.readings, 20'000);
+}
+
+TEST_F(CommitInterval, PeersThatDifferOnWhetherTheLoadIsHeavyRepeatLittle) {
+  deaf = cluster.ranked_for(fleet[0]).front();
+  EXPECT_LE(send(18'000, 55us, 0.2).readings, 18'000 * 21 / 20);
 }
 
 TEST_F(CommitInterval, WhatTheFirstPeerMissesIsTakenOverInBatchesToo) {
