@@ -117,6 +117,7 @@ void AirAdversary::send_fake(const ChainSensor& sensor, uint32_t index, Names pe
 void AirAdversary::send_forgery(const ChainSensor& sensor, const Bytes& frame, const Names& peers) {
   if (!sensor::is_keyed(sensor.flags) || sensor.leaked) return send(frame, peers);
   tally_["fakes with a wrong tag"] += peers.size();
+  for (const std::string& peer : peers) log_.heard_wrong_tag(peer, sensor.id());
   cluster_.broadcast(frame, peers);
 }
 

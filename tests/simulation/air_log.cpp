@@ -60,6 +60,13 @@ void AirLog::stopped(const std::string& name) {
   Peer& peer = peers_[name];
   const auto is_lost = [&](const auto& it) { return it.durable_at > cluster_.elapsed(); };
   for (auto& [sensor, keys] : peer.keys) std::erase_if(keys, is_lost);
+  // A stated limit: of a sensor that is not yet its group's it keeps four frames over a restart,
+  // and cannot tell which are forged.
+  for (const SensorId& id : peer.forged) {
+    const peer::Peer& node = cluster_.peer(name);
+    const ledger::Sensor* sensor = node.ledger().registry().find(id);
+    if (sensor == nullptr || sensor->group != node.self()->group) peer.keys.erase(id);
+  }
   std::erase_if(peer.receptions, is_lost);
   for (Reception& reception : peer.receptions) reception.restarted = true;
 }

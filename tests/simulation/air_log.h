@@ -53,6 +53,9 @@ class AirLog {
 
   // For a frame whose key is on its sensor's chain, just before the peer hears it.
   void heard(const std::string& name, const Frame& frame);
+  void heard_wrong_tag(const std::string& name, const SensorId& sensor) {
+    peers_[name].forged.insert(sensor);
+  }
   void proposal_arrived(const std::string& name, const ledger::Transaction& proposal);
   void endorsed(const std::string& name, const ledger::Transaction& proposal);
   void handed(const std::string& name, const SensorId& sensor, uint32_t index);
@@ -85,6 +88,8 @@ class AirLog {
     std::map<SensorId, std::vector<Key>> keys;
     // Even from what it has lost since, or refused.
     std::map<SensorId, uint32_t> newest_seen;
+    // The sensors for which it has heard a frame with a wrong tag.
+    std::set<SensorId> forged;
     std::map<VersionId, Sighting> sightings;
     std::map<Digest, uint64_t> proposals;
     std::vector<Reception> receptions;
