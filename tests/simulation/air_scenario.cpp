@@ -75,7 +75,12 @@ class AirScenario {
       if (random_.chance(0.5)) group.reorder_window = 4;
       if (random_.chance(0.2) && shape_.peers > 1) group.min_witnesses = 2;
     };
-    require(cluster_.change(edit, {"msp", "group1"}) == "valid", "the configuration was refused");
+    // In its first millisecond the leader may not have heard that the others can vote.
+    const auto changes = [&] { return cluster_.change(edit, {"msp", "group1"}) == "valid"; };
+    if (!changes()) {
+      cluster_.run_for(1s);
+      require(changes(), "the configuration was refused");
+    }
     if (random_.chance(0.3)) cluster_.weather.most_delay = 40ms;
     const bool needs_all = shape_.policy.starts_with("AtLeast");
     for (int liars =
