@@ -58,7 +58,7 @@ int main(int count, char** arguments) {
     const bench::Figures figures = bench::measure(words);
     if (json) cli::write_line(bench::plain(figures));
     for (const auto& [name, value] : json ? bench::Figures() : figures)
-      cli::say("{:<36}{}", std::string(name), bench::plain(value));
+      cli::say("{:<35} {}", std::string(name), bench::plain(value));
     return cli::flush_output() ? 0 : 1;
   } catch (const std::exception& error) {
     cli::note("error: {}", error.what());
