@@ -14,6 +14,10 @@ Figures latency();
 Figures flood();
 Figures keyed_flood();
 Figures backlog();
+Figures sizing();
+Figures packing();
+Figures retention();
+// Those three, and growth().
 Figures storage();
 Figures failover();
 Figures verify();

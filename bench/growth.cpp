@@ -1,4 +1,4 @@
-// Queries and an audit of a default cluster's ledger, at 5 million readings and again at 50
+// Queries, receipts and an audit of a default cluster's packed ledger, at 5 million readings and again at 50
 // million.
 #include "bench/benchmarks.h"
 #include "bench/rig.h"
@@ -37,10 +37,26 @@ Figures time_queries(const Rig& rig, size_t readings) {
           {"slowest_ms", rounded(std::max(times[0].back(), times[1].back()))}};
 }
 
+// The slowest of ten, each of which most likely has a segment to unpack.
+double time_receipts(const Rig& rig, size_t readings) {
+  Random random(readings);
+  double slowest = 0;
+  for (int i = 0; i < 10; ++i) {
+    const Instant start = Now::read().instant;
+    const test::HttpAnswer answer = test::http_get(
+        rig.peers().front().http,
+        fmt::format("/v1/sensors/{}/receipt?index={}", random.below(kSensorsQueried),
+                    1 + random.below(readings / kSensorsQueried)));
+    slowest = std::max(slowest, 1'000 * seconds_since(start));
+    if (answer.status != 200) throw std::runtime_error(answer.body);
+  }
+  return slowest;
+}
+
 Figures time_audit(const Rig& rig, size_t readings) {
   const Path folder = rig.cluster().folder();
   const Instant start = Now::read().instant;
-  test::Job job({"ledger", "verify", "--data", folder / rig.peers().front().name / "data",
+  test::Job job({"ledger", "verify", "--data", rig.data_of(rig.peers().front().name),
                  "--genesis", folder / "genesis.block"});
   double peak = 0;
   test::Outcome outcome;
@@ -71,10 +87,11 @@ Figures growth() {
     }
     if (!rig.drains_to(sent)) throw std::runtime_error("readings were lost");
     cli::note("the ledger has {} million readings", millions);
-    figures[fmt::format("query_{}m", millions)] = time_queries(rig, sent);
-    rig.cluster().down();
+    figures[fmt::format("bytes_{}m", millions)] = rounded(rig.stored_at_rest().peer / static_cast<double>(sent));
     figures[fmt::format("audit_{}m", millions)] = time_audit(rig, sent);
     rig.cluster().up();
+    figures[fmt::format("query_{}m", millions)] = time_queries(rig, sent);
+    figures[fmt::format("receipt_{}m_ms", millions)] = rounded(time_receipts(rig, sent));
   }
   return figures;
 }

@@ -36,7 +36,7 @@ Figures measure(std::span<const std::string> words) {
   const std::map<std::string, Figures (*)()> benchmarks{
       {"throughput", throughput}, {"latency", latency},
       {"flood", flood},           {"keyed-flood", keyed_flood},
-      {"backlog", backlog},       {"storage", storage},
+      {"backlog", backlog},       {"storage", storage}, {"sizing", sizing}, {"packing", packing}, {"retention", retention},
       {"verify", verify},         {"density", density},
       {"fleet", fleet},           {"query", growth},
       {"audit", growth},          {"idle", idle},

@@ -56,6 +56,15 @@ uint64_t Rig::committed() const {
   return fewest;
 }
 
+Rig::Stored Rig::stored_at_rest() const {
+  cluster_.down();
+  const auto packed = [&](const std::string& node) {
+    output_of({"ledger", "compact", "--data", data_of(node)});
+    return bytes_under(data_of(node));
+  };
+  return {packed(peers_.front().name), packed("orderer1")};
+}
+
 bool Rig::drains_to(uint64_t readings) const {
   uint64_t before = 0;
   for (Instant moved = Now::read().instant; seconds_since(moved) < 20;

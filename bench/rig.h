@@ -43,6 +43,14 @@ class Rig {
   // Whether they come to so many. Gives up after 20 s without progress.
   bool drains_to(uint64_t readings) const;
 
+  struct Stored {
+    double peer;
+    double orderer;
+  };
+  // Stops the cluster, runs `ledger compact` on one node of each role, and measures their folders.
+  Stored stored_at_rest() const;
+  Path data_of(const std::string& node) const { return cluster_.folder() / node / "data"; }
+
  private:
   test::LiveCluster cluster_;
   size_t frame_size_;

@@ -1,4 +1,4 @@
-// What a default cluster costs at a plant's ordinary rates.
+// What a default cluster stores and costs, at a plant's ordinary rates and under load.
 #include "bench/benchmarks.h"
 #include "bench/rig.h"
 #include "bench/usage.h"
@@ -40,20 +40,15 @@ Spent spent_by(const test::LiveCluster& cluster) {
   return spent;
 }
 
-Figures at_rate(size_t per_second) {
+Figures at_rate(size_t per_second, size_t seconds) {
   constexpr size_t kSensors = 100;
-  constexpr size_t kSeconds = 60;
-  const size_t readings = per_second * kSeconds;
+  const size_t readings = per_second * seconds;
   Traffic traffic(kSensors, readings, sensor::kKeyed);
   std::vector<Logger> loggers;
   while (loggers.size() < kSensors) loggers.emplace_back(loggers.size());
   const Rig rig("raft", traffic);
   const test::LiveCluster& cluster = rig.cluster();
-  const auto stored_at_rest = [&] {
-    cluster.down();
-    return bytes_under(cluster.folder() / rig.peers().front().name / "data");
-  };
-  const double stored_before = stored_at_rest();
+  const Rig::Stored before_any = rig.stored_at_rest();
   cluster.up();
 
   const net::UdpSender sender = test::must(net::UdpSender::open(rig.receivers()));
@@ -67,22 +62,49 @@ Figures at_rate(size_t per_second) {
     std::this_thread::sleep_until(start + Duration(1s) * (sent + 1) / per_second);
   }
   const Spent after = spent_by(cluster);
-  const double seconds = seconds_since(start);
+  const double elapsed = seconds_since(start);
   if (!rig.drains_to(readings)) throw std::runtime_error("readings were lost");
   const auto orderers = static_cast<double>(cluster.orderers().size());
   const auto count = static_cast<double>(readings);
-  return {{"peer_bytes_stored", rounded((stored_at_rest() - stored_before) / count)},
+  const Rig::Stored stored = rig.stored_at_rest();
+  return {{"readings", readings},
+          {"peer_bytes", rounded(stored.peer / count)},
+          {"peer_growth", rounded((stored.peer - before_any.peer) / count)},
+          {"orderer_growth", rounded((stored.orderer - before_any.orderer) / count)},
           {"orderer_bytes_written",
            rounded((after.written_by_orderers - before.written_by_orderers) / orderers / count)},
-          {"percent_of_a_core", rounded(100 * (after.cpu_seconds - before.cpu_seconds) / seconds)}};
+          {"percent_of_a_core", rounded(100 * (after.cpu_seconds - before.cpu_seconds) / elapsed)}};
+}
+
+// The throughput benchmark's sensors and readings, at a rate that a small machine holds.
+Figures under_load(uint8_t flags) {
+  constexpr size_t kReadings = 3'000'000;
+  Traffic traffic(10'000, kReadings, flags);
+  const Bytes frames = traffic.sign(kReadings);
+  const Rig rig("raft", traffic);
+  rig.send(frames, 50'000, 10);
+  if (!rig.drains_to(kReadings)) throw std::runtime_error("readings were lost");
+  const Rig::Stored stored = rig.stored_at_rest();
+  return {{"peer_bytes", rounded(stored.peer / kReadings)},
+          {"orderer_bytes", rounded(stored.orderer / kReadings)}};
 }
 
 }  // namespace
 
-Figures storage() {
+Figures sizing() {
   Figures figures;
-  for (const size_t rate : {1U, 10U, 100U, 1'000U})
-    figures[fmt::format("at_{}_per_s", rate)] = at_rate(rate);
+  for (const auto& [rate, seconds] : std::map<size_t, size_t>{{1, 300}, {10, 120}, {100, 180}, {1'000, 60}})
+    figures[fmt::format("at_{}_per_s", rate)] = at_rate(rate, seconds);
+  return figures;
+}
+
+Figures packing() { return {{"plain", under_load(0)}, {"keyed", under_load(sensor::kKeyed)}}; }
+
+Figures storage() {
+  Figures figures = sizing();
+  for (const auto part : {packing, growth, retention}) {
+    for (const auto& [name, value] : part()) figures[name] = value;
+  }
   return figures;
 }
 

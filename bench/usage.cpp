@@ -28,8 +28,11 @@ Usage Usage::of(uint64_t pid) {
 
 double bytes_under(const Path& folder) {
   double bytes = 0;
-  for (const auto& entry : std::filesystem::recursive_directory_iterator(folder))
-    bytes += entry.is_regular_file() ? static_cast<double>(entry.file_size()) : 0;
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
+    std::error_code gone;
+    const uintmax_t size = entry.file_size(gone);
+    bytes += gone ? 0 : static_cast<double>(size);
+  }
   return bytes;
 }
 

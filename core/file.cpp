@@ -53,6 +53,22 @@ Result<Bytes> read_file(const Path& path, size_t max_size) {
   return fail("{} is larger than the limit of {} bytes", path.string(), max_size);
 }
 
+Result<Bytes> read_part(const Path& path, uint64_t offset, size_t size) {
+  const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file) return cannot("read", path);
+  Bytes part(size, '\0');
+  size_t filled = 0;
+  while (filled < size) {
+    const ssize_t got = ::pread(file.get(), part.data() + filled, size - filled,
+                                static_cast<off_t>(offset + filled));
+    if (got == 0) break;
+    if (got < 0 && errno != EINTR) return cannot("read", path);
+    if (got > 0) filled += static_cast<size_t>(got);
+  }
+  part.resize(filled);
+  return part;
+}
+
 Result<void> create_file(const Path& path, ByteView contents, Readers readers) {
   const mode_t mode = readers == Readers::owner ? 0600 : 0644;
   const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode));
@@ -77,12 +93,14 @@ Result<void> move_file(const Path& from, const Path& to) {
   return sync_folder_of(to);
 }
 
-Result<std::unique_ptr<AtomicFile>> AtomicFile::begin(const Path& path) {
-  if (path_exists(path)) return fail("{} already exists; choose another name", path.string());
+Result<std::unique_ptr<AtomicFile>> AtomicFile::begin(const Path& path, IfTaken if_taken) {
+  if (if_taken == IfTaken::refuse && path_exists(path))
+    return fail("{} already exists; choose another name", path.string());
   const Path draft = draft_of(path);
+  ::unlink(draft.c_str());
   Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
   if (!file) return cannot("create", path);
-  return std::make_unique<AtomicFile>(path, draft, std::move(file));
+  return std::make_unique<AtomicFile>(path, draft, std::move(file), if_taken);
 }
 
 AtomicFile::~AtomicFile() { ::unlink(draft_.c_str()); }
@@ -93,7 +111,7 @@ Result<void> AtomicFile::append(ByteView bytes) const {
 
 Result<void> AtomicFile::finish() const {
   if (::fsync(file_.get()) != 0) return cannot("write", path_);
-  if (path_exists(path_)) return fail("{} has appeared meanwhile", path_.string());
+  if (if_taken_ == IfTaken::refuse && path_exists(path_)) return fail("{} has appeared meanwhile", path_.string());
   if (::rename(draft_.c_str(), path_.c_str()) != 0) return cannot("create", path_);
   return sync_folder_of(path_);
 }
@@ -103,6 +121,12 @@ Result<void> create_folder(const Path& path) {
   std::filesystem::create_directories(path, error);
   if (error) return fail("cannot create the folder {}: {}", path.string(), error.message());
   return {};
+}
+
+Result<void> create_folder_durably(const Path& path) {
+  if (path_exists(path)) return {};
+  BBOX_TRY(create_folder(path));
+  return sync_folder_of(std::filesystem::absolute(path / "").parent_path());
 }
 
 Result<std::vector<Path>> list_files(const Path& folder) {

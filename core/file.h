@@ -32,6 +32,8 @@ class Descriptor {
 };
 
 Result<Bytes> read_file(const Path& path, size_t max_size);
+// Fewer bytes only at the end of the file.
+Result<Bytes> read_part(const Path& path, uint64_t offset, size_t size);
 
 enum class Readers : uint8_t { anyone, owner };
 
@@ -44,10 +46,15 @@ Result<void> replace_file(const Path& path, ByteView contents, Readers readers =
 // A new file that is written piece by piece, and appears under its name only once it is whole.
 class AtomicFile {
  public:
-  // Refuses a name that is taken.
-  static Result<std::unique_ptr<AtomicFile>> begin(const Path& path);
-  AtomicFile(Path path, Path draft, Descriptor file)
-      : path_(std::move(path)), draft_(std::move(draft)), file_(std::move(file)) {}
+  enum class IfTaken : uint8_t { refuse, replace };
+
+  static Result<std::unique_ptr<AtomicFile>> begin(const Path& path,
+                                                   IfTaken if_taken = IfTaken::refuse);
+  AtomicFile(Path path, Path draft, Descriptor file, IfTaken if_taken)
+      : path_(std::move(path)),
+        draft_(std::move(draft)),
+        file_(std::move(file)),
+        if_taken_(if_taken) {}
   AtomicFile(const AtomicFile&) = delete;
   AtomicFile& operator=(const AtomicFile&) = delete;
   ~AtomicFile();
@@ -60,10 +67,13 @@ class AtomicFile {
   Path path_;
   Path draft_;
   Descriptor file_;
+  IfTaken if_taken_;
 };
 
 // Makes the folder and its parents, unless they exist.
 Result<void> create_folder(const Path& path);
+// The same, and its name survives a power cut.
+Result<void> create_folder_durably(const Path& path);
 
 // Not those in folders below it.
 Result<std::vector<Path>> list_files(const Path& folder);

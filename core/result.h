@@ -36,7 +36,11 @@ struct Error {
     undecided,
     not_leader,
     busy,
-    damaged
+    damaged,
+    // This node has deleted it, or never had it.
+    gone,
+    // It lies in a segment that cannot be read now, and that the node need not stop for.
+    unavailable
   };
 
   Code code = failed;

@@ -17,11 +17,8 @@ std::vector<Transaction> grants_in(const Block& block, const pb::BlockOutcome& o
   return found;
 }
 
-}  // namespace
-
-Result<Ledger> Ledger::open(Store& store, const Genesis& genesis) {
-  Chain chain = BBOX_TRY(Chain::open(store, genesis, msp::Role::peer));
-  State state = BBOX_TRY(State::load(store));
+Result<State> recover_state(Store& store, const Chain& chain) {
+  State state = BBOX_TRY(State::load(store, chain.segments()));
   const Tip& tip = chain.tip();
   if (state.height() < tip.config_height || state.height() > tip.height) {
     return fail(Error::damaged, "the data folder's checkpoint at block {} does not fit its blocks",
@@ -34,7 +31,45 @@ Result<Ledger> Ledger::open(Store& store, const Genesis& genesis) {
     BBOX_TRY(state.save(batch));
     if (!batch.changes.empty()) BBOX_TRY(store.write(std::move(batch)));
   }
-  return Ledger(store, std::move(chain), std::move(state));
+  return state;
+}
+
+}  // namespace
+
+Result<Ledger> Ledger::open(Store& store, const Genesis& genesis) {
+  Chain chain = BBOX_TRY(Chain::open(store, genesis, msp::Role::peer));
+  auto state = recover_state(store, chain);
+  if (!state && state.error().code == Error::unavailable)
+    return Error{Error::damaged, state.error().message};
+  State recovered = BBOX_TRY(std::move(state));
+  return Ledger(store, std::move(chain), std::move(recovered));
+}
+
+Result<void> Ledger::reload() {
+  state_ = BBOX_TRY(recover_state(*store_, chain_));
+  return checkpoint();
+}
+
+Result<IndexView> Ledger::index_view() {
+  BBOX_TRY(checkpoint());
+  IndexView view{history().recent().first_page(), history().recent().last_page(), {}};
+  view.chains.reserve(registry().chains());
+  for (uint32_t number = 0; number < registry().chains(); ++number)
+    view.chains.push_back({number, registry().at(number).id(), registry().at(number).flags});
+  return view;
+}
+
+void put_outcome(const Block& block, const pb::BlockOutcome& outcome, Batch& batch) {
+  const Height height = block.header.height;
+  batch.put(keys::outcome(height), outcome.SerializeAsString());
+  if (!outcome.alarms().empty()) batch.put(keys::alarms(height), "");
+  if (!grants_in(block, outcome).empty()) batch.put(keys::grants(height), "");
+}
+
+Bytes without_wording(pb::BlockOutcome outcome) {
+  for (pb::TransactionOutcome& transaction : *outcome.mutable_transactions())
+    transaction.clear_detail();
+  return outcome.SerializeAsString();
 }
 
 Result<pb::BlockOutcome> Ledger::commit(const Extension& extension) {
@@ -42,9 +77,7 @@ Result<pb::BlockOutcome> Ledger::commit(const Extension& extension) {
   pb::BlockOutcome outcome =
       BBOX_TRY(state_.apply(block, authorise(block, config(), tip().network), config()));
   Batch batch;
-  batch.put(keys::outcome(extension.tip.height), outcome.SerializeAsString());
-  if (!outcome.alarms().empty()) batch.put(keys::alarms(extension.tip.height), "");
-  if (!grants_in(block, outcome).empty()) batch.put(keys::grants(extension.tip.height), "");
+  put_outcome(block, outcome, batch);
   BBOX_TRY(state_.save(batch));
   BBOX_TRY(chain_.append(extension, std::move(batch)));
   return outcome;
@@ -57,11 +90,14 @@ Result<void> Ledger::checkpoint() {
 }
 
 Result<pb::BlockOutcome> Ledger::outcome_at(Height height) const {
-  return stored_outcome(*store_, height);
+  auto outcome = stored_outcome(*store_, height);
+  if (!outcome && height < chain_.segments()->first_held()) return chain_.segments()->gone();
+  return outcome;
 }
 
 Result<std::optional<Height>> Ledger::alarms_above(Height height) const {
-  return marked_above(keys::alarms(), height);
+  const Height first = chain_.segments()->first_held();
+  return marked_above(keys::alarms(), height < first ? first.previous() : height);
 }
 
 Result<std::optional<Ledger::Grants>> Ledger::grants_above(Height height) const {

@@ -3,6 +3,7 @@
 
 #include "ledger/state/state.h"
 #include "ledger/store/chain.h"
+#include "ledger/store/findings_builder.h"
 
 namespace bbox::ledger {
 
@@ -18,12 +19,20 @@ class Ledger {
   const Registry& registry() const { return state_.registry(); }
   const History& history() const { return state_.history(); }
   uint64_t readings() const { return state_.readings(); }
+  const SnapshotSchedule& snapshots() const { return state_.snapshots(); }
 
   // Validates the block and writes it with its outcome, atomically and without a sync. Fails only
-  // if the store does, and the ledger must then be opened again.
+  // if the store does, and the ledger must then be reloaded.
   Result<pb::BlockOutcome> commit(const Extension& extension);
   // Saves all of the state, without a sync, so that the next open() replays nothing.
   Result<void> checkpoint();
+
+  // Builds the state from the store again. Pointers to sensors do not survive it.
+  Result<void> reload();
+
+  // Takes a checkpoint, and gives the index as it then is.
+  Result<IndexView> index_view();
+  void set_first_page(uint64_t number) { state_.set_first_page(number); }
 
   Result<pb::BlockOutcome> outcome_at(Height height) const;
   // The next block whose outcome has alarms.
@@ -49,6 +58,11 @@ class Ledger {
   Chain chain_;
   State state_;
 };
+
+// Adds a block's outcome, and the marks that follow from it.
+void put_outcome(const Block& block, const pb::BlockOutcome& outcome, Batch& batch);
+// The form in which all peers have the same.
+Bytes without_wording(pb::BlockOutcome outcome);
 
 // The outcome that a peer's store holds for a block above the genesis block.
 Result<pb::BlockOutcome> stored_outcome(const Store& store, Height height);

@@ -200,6 +200,7 @@ Result<Config> Config::decode(const pb::Config& message) {
   config.own_signature_counts = message.own_signature_counts();
   config.block_bytes = message.block_bytes();
   config.block_timeout = Milliseconds(message.block_timeout_ms());
+  config.snapshot_bytes = message.snapshot_bytes();
   for (const pb::Config::Node& entry : message.nodes()) {
     Node& node = config.nodes.emplace_back();
     node.id = {entry.id()};
@@ -249,6 +250,7 @@ pb::Config Config::encode() const {
   message.set_own_signature_counts(own_signature_counts);
   message.set_block_bytes(block_bytes);
   message.set_block_timeout_ms(static_cast<uint32_t>(block_timeout.count()));
+  message.set_snapshot_bytes(snapshot_bytes);
   for (const Node& node : nodes) {
     pb::Config::Node& entry = *message.add_nodes();
     entry.set_id(node.id.value);
@@ -281,6 +283,8 @@ Result<void> Config::validate() const {
   BBOX_TRY(check_name("network", name));
   BBOX_TRY(check_range("block_bytes", block_bytes, kSmallestBlock, kLargestBlock));
   BBOX_TRY(check_range("block_timeout in ms", block_timeout.count(), 1, 60'000));
+  BBOX_TRY(check_range("snapshot_mib", static_cast<int64_t>(snapshot_mib()), 0, kMostSnapshotMib));
+  if (snapshot_bytes != 0) BBOX_TRY(require_rules(kSnapshotRules, "snapshot_mib"));
   for (const Group& group : groups) {
     BBOX_TRY(check_group(group));
     if (group.min_witnesses != 1) BBOX_TRY(require_rules(kProofRules, "min_witnesses"));

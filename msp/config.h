@@ -29,6 +29,7 @@ constexpr uint32_t kFirstRules = 1;
 // Proof by the peers' statements, final confirmation, and late frames kept without a limit.
 constexpr uint32_t kProofRules = 2;
 constexpr uint32_t kKeyedRules = 2;
+constexpr uint32_t kSnapshotRules = 2;
 constexpr uint32_t kNewestRules = kProofRules;
 
 enum class Consensus : uint8_t { raft, pbft, etcd };
@@ -105,6 +106,7 @@ struct Msp {
 struct Config {
   static constexpr uint32_t kSmallestBlock = 1 << 10;
   static constexpr uint32_t kLargestBlock = 8 << 20;
+  static constexpr uint64_t kMostSnapshotMib = 1 << 24;
 
   uint64_t sequence = 0;
   uint32_t rules = kNewestRules;
@@ -118,6 +120,9 @@ struct Config {
   bool own_signature_counts = true;
   uint32_t block_bytes = 2 << 20;
   Milliseconds block_timeout = 2ms;
+  // A snapshot falls after so many bytes of readings, and the ledger takes no reading from before
+  // the one before. With 0 there is none: readings may come however late, and no node can delete.
+  uint64_t snapshot_bytes = 0;
   // Keys that were replaced or revoked, and who held them. This is in no block: it follows from the
   // configurations before this one.
   std::map<PublicKey, std::string> retired;
@@ -135,6 +140,8 @@ struct Config {
 
   // Refuses a feature, named by `what`, that the rules in force do not have.
   Result<void> require_rules(uint32_t version, std::string_view what) const;
+
+  uint64_t snapshot_mib() const { return snapshot_bytes >> 20; }
 
   // Gives the node the next id.
   void add(Node node);

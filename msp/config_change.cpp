@@ -198,6 +198,8 @@ std::vector<std::string> describe_change(const Config& current, const Config& ne
   found.note("own_signature_counts", current.own_signature_counts, next.own_signature_counts);
   found.note("block_bytes", current.block_bytes, next.block_bytes);
   found.note("block_timeout", to_text(current.block_timeout), to_text(next.block_timeout));
+  found.note("snapshot_mib", static_cast<double>(current.snapshot_bytes) / (1 << 20),
+             static_cast<double>(next.snapshot_bytes) / (1 << 20));
   for (const Group& group : current.groups) {
     if (next.group(group.name) == nullptr) found.lines.push_back("- group " + group.name);
   }

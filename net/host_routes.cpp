@@ -1,4 +1,6 @@
 // The routes that every node has.
+#include <limits>
+
 #include <boost/json/value.hpp>
 
 #include "net/host.h"
@@ -19,6 +21,15 @@ void describe(const Condition& condition, boost::json::object& status) {
   status["repaired_blocks"] = condition.repaired_blocks;
   status["scrub_passes"] = condition.scrub_passes;
   status["abandoned_blocks"] = condition.abandoned_blocks;
+  const Condition::Storage& storage = condition.storage;
+  status["storage"] = {{"stored_bytes", storage.stored_bytes},
+                       {"segment_bytes", storage.segment_bytes},
+                       {"archived_bytes", storage.archived_bytes},
+                       {"free_bytes", storage.free_bytes},
+                       {"unpacked_blocks", storage.unpacked_blocks},
+                       {"damaged_segments", storage.damaged_segments},
+                       {"first_block", storage.first_held.value},
+                       {"snapshot", storage.snapshot.value}};
   if (const auto& fork = condition.fork) {
     status["fork"] = {{"height", fork->height.value},
                       {"own", fork->own.hex()},
@@ -27,7 +38,22 @@ void describe(const Condition& condition, boost::json::object& status) {
   }
 }
 
+void measure(const Condition::Storage& storage, Metrics& metrics) {
+  metrics.gauge("stored_bytes", "The size of the data folder.").add(storage.stored_bytes);
+  metrics.gauge("segment_bytes", "The part of that which is in segments.").add(storage.segment_bytes);
+  metrics.gauge("archived_bytes", "The size of the segments in the archive folder.").add(storage.archived_bytes);
+  metrics.gauge("unpacked_blocks", "Blocks that are not yet packed into segments.").add(storage.unpacked_blocks);
+  metrics.gauge("damaged_segments", "Segments that are damaged, and not yet repaired.").add(storage.damaged_segments);
+  metrics.gauge("first_block", "The blocks below this are gone from this node.").add(storage.first_held.value);
+  metrics.gauge("snapshot_height", "That of the newest endorsed snapshot that it holds.").add(storage.snapshot.value);
+  metrics.gauge("disk_free_bytes", "Free space on the data folder's disk.").add(storage.free_bytes);
+  metrics.gauge("disk_full_seconds", "The time until only the reserve is free, at the last day's pace.")
+      .add(storage.full_in ? std::chrono::duration<double>(*storage.full_in).count()
+                           : std::numeric_limits<double>::infinity());
+}
+
 void measure(const Condition& condition, Metrics& metrics) {
+  measure(condition.storage, metrics);
   metrics.gauge("forked", "Whether the node holds two certified blocks for one height.")
       .add(condition.fork.has_value());
   metrics.gauge("clock_offset_seconds", "How far this node's clock is ahead of the network's.")

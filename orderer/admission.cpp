@@ -47,6 +47,7 @@ Result<void> Orderer::admit(NodeId from, Bytes bytes, Instant now) {
 
 Result<void, ledger::Refusal> Orderer::check(const ledger::Transaction& transaction,
                                              NodeId from) const {
+  BBOX_TRY(chain_.endorsements().check_unexpired(transaction));
   const ledger::Authority authority =
       BBOX_TRY(ledger::authorise(transaction, chain_.config(), identity_.network()));
   // The orderer that forwards an update has already checked this, and would not hear of a refusal.
@@ -79,8 +80,9 @@ void Orderer::report_ordered(NodeId to, const Digest& id, Height height, bool ea
 void Orderer::readmit_pool() {
   for (auto at = pool_.begin(); at != pool_.end();) {
     const TransactionPool::Entry& entry = *at++;
-    const auto authority =
-        ledger::authorise(entry.transaction, chain_.config(), identity_.network());
+    auto authority = ledger::authorise(entry.transaction, chain_.config(), identity_.network());
+    if (const auto fresh = chain_.endorsements().check_unexpired(entry.transaction); !fresh)
+      authority = fresh.error();
     if (authority) continue;
     const Digest id = entry.transaction.id();
     std::set<NodeId> waiting = entry.watchers;
@@ -88,6 +90,15 @@ void Orderer::readmit_pool() {
     for (const NodeId party : waiting) refuse(party, id, authority.error());
     pool_.remove(id);
   }
+}
+
+// For blocks that a snapshot has passed over. Their senders ask again, and are told.
+Result<void> Orderer::drop_ordered() {
+  for (auto at = pool_.begin(); at != pool_.end();) {
+    const Digest id = (at++)->transaction.id();
+    if (BBOX_TRY(chain_.find(id))) pool_.remove(id);
+  }
+  return {};
 }
 
 void Orderer::forward(Instant now) {

@@ -11,6 +11,10 @@ Timestamp time_after(Timestamp below, Timestamp now, uint32_t version) {
   return binds ? std::max(now, below) : now;
 }
 
+bool changes_sensors(const TransactionPool::Entry& entry) {
+  return entry.transaction.payload().has_sensors();
+}
+
 }  // namespace
 
 std::optional<BlockCutter::Cut> BlockCutter::cut(TransactionPool& pool, const ledger::Tip& tip,
@@ -27,6 +31,9 @@ std::optional<BlockCutter::Cut> BlockCutter::cut(TransactionPool& pool, const le
   for (TransactionPool::Entry& entry : pool) {
     if (entry.handed_on) continue;
     const bool update = entry.transaction.payload().has_config();
+    // A change to sensors is never deleted, and nor would the readings beside it be.
+    closed = !chosen.empty() && changes_sensors(entry) != changes_sensors(*chosen.front());
+    if (closed) break;
     bytes += entry.transaction.bytes().size();
     closed = update || bytes >= tip.config->block_bytes;
     if (chosen.empty() || (!update && bytes <= tip.config->block_bytes)) {

@@ -37,10 +37,10 @@ SharedBytes consensus_message(const Bytes& bytes) {
 
 Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledger::Genesis& genesis,
                                                const msp::Identity& identity, uint64_t seed,
-                                               EngineMaker make_engine) {
+                                               EngineMaker make_engine, const ledger::StorageSettings& storage) {
   ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
   auto orderer =
-      std::make_unique<Orderer>(store, std::move(chain), identity, seed, std::move(make_engine));
+      std::make_unique<Orderer>(store, std::move(chain), identity, seed, std::move(make_engine), storage);
   orderer->start_flags_ = BBOX_TRY(ledger::StartFlags::load(store));
   BBOX_TRY(orderer->upkeep_.recover());
   BBOX_TRY(orderer->find_self());
@@ -48,12 +48,13 @@ Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledge
 }
 
 Orderer::Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed,
-                 EngineMaker make_engine)
+                 EngineMaker make_engine, const ledger::StorageSettings& storage)
     : store_(store),
       chain_(std::move(chain)),
       identity_(std::move(identity)),
       random_(seed),
-      make_engine_(std::move(make_engine)) {}
+      make_engine_(std::move(make_engine)),
+      upkeep_(store, chain_, nullptr, storage) {}
 
 // It may learn of its new key ahead of its ledger. The blocks up to the change may still need its
 // vote, by the old key.
@@ -69,7 +70,7 @@ Result<void> Orderer::find_self() {
     next_identity_.reset();
   }
   const msp::Node* self = chain_.config().node(identity_.key());
-  if (self == nullptr || self->id == self_ || upkeep_.forked() || stepped_at_ < restart_engine_at_)
+  if (self == nullptr || self->id == self_ || !upkeep_.takes_blocks() || stepped_at_ < restart_engine_at_)
     return {};
   if (self->role() != msp::Role::orderer)
     return fail("the key is that of {}, which is not an orderer", self->name);
@@ -143,7 +144,7 @@ Result<void> Orderer::receive(NodeId from, ByteView bytes, Instant now) {
       if (!is_client(from)) on_beacon(from, message.beacon(), now);
       break;
     case pb::Message::kDeliver:
-      if (is_client(from) || upkeep_.forked()) break;
+      if (is_client(from) || !upkeep_.takes_blocks()) break;
       return take_block(from, std::move(*message.mutable_deliver()->mutable_block()), now);
     default:
       break;
@@ -177,6 +178,13 @@ Result<void> Orderer::take_block(NodeId from, Bytes bytes, Instant now) {
 Result<net::StateMachine::Output> Orderer::step(Now now) {
   stepped_at_ = now.instant;
   BBOX_TRY(upkeep_.advance(neighbours_, chain_.config().nodes.size() - 1, now, outbox_));
+  if (upkeep_.take_jump()) {
+    stop_engine();
+    roll_call_.fetched(true);
+    readmit_pool();
+    BBOX_TRY(drop_ordered());
+  }
+  if (engine_ && !upkeep_.takes_blocks()) stop_engine();
   BBOX_TRY(find_self());
   roll_call_.advance(self_.value_or(NodeId()), now.instant);
   // On a new link, a beacon goes before any message of consensus.
@@ -215,7 +223,7 @@ void Orderer::fetch_blocks(Instant now) {
   const bool adrift = !status.leader || roll_call_.listening() || heads_.is_stuck() ||
                       (heads_.lacking() && catch_up_.source());
   const bool wanted =
-      !upkeep_.forked() && (status.needs_blocks || (adrift && claimed > chain_.tip().height));
+      upkeep_.takes_blocks() && (status.needs_blocks || (adrift && claimed > chain_.tip().height));
   catch_up_.maintain(chain_.tip(), wanted ? std::optional(claimed) : std::nullopt, now, outbox_);
 }
 
@@ -269,6 +277,9 @@ Result<void> Orderer::on_appended(const ledger::Extension& extension) {
       report_ordered(watcher, transaction->id(), tip.height, false);
   }
   if (engine_) engine_->ledger_grew(head_of(tip));
+  if (const Height endorsed{chain_.endorsements().endorsed().height()};
+      std::exchange(expired_below_, endorsed) != endorsed)
+    readmit_pool();
   if (tip.config_height != tip.height) return {};
 
   // If it changes this node's key, the old key is about to be gone, and the old ledger of no use.
@@ -347,7 +358,7 @@ Result<void> Orderer::propose(Now now) {
 void Orderer::send_beacons(Now now) {
   if (now.instant < next_beacon_) return;
   next_beacon_ = now.instant + ledger::DeliverClient::kBeaconInterval;
-  pb::Message message = heads_.beacon(now.wall);
+  pb::Message message = upkeep_.beacon(now.wall);
   message.mutable_beacon()->set_leader(consensus().leader.value_or(NodeId()).value);
   message.mutable_beacon()->set_recovering(is_unfit());
   const SharedBytes bytes = share(message.SerializeAsString());

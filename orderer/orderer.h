@@ -32,9 +32,10 @@ class Orderer final : public net::StateMachine {
 
   static Result<std::unique_ptr<Orderer>> open(ledger::Store& store, const ledger::Genesis& genesis,
                                                const msp::Identity& identity, uint64_t seed,
-                                               EngineMaker make_engine = consensus::make_engine);
+                                               EngineMaker make_engine = consensus::make_engine,
+ const ledger::StorageSettings& storage = {});
   Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed,
-          EngineMaker make_engine);
+          EngineMaker make_engine, const ledger::StorageSettings& storage);
 
   void connected(NodeId id, Instant now) override;
   void disconnected(NodeId id, Instant now) override;
@@ -66,6 +67,7 @@ class Orderer final : public net::StateMachine {
   void refuse(NodeId to, const Digest& id, const ledger::Refusal& refusal);
   void report_ordered(NodeId to, const Digest& id, Height height, bool earlier);
   void readmit_pool();
+  Result<void> drop_ordered();
   void forward(Instant now);
   void share_overdue(Instant now);
   Result<void> resubmit_abandoned(Instant now);
@@ -108,7 +110,7 @@ class Orderer final : public net::StateMachine {
   BlockCutter cutter_;
   ledger::DeliverServer deliver_server_;
   ledger::DeliverClient catch_up_;
-  ledger::Upkeep upkeep_{store_, chain_};
+  ledger::Upkeep upkeep_;
   const ledger::HeadExchange& heads_ = upkeep_.heads();
   RollCall roll_call_{chain_, heads_};
   Outbox outbox_;
@@ -120,6 +122,8 @@ class Orderer final : public net::StateMachine {
   Instant restart_engine_at_;
   Instant stepped_at_;
   Instant grew_at_;
+  // Transactions from before this have left the pool.
+  Height expired_below_;
   consensus::Status known_;
   Instant next_beacon_;
   Instant next_sharing_;

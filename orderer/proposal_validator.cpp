@@ -85,7 +85,13 @@ Result<void> ProposalValidator::check_transaction(const ledger::Transaction& tra
     return fail("configuration updates, and nothing else, go in configuration blocks");
   const auto place = chain_.find(transaction.id());
   if (!place) return health_ = place.error();
-  if (const std::optional<ledger::Place>& earlier = *place)
+  const ledger::SnapshotEndorsements& snapshots = chain_.endorsements();
+  if (const auto fresh = snapshots.check_unexpired(transaction); !fresh)
+    return fail("{}", fresh.error().detail);
+  // One that lies about its age may be in a block that the leader has deleted.
+  if (const std::optional<ledger::Place>& earlier = *place;
+      earlier && (!transaction.payload().has_readings() ||
+                  earlier->height.value > snapshots.endorsed().height()))
     return fail("it is already in block {}", earlier->height);
   const auto authority = ledger::authorise(transaction, chain_.config(), chain_.tip().network);
   if (!authority) return fail("{}", authority.error().detail);

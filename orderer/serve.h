@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ledger/blocks/genesis.h"
+#include "ledger/retention/storage_settings.h"
 #include "ledger/store/store.h"
 #include "net/etcd/client.h"
 #include "net/host_settings.h"
@@ -11,6 +12,6 @@ namespace bbox::orderer {
 // that orders on it.
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
                    const msp::Identity& identity, const net::HostSettings& host_settings,
-                   const std::optional<net::EtcdSettings>& etcd);
+                   const ledger::StorageSettings& storage, const std::optional<net::EtcdSettings>& etcd);
 
 }  // namespace bbox::orderer

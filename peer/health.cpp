@@ -17,6 +17,7 @@ Condition Peer::condition() const {
 
 Result<void> Peer::health() const {
   BBOX_TRY(upkeep_.health());
+  BBOX_TRY(held_up_.within("it cannot validate the next block"));
   if (self_ == nullptr) return fail("this node's key is not in the configuration");
   if (spool_.full()) return fail("the spool is full, and new frames are refused");
   if (!deliver_client_.leader()) return fail("no orderer within reach has a leader");

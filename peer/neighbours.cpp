@@ -19,15 +19,15 @@ void Neighbours::on_beacon(NodeId peer, const pb::Message::Beacon& beacon) {
   peers_[peer] = {{beacon.height()}, !beacon.recovering()};
 }
 
-void Neighbours::announce(const ledger::HeadExchange& heads, bool level, Now now, Outbox& outbox) {
-  const bool relay = !heads.fork() && (relay_ || level);
+void Neighbours::announce(const ledger::Upkeep& upkeep, bool level, Now now, Outbox& outbox) {
+  const bool relay = upkeep.takes_blocks() && (relay_ || level);
   std::set<NodeId> audience = std::exchange(strangers_, {});
   if (std::exchange(relay_, relay) != relay || now.instant >= next_announcement_) {
     next_announcement_ = now.instant + 1s;
     audience = linked_;
   }
   if (audience.empty()) return;
-  pb::Message message = heads.beacon(now.wall);
+  pb::Message message = upkeep.beacon(now.wall);
   message.mutable_beacon()->set_recovering(!relay);
   message.mutable_beacon()->set_peer(true);
   const SharedBytes bytes = share(message.SerializeAsString());

@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "ledger/sync/head_exchange.h"
+#include "ledger/sync/upkeep.h"
 
 namespace bbox::peer {
 
@@ -16,7 +16,7 @@ class Neighbours {
 
   // Tells each new link of this peer's ledger, and all of them once a second. `level` is whether
   // it has all the blocks that the orderers report; from then on it serves as a relay.
-  void announce(const ledger::HeadExchange& heads, bool level, Now now, Outbox& outbox);
+  void announce(const ledger::Upkeep& upkeep, bool level, Now now, Outbox& outbox);
 
   const std::set<NodeId>& linked() const { return linked_; }
 

@@ -14,14 +14,15 @@ constexpr Duration kTick = 25ms;
 constexpr Duration kRetryDelay = 100ms;
 // Under load the orderers are always a little ahead, so the wait to catch up has an end.
 constexpr Duration kLongestCatchUp = 2s;
+constexpr Duration kWaitForSegment = 3s;
 
 }  // namespace
 
 Result<std::unique_ptr<Peer>> Peer::open(ledger::Store& store, const ledger::Genesis& genesis,
                                          const msp::Identity& identity, uint64_t seed,
-                                         SpoolLimits limits) {
+                                         SpoolLimits limits, const ledger::StorageSettings& storage) {
   ledger::Ledger ledger = BBOX_TRY(ledger::Ledger::open(store, genesis));
-  auto peer = std::make_unique<Peer>(store, std::move(ledger), identity, seed, limits);
+  auto peer = std::make_unique<Peer>(store, std::move(ledger), identity, seed, limits, storage);
   BBOX_TRY(peer->find_self());
   BBOX_TRY(peer->keyring_.recover());
   BBOX_TRY(peer->intake_.recover(store));
@@ -30,10 +31,11 @@ Result<std::unique_ptr<Peer>> Peer::open(ledger::Store& store, const ledger::Gen
 }
 
 Peer::Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed,
-           SpoolLimits limits)
+           SpoolLimits limits, const ledger::StorageSettings& storage)
     : store_(store),
       ledger_(std::move(ledger)),
       identity_(std::move(identity)),
+      upkeep_(store, ledger_.chain(), &ledger_, storage),
       // Nonces are public, and give the seed away.
       witness_(ledger_, sha256({identity_.sign(msp::Purpose::status, big_endian(seed))})),
       spool_(limits),
@@ -124,14 +126,28 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
 }
 
 Result<void> Peer::take_block(NodeId from, Bytes bytes, Instant now) {
-  if (upkeep_.forked()) return {};
+  if (!takes_blocks(now)) return {};
   deliver_client_.on_block(from, std::move(bytes), ledger_.tip().height);
   while (const auto next = deliver_client_.next(ledger_.tip(), now)) {
-    BBOX_TRY(commit(*next, now));
+    held_up_ = commit(*next, now);
+    if (!held_up_ && held_up_.error().code == Error::unavailable) {
+      // The block comes back to readings in a segment that must be repaired first.
+      held_up_until_ = now + kWaitForSegment;
+      BBOX_TRY(ledger_.reload());
+      return on_new_ledger(now);
+    }
+    BBOX_TRY(held_up_);
     // While the block is still in memory.
     deliver_server_.pump(ledger_.chain(), outbox_);
   }
   return {};
+}
+
+Result<void> Peer::on_new_ledger(Instant now) {
+  proposer_.abandon(now);
+  BBOX_TRY(find_self());
+  BBOX_TRY(keyring_.follow());
+  return intake_.reconsider(now);
 }
 
 Result<void> Peer::endorse(NodeId from, Bytes bytes, Instant now) {
@@ -196,7 +212,7 @@ Result<void> Peer::report(const pb::Alarm& alarm) {
   ++alarms_.at(alarm.kind());
   const ledger::Sensor& sensor = *ledger_.registry().find(SensorId::read(alarm.sensor()));
   const std::vector<ledger::Version> versions =
-      BBOX_TRY(ledger_.history().versions(sensor, alarm.index(), alarm.index()));
+      BBOX_TRY(ledger::if_available(ledger_.history().versions(sensor, alarm.index(), alarm.index())));
   std::string payloads;
   for (const ledger::Version& version : versions)
     payloads += fmt::format(" \"{}\"", version.payload());
@@ -245,6 +261,7 @@ Result<void> Peer::settle(const ledger::Transaction& transaction,
 Result<net::StateMachine::Output> Peer::step(Now now) {
   last_step_ = now.instant;
   BBOX_TRY(upkeep_.advance(neighbours_.linked(), links_due_, now, outbox_));
+  if (upkeep_.take_jump()) BBOX_TRY(on_new_ledger(now.instant));
   exchange_blocks(now);
   BBOX_TRY(intake_.advance(store_, now.instant));
   Instant next_step = spool_.can_refill() ? now.instant : now.instant + kTick;
@@ -261,6 +278,7 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
       submitter_.add(std::move(endorsed));
     if (witness_.caught_up(now.instant))
       BBOX_TRY(key_sharer_.advance(reachability(), now.instant, submitter_));
+    if (ready) claimer_.advance(self_->id, now.instant, submitter_);
     if (!upkeep_.forked()) submitter_.advance(deliver_client_.orderers(), now.instant, outbox_);
     if (ready) BBOX_TRY(resubmit_abandoned(now.instant));
     if (ready && has_room())
@@ -282,12 +300,12 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
 void Peer::exchange_blocks(Now now) {
   const Height due = deliver_client_.vouched_height();
   const bool forked = upkeep_.forked();
-  neighbours_.announce(upkeep_.heads(), deliver_client_.leader() && ledger_.tip().height >= due,
+  neighbours_.announce(upkeep_, deliver_client_.leader() && ledger_.tip().height >= due,
                        now, outbox_);
   if (self_ != nullptr)
     deliver_client_.set_relays(self_->id, neighbours_.relays_for(*self_, ledger_.config()));
   const bool led = deliver_client_.leader().has_value();
-  deliver_client_.maintain(ledger_.tip(), forked ? std::nullopt : std::optional(due), now.instant,
+  deliver_client_.maintain(ledger_.tip(), takes_blocks(now.instant) ? std::optional(due) : std::nullopt, now.instant,
                            outbox_);
   // Only now has it forgotten what the orderers said before a pause.
   const bool follows = led && deliver_client_.leader() && !forked;

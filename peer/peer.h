@@ -16,6 +16,7 @@
 #include "peer/proposing/endorser.h"
 #include "peer/proposing/key_sharer.h"
 #include "peer/proposing/proposer.h"
+#include "peer/proposing/snapshot_claimer.h"
 #include "peer/proposing/submitter.h"
 #include "peer/spool_watch.h"
 
@@ -36,9 +37,9 @@ class Peer final : public net::StateMachine {
   // `seed` must differ from run to run: nonces and a salt come from it.
   static Result<std::unique_ptr<Peer>> open(ledger::Store& store, const ledger::Genesis& genesis,
                                             const msp::Identity& identity, uint64_t seed,
-                                            SpoolLimits limits = {});
+                                            SpoolLimits limits = {}, const ledger::StorageSettings& storage = {});
   Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed,
-       SpoolLimits limits);
+       SpoolLimits limits, const ledger::StorageSettings& storage);
 
   // Must be given all that has arrived before any message is. Otherwise the peer would deny having
   // heard a reading, or learn a later key first and take the reading for late.
@@ -106,6 +107,8 @@ class Peer final : public net::StateMachine {
   Result<void> take_over(const pb::SensorChanges& transfer, Instant now);
   Result<void> report(const pb::Alarm& alarm);
   Result<void> take_block(NodeId from, Bytes bytes, Instant now);
+  Result<void> on_new_ledger(Instant now);
+  bool takes_blocks(Instant now) const { return upkeep_.takes_blocks() && now >= held_up_until_; }
   void exchange_blocks(Now now);
 
   // abandoned_branch.cpp
@@ -125,7 +128,7 @@ class Peer final : public net::StateMachine {
   // It outlasts self_ between the block that changes this peer's key and rekey().
   NodeId last_id_;
 
-  ledger::Upkeep upkeep_{store_, ledger_.chain()};
+  ledger::Upkeep upkeep_;
   Witness witness_;
   Keyring keyring_{store_, ledger_, witness_.group(), identity_.private_key()};
   KnownKeys keys_{ledger_, witness_.group()};
@@ -140,6 +143,7 @@ class Peer final : public net::StateMachine {
   Endorser endorser_{ledger_, witness_, keys_, intake_, spool_, schedule_};
   Proposer proposer_;
   KeySharer key_sharer_;
+  SnapshotClaimer claimer_{ledger_.chain(), upkeep_.snapshots(), identity_};
   Submitter submitter_;
   ledger::DeliverClient deliver_client_;
   ledger::DeliverServer deliver_server_;
@@ -150,6 +154,9 @@ class Peer final : public net::StateMachine {
   size_t links_due_ = 0;
   bool reachability_changed_ = true;
   Instant last_step_;
+  // Why it could not validate the next block, and when it tries again.
+  Result<void> held_up_;
+  Instant held_up_until_;
   bool policy_within_reach_ = false;
   std::optional<Instant> leader_since_;
   std::optional<Instant> ready_since_;

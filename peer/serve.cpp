@@ -37,14 +37,14 @@ void describe(const Peer& peer, const Settings& settings, const SensorLinks& lin
 
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
                    const msp::Identity& identity, const net::HostSettings& host_settings,
-                   const Settings& settings) {
+                   const ledger::StorageSettings& storage, const Settings& settings) {
   // Listening comes first, so that frames queue up while the ledger opens.
   net::UdpSockets sockets = BBOX_TRY(net::UdpSockets::bind(settings.udp));
   net::EventLoop loop;
   SensorLinks links(std::move(sockets), settings, store, [&] { loop.wake(); });
 
   const std::unique_ptr<Peer> peer = BBOX_TRY(
-      Peer::open(store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}));
+      Peer::open(store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}, storage));
   const auto hear_all = [&](Instant now) -> Result<void> {
     if (peer->acknowledged_are_durable()) BBOX_TRY(links.acknowledge());
     const std::vector<net::Datagram> heard = links.take(peer->can_acknowledge());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ledger/blocks/genesis.h"
+#include "ledger/retention/storage_settings.h"
 #include "ledger/store/store.h"
 #include "net/host_settings.h"
 #include "peer/settings.h"
@@ -10,6 +11,6 @@ namespace bbox::peer {
 // Runs a peer until SIGINT or SIGTERM, or until its disk fails.
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
                    const msp::Identity& identity, const net::HostSettings& host_settings,
-                   const Settings& settings);
+                   const ledger::StorageSettings& storage, const Settings& settings);
 
 }  // namespace bbox::peer

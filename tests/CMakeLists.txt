@@ -6,7 +6,7 @@ add_compile_options(-O0)
 
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp simulation/*.cpp)
 list(FILTER support EXCLUDE REGEX "(_test|/main).cpp$")
-add_library(bbox_test_support OBJECT ${support} compat/promises.cpp fuzz/targets.cpp)
+add_library(bbox_test_support OBJECT ${support} compat/promises.cpp fuzz/targets.cpp fuzz/segment_target.cpp)
 target_link_libraries(bbox_test_support PUBLIC bbox_cli GTest::gmock_main OpenSSL::SSL)
 target_compile_definitions(bbox_test_support PUBLIC
   BBOX_BINARY="$<TARGET_FILE:bbox>" BBOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
@@ -52,6 +52,6 @@ target_link_libraries(compat_tests PRIVATE bbox_test_board bbox_test_support)
 add_dependencies(compat_tests bbox)
 
 # Only scripts/fuzz can link this; elsewhere it is declared so that it is linted.
-add_executable(fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp fuzz/targets.cpp)
+add_executable(fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp fuzz/targets.cpp fuzz/segment_target.cpp)
 target_link_libraries(fuzzer PRIVATE bbox_ledger bbox_sensor_sim)
 target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)

@@ -4,6 +4,7 @@
 #include "ledger/store/archive.h"
 #include "ledger/store/keys.h"
 #include "ledger/store/rocks_store.h"
+#include "ledger/store/segment_archive.h"
 #include "ledger/sync/head_exchange.h"
 
 namespace bbox::cli {
@@ -42,6 +43,8 @@ Result<LedgerOnDisk> LedgerOnDisk::open(const Path& path) {
   std::error_code ignored;
   if (std::filesystem::is_regular_file(path, ignored)) {
     ledger.blocks = BBOX_TRY(ledger::open_archive(path));
+  } else if (ledger::is_segment_archive(path)) {
+    ledger.blocks = BBOX_TRY(ledger::open_segment_archive(path));
   } else {
     ledger.store = BBOX_TRY(ledger::open_store_read_only(path));
     ledger.blocks = BBOX_TRY(ledger::blocks_in(*ledger.store));

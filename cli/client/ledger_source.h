@@ -7,7 +7,7 @@
 namespace bbox::cli {
 
 struct LedgerOnDisk {
-  // A folder is a node's data, and a file an archive.
+  // A node's data folder, an archive of segments, or an archive in one file.
   static Result<LedgerOnDisk> open(const Path& path);
 
   // Fails if the folder has lost writes that were synced, and so may have lost blocks.

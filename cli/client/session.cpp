@@ -15,7 +15,8 @@ constexpr size_t kNodesCompared = 5;
 Result<Bytes> body_of(net::Response response) {
   if (response.status == 200) return std::move(response.body);
   json::error_code ignored;
-  return Error{response.status == 404 ? Error::not_found : Error::failed,
+  const Error::Code otherwise = response.status == 410 ? Error::gone : Error::failed;
+  return Error{response.status == 404 ? Error::not_found : otherwise,
                text_at(json::parse(response.body, ignored), "detail")};
 }
 

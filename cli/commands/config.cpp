@@ -26,6 +26,7 @@ struct ConfigArguments {
   std::vector<std::string> codes;
   uint64_t block_bytes = 0;
   std::optional<Duration> block_timeout;
+  std::optional<uint64_t> snapshot_mib;
 };
 
 // The configuration as the most advanced of a few nodes has it.
@@ -84,13 +85,14 @@ Result<void> show_history(const ConfigArguments& arguments) {
 }
 
 Result<void> set_blocks(const ConfigArguments& arguments) {
-  if (arguments.block_bytes == 0 && !arguments.block_timeout)
-    return fail(Error::usage, "give --block-bytes or --block-timeout");
+  if (arguments.block_bytes == 0 && !arguments.block_timeout && !arguments.snapshot_mib)
+    return fail(Error::usage, "give --block-bytes or --block-timeout, or --snapshot-mib");
   return change_config(arguments.options, [&](msp::Config& config) -> Result<void> {
     if (arguments.block_bytes != 0)
       config.block_bytes = static_cast<uint32_t>(arguments.block_bytes);
     if (arguments.block_timeout)
       config.block_timeout = std::chrono::round<Milliseconds>(*arguments.block_timeout);
+    if (arguments.snapshot_mib) config.snapshot_bytes = *arguments.snapshot_mib << 20;
     return arguments.options.stage ? Result<void>() : config.validate();
   });
 }
@@ -142,11 +144,15 @@ void declare_admin_config(const Command& admin) {
   arguments->source.declare(history);
   history.flag("--json", arguments->json, "Print JSON");
 
-  const Command set = declare("set", "Set how blocks are cut", " --block-timeout 20ms", set_blocks);
+  const Command set = declare("set", "Set how blocks are cut, and where snapshots fall", " --block-timeout 20ms", set_blocks);
   set.integer("--block-bytes", arguments->block_bytes, msp::Config::kSmallestBlock,
               msp::Config::kLargestBlock, "A block is cut at this size");
   set.parsed("--block-timeout", "TIME", arguments->block_timeout, parse_duration,
              "Or when its oldest transaction is this old");
+  set.parsed("--snapshot-mib", "SIZE", arguments->snapshot_mib,
+             [](const std::string& text) { return parse_integer(text, 0, msp::Config::kMostSnapshotMib); },
+             "A snapshot falls after so many MiB of readings, and a reading from before the last "
+             "but one is refused; 0 for none");
   options.declare(set);
 
   const Command apply = declare("apply", "Show how a YAML file differs, and change to it",

@@ -10,6 +10,8 @@
 #include "ledger/audit/audit.h"
 #include "ledger/store/archive.h"
 #include "ledger/store/rocks_store.h"
+#include "ledger/store/segment_archive.h"
+#include "ledger/sync/ledger_writer.h"
 #include "ledger/sync/restore.h"
 #include "peer/api/block_json.h"
 
@@ -29,6 +31,8 @@ struct LedgerArguments {
   std::optional<Digest> expected_head;
   bool json = false;
   bool strict = false;
+  bool from_snapshot = false;
+  bool segments = false;
 };
 
 json::object to_json(const ledger::AuditReport& report) {
@@ -37,6 +41,7 @@ json::object to_json(const ledger::AuditReport& report) {
     statuses[ledger::kStatusNames.at(i)] = report.statuses.at(i);
   return {{"height", report.height.value},
           {"head", report.head.hex()},
+          {"snapshot", report.snapshot == Height() ? json::value() : json::value(report.snapshot.value)},
           {"rules", report.rules},
           {"transactions", report.transactions},
           {"refused_transactions", report.refused_transactions},
@@ -48,9 +53,18 @@ json::object to_json(const ledger::AuditReport& report) {
 }
 
 void print_report(const ledger::AuditReport& report, bool passed) {
-  say("{}verified blocks 0 to {}: {} ({} refused), {}, {}", passed ? "ok: " : "", report.height,
+  const bool whole = report.snapshot == Height();
+  say("{}verified blocks {} to {}: {} ({} refused), {}, {}", passed ? "ok: " : "",
+      whole ? Height() : report.snapshot.next(), report.height,
       count_of(report.transactions, "transaction"), report.refused_transactions,
       count_of(report.sensors, "sensor"), count_of(report.readings, "reading"));
+  if (!whole) {
+    say("started from the snapshot at block {}, which the ledger endorses; the sensors and readings "
+        "are counted from block 0, and the rest from there",
+        report.snapshot);
+  }
+  if (!whole && report.first_held <= report.snapshot)
+    say("of blocks {} to {}, only the hashes were checked", report.first_held, report.snapshot);
   say("head {}", report.head.hex());
   std::vector<std::string> counts;
   counts.reserve(report.statuses.size());
@@ -74,7 +88,7 @@ Result<void> verify_ledger(const LedgerArguments& arguments) {
   const LedgerOnDisk source = BBOX_TRY(LedgerOnDisk::open(arguments.data));
   const auto& [store, blocks] = source;
   const auto scratch = BBOX_TRY(ledger::open_scratch_store());
-  const ledger::AuditOptions options{arguments.expected_head, progress_notes("checked")};
+  const ledger::AuditOptions options{arguments.expected_head, progress_notes("checked"), arguments.from_snapshot};
   const ledger::AuditReport report =
       BBOX_TRY(store ? ledger::audit(*store, *scratch, genesis, options)
                      : ledger::audit(*blocks, *scratch, genesis, options));
@@ -101,7 +115,16 @@ Result<const msp::Node*> peer_for(const LedgerArguments& arguments, Session& ses
 }
 
 Result<void> export_blocks(ledger::BlockReader& blocks, const ledger::Genesis& genesis,
-                           const Path& file) {
+                           const LedgerArguments& arguments) {
+  const Path& file = arguments.archive;
+  if (arguments.segments) {
+    const auto [first, tip] =
+        BBOX_TRY(extend_segment_archive(file, blocks, genesis, progress_notes("wrote")));
+    first > tip.height ? say("{} already has blocks 0 to {}", file.string(), tip.height)
+                       : say("wrote blocks {} to {} to {}", first, tip.height, file.string());
+    say("head {}", tip.hash.hex());
+    return {};
+  }
   const ledger::Tip tip = BBOX_TRY(write_archive(file, blocks, genesis, progress_notes("wrote")));
   say("wrote blocks 0 to {} to {}", tip.height, file.string());
   say("head {}", tip.hash.hex());
@@ -113,36 +136,66 @@ Result<void> export_ledger(const LedgerArguments& arguments) {
     const LedgerOnDisk source = BBOX_TRY(LedgerOnDisk::open(arguments.data));
     const Bytes first = *BBOX_TRY(source.blocks->read({}));
     const auto genesis = BBOX_TRY(ledger::Genesis::parse(first).within("block 0"));
-    BBOX_TRY(export_blocks(*source.blocks, genesis, arguments.archive));
+    BBOX_TRY(export_blocks(*source.blocks, genesis, arguments));
     return source.check_whole();
   }
   Session session = BBOX_TRY(session_for(arguments));
   const msp::Node& peer = *BBOX_TRY(peer_for(arguments, session));
   const auto blocks = BBOX_TRY(blocks_at(session, peer));
-  return export_blocks(*blocks, session.genesis(), arguments.archive);
+  return export_blocks(*blocks, session.genesis(), arguments);
 }
 
 Result<void> import_ledger(LedgerArguments arguments) {
+  ledger::StorageSettings storage;
   if (!arguments.config.empty()) {
     const NodeSettings settings = BBOX_TRY(NodeSettings::load(arguments.config, std::nullopt));
     arguments.data = settings.data.value;
     arguments.genesis = settings.genesis.value;
     arguments.role = name_of(settings.role);
+    storage = settings.storage;
   } else if (arguments.data.empty() || arguments.genesis.empty()) {
     return fail(Error::usage, "give the node's --config FILE, or --data FOLDER and --genesis FILE");
   }
   const ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::load(arguments.genesis));
-  const auto blocks = BBOX_TRY(ledger::open_archive(arguments.archive));
+  const auto blocks = BBOX_TRY(ledger::is_segment_archive(arguments.archive)
+ ? ledger::open_segment_archive(arguments.archive) : ledger::open_archive(arguments.archive));
   // A bad archive must not leave a node with part of a ledger.
   BBOX_TRY(follow(*blocks, genesis, progress_notes("checked"),
                   [](const ledger::Extension& /*block*/) { return Result<void>(); }));
-  const auto store = BBOX_TRY(ledger::open_store(arguments.data));
+  const auto store = BBOX_TRY(ledger::open_store(arguments.data, storage.archive_folder));
   const msp::Role role = arguments.role == "orderer" ? msp::Role::orderer : msp::Role::peer;
   const ledger::Tip tip =
-      BBOX_TRY(restore(*blocks, *store, genesis, role, progress_notes("wrote")));
+      BBOX_TRY(restore(*blocks, *store, genesis, role, progress_notes("wrote"), storage));
   say("restored blocks 0 to {} in {}, in the role {}", tip.height, arguments.data.string(),
       name_of(role));
   say("head {}", tip.hash.hex());
+  return {};
+}
+
+// A folder holds its own genesis block, and says whose it is.
+Result<std::pair<ledger::Genesis, msp::Role>> owner_of(const Path& data) {
+  const LedgerOnDisk source = BBOX_TRY(LedgerOnDisk::open(data));
+  if (!source.store) return fail("{} is an archive, and not a node's data folder", data.string());
+  const SharedBytes first = BBOX_TRY(source.blocks->read({}));
+  ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::parse(*first).within("block 0"));
+  const auto role = BBOX_TRY(ledger::Chain::owner_of(*source.store, genesis));
+  return std::pair(std::move(genesis), role.value_or(msp::Role::peer));
+}
+
+Result<void> compact_ledger(const LedgerArguments& arguments) {
+  const auto [genesis, role] = BBOX_TRY(owner_of(arguments.data));
+  auto store = BBOX_TRY(ledger::open_store(arguments.data));
+  const uint64_t before = BBOX_TRY(store->usage()).bytes;
+  const auto writer =
+      BBOX_TRY(ledger::LedgerWriter::open(*store, genesis, role, ledger::StorageSettings()));
+  const Height first = writer->chain().segments()->packed_end();
+  const Height head = writer->tip().height;
+  const ledger::Progress progress = progress_notes("packed");
+  BBOX_TRY(writer->pack_all([&](Height done) { progress(done, head); }));
+  first > head ? say("blocks up to {} were packed already", head)
+               : say("packed blocks {} to {}", first, head);
+  say("{} takes {} bytes, and took {}", arguments.data.string(), BBOX_TRY(store->usage()).bytes,
+      before);
   return {};
 }
 
@@ -160,7 +213,9 @@ Result<void> compare_ledgers(const LedgerArguments& arguments) {
   const Height shared = std::min(first.blocks->head(), second.blocks->head());
   const ledger::Progress progress = progress_notes("compared");
   Digest hash;
-  for (Height height; height <= shared; height = height.next()) {
+  const Height start = std::max(first.blocks->first_held(), second.blocks->first_held());
+  if (start > shared) return fail("they hold no blocks of the same height");
+  for (Height height = start; height <= shared; height = height.next()) {
     hash = BBOX_TRY(block_in(first, height).within(one)).hash;
     const Digest rival = BBOX_TRY(block_in(second, height).within(other)).hash;
     if (hash != rival) {
@@ -169,7 +224,7 @@ Result<void> compare_ledgers(const LedgerArguments& arguments) {
     }
     progress(height, shared);
   }
-  say("they agree on blocks 0 to {}, which has hash {}", shared, hash.hex());
+  say("they agree on blocks {} to {}, which has hash {}", start, shared, hash.hex());
   if (first.blocks->head() > shared) say("{} goes on to block {}", one, first.blocks->head());
   if (second.blocks->head() > shared) say("{} goes on to block {}", other, second.blocks->head());
   return {};
@@ -226,12 +281,21 @@ void declare_ledger(const Command& bbox) {
   check.parsed("--expect-head", "HASH", given.expected_head, parse_hex<Digest>,
                "Fail unless the last block has this hash");
   check.flag("--strict", given.strict, "Fail if the ledger holds an alarm");
+  check.flag("--from-snapshot", given.from_snapshot,
+             "Start from the folder's latest endorsed snapshot, and read no block before it");
   check.flag("--json", given.json, "Print JSON");
 
   const Command save = declare("export", "Write a node's ledger to a portable archive",
                                "--out plant.archive --cluster plant", export_ledger);
   save.path("--out", "FILE", given.archive, "The archive, which must not exist").required();
+  save.flag("--segments", given.segments,
+            "Write a folder of segments instead; if it exists, add only the blocks that it lacks");
   source(save);
+
+  declare("compact", "Pack all the blocks of a stopped node into segments",
+          "--data plant/group1-peer1/data", compact_ledger)
+      .path("--data", "FOLDER", given.data, "The node's data folder")
+      .required();
 
   const Command load =
       declare("import", "Restore a stopped node's ledger from an archive",

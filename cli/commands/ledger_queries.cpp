@@ -2,6 +2,7 @@
 
 #include "cli/client/ledger_source.h"
 #include "cli/output.h"
+#include "core/strings.h"
 #include "ledger/store/rocks_store.h"
 #include "ledger/sync/restore.h"
 #include "peer/api/routes.h"
@@ -44,7 +45,9 @@ Result<void> LedgerQueries::replay() {
   credentials_.genesis = BBOX_TRY(ledger::Genesis::load(source_.genesis));
   const LedgerOnDisk stored = BBOX_TRY(LedgerOnDisk::open(source_.data));
   scratch_ = BBOX_TRY(ledger::open_scratch_store());
-  BBOX_TRY(restore(*stored.blocks, *scratch_, genesis(), msp::Role::peer, progress_notes("read")));
+  const ledger::Progress progress = progress_notes("read");
+  BBOX_TRY(stored.store ? ledger::replay(*stored.store, *scratch_, genesis(), progress)
+                        : restore(*stored.blocks, *scratch_, genesis(), msp::Role::peer, progress));
   const ledger::Ledger& ledger =
       ledger_.emplace(BBOX_TRY(ledger::Ledger::open(*scratch_, genesis())));
   if (!group_.empty()) BBOX_TRY(ledger.config().require_group(group_));
@@ -68,6 +71,8 @@ Result<json::value> LedgerQueries::ask(const std::string& target) {
 Result<void> LedgerQueries::each(std::string target, std::string_view key, const Visitor& visit) {
   while (!target.empty()) {
     const json::value page = BBOX_TRY(ask(target));
+    if (const json::value* gone = page.is_object() ? page.get_object().if_contains("gone") : nullptr)
+      note("warning: {}", printable(text_at(*gone, "detail")));
     for (const json::value& item : array_at(page, key)) BBOX_TRY(visit(item));
     BBOX_TRY(flush_output());
     target = text_at(page, "next");

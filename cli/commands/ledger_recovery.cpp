@@ -25,12 +25,13 @@ struct StoppedNode {
     NodeSettings settings = BBOX_TRY(NodeSettings::load(config, std::nullopt, true));
     auto genesis =
         BBOX_TRY(ledger::Genesis::load(settings.genesis.value).within(settings.genesis.place));
-    return StoppedNode{settings.role, std::move(settings.data.value), std::move(genesis)};
+    return StoppedNode{settings.role, std::move(settings.data.value), std::move(genesis), std::move(settings.storage)};
   }
 
   msp::Role role;
   Path data;
   ledger::Genesis genesis;
+  ledger::StorageSettings storage;
 };
 
 using Builder = std::function<Result<ledger::Rebuilt>(ledger::Store& fresh)>;
@@ -38,7 +39,7 @@ using Builder = std::function<Result<ledger::Rebuilt>(ledger::Store& fresh)>;
 // The caller holds the folder's lock.
 Result<ledger::Rebuilt> rebuild(const StoppedNode& node, const Builder& build) {
   const Path place = BBOX_TRY(ledger::begin_swap(node.data));
-  auto fresh = BBOX_TRY(ledger::open_store(place));
+  auto fresh = BBOX_TRY(ledger::open_store(place, node.storage.archive_folder));
   ledger::Rebuilt rebuilt = BBOX_TRY(build(*fresh));
   fresh.reset();
   const Path old = BBOX_TRY(ledger::commit_swap(node.data));
@@ -64,9 +65,9 @@ Result<void> repair(const RecoveryArguments& arguments) {
     const auto owned = ledger::Chain::check_store(**sound, node.genesis, node.role);
     if (!owned && owned.error().code != Error::damaged) return owned.error();
   }
-  const auto old = BBOX_TRY(ledger::salvage(node.data));
+  const auto old = BBOX_TRY(ledger::salvage(node.data, node.storage.archive_folder));
   const ledger::Rebuilt rebuilt = BBOX_TRY(rebuild(node, [&](ledger::Store& fresh) {
-    return rebuild_damaged(*old, fresh, node.genesis, node.role, progress_notes("copied"));
+    return rebuild_damaged(*old, fresh, node.genesis, node.role, progress_notes("copied"), node.storage);
   }));
   if (rebuilt.left_behind > 0) say("block {} could not be read", rebuilt.tip.height.next());
   say("start the node; it fetches any later blocks from the others{}",
@@ -129,7 +130,7 @@ Result<void> resolve_at(const Path& config, const RecoveryArguments& arguments) 
   if (const auto& winner = choice.winner) {
     const ledger::Rebuilt rebuilt = BBOX_TRY(rebuild(node, [&](ledger::Store& fresh) {
       return rebuild_on_rival(*own.store, fresh, node.genesis, node.role, *winner,
-                              progress_notes("copied"));
+                              progress_notes("copied"), node.storage);
     }));
     say("start the node; it submits the transactions of {} again",
         count_of(rebuilt.left_behind, "abandoned block"));

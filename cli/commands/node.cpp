@@ -90,13 +90,15 @@ Result<void> run_node(const NodeSettings& settings, const NodeArguments& argumen
   if (settings.ports.http) BBOX_TRY(net::check_http(*settings.ports.http));
   BBOX_TRY(check_etcd(settings, genesis.tip.config->consensus));
   BBOX_TRY(check_writable(settings.data.value).within(settings.data.place));
+  if (const Path& archive = settings.storage.archive_folder; !archive.empty() && arguments.check)
+    BBOX_TRY(check_writable(archive).within("archive_folder"));
   if (arguments.check) return {};
 
   // A node outlives whatever reads its log, and reports a limit on file size as it does a full
   // disk. It takes up SIGHUP once it runs.
   for (const int number : {SIGPIPE, SIGXFSZ, SIGHUP})
     static_cast<void>(std::signal(number, SIG_IGN));
-  const auto store = BBOX_TRY(ledger::open_store(settings.data.value).within(settings.data.place));
+  const auto store = BBOX_TRY(ledger::open_store(settings.data.value, settings.storage.archive_folder).within(settings.data.place));
   const bool empty =
       BBOX_TRY(ledger::Chain::check_store(*store, genesis, role).within(settings.data.place));
   BBOX_TRY(claim_first_start(settings, genesis.tip.config->node(identity.key()), empty, *store));
@@ -107,8 +109,8 @@ Result<void> run_node(const NodeSettings& settings, const NodeArguments& argumen
       settings.ports, key_file, [&](const auto& known) { return fetcher.search(known); },
       [&]() -> Result<net::Ports> { return BBOX_TRY(load_node(arguments)).ports; }};
   if (role == msp::Role::peer)
-    return peer::serve(*store, genesis, identity, host_settings, settings.peer);
-  return orderer::serve(*store, genesis, identity, host_settings,
+    return peer::serve(*store, genesis, identity, host_settings, settings.storage, settings.peer);
+  return orderer::serve(*store, genesis, identity, host_settings, settings.storage,
                         settings.etcd ? std::optional(settings.etcd->value) : std::nullopt);
 }
 

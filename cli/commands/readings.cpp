@@ -85,7 +85,7 @@ class Listing {
   }
 
   // The keys that a chain had left when it was renewed are no gap, nor are those below its first
-  // index.
+  // index, nor those that are gone.
   Result<void> list_gaps(const json::value& sensor) {
     const json::value details = BBOX_TRY(queries_.ask(sensor_route(full_name_in(sensor))));
     uint64_t expected = 1;
@@ -96,7 +96,8 @@ class Listing {
           for (const json::value& chain : array_at(details, "chains")) {
             const uint64_t first =
                 number_at(chain, "offset") + std::max<uint64_t>(1, number_at(chain, "first_index"));
-            if (first <= index) expected = std::max(expected, first);
+            const uint64_t held = number_at(chain, "offset") + number_at(chain, "gone_up_to") + 1;
+            if (first <= index) expected = std::max({expected, first, held});
           }
           const Gap gap{std::exchange(expected, index + 1), index - 1, after,
                         text_at(reading, "received_at")};

@@ -2,6 +2,7 @@
 
 #include "cli/settings/etcd_settings.h"
 #include "cli/settings/link_settings.h"
+#include "cli/settings/storage_settings.h"
 #include "cli/settings/tls_settings.h"
 
 namespace bbox::cli {
@@ -83,6 +84,7 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
                                 "identity",         "data",      "listen_address", "http_address",
                                 "http_certificate", "http_key",  "reader_tokens",  "endpoints",
                                 "log_level",        "log_format"};
+  keys.insert(keys.end(), kStorageKeys.begin(), kStorageKeys.end());
   if (peer) keys.insert(keys.end(), {"group", "udp", "serial", "mqtt", "spool_mib"});
   if (!peer) keys.emplace_back("etcd");
   yaml = BBOX_TRY(with_keys(yaml, keys, overrides));
@@ -92,6 +94,7 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
   settings.genesis = BBOX_TRY(path_at(yaml["genesis"]));
   settings.identity = BBOX_TRY(path_at(yaml["identity"]));
   settings.data = BBOX_TRY(path_at(yaml["data"]));
+  settings.storage = BBOX_TRY(storage_settings(yaml, settings.data.value));
   settings.ports.links = BBOX_TRY(address_at(yaml["listen_address"]));
   settings.ports.http = BBOX_TRY(http_settings(yaml));
   for (const Yaml& item : yaml["endpoints"].items())

@@ -3,6 +3,7 @@
 
 #include "core/log.h"
 #include "core/text/yaml.h"
+#include "ledger/retention/storage_settings.h"
 #include "msp/config.h"
 #include "net/etcd/client.h"
 #include "net/host_settings.h"
@@ -23,6 +24,7 @@ struct NodeSettings {
   Located<Path> genesis;
   Located<Path> identity;
   Located<Path> data;
+  ledger::StorageSettings storage;
   net::Ports ports;
   std::vector<Address> endpoints;
   peer::Settings peer;

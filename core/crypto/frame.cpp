@@ -184,12 +184,16 @@ Bytes make_frame(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Co
   return body + sha256({body, descend(anchor.key, 1).view()}).copy() + key;
 }
 
+Digest seal_digest(const SensorId& sensor, uint8_t flags, uint32_t index, ByteView payload,
+                   const ChainKey& next) {
+  std::array<uint8_t, sensor::kKeyedHeaderSize> header{};
+  sensor::write_header(flags, sensor.data(), index, payload.size(), header.data());
+  return sha256({view_of(header.data(), sensor::header_size(flags)), payload, next.view()});
+}
+
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,
                   const ChainKey& next) {
-  std::array<uint8_t, sensor::kKeyedHeaderSize> header{};
-  sensor::write_header(flags, sensor.data(), index, content.payload.size(), header.data());
-  const Digest digest =
-      sha256({view_of(header.data(), sensor::header_size(flags)), content.payload, next.view()});
+  const Digest digest = seal_digest(sensor, flags, index, content.payload, next);
   return digest.view().substr(0, sensor::kSealSize) == content.seal;
 }
 

@@ -116,7 +116,9 @@ Bytes header_and_payload(const SensorId& sensor, uint8_t flags, uint32_t index, 
 Bytes make_frame(const SensorId& sensor, uint8_t flags, const Anchor& anchor, Content content,
                  const TagKey& tag_key = {});
 
-// `next` is k[index + 1].
+// `next` is k[index + 1]. A seal is the beginning of this digest.
+Digest seal_digest(const SensorId& sensor, uint8_t flags, uint32_t index, ByteView payload,
+                   const ChainKey& next);
 bool seal_matches(const SensorId& sensor, uint8_t flags, uint32_t index, Content content,
                   const ChainKey& next);
 

@@ -3,6 +3,7 @@
 #include <future>
 
 #include "ledger/audit/audit_state.h"
+#include "ledger/audit/snapshot_auditor.h"
 #include "ledger/ledger.h"
 #include "ledger/store/keys.h"
 
@@ -11,13 +12,7 @@ namespace {
 
 constexpr size_t kStretchBytes = 4 << 20;
 
-Bytes without_wording(pb::BlockOutcome outcome) {
-  for (pb::TransactionOutcome& transaction : *outcome.mutable_transactions())
-    transaction.clear_detail();
-  return outcome.SerializeAsString();
-}
-
-Result<bool> is_indexed(const Store& store, const Digest& id, const Place& place) {
+Result<bool> is_indexed(const Store& store, BlockReader& blocks, const Digest& id, const Place& place) {
   const auto stored = BBOX_TRY(store.get_message<pb::TransactionPlace>(keys::transaction(id)));
   if (!stored) return false;
   if (Place{{stored->height()}, stored->position()} == place) return true;
@@ -25,24 +20,33 @@ Result<bool> is_indexed(const Store& store, const Digest& id, const Place& place
   if (std::pair(stored->height(), stored->position()) <
       std::pair(place.height.value, place.position))
     return false;
-  const auto bytes = stored_block(store, {stored->height()});
+  const auto bytes = blocks.read({stored->height()});
   const auto block = bytes ? Block::parse(*bytes) : bytes.error();
   if (!block || stored->position() >= block->transactions.size()) return false;
   const auto& repeat = block->transactions[stored->position()];
   return repeat && repeat->id() == id;
 }
 
+Digest hash_of_copy(const Bytes& copy) {
+  const auto block = Block::parse(share(copy));
+  return block ? block->hash : Digest();
+}
+
 // Checks what both roles keep beside a block.
-Result<void> check_block_indexes(const Store& store, const Extension& extension) {
+Result<void> check_block_indexes(const Store& store, BlockReader& blocks, const Extension& extension) {
   const Tip& tip = extension.tip;
   bool indexed = tip.config_height != tip.height ||
                  BBOX_TRY(store.get_number(keys::config(tip.config->sequence))) == tip.height.value;
   Place place{tip.height, 0};
   for (const auto& transaction : extension.block.transactions) {
-    if (transaction && indexed) indexed = BBOX_TRY(is_indexed(store, transaction->id(), place));
+    if (transaction && indexed) indexed = BBOX_TRY(is_indexed(store, blocks, transaction->id(), place));
     ++place.position;
   }
   if (!indexed) return fail("the stored index of its transactions differs from it");
+  // Older software made none, and packing then does.
+  const std::optional<Bytes> copy = BBOX_TRY(store.get(keys::kept_block(tip.height)));
+  if (copy && (!is_never_deleted(extension.block) || hash_of_copy(*copy) != tip.hash))
+    return fail("the copy of it that is never deleted differs from it");
   return {};
 }
 
@@ -66,13 +70,15 @@ struct Subject {
   const Store* store = nullptr;
   // A peer's. An orderer keeps no state.
   std::optional<Height> checkpoint{};
+  // The genesis block's, or that of the snapshot which is in the scratch store.
+  Tip start{};
 };
 
 Result<Stretch::Checked> check_block_after(const Tip& tip, const Subject& subject) {
   SharedBytes bytes = BBOX_TRY(subject.blocks.read(tip.height.next()));
   Extension extension = BBOX_TRY(tip.extend(std::move(bytes)));
   if (subject.store != nullptr) {
-    BBOX_TRY(check_block_indexes(*subject.store, extension)
+    BBOX_TRY(check_block_indexes(*subject.store, subject.blocks, extension)
                  .within(fmt::format("block {}", extension.tip.height)));
   }
   Authorities authorities = authorise(extension.block, *tip.config, tip.network);
@@ -97,7 +103,12 @@ class Replay {
       : store_(subject.store),
         scratch_(scratch),
         checkpoint_(subject.checkpoint),
-        state_(std::move(state)) {}
+        state_(std::move(state)),
+        start_{subject.start.height},
+        snapshots_(scratch, subject.start.height) {
+    for (size_t number = 0; number < state_.registry().chains(); ++number)
+      start_.newest.push_back(state_.registry().at(number).newest.index);
+  }
 
   Result<void> apply(const Stretch::Checked& checked) {
     const pb::BlockOutcome outcome = BBOX_TRY(
@@ -109,6 +120,7 @@ class Replay {
     Batch batch;
     BBOX_TRY(height == checkpoint_ ? state_.checkpoint(batch) : state_.save(batch));
     if (!batch.changes.empty()) BBOX_TRY(scratch_.write(std::move(batch)));
+    BBOX_TRY(snapshots_.check(checked.extension, outcome, state_.snapshots().open()));
     for (const pb::TransactionOutcome& transaction : outcome.transactions()) {
       ++report_.transactions;
       if (transaction.reason() != pb::VALID) ++report_.refused_transactions;
@@ -124,10 +136,12 @@ class Replay {
 
   // What lies above the checkpoint is built from the blocks at every start.
   Result<void> compare_at_checkpoint() const {
-    return state_.height() == checkpoint_ ? audit_state(*store_, scratch_, state_) : Result<void>();
+    return state_.height() == checkpoint_ ? audit_state(*store_, scratch_, state_, start_) : Result<void>();
   }
 
   Result<AuditReport> report(const Tip& tip) {
+    BBOX_TRY(snapshots_.check_start());
+    report_.snapshot = start_.height;
     report_.statuses = BBOX_TRY(statuses_.totals());
     report_.rules = tip.config->rules;
     report_.height = tip.height;
@@ -142,20 +156,35 @@ class Replay {
   Store& scratch_;
   std::optional<Height> checkpoint_;
   State state_;
-  StatusCounter statuses_{state_};
+  ReplayStart start_;
+  SnapshotAuditor snapshots_;
+  StatusCounter statuses_{state_, start_};
   AuditReport report_;
 };
 
-Result<AuditReport> replay_all(const Subject& subject, Store& scratch, const Genesis& genesis,
-                               const AuditOptions& options) {
-  BBOX_TRY(subject.blocks.check_genesis(genesis));
+// The snapshot names the hash of its block, and each block that of the one before.
+Result<void> check_hashes_up_to(const Tip& snapshot, BlockReader& blocks) {
+  std::optional<Digest> below;
+  for (Height height = blocks.first_held(); height <= snapshot.height; height = height.next()) {
+    const std::string place = fmt::format("block {}", height);
+    const Block block = BBOX_TRY(Block::parse(BBOX_TRY(blocks.read(height))).within(place));
+    if (below && block.header.previous != below)
+      return fail("{}: its previous hash is not the hash of block {}", place, height.previous());
+    below = block.hash;
+  }
+  if (below && below != snapshot.hash)
+    return fail("block {}: it is not the one that the snapshot names", snapshot.height);
+  return {};
+}
+
+Result<AuditReport> replay_all(const Subject& subject, Store& scratch, const AuditOptions& options) {
   const Height head = subject.blocks.head();
   State empty = BBOX_TRY(State::load(scratch));
   Replay replay(subject, scratch, std::move(empty));
   BBOX_TRY(replay.compare_at_checkpoint());
 
   // A second thread checks hashes and signatures, one stretch ahead.
-  Tip tip = genesis.tip;
+  Tip tip = subject.start;
   const auto look_ahead = [&] {
     return std::async(std::launch::async, check_stretch_after, tip, std::cref(subject));
   };
@@ -187,15 +216,26 @@ Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
                           const AuditOptions& options) {
   const auto role = BBOX_TRY(Chain::owner_of(store, genesis));
   const std::unique_ptr<BlockReader> blocks = BBOX_TRY(blocks_in(store));
-  Subject subject{*blocks, &store};
+  BBOX_TRY(blocks->check_genesis(genesis));
+  Subject subject{*blocks, &store, {}, genesis.tip};
+  if (options.from_snapshot || blocks->first_held() > Height()) {
+    const pb::HeldSnapshot snapshot =
+        BBOX_TRY(snapshot_in(store, options.from_snapshot ? Which::latest : Which::earliest));
+    subject.start = BBOX_TRY(adopt_snapshot(store, snapshot, scratch, genesis, msp::Role::peer));
+    if (!options.from_snapshot) BBOX_TRY(check_hashes_up_to(subject.start, *blocks));
+  }
   if (role == msp::Role::peer)
     subject.checkpoint = {BBOX_TRY(store.get_number(keys::checkpoint())).value_or(0)};
-  return replay_all(subject, scratch, genesis, options);
+  AuditReport report = BBOX_TRY(replay_all(subject, scratch, options));
+  report.first_held = options.from_snapshot ? report.snapshot.next() : blocks->first_held();
+  return report;
 }
 
 Result<AuditReport> audit(BlockReader& blocks, Store& scratch, const Genesis& genesis,
                           const AuditOptions& options) {
-  return replay_all({blocks}, scratch, genesis, options);
+  if (options.from_snapshot) return fail("an archive holds no snapshot");
+  BBOX_TRY(blocks.check_genesis(genesis));
+  return replay_all({blocks, nullptr, {}, genesis.tip}, scratch, options);
 }
 
 }  // namespace bbox::ledger

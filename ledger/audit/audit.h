@@ -9,6 +9,11 @@
 namespace bbox::ledger {
 
 struct AuditReport {
+  // The snapshot that it started from, or 0. The counts of transactions, alarms and statuses are
+  // of what came after that.
+  Height snapshot;
+  // The blocks below this were not read. From here to the snapshot, only their hashes were checked.
+  Height first_held;
   Height height;
   Digest head;
   uint64_t transactions = 0;
@@ -28,12 +33,15 @@ struct AuditOptions {
   // A ledger cut off at the end is still a valid ledger; only a head known from elsewhere shows it.
   std::optional<Digest> expected_head;
   Progress progress;
+  // Start from the latest endorsed snapshot, though earlier blocks are there.
+  bool from_snapshot = false;
 };
 
 // Replays every block: links, Merkle roots, certificates, configuration changes, endorsements,
 // enrolments and sensor chains. In a peer's store, the outcomes and the indexes that queries use
 // must then equal what the replay built in `scratch`, an empty store. An error names the first bad
-// block. Writes nothing to `store`.
+// block. Writes nothing to `store`. If its first blocks are gone, the replay starts from the
+// earliest snapshot that it holds, which the blocks after that must endorse.
 Result<AuditReport> audit(Store& store, Store& scratch, const Genesis& genesis,
                           const AuditOptions& options = {});
 // The same for blocks with no indexes beside them.

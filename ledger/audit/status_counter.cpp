@@ -14,6 +14,7 @@ uint64_t& count_for(Status status, StatusCounts& counts) {
 }  // namespace
 
 void StatusCounter::recorded(const Sensor& sensor, const Version& version) {
+  if (version.index() <= start_.newest_of(sensor)) return;
   const Status status = presumed_status(sensor, version);
   ++count_for(status, plain_);
   if (status != Status::confirmed || version.index() != sensor.newest.index) return;
@@ -22,6 +23,7 @@ void StatusCounter::recorded(const Sensor& sensor, const Version& version) {
 }
 
 Result<void> StatusCounter::revised(const Sensor& sensor, uint32_t index) {
+  if (index <= start_.newest_of(sensor)) return {};
   auto known = revised_[{sensor.number, bucket_of(index)}][index % kBucketSize];
   if (known) return {};
   known = true;

@@ -7,7 +7,7 @@
 #include <bitset>
 #include <map>
 
-#include "ledger/state/state.h"
+#include "ledger/audit/audit_state.h"
 
 namespace bbox::ledger {
 
@@ -15,7 +15,8 @@ using StatusCounts = std::array<uint64_t, kStatusNames.size()>;
 
 class StatusCounter final : public Watcher {
  public:
-  explicit StatusCounter(const State& state) : state_(state) {}
+  // It passes over the indexes from before the start, whose other versions it cannot know.
+  StatusCounter(const State& state, const ReplayStart& start) : state_(state), start_(start) {}
 
   void recorded(const Sensor& sensor, const Version& version) override;
   Result<void> revised(const Sensor& sensor, uint32_t index) override;
@@ -24,6 +25,7 @@ class StatusCounter final : public Watcher {
 
  private:
   const State& state_;
+  const ReplayStart& start_;
   // Of the indexes that were never revised, as if every seal had been checked.
   StatusCounts plain_{};
   // By sensor's number: the last index that was taken for confirmed before its seal was checked.

@@ -138,10 +138,22 @@ Result<Requirements, Refusal> config_requirements(const pb::Config& update,
   return Requirements{std::move(approvers), *std::move(next)};
 }
 
+Result<Requirements, Refusal> snapshot_requirements(const pb::Payload& payload,
+                                                    const msp::Config& config) {
+  if (const auto known = config.require_rules(msp::kSnapshotRules, "a snapshot"); !known)
+    return Refusal{pb::MALFORMED, known.error().message};
+  const auto claim = claim_in(payload);
+  if (!claim) return refuse(pb::MALFORMED, "its claim of a snapshot is malformed");
+  const msp::Node* peer = config.peer({claim->peer()});
+  if (peer == nullptr) return refuse(pb::UNAUTHORISED, "only a peer can endorse a snapshot");
+  return Requirements{{{{peer->key}, peer->name, "to endorse the snapshot"}}, std::nullopt};
+}
+
 }  // namespace
 
 Result<Requirements, Refusal> requirements_of(const pb::Payload& payload,
                                               const msp::Config& config) {
+  if (!payload.snapshot().empty()) return snapshot_requirements(payload, config);
   if (payload.has_sensors()) {
     const std::string_view feature = later_feature_in(payload.sensors());
     const auto known = config.require_rules(std::max(payload.version(), rules_needed_by(payload)),

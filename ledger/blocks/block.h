@@ -49,6 +49,7 @@ struct CertifiedHeader {
   Digest hash;
   pb::Certificate certificate;
   bool whole = false;
+  size_t parsed_bytes = 0;
 };
 
 // The hash of a block as BlockDraft writes it, at no cost in its size. Nothing is checked.

@@ -13,6 +13,8 @@ namespace {
 
 // Room for the approvals of every admin that a network can have.
 constexpr size_t kMaxApprovalBytes = 128 << 10;
+// So that those of all peers fit in one message.
+constexpr size_t kMaxClaimBytes = 512;
 
 bool payload_is_padded(ByteView payload) {
   constexpr int kSensors = pb::Payload::kSensorsFieldNumber;
@@ -23,8 +25,11 @@ bool payload_is_padded(ByteView payload) {
 
 // Software that has only the first rules does not see these, and all nodes must read alike.
 void drop_later_fields(pb::Payload& payload) {
+  payload.clear_snapshot();
+  payload.clear_made_at();
   if (payload.has_config()) {
     payload.mutable_config()->clear_rules();
+    payload.mutable_config()->clear_snapshot_bytes();
     for (auto& group : *payload.mutable_config()->mutable_groups()) {
       group.clear_min_witnesses();
       group.clear_keyed_only();
@@ -56,8 +61,17 @@ std::string_view later_feature_in(const pb::SensorChanges& changes) {
 }
 
 uint32_t rules_needed_by(const pb::Payload& payload) {
+  if (!payload.snapshot().empty()) return msp::kSnapshotRules;
   if (!later_feature_in(payload.sensors()).empty()) return msp::kKeyedRules;
   return std::max(payload.config().rules(), msp::kFirstRules);
+}
+
+std::optional<pb::SnapshotClaim> claim_in(const pb::Payload& payload) {
+  auto claim = decode<pb::SnapshotClaim>(payload.snapshot());
+  if (!claim || claim->height() == 0 || claim->height() > INT64_MAX ||
+      !Digest::from(claim->block_hash()) || !Digest::from(claim->digest()))
+    return std::nullopt;
+  return claim;
 }
 
 SharedBytes refusal_message(const Digest& id, const Refusal& refusal) {
@@ -99,8 +113,10 @@ Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
   if (payload.version() == msp::kFirstRules) drop_later_fields(parts->payload);
   if (payload.nonce().size() != kNonceSize)
     return refuse(pb::MALFORMED, "the nonce is not {} bytes", kNonceSize);
-  if (payload.body_case() == pb::Payload::BODY_NOT_SET)
+  if ((payload.body_case() == pb::Payload::BODY_NOT_SET) == payload.snapshot().empty())
     return refuse(pb::MALFORMED, "the transaction is of no known kind");
+  if (!payload.snapshot().empty() && parts->bytes.size() > kMaxClaimBytes)
+    return refuse(pb::MALFORMED, "the claim of a snapshot takes more than {} bytes", kMaxClaimBytes);
   if (payload.has_readings()) {
     if (parts->bytes.size() > kMaxReadingsTransactionSize) {
       return refuse(pb::MALFORMED, "the batch of readings is {} bytes; the limit is {}",

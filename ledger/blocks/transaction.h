@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "core/proto/ledger.pb.h"
@@ -38,6 +39,9 @@ std::string name_of(pb::Reason reason);
 std::string_view later_feature_in(const pb::SensorChanges& changes);
 // The version of the rules that brought in the newest of the fields that it uses.
 uint32_t rules_needed_by(const pb::Payload& payload);
+
+// Nothing unless it holds a well-formed one.
+std::optional<pb::SnapshotClaim> claim_in(const pb::Payload& payload);
 
 // Well-formed, immutable and cheap to copy. authorise.h checks the signatures.
 class Transaction {

@@ -94,8 +94,13 @@ Result<void> BatchValidator::apply_readings(Sensor& sensor, const Run& run) {
   recorded_.clear();
   for (size_t i = run.first; i < run.end; ++i) {
     const uint32_t index = readings[i].index;
+    if (index <= sensor.floor) {
+      refuse_reading(pb::BELOW_FLOOR, i);
+      continue;
+    }
     if (i == run.first || index != readings[i - 1].index) {
       rivals_ = BBOX_TRY(ledger.at(index));
+      if (!rivals_.empty()) BBOX_TRY(history_.note_revisit(sensor, index));
       settled = std::ranges::any_of(rivals_, &Judged::proven);
     }
     const pb::Reason verdict =

@@ -20,9 +20,66 @@ size_t end_of_index(size_t first, std::span<const Judged> items) {
 
 }  // namespace
 
-Result<History> History::load(const Store& store) {
+Result<History> History::load(const Store& store, std::shared_ptr<const SegmentCatalog> segments) {
   ReadingIndex reading_index = BBOX_TRY(ReadingIndex::load(store));
-  return History(store, std::move(reading_index));
+  return History(store, std::move(reading_index), {store, std::move(segments)});
+}
+
+Result<pb::GoneReadings> History::gone(const Sensor& sensor) const {
+  return packed_.gone(sensor.number, bucket_of(sensor.next_floor));
+}
+
+Result<std::vector<Version>> History::find_records(const Sensor& sensor, uint32_t first,
+                                              uint32_t last) const {
+  std::vector<Version> found;
+  if (first <= sensor.floor)
+    first = std::max(first, std::min(BBOX_TRY(gone(sensor)).highest(), sensor.floor) + 1);
+  if (first > last) return found;
+  const SegmentCatalog& segments = packed_.segments();
+  if (first <= sensor.next_floor && open_snapshot_ < segments.first_held())
+    BBOX_TRY(find_inherited(sensor, first, last, found));
+  BBOX_TRY(packed_.find({sensor.number, sensor.id(), sensor.flags}, first, last, found));
+  const auto older = std::ssize(found);
+  BBOX_TRY(index_.find(sensor.number, first, last, found));
+  // A page stays until all of it has been packed.
+  const auto is_packed = [&](const Version& it) { return it.height() < segments.packed_end().value; };
+  found.erase(std::remove_if(found.begin() + older, found.end(), is_packed), found.end());
+  if (!std::ranges::is_sorted(found, {}, &Version::index))
+    std::ranges::stable_sort(found, {}, &Version::index);
+  return found;
+}
+
+// A node that has started from the open snapshot has nothing else from before it.
+Result<void> History::find_inherited(const Sensor& sensor, uint32_t first, uint32_t last,
+                                     std::vector<Version>& found) const {
+  return store_->scan(keys::snapshot(open_snapshot_, keys::revisited(sensor.number)),
+                      big_endian(first), [&](ByteView key, ByteView value) -> Result<bool> {
+                        const auto list = decode<pb::Versions>(value);
+                        if (!list || list->versions().empty()) return damaged_record(key);
+                        if (list->versions(0).index() > last) return false;
+                        found.insert(found.end(), list->versions().begin(), list->versions().end());
+                        return true;
+                      });
+}
+
+Result<void> History::note_revisit(const Sensor& sensor, uint32_t index) {
+  if (index > sensor.next_floor) return {};
+  pb::Versions list;
+  for (Version& version : BBOX_TRY(versions_before(sensor, index, index, Place{open_snapshot_.next()})))
+    *list.add_versions() = std::move(version);
+  if (!list.versions().empty()) {
+    revisits_.put(keys::snapshot(open_snapshot_, keys::revisited(sensor.number, index)),
+                  list.SerializeAsString());
+  }
+  return {};
+}
+
+Result<std::optional<uint32_t>> History::next_bucket(const Sensor& sensor, uint32_t from,
+                                                     Period period) const {
+  const auto packed = BBOX_TRY(packed_.next_bucket(sensor.number, from, period));
+  if (packed == from) return packed;
+  const auto recent = BBOX_TRY(index_.next_bucket(sensor.number, from, period));
+  return packed && recent ? std::min(packed, recent) : std::max(packed, recent);
 }
 
 Result<std::vector<Version>> History::versions(const Sensor& sensor, uint32_t first,
@@ -33,9 +90,9 @@ Result<std::vector<Version>> History::versions(const Sensor& sensor, uint32_t fi
 Result<std::vector<Version>> History::versions_before(const Sensor& sensor, uint32_t first,
                                                       uint32_t last,
                                                       std::optional<Place> place) const {
-  std::vector<Version> records;
-  if (const auto read = index_.find(sensor.number, first, last, records); !read)
-    return read.error().within(sensor.full_name());
+  auto read = find_records(sensor, first, last);
+  if (!read) return read.error().within(sensor.full_name());
+  std::vector<Version> records = *std::move(read);
   size_t kept = 0;
   size_t first_at_index = 0;
   for (Version& record : records) {
@@ -55,7 +112,7 @@ Result<std::vector<Version>> History::versions_before(const Sensor& sensor, uint
 
 Result<std::optional<Version>> History::first_above(const Sensor& sensor, uint32_t index) const {
   while (index < sensor.newest.index) {
-    const auto bucket = BBOX_TRY(index_.next_bucket(sensor.number, bucket_of(index + 1)));
+    const auto bucket = BBOX_TRY(next_bucket(sensor, bucket_of(index + 1)));
     if (!bucket) break;
     const uint32_t first = std::max(index + 1, *bucket * kBucketSize);
     index = last_in_bucket(first);
@@ -87,12 +144,25 @@ Result<std::vector<Judged>> History::judge(const Sensor& sensor, std::vector<Ver
   return items;
 }
 
+Result<uint32_t> History::pass_over_gone(const Sensor& sensor, const Query& query,
+                                         ReadingPage& page) const {
+  if (query.after >= sensor.next_floor) return query.after;
+  const pb::GoneReadings lost = BBOX_TRY(gone(sensor));
+  if (query.after >= lost.highest()) return query.after;
+  // A reading that came late may be among them, though its block is still there.
+  const auto hidden = BBOX_TRY(next_bucket(sensor, bucket_of(query.after + 1), query.period));
+  if (query.period.since <= from_unix_ms(lost.latest_ms()) ||
+      hidden.value_or(UINT32_MAX) < bucket_of(lost.highest()))
+    page.gone = lost;
+  return lost.highest();
+}
+
 Result<ReadingPage> History::read(const Sensor& sensor, const Query& query) const {
   ReadingPage page;
   size_t examined = 0;
-  for (uint32_t last = query.after; last < UINT32_MAX;) {
+  for (uint32_t last = BBOX_TRY(pass_over_gone(sensor, query, page)); last < UINT32_MAX;) {
     const auto bucket =
-        BBOX_TRY(index_.next_bucket(sensor.number, bucket_of(last + 1), query.period));
+        BBOX_TRY(next_bucket(sensor, bucket_of(last + 1), query.period));
     if (!bucket) break;
     const uint32_t from = std::max(last + 1, *bucket * kBucketSize);
     last = last_in_bucket(from);
@@ -141,7 +211,12 @@ Result<Anchor> History::key_near(const Sensor& sensor, uint32_t index) const {
   const uint64_t spacing = kMilestoneSpacing;
   const uint64_t above = std::max<uint64_t>(1, (index + spacing - 1) / spacing) * spacing;
   if (above >= sensor.newest.index) return sensor.newest;
-  return milestone(sensor, static_cast<uint32_t>(above));
+  auto known = milestone(sensor, static_cast<uint32_t>(above));
+  // Those below the floor go with their blocks.
+  if (known || above >= sensor.floor || packed_.segments().first_held() == Height()) return known;
+  const uint64_t kept = (sensor.floor + spacing - 1) / spacing * spacing;
+  if (kept >= sensor.newest.index) return sensor.newest;
+  return milestone(sensor, static_cast<uint32_t>(kept));
 }
 
 Result<Anchor> History::milestone(const Sensor& sensor, uint32_t index) const {
@@ -157,7 +232,13 @@ void History::add_milestone(const SensorId& sensor, const Anchor& milestone) {
   milestones_.emplace(std::pair(sensor, milestone.index), milestone.key);
 }
 
+void History::save(Batch& batch) {
+  std::ranges::move(std::exchange(revisits_, {}).changes, std::back_inserter(batch.changes));
+  index_.save_closed_pages(batch);
+}
+
 Result<void> History::checkpoint(Batch& batch) {
+  save(batch);
   for (const auto& [place, key] : std::exchange(milestones_, {}))
     batch.put(keys::milestone(place.first, place.second), key.copy());
   return index_.checkpoint(batch);

@@ -1,5 +1,5 @@
-// The committed readings, by sensor and index: an index of the blocks that holds its own copy of
-// each payload, so that a query reads no block.
+// The committed readings, by sensor and index. Recent ones are in an index that holds its own copy
+// of each payload, and older ones in segments; a query reads no block.
 #pragma once
 
 #include <map>
@@ -9,6 +9,7 @@
 #include "ledger/state/registry.h"
 #include "ledger/state/status.h"
 #include "ledger/store/chain.h"
+#include "ledger/store/packed_index.h"
 #include "ledger/store/reading_index.h"
 #include "ledger/store/store.h"
 
@@ -19,6 +20,8 @@ struct ReadingPage {
   std::vector<Judged> items;
   // The `after` of the next page, if there may be one.
   std::optional<uint32_t> next;
+  // Set if the query reaches into what is gone.
+  std::optional<pb::GoneReadings> gone;
 };
 
 struct Query {
@@ -37,7 +40,11 @@ class History {
   static constexpr uint32_t kMilestoneSpacing = 256;
 
   // As of the store's last checkpoint.
-  static Result<History> load(const Store& store);
+  static Result<History> load(const Store& store, std::shared_ptr<const SegmentCatalog> segments);
+
+  // The indexes up to its `highest` have lost some or all of their versions. So that no status is
+  // wrong, none is given for those that are also below the floor.
+  Result<pb::GoneReadings> gone(const Sensor& sensor) const;
 
   // The versions from index `first` to `last`, which share a bucket, in order of index, then of
   // commit.
@@ -66,7 +73,13 @@ class History {
   // Requires a multiple of kMilestoneSpacing that the chain has reached.
   Result<Anchor> milestone(const Sensor& sensor, uint32_t index) const;
 
-  uint64_t pages_read() const { return index_.pages_read(); }
+  uint64_t pages_read() const { return index_.pages_read() + packed_.segments().pages_read(); }
+  const ReadingIndex& recent() const { return index_; }
+  void set_first_page(uint64_t number) { index_.set_first_page(number); }
+
+  void set_open_snapshot(Height height) { open_snapshot_ = height; }
+  // Validation has looked at the versions of this index. The open snapshot gains those from before it.
+  Result<void> note_revisit(const Sensor& sensor, uint32_t index);
 
   // A version, or an amendment to one.
   Result<void> add(const Sensor& sensor, const Version& version) {
@@ -77,20 +90,39 @@ class History {
   void add_milestone(const SensorId& sensor, const Anchor& milestone);
 
   // After either, the batch must be written before the history is used again.
-  void save_closed_pages(Batch& batch) { index_.save_closed_pages(batch); }
+  void save(Batch& batch);
   Result<void> checkpoint(Batch& batch);
 
  private:
-  History(const Store& store, ReadingIndex reading_index)
-      : store_(&store), index_(std::move(reading_index)) {}
+  History(const Store& store, ReadingIndex reading_index, PackedIndex packed)
+      : store_(&store), index_(std::move(reading_index)), packed_(std::move(packed)) {}
 
+  // Versions and amendments.
+  Result<std::vector<Version>> find_records(const Sensor& sensor, uint32_t first, uint32_t last) const;
+  Result<void> find_inherited(const Sensor& sensor, uint32_t first, uint32_t last,
+                              std::vector<Version>& found) const;
+  Result<std::optional<uint32_t>> next_bucket(const Sensor& sensor, uint32_t from,
+                                              Period period = {}) const;
+  // Gives the index after which to read.
+  Result<uint32_t> pass_over_gone(const Sensor& sensor, const Query& query, ReadingPage& page) const;
   Result<std::vector<Version>> versions_before(const Sensor& sensor, uint32_t first, uint32_t last,
                                                std::optional<Place> place) const;
 
   const Store* store_;
   ReadingIndex index_;
+  PackedIndex packed_;
+  Height open_snapshot_;
+  // Since the last save.
+  Batch revisits_;
   // Since the last checkpoint.
   std::map<std::pair<SensorId, uint32_t>, ChainKey> milestones_;
 };
+
+// For whoever can do without the versions in a segment that cannot be read now.
+template <class T>
+Result<std::vector<T>> if_available(Result<std::vector<T>> versions) {
+  if (!versions && versions.error().code == Error::unavailable) return std::vector<T>();
+  return versions;
+}
 
 }  // namespace bbox::ledger

@@ -102,6 +102,7 @@ Result<const Sensor*, pb::Reason> Registry::admit(const SensorId& id, std::strin
     return pb::WRONG_GROUP;
   if (sensor->flags != flags) return pb::WRONG_FLAGS;
   if (index == 0 || index > sensor->last_index()) return pb::INDEX_OUT_OF_RANGE;
+  if (index <= sensor->floor) return pb::BELOW_FLOOR;
   return sensor;
 }
 
@@ -259,6 +260,24 @@ void Registry::save(Batch& batch) {
   pb::ShardProgress progress;
   for (const uint32_t shard : advanced_.take())
     batch.put(keys::progress(shard), encode_shard(sensors_, shard, progress));
+}
+
+void Registry::raise_floors() {
+  for (size_t number = 0; number < chains(); ++number) {
+    Sensor& sensor = advance(sensors_[number]);
+    sensor.floor = std::exchange(sensor.next_floor, sensor.newest.index);
+  }
+}
+
+void Registry::save_snapshot(Height height, Batch& batch) const {
+  pb::ShardRecords records;
+  pb::ShardProgress progress;
+  for (uint32_t shard = 0; shard * kShardSize < chains(); ++shard) {
+    batch.put(keys::snapshot(height, keys::sensors(shard).bytes),
+              encode_shard(sensors_, shard, records));
+    batch.put(keys::snapshot(height, keys::progress(shard).bytes),
+              encode_shard(sensors_, shard, progress));
+  }
 }
 
 // A later chain of a name is its newest.

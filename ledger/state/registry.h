@@ -68,7 +68,10 @@ class Registry {
     return sensors_[sensor.number];
   }
 
+  void raise_floors();
+
   void save(Batch& batch);
+  void save_snapshot(Height height, Batch& batch) const;
 
  private:
   using Name = std::pair<std::string_view, std::string_view>;  // name, group

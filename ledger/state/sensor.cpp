@@ -48,6 +48,8 @@ std::optional<Sensor> Sensor::decode(const pb::SensorRecord& record,
                                 Digest::from(handover.transaction()).value_or(Digest())});
   }
   sensor.newest = {progress.newest_index(), ChainKey::read(progress.newest_key())};
+  sensor.floor = progress.floor();
+  sensor.next_floor = progress.next_floor();
   sensor.readings = progress.readings();
   sensor.first_index = progress.first_index();
   sensor.first_heard = from_unix_ms(progress.first_heard_ms());
@@ -82,6 +84,8 @@ void Sensor::encode(pb::SensorRecord& fields) const {
 void Sensor::encode(pb::SensorProgress& fields) const {
   fields.set_newest_index(newest.index);
   fields.mutable_newest_key()->assign(newest.key.view());
+  fields.set_floor(floor);
+  fields.set_next_floor(next_floor);
   fields.set_readings(readings);
   fields.set_first_index(first_index);
   fields.set_first_heard_ms(unix_ms(first_heard));

@@ -48,6 +48,10 @@ struct Sensor {
   uint32_t length = 0;
   // No reading below this is taken.
   uint32_t lowest_index = 1;
+  // Nor is one at or below this. At each snapshot it rises to `next_floor`, and that to the newest
+  // index; so validation never needs a block from before the snapshot before last.
+  uint32_t floor = 0;
+  uint32_t next_floor = 0;
   uint8_t flags = 0;
   bool revoked = false;
   // The latest key on the ledger; at first the public key.

@@ -8,6 +8,7 @@
 #include "ledger/blocks/tip.h"
 #include "ledger/state/history.h"
 #include "ledger/state/registry.h"
+#include "ledger/state/snapshot_schedule.h"
 #include "ledger/state/watcher.h"
 
 namespace bbox::ledger {
@@ -16,10 +17,13 @@ class State {
  public:
   // The state at the store's last checkpoint.
   static Result<State> load(const Store& store);
+  static Result<State> load(const Store& store, std::shared_ptr<const SegmentCatalog> segments);
 
   Height height() const { return height_; }
   const Registry& registry() const { return registry_; }
   const History& history() const { return history_; }
+  const SnapshotSchedule& snapshots() const { return snapshots_; }
+  void set_first_page(uint64_t number) { history_.set_first_page(number); }
 
   // Over all sensors, the indexes that have a version.
   uint64_t readings() const { return readings_; }
@@ -35,10 +39,13 @@ class State {
   Result<void> checkpoint(Batch& batch);
 
  private:
-  State(Registry registry, History history, Height height);
+  State(const Store& store, Registry registry, History history, SnapshotSchedule snapshots,
+        Height height);
 
+  const Store* store_;
   Registry registry_;
   History history_;
+  SnapshotSchedule snapshots_;
   Height height_;
 
   uint64_t readings_ = 0;
@@ -46,6 +53,7 @@ class State {
   // About how long it would take to come here again from the last checkpoint.
   Duration replay_{};
   bool config_changed_ = false;
+  bool snapshot_due_ = false;
 };
 
 }  // namespace bbox::ledger

@@ -1,22 +1,36 @@
 #include "ledger/store/block_reader.h"
 
 #include "core/proto/store.pb.h"
-#include "ledger/store/chain.h"
 #include "ledger/store/keys.h"
+#include "ledger/store/segment_catalog.h"
 
 namespace bbox::ledger {
 namespace {
 
 class StoredBlocks final : public BlockReader {
  public:
-  StoredBlocks(const Store& store, Height head) : store_(store), head_(head) {}
+  StoredBlocks(std::shared_ptr<SegmentCatalog> segments, Height head)
+      : segments_(std::move(segments)), head_(head) {
+    segments_->allow_threads();
+  }
 
   Height head() const override { return head_; }
-  Result<SharedBytes> read(Height height) override { return stored_block(store_, height); }
+  Height first_held() const override { return segments_->first_held(); }
+
+  Result<SharedBytes> read(Height height) override {
+    auto bytes = segments_->original_block(height);
+    // A reader that goes through a segment will want the next.
+    const SegmentEntry* entry = segments_->entry_at(height);
+    if (entry != nullptr && height == next_ && height.value == entry->first() + 1)
+      segments_->prepare({entry->last() + 1});
+    next_ = height.next();
+    return bytes;
+  }
 
  private:
-  const Store& store_;
+  std::shared_ptr<SegmentCatalog> segments_;
   Height head_;
+  Height next_;
 };
 
 }  // namespace
@@ -27,7 +41,8 @@ Result<Digest> BlockReader::hash_at(Height height) {
 }
 
 Result<void> BlockReader::check_genesis(const Genesis& genesis) {
-  if (*BBOX_TRY(read({})) != *genesis.bytes)
+  const SharedBytes first = BBOX_TRY(read({}));
+  if (*first != *genesis.bytes)
     return fail("block 0: it differs from the genesis block");
   return {};
 }
@@ -37,13 +52,19 @@ Result<std::unique_ptr<BlockReader>> blocks_in(const Store& store) {
   if (label) BBOX_TRY(check_version("the data folder", label->version(), keys::kStoreVersion));
   const auto head = BBOX_TRY(store.get_number(keys::head()));
   if (!label || !head) return fail("the data folder holds no ledger");
-  return std::unique_ptr<BlockReader>(std::make_unique<StoredBlocks>(store, Height{*head}));
+  return std::unique_ptr<BlockReader>(
+      std::make_unique<StoredBlocks>(BBOX_TRY(SegmentCatalog::load(store)), Height{*head}));
 }
 
 Result<void> follow(BlockReader& blocks, const Genesis& genesis, const Progress& progress,
                     const std::function<Result<void>(const Extension&)>& visit) {
   BBOX_TRY(blocks.check_genesis(genesis));
-  for (Tip tip = genesis.tip; tip.height < blocks.head();) {
+  return follow(blocks, genesis.tip, progress, visit);
+}
+
+Result<void> follow(BlockReader& blocks, Tip tip, const Progress& progress,
+                    const std::function<Result<void>(const Extension&)>& visit) {
+  while (tip.height < blocks.head()) {
     SharedBytes bytes = BBOX_TRY(blocks.read(tip.height.next()));
     const Extension extension = BBOX_TRY(tip.extend(std::move(bytes)));
     BBOX_TRY(visit(extension));

@@ -14,6 +14,8 @@ class BlockReader {
   virtual ~BlockReader() = default;
 
   virtual Height head() const = 0;
+  // The blocks below this are gone, but for the genesis block and others that are never deleted.
+  virtual Height first_held() const { return {}; }
   // Requires a height up to the head, and is quickest for one after another. An error names the
   // block.
   virtual Result<SharedBytes> read(Height height) = 0;
@@ -30,6 +32,9 @@ Result<std::unique_ptr<BlockReader>> blocks_in(const Store& store);
 
 // Visits each block above the genesis block, once its link and certificate have been checked.
 Result<void> follow(BlockReader& blocks, const Genesis& genesis, const Progress& progress,
+                    const std::function<Result<void>(const Extension&)>& visit);
+// The same from a tip that the caller trusts.
+Result<void> follow(BlockReader& blocks, Tip tip, const Progress& progress,
                     const std::function<Result<void>(const Extension&)>& visit);
 
 }  // namespace bbox::ledger

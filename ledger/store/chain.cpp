@@ -15,14 +15,14 @@ void put_block(const Bytes& bytes, const Tip& tip, Batch& batch) {
 
 Result<void> start_store(Store& store, const Genesis& genesis, msp::Role role) {
   pb::StoreLabel label;
-  label.set_version(keys::kStoreVersion);
+  label.set_version(keys::kFirstStoreVersion);
   label.set_network(genesis.tip.network.copy());
   label.set_role(Bytes(name_of(role)));
   Batch batch;
   batch.put(keys::label(), label.SerializeAsString());
   put_block(*genesis.bytes, genesis.tip, batch);
-  BBOX_TRY(store.write(std::move(batch)));
-  return store.sync();
+  batch.put(keys::kept_block({}), *genesis.bytes);
+  return store.write_durably(std::move(batch));
 }
 
 }  // namespace
@@ -53,13 +53,22 @@ Result<Chain> Chain::open(Store& store, const Genesis& genesis, msp::Role role) 
   const bool empty = BBOX_TRY(check_store(store, genesis, role));
   Chain chain(store, genesis);
   if (empty) BBOX_TRY(start_store(store, genesis, role));
-  const auto head = BBOX_TRY(store.get_number(keys::head()));
-  if (!head) return fail(Error::damaged, "the data folder has lost the height of its last block");
-  auto tip = chain.tip_at({*head});
-  if (!tip) return Error{Error::damaged, tip.error().message};
-  chain.tip_ = *std::move(tip);
-  chain.remember(chain.tip_.height, chain.tip_.hash);
+  chain.segments_ = BBOX_TRY(SegmentCatalog::load(store));
+  BBOX_TRY(chain.reload());
   return chain;
+}
+
+Result<void> Chain::reload() {
+  const auto head = BBOX_TRY(store_->get_number(keys::head()));
+  if (!head) return fail(Error::damaged, "the data folder has lost the height of its last block");
+  newest_.reset();
+  hashes_.clear();
+  auto tip = tip_at({*head});
+  if (!tip) return Error{Error::damaged, tip.error().message};
+  tip_ = *std::move(tip);
+  remember(tip_.height, tip_.hash);
+  endorsements_ = BBOX_TRY(SnapshotEndorsements::load(*store_));
+  return {};
 }
 
 // Every configuration is read, since each hands the retired keys on to the next.
@@ -73,7 +82,8 @@ Result<Tip> Chain::tip_at(Height height) const {
     tip.config = std::make_shared<const msp::Config>(std::move(config));
     tip.config_height = *next;
   }
-  const Block last = BBOX_TRY(block_at(height));
+  if (height >= segments_->packed_end()) BBOX_TRY(block_at(height));
+  const CertifiedHeader last = BBOX_TRY(header_at(height));
   if (last.header.config_height > tip.config_height)
     return fail("the data folder has lost track of block {}", last.header.config_height);
   tip.height = height;
@@ -86,37 +96,38 @@ Result<void> Chain::append(const Extension& extension, Batch batch) {
   const Block& block = extension.block;
   BBOX_CHECK(block.header.previous == tip_.hash);
   put_block(*block.bytes, extension.tip, batch);
+  if (is_never_deleted(block)) batch.put(keys::kept_block(block.header.height), *block.bytes);
+  index_transactions(block, batch);
+  endorsements_.apply(block, tip_, batch);
+  BBOX_TRY(store_->write(std::move(batch)));
+  tip_ = extension.tip;
+  newest_ = block.bytes;
+  appended_bytes_ += block.bytes->size();
+  remember(tip_.height, tip_.hash);
+  return {};
+}
+
+void index_transactions(const Block& block, Batch& batch) {
   pb::TransactionPlace place;
   place.set_height(block.header.height.value);
   for (const auto& transaction : block.transactions) {
     if (transaction) batch.put(keys::transaction(transaction->id()), place.SerializeAsString());
     place.set_position(place.position() + 1);
   }
-  BBOX_TRY(store_->write(std::move(batch)));
-  tip_ = extension.tip;
-  newest_ = block.bytes;
-  remember(tip_.height, tip_.hash);
-  return {};
-}
-
-Result<SharedBytes> stored_block(const Store& store, Height height) {
-  auto bytes = store.get(keys::block(height));
-  if (!bytes) return bytes.error().within(fmt::format("block {}", height));
-  std::optional<Bytes>& found = *bytes;
-  if (!found) return fail(Error::not_found, "block {}: it is not in the data folder", height);
-  return share(std::move(*found));
 }
 
 template <class T>
 Result<T> Chain::checked(Height height, Result<T> read) const {
-  if (read || height > tip_.height) return read;
+  if (read || height > tip_.height || read.error().code == Error::gone ||
+      read.error().code == Error::unavailable)
+    return read;
   note_damage(height);
   return Error{Error::damaged, read.error().message};
 }
 
 Result<SharedBytes> Chain::bytes_at(Height height) const {
   if (newest_ && height == tip_.height) return newest_;
-  return checked(height, stored_block(*store_, height));
+  return checked(height, segments_->block(height));
 }
 
 Result<Block> Chain::block_at(Height height) const {
@@ -127,7 +138,9 @@ Result<Block> Chain::block_at(Height height) const {
 }
 
 Result<CertifiedHeader> Chain::header_at(Height height) const {
-  const SharedBytes bytes = BBOX_TRY(bytes_at(height));
+  const SharedBytes bytes = height < segments_->packed_end()
+                                ? share(BBOX_TRY(checked(height, segments_->header(height))))
+                                : BBOX_TRY(bytes_at(height));
   return checked(height, CertifiedHeader::parse(*bytes).within(fmt::format("block {}", height)));
 }
 
@@ -155,8 +168,11 @@ void Chain::note_damage(Height height) const {
 bool Chain::is_copy_of_own(const Block& copy) const {
   const Height height = copy.header.height;
   if (height == Height()) return *copy.bytes == *genesis_.bytes;
-  if (height == tip_.height) {
-    if (copy.hash != tip_.hash) return false;
+  const SegmentEntry* segment = segments_->entry_at(height);
+  if (height == tip_.height || (segment != nullptr && segment->last() == height.value)) {
+    if (copy.hash != hash_at(height)) return false;
+  } else if (height < segments_->first_held()) {
+    // Of those, only one that is never deleted can be damaged, and its certificate must do.
   } else if (const auto above = block_at(height.next());
              !above || damaged_.contains(height.next()) || above->header.previous != copy.hash) {
     return false;
@@ -172,7 +188,9 @@ Result<bool> Chain::repair(const Block& copy) {
   const Height height = copy.header.height;
   if (!damaged_.contains(height) || !is_copy_of_own(copy)) return false;
   Batch batch;
-  batch.put(keys::block(height), *copy.bytes);
+  const bool kept = is_never_deleted(copy);
+  if (kept) batch.put(keys::kept_block(height), *copy.bytes);
+  if (!kept || height >= segments_->packed_end()) batch.put(keys::block(height), *copy.bytes);
   BBOX_TRY(store_->write(std::move(batch)));
   damaged_.erase(height);
   hashes_.erase(height);

@@ -7,7 +7,8 @@
 
 #include "ledger/blocks/genesis.h"
 #include "ledger/blocks/tip.h"
-#include "ledger/store/store.h"
+#include "ledger/snapshots/endorsements.h"
+#include "ledger/store/segment_catalog.h"
 
 namespace bbox::ledger {
 
@@ -28,14 +29,23 @@ class Chain {
   // Whose store this is, or nothing if it is empty. Refuses another network or a newer format.
   static Result<std::optional<msp::Role>> owner_of(const Store& store, const Genesis& genesis);
 
+  // Takes the tip from the store again, after a snapshot has been installed there.
+  Result<void> reload();
+
   const Genesis& genesis() const { return genesis_; }
   const Tip& tip() const { return tip_; }
   const msp::Config& config() const { return *tip_.config; }
 
+  const std::shared_ptr<SegmentCatalog>& segments() const { return segments_; }
+  const SnapshotEndorsements& endorsements() const { return endorsements_; }
+  // The size of the blocks that it has been given since it was opened.
+  uint64_t appended_bytes() const { return appended_bytes_; }
+
   // Writes the block and `batch` atomically, without a sync.
   Result<void> append(const Extension& extension, Batch batch = {});
 
-  // An error names the block, which then counts as damaged if it should be there.
+  // An error names the block, which then counts as damaged if it should be there. Those that are
+  // packed or gone fail as in SegmentCatalog.
   Result<SharedBytes> bytes_at(Height height) const;
   Result<Block> block_at(Height height) const;
   Result<CertifiedHeader> header_at(Height height) const;
@@ -49,6 +59,7 @@ class Chain {
   void note_damage(Height height) const;
   // Puts another node's copy in the place of a damaged block. False unless it is that block.
   Result<bool> repair(const Block& copy);
+  void forget_damage_below(Height height) { damaged_.erase(damaged_.begin(), damaged_.lower_bound(height)); }
 
   Result<std::optional<Place>> find(const Digest& transaction) const;
   // One that must be there.
@@ -70,13 +81,16 @@ class Chain {
   Store* store_;
   Genesis genesis_;
   Tip tip_;
+  std::shared_ptr<SegmentCatalog> segments_;
+  SnapshotEndorsements endorsements_;
+  uint64_t appended_bytes_ = 0;
   mutable std::map<Height, Digest> hashes_;
   mutable std::set<Height> damaged_;
   // The tip's block, which subscribers are about to want. Null until one is appended.
   SharedBytes newest_;
 };
 
-// A stored block's bytes, with no check on them.
-Result<SharedBytes> stored_block(const Store& store, Height height);
+// Adds the records by which a block's transactions are found.
+void index_transactions(const Block& block, Batch& batch);
 
 }  // namespace bbox::ledger

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "ledger/store/file_store.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/watermark.h"
 
@@ -10,7 +11,7 @@ namespace bbox::ledger {
 namespace {
 
 constexpr int kSnapshotAttempts = 100;
-constexpr size_t kMostHeldFiles = 256;
+constexpr size_t kMostHeldFiles = 512;
 constexpr uintmax_t kLargestCopied = 1 << 20;
 
 Error cannot_snapshot(const Path& file, const std::error_code& error) {
@@ -44,11 +45,19 @@ Result<bool> FolderSnapshot::try_to_fill(const Path& source) {
   };
   if (!contents) return unchanged() ? Result<bool>(contents.error()) : false;
 
+  // Segments before the logs, which may then name a newer one, but none that is gone.
+  std::vector<Path> names;
+  for (const std::string& name : BBOX_TRY(files_of(source / kSegmentsFolder)->list())) {
+    if (name.ends_with(".seg")) names.push_back(Path(kSegmentsFolder) / name);
+  }
+  BBOX_TRY(create_folder(path() / kSegmentsFolder));
   for (const std::string_view extension : {".log", ".sst", ".blob"}) {
-    for (const NumberedFile& file : BBOX_TRY(files_in(source, extension))) {
-      if (const auto pinned = pin(file.path); !pinned)
-        return path_exists(file.path) ? Result<bool>(pinned.error()) : false;
-    }
+    for (const NumberedFile& file : BBOX_TRY(files_in(source, extension)))
+      names.push_back(file.path.filename());
+  }
+  for (const Path& name : names) {
+    if (const auto pinned = pin(source / name, path() / name); !pinned)
+      return path_exists(source / name) ? Result<bool>(pinned.error()) : false;
   }
   const auto first_log = [](const Path& folder) {
     return Watermark::load(folder).value_or(Watermark()).first_log;
@@ -60,18 +69,17 @@ Result<bool> FolderSnapshot::try_to_fill(const Path& source) {
 }
 
 // A hard link takes the same file system, and leave to write the file.
-Result<void> FolderSnapshot::pin(const Path& file) {
-  const Path name = path() / file.filename();
+Result<void> FolderSnapshot::pin(const Path& file, const Path& name) {
   std::error_code error;
   if (::link(file.c_str(), name.c_str()) == 0) return {};
-  if (file.extension() == ".blob") {
-    // Those of blocks and pages are never deleted.
-    std::filesystem::create_symlink(file, name, error);
-  } else if (held_.size() < kMostHeldFiles &&
-             std::filesystem::file_size(file, error) > kLargestCopied &&
-             held_.emplace_back(::open(file.c_str(), O_RDONLY | O_CLOEXEC))) {
+  const bool large = std::filesystem::file_size(file, error) > kLargestCopied;
+  if (large && held_.size() < kMostHeldFiles &&
+      held_.emplace_back(::open(file.c_str(), O_RDONLY | O_CLOEXEC))) {
     std::filesystem::create_symlink(fmt::format("/proc/self/fd/{}", held_.back().get()), name,
                                     error);
+  } else if (large && file.extension() == ".blob") {
+    // Only a ledger that has never been packed has so many.
+    std::filesystem::create_symlink(file, name, error);
   } else {
     std::filesystem::copy_file(file, name, error);
   }

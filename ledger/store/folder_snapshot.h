@@ -20,7 +20,7 @@ class FolderSnapshot {
   explicit FolderSnapshot(TemporaryFolder folder) : folder_(std::move(folder)) {}
 
   Result<bool> try_to_fill(const Path& source);
-  Result<void> pin(const Path& file);
+  Result<void> pin(const Path& file, const Path& name);
 
   TemporaryFolder folder_;
   // Of files that could not be linked, and are too large to copy.

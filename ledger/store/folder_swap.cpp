@@ -1,5 +1,6 @@
 #include "ledger/store/folder_swap.h"
 
+#include "ledger/store/file_store.h"
 #include "ledger/store/folder_lock.h"
 
 namespace bbox::ledger {
@@ -16,7 +17,8 @@ Result<void> move_files(const Path& from, const Path& to) {
   for (const Path& file : BBOX_TRY(list_files(from))) {
     if (file.filename() != kLockFile) BBOX_TRY(move_file(file, to / file.filename()));
   }
-  return {};
+  if (!path_exists(from / kSegmentsFolder)) return {};
+  return move_file(from / kSegmentsFolder, to / kSegmentsFolder);
 }
 
 Path next_old_folder(const Path& folder) {

@@ -6,8 +6,10 @@
 
 namespace bbox::ledger::keys {
 
-// Covers the keys below and the records in core/proto/store.proto.
-constexpr uint32_t kStoreVersion = 1;
+// Covers the keys below and the records in core/proto/store.proto. A folder is of the first version
+// until it has a segment or has started from a snapshot, since until then older software can use it.
+constexpr uint32_t kFirstStoreVersion = 1;
+constexpr uint32_t kStoreVersion = 2;
 
 inline Key block(Height height) { return {Table::blocks, big_endian(height.value)}; }
 
@@ -33,11 +35,46 @@ inline Key scrubbed() { return {Table::state, "V"}; }
 // The height of the block that carried this configuration.
 inline Key config(uint64_t sequence) { return {Table::state, "c" + big_endian(sequence)}; }
 // TransactionPlace.
+inline Key transactions() { return {Table::state, "t"}; }
 inline Key transaction(const Digest& id) { return {Table::state, "t" + id.copy()}; }
+
+// SegmentEntry, by its last height.
+inline Key segments() { return {Table::state, "z"}; }
+inline Key segment(Height last) { return {Table::state, "z" + big_endian(last.value)}; }
+// The path of the archive folder.
+inline Key archive_folder() { return {Table::state, "Y"}; }
+// The last block that is gone, without its transactions.
+inline Key last_gone() { return {Table::state, "Z"}; }
+// The height below which the records of blocks that are gone have been erased.
+inline Key swept() { return {Table::state, "X"}; }
+// A copy of a block that is never deleted.
+inline Key kept_blocks() { return {Table::state, "K"}; }
+inline Key kept_block(Height height) { return {Table::state, "K" + big_endian(height.value)}; }
+
+// A snapshot's records. Within it the sensors have their usual keys, and the rest have these.
+// KeptBlock.
+inline Bytes kept_in_snapshot(Height height) { return "k" + big_endian(height.value); }
+// Versions: those that were at this index at the snapshot, if a later block has come back to it.
+inline Bytes revisited(uint32_t sensor) { return "w" + big_endian(sensor); }
+inline Bytes revisited(uint32_t sensor, uint32_t index) { return revisited(sensor) + big_endian(index); }
+inline Key snapshots() { return {Table::state, "n"}; }
+inline Key snapshot(Height height, ByteView record = "") {
+  return {Table::state, "n" + big_endian(height.value).append(record)};
+}
+// HeldSnapshot.
+inline Key held_snapshots() { return {Table::state, "N"}; }
+inline Key held_snapshot(Height height) { return {Table::state, "N" + big_endian(height.value)}; }
+// SnapshotProof.
+inline Key proofs() { return {Table::state, "E"}; }
+inline Key proof(Height height) { return {Table::state, "E" + big_endian(height.value)}; }
+// The transaction with a peer's latest SnapshotClaim.
+inline Key claims() { return {Table::state, "e"}; }
+inline Key claim(NodeId peer) { return {Table::state, "e" + big_endian(peer.value)}; }
 
 // The rest of the state table is a peer's alone.
 
 // BlockOutcome.
+inline Key outcomes() { return {Table::state, "o"}; }
 inline Key outcome(Height height) { return {Table::state, "o" + big_endian(height.value)}; }
 // Empty. Marks a block whose outcome has alarms.
 inline Key alarms() { return {Table::state, "a"}; }
@@ -54,6 +91,10 @@ inline Key tag_keys(uint32_t shard) { return {Table::state, "y" + big_endian(sha
 inline Key checkpoint() { return {Table::state, "C"}; }
 // The number of the last page that belongs to the checkpoint.
 inline Key last_page() { return {Table::state, "S"}; }
+// The number of the first page that has not been packed.
+inline Key first_page() { return {Table::state, "P"}; }
+// SnapshotSchedule.
+inline Key snapshot_schedule() { return {Table::state, "T"}; }
 // ShardRecords.
 inline Key sensors() { return {Table::state, "s"}; }
 inline Key sensors(uint32_t shard) { return {Table::state, "s" + big_endian(shard)}; }
@@ -70,7 +111,16 @@ inline Key bucket(uint32_t sensor, uint32_t bucket) {
 }
 // See ledger/store/index_page.h.
 inline Key page(uint64_t number) { return {Table::pages, big_endian(number)}; }
+// ledger/store/findings.h, for a sensor's bucket in the segment that ends at this height.
+inline Key findings() { return {Table::state, "x"}; }
+inline Key findings(uint32_t sensor) { return {Table::state, "x" + big_endian(sensor)}; }
+inline Key findings(uint32_t sensor, uint32_t bucket, Height last) {
+  return {Table::state, "x" + big_endian(sensor) + big_endian(bucket) + big_endian(last.value)};
+}
+// GoneReadings.
+inline Key gone_readings(uint32_t sensor) { return {Table::state, "d" + big_endian(sensor)}; }
 // A chain key.
+inline Key milestones() { return {Table::state, "k"}; }
 inline Key milestone(const SensorId& id, uint32_t index) {
   return {Table::state, "k" + id.copy() + big_endian(index)};
 }

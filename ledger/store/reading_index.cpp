@@ -38,6 +38,7 @@ bool unpack(Chunk chunk, uint32_t first, uint32_t last, std::vector<Version>& ve
 
 Result<ReadingIndex> ReadingIndex::load(const Store& store) {
   ReadingIndex reading_index(store);
+  reading_index.first_page_ = BBOX_TRY(store.get_number(keys::first_page())).value_or(1);
   reading_index.last_page_ = BBOX_TRY(store.get_number(keys::last_page())).value_or(0);
   BBOX_TRY(store.scan(keys::top_buckets(), "", [&](ByteView key, ByteView value) -> Result<bool> {
     const auto shard = static_cast<uint32_t>(reading_index.open_.size());
@@ -179,7 +180,7 @@ Result<void> ReadingIndex::find(uint32_t sensor, uint32_t first, uint32_t last,
     BBOX_CHECK(unpack({sensor, bucket, {}, ByteView(open.items).substr(entry.offset, entry.size)},
                       first, last, versions, seen.taken));
   }
-  for (PageLink link = BBOX_TRY(link_to({sensor, bucket})); link.page != 0 && link.highest >= first;
+  for (PageLink link = BBOX_TRY(link_to({sensor, bucket})); link.page >= first_page_ && link.highest >= first;
        ++pages) {
     const ByteView bytes = BBOX_TRY(page(link.page));
     const auto chunk = chunk_in(bytes, sensor, bucket);
@@ -213,7 +214,7 @@ Result<std::optional<uint32_t>> ReadingIndex::next_bucket(uint32_t sensor, uint3
     if (entry.sensor == sensor) consider(bucket_of(entry.index), entry.received, entry.received);
   }
   const Top& top = tops_[sensor];
-  if (top.link.page != 0) consider(top.bucket, top.link.earliest, top.link.latest);
+  if (top.link.page >= first_page_) consider(top.bucket, top.link.earliest, top.link.latest);
   if (from >= top.bucket) return best;
 
   for (auto at = changed_links_.lower_bound({sensor, from});
@@ -226,7 +227,7 @@ Result<std::optional<uint32_t>> ReadingIndex::next_bucket(uint32_t sensor, uint3
         if (key.size() != prefix.bytes.size() + sizeof from || value.size() != PageLink::kSize)
           return damaged_links(key);
         const PageLink link = PageLink::read(value);
-        return consider(read_big_endian<uint32_t>(key.substr(prefix.bytes.size())), link.earliest,
+        return link.page < first_page_ || consider(read_big_endian<uint32_t>(key.substr(prefix.bytes.size())), link.earliest,
                         link.latest);
       }));
   return best;

@@ -1,4 +1,4 @@
-// The versions of every reading, by sensor and index, in pages (ledger/store/index_page.h).
+// The versions of recent readings, by sensor and index, in pages (ledger/store/index_page.h).
 //
 // A write costs the store one key for a few hundred readings, however many sensors there are.
 // Pages go to the store as they fill, and the links that lead to them only at a checkpoint; so
@@ -47,6 +47,9 @@ class ReadingIndex {
 
   // How many pages look-ups have read, which is what they cost. One in memory counts as a part.
   uint64_t pages_read() const { return pages_read_ + pages_recalled_ / 16; }
+  // The pages below this have been packed into segments, and links to them lead nowhere.
+  uint64_t first_page() const { return first_page_; }
+  void set_first_page(uint64_t number) { first_page_ = number; }
   uint64_t last_page() const { return last_page_; }
   const std::vector<Top>& tops() const { return tops_; }
 
@@ -96,6 +99,7 @@ class ReadingIndex {
   std::vector<OpenPage> open_;  // by shard
   size_t open_bytes_ = 0;
   size_t next_to_close_ = 0;
+  uint64_t first_page_ = 1;
   uint64_t last_page_ = 0;
   std::map<uint64_t, Bytes> closed_;
   // Look-ups of neighbouring indexes read the same pages. A page's place is by its number.

@@ -1,24 +1,22 @@
 #include "ledger/store/rocks_store.h"
 
-#include <mutex>
+#include <atomic>
 #include <variant>
 
-#include <fcntl.h>
 #include <rocksdb/db.h>
 #include <rocksdb/filter_policy.h>
-#include <rocksdb/listener.h>
 #include <rocksdb/table.h>
-#include <unistd.h>
 
 #include "core/log.h"
 #include "core/strings.h"
 #include "ledger/store/folder_lock.h"
 #include "ledger/store/folder_snapshot.h"
 #include "ledger/store/folder_swap.h"
+#include "ledger/store/keys.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/start_flags.h"
 #include "ledger/store/stored_value.h"
-#include "ledger/store/watermark.h"
+#include "ledger/store/watermark_keeper.h"
 
 namespace bbox::ledger {
 namespace {
@@ -75,78 +73,6 @@ std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
           {"journal", journal},
           {"sheets", pages}};  // the name that data folders have for it
 }
-
-// Keeps the watermark of a node's folder. RocksDB's own threads call it too.
-class WatermarkKeeper final : public rocksdb::EventListener {
- public:
-  explicit WatermarkKeeper(Path folder) : folder_(std::move(folder)) {}
-
-  Result<void> start(rocksdb::DB& db) {
-    const std::lock_guard lock(mutex_);
-    mark_.sequence = db.GetLatestSequenceNumber();
-    // Opening has moved the older logs into tables, though it may keep one that is empty.
-    for (const NumberedFile& log : BBOX_TRY(files_in(folder_, ".log")))
-      mark_.first_log = log.number;
-    BBOX_TRY(cover_files(db));
-    BBOX_TRY(replace_file(folder_ / Watermark::kFile, mark_.encode()));
-    file_ = Descriptor(::open((folder_ / Watermark::kFile).c_str(), O_WRONLY | O_CLOEXEC));
-    return {};
-  }
-
-  // It needs no sync of its own: a mark that lags vouches for less.
-  void synced(uint64_t sequence) {
-    const std::lock_guard lock(mutex_);
-    mark_.sequence = sequence;
-    write();
-  }
-
-  void OnFlushCompleted(rocksdb::DB* db, const rocksdb::FlushJobInfo& /*info*/) override {
-    files_changed(*db);
-  }
-  void OnCompactionCompleted(rocksdb::DB* db, const rocksdb::CompactionJobInfo& /*info*/) override {
-    files_changed(*db);
-  }
-
-  void files_changed(rocksdb::DB& db) {
-    const std::lock_guard lock(mutex_);
-    if (!file_ || !cover_files(db)) return;
-    write();
-    // Before RocksDB deletes the logs that the older mark asks for.
-    ::fdatasync(file_.get());
-  }
-
- private:
-  Result<void> cover_files(rocksdb::DB& db) {
-    std::vector<std::string> names;
-    uint64_t size = 0;
-    Watermark next = mark_;
-    if (!db.GetLiveFiles(names, &size, false).ok() ||
-        !db.GetIntProperty(rocksdb::DB::Properties::kMinLogNumberToKeep, &next.first_log))
-      return fail("cannot list the files of {}", folder_.string());
-    for (const std::string& name : names) {
-      if (name.starts_with("/MANIFEST"))
-        BBOX_TRY(next.cover_manifest(folder_ / name.substr(1), size));
-    }
-    // RocksDB's number is only a lower bound.
-    const std::vector<NumberedFile> logs = BBOX_TRY(files_in(folder_, ".log"));
-    next.first_log = std::max(next.first_log, mark_.first_log);
-    const auto first = std::ranges::lower_bound(logs, next.first_log, {}, &NumberedFile::number);
-    if (first != logs.end()) next.first_log = first->number;
-    mark_ = next;
-    return {};
-  }
-
-  // If this fails, the mark lags or counts as absent.
-  void write() const {
-    const Bytes bytes = mark_.encode();
-    [[maybe_unused]] const ssize_t written = ::pwrite(file_.get(), bytes.data(), bytes.size(), 0);
-  }
-
-  const Path folder_;
-  std::mutex mutex_;
-  Watermark mark_;
-  Descriptor file_;
-};
 
 Error folder_error(std::string_view verb, const Path& folder, const Error& cause) {
   return cause.within(fmt::format("cannot {} the data folder {}", verb, folder.string()));
@@ -207,6 +133,9 @@ class RocksStore final : public Store {
     db_.reset(db);
     BBOX_TRY(check("open", status));
     cut_short_ = db_->GetLatestSequenceNumber() < inspection->synced;
+    segments_ = files_of(place / kSegmentsFolder, place == folder_ ? Path() : folder_ / kSegmentsFolder);
+    if (const auto archive = get(keys::archive_folder()); archive && !archive->value_or("").empty())
+      archive_ = files_of(archive->value_or(""));
     if (mode_ == Mode::read_only && unmarked) return check_unlisted_blobs(place);
     if (mode_ != Mode::node) return {};
     if (cut_short_) BBOX_TRY(note_lost_writes());
@@ -215,7 +144,50 @@ class RocksStore final : public Store {
     return {};
   }
 
+  Result<void> use_archive(const Path& folder) {
+    const Path whole = std::filesystem::absolute(folder).lexically_normal();
+    archive_ = files_of(whole);
+    Batch batch;
+    batch.put(keys::archive_folder(), whole.string());
+    return write(std::move(batch));
+  }
+
   bool is_cut_short() const override { return cut_short_; }
+
+  FileStore* files(Shelf shelf) const override {
+    return (shelf == Shelf::data ? segments_ : archive_).get();
+  }
+
+  Result<DiskUsage> usage() const override {
+    std::error_code error;
+    DiskUsage usage{.free_bytes = std::filesystem::space(folder_, error).available};
+    for (const Path& folder : {folder_, folder_ / kSegmentsFolder}) {
+      if (!path_exists(folder)) continue;
+      for (const Path& file : BBOX_TRY(list_files(folder))) {
+        const uintmax_t size = std::filesystem::file_size(file, error);
+        usage.bytes += error ? 0 : size;
+        usage.blob_files += file.extension() == ".blob" ? 1 : 0;
+      }
+    }
+    return usage;
+  }
+
+  // A log goes once every table has been flushed, and a blob file once compaction has dropped all
+  // the keys that point into it.
+  Result<void> reclaim(bool in_state, const std::stop_token& stop) override {
+    std::atomic<bool> stopped = false;
+    const std::stop_callback on_stop(stop, [&] { stopped = true; });
+    BBOX_TRY(check("compact", db_->Flush({}, tables_)));
+    rocksdb::CompactRangeOptions options;
+    options.exclusive_manual_compaction = false;
+    options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+    options.canceled = &stopped;
+    for (const Table table : {Table::blocks, Table::pages, Table::journal, Table::state}) {
+      if (table == Table::state && !in_state) continue;
+      BBOX_TRY(check("compact", db_->CompactRange(options, handle({table, ""}), nullptr, nullptr)));
+    }
+    return {};
+  }
 
   Result<std::optional<Bytes>> get(const Key& key) const override {
     rocksdb::PinnableSlice value;
@@ -332,6 +304,8 @@ class RocksStore final : public Store {
   std::shared_ptr<WatermarkKeeper> keeper_;
   std::unique_ptr<rocksdb::DB> db_;
   std::vector<rocksdb::ColumnFamilyHandle*> tables_;
+  std::unique_ptr<FileStore> segments_;
+  std::unique_ptr<FileStore> archive_;
   bool cut_short_ = false;
   // RocksDB must not be asked to sync a log after an error in it.
   Result<void> writable_;
@@ -339,9 +313,10 @@ class RocksStore final : public Store {
 };
 
 Result<std::unique_ptr<Store>> open(const Path& folder, const Path& place, Mode mode,
-                                    RocksStore::Tenure tenure) {
+                                    RocksStore::Tenure tenure, const Path& archive = {}) {
   auto store = std::make_unique<RocksStore>(folder, mode, std::move(tenure));
   BBOX_TRY(store->open(place));
+  if (!archive.empty()) BBOX_TRY(store->use_archive(archive));
   return std::unique_ptr<Store>(std::move(store));
 }
 
@@ -356,11 +331,11 @@ Result<std::unique_ptr<Store>> open_snapshot(const Path& folder, Mode mode) {
 
 }  // namespace
 
-Result<std::unique_ptr<Store>> open_store(const Path& folder) {
+Result<std::unique_ptr<Store>> open_store(const Path& folder, const Path& archive) {
   BBOX_TRY(create_folder(folder));
   Descriptor lock = BBOX_TRY(lock_folder(folder));
   BBOX_TRY(finish_swap(folder));
-  return open(folder, folder, Mode::node, std::move(lock));
+  return open(folder, folder, Mode::node, std::move(lock), archive);
 }
 
 Result<std::unique_ptr<Store>> open_store_read_only(const Path& folder) {

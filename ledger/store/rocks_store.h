@@ -8,8 +8,9 @@
 namespace bbox::ledger {
 
 // Opens a data folder, creating it if need be, and locks it against other processes. A folder
-// that fails with Error::damaged is left as it was.
-Result<std::unique_ptr<Store>> open_store(const Path& folder);
+// that fails with Error::damaged is left as it was. It remembers the last archive folder that it
+// was given.
+Result<std::unique_ptr<Store>> open_store(const Path& folder, const Path& archive = {});
 
 // The folder as it is now, even while a node runs in it. Changes nothing there.
 Result<std::unique_ptr<Store>> open_store_read_only(const Path& folder);

@@ -9,6 +9,7 @@
 #include "ledger/store/keys.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/rocks_store.h"
+#include "ledger/store/segment_archive.h"
 #include "ledger/store/stored_value.h"
 #include "ledger/store/watermark.h"
 
@@ -44,12 +45,23 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
     return {};
   }
 
+  // Segments that do not go back to the genesis block are of no use without their snapshot.
+  void add_segments(const Path& folder) {
+    auto segments = open_segment_archive(folder, true);
+    if (!segments || (segments_.empty() && !(*segments)->read({}))) return;
+    segments_.push_back(*std::move(segments));
+  }
+
   Result<std::optional<Bytes>> get(const Key& key) const override {
-    if (key.table == Table::state && key.bytes == keys::head().bytes && !blocks_.empty())
-      return std::optional(blocks_.rbegin()->first);
+    if (key.table == Table::state && key.bytes == keys::head().bytes) {
+      Bytes head = blocks_.empty() ? keys::block({}).bytes : blocks_.rbegin()->first;
+      for (const auto& segments : segments_) head = std::max(head, keys::block(segments->head()).bytes);
+      return std::optional(head);
+    }
     const Records& records = records_of(key.table);
     const auto found = records.find(key.bytes);
-    if (found == records.end()) return std::optional<Bytes>();
+    if (found == records.end())
+      return key.table == Table::blocks ? packed_block(key) : std::optional<Bytes>();
     Bytes stored = BBOX_TRY(value_of(found->second));
     return std::optional(is_compressed(key.table) ? BBOX_TRY(expand(key.bytes, stored))
                                                   : std::move(stored));
@@ -85,6 +97,13 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
     });
   }
 
+  std::optional<Bytes> packed_block(const Key& key) const {
+    for (const auto& segments : segments_) {
+      if (const auto bytes = segments->read({read_big_endian<uint64_t>(key.bytes)})) return **bytes;
+    }
+    return std::nullopt;
+  }
+
   const Records& records_of(Table table) const {
     if (table == Table::blocks) return blocks_;
     return table == Table::journal ? journal_ : none_;
@@ -112,6 +131,7 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
   }
 
   std::vector<NumberedFile> blobs_;
+  std::vector<std::unique_ptr<BlockReader>> segments_;
   Records blocks_;
   Records journal_;
   const Records none_;
@@ -119,9 +139,11 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
 
 }  // namespace
 
-Result<std::unique_ptr<Store>> salvage(const Path& folder) {
+Result<std::unique_ptr<Store>> salvage(const Path& folder, const Path& archive) {
   auto store = std::make_unique<SalvagedStore>();
   BBOX_TRY(store->read(folder));
+  if (!archive.empty()) store->add_segments(archive);
+  store->add_segments(folder / kSegmentsFolder);
   return std::unique_ptr<Store>(std::move(store));
 }
 

@@ -24,12 +24,13 @@ void DeliverServer::pump(const Chain& chain, Outbox& outbox) {
   std::map<Height, SharedBytes> messages;
   for (auto& [id, subscriber] : subscribers_) {
     auto& [sent, in_flight, bytes_in_flight] = subscriber;
+    if (sent.next() < chain.segments()->first_held()) continue;
     while (sent < chain.tip().height && in_flight.size() < kWindowBlocks &&
            bytes_in_flight < kWindowBytes) {
       SharedBytes& bytes = messages[sent.next()];
       if (!bytes) {
         // The subscriber waits for the repair, or turns to another node.
-        if (chain.damaged().contains(sent.next())) break;
+        if (chain.damaged().contains(sent.next()) || !chain.segments()->prepare(sent.next())) break;
         const auto block = chain.bytes_at(sent.next());
         if (!block) break;
         pb::Message message;
@@ -58,17 +59,14 @@ Result<void> send_config_block(const Chain& chain, uint64_t sequence, NodeId to,
 
 size_t show_block(const Chain& chain, Height height, bool header_only, NodeId to, Outbox& outbox) {
   if (height > chain.tip().height || chain.damaged().contains(height)) return 0;
-  const auto block = chain.bytes_at(height);
+  const auto header = chain.header_at(height);
+  if (!header) return 0;
+  const auto block = header_only ? share(header->bytes) : chain.bytes_at(height);
   if (!block) return 0;
-  const auto header = CertifiedHeader::parse(**block);
-  if (!header) {
-    chain.note_damage(height);
-    return 0;
-  }
   pb::Message message;
-  message.mutable_show()->set_block(header_only ? header->bytes : **block);
+  message.mutable_show()->set_block(**block);
   outbox.send(to, message);
-  return (*block)->size();
+  return header_only ? header->parsed_bytes : (*block)->size();
 }
 
 void ask_for_block(Height height, bool header_only, NodeId from, Outbox& outbox) {

@@ -50,26 +50,28 @@ Result<void> HeadExchange::recover() {
   return {};
 }
 
-pb::Message HeadExchange::beacon(Timestamp own_clock) const {
-  pb::Message message;
-  message.mutable_beacon()->set_height(chain_.tip().height.value);
-  message.mutable_beacon()->set_head(chain_.tip().hash.copy());
-  message.mutable_beacon()->set_clock_ms(unix_ms(own_clock));
-  return message;
-}
-
 Result<void> HeadExchange::receive(NodeId from, const pb::Message& message, Instant now,
                                    Outbox& outbox) {
   if (message.has_beacon()) on_beacon(from, message.beacon(), outbox);
-  if (message.has_fetch_block() && budget_of(from).open(now)) {
-    const pb::Message::FetchBlock& asked = message.fetch_block();
-    const size_t read = show_block(chain_, {asked.height()}, asked.header_only(), from, outbox);
-    budget_of(from).spend(static_cast<double>(std::max(read, kLeastAskedBytes)), now);
-  }
+  if (const pb::Message::FetchBlock& request = message.fetch_block();
+      message.has_fetch_block() && !answer(from, request, now, outbox) &&
+      chain_.segments()->entry_at({request.height()}) != nullptr)
+    requests_[from] = request;
   return message.has_show() ? on_show(from, message.show().block(), now, outbox) : Result<void>();
 }
 
+bool HeadExchange::answer(NodeId to, const pb::Message::FetchBlock& request, Instant now,
+                          Outbox& outbox) {
+  const Height height{request.height()};
+  if (!budget_of(to).open(now) || (!request.header_only() && !chain_.segments()->prepare(height)))
+    return false;
+  const size_t read = show_block(chain_, height, request.header_only(), to, outbox);
+  budget_of(to).spend(static_cast<double>(std::max(read, kLeastAskedBytes)), now);
+  return true;
+}
+
 void HeadExchange::disconnected(NodeId member) {
+  requests_.erase(member);
   members_.erase(member);
   budgets_.erase(member);
 }
@@ -89,8 +91,14 @@ void HeadExchange::on_beacon(NodeId from, const pb::Message::Beacon& beacon, Out
     show_block(chain_, member.height, true, from, outbox);
   } else if (own) {
     if (member.differs <= member.height) member.differs.reset();
-    if (!beacon.peer() && !fork_) prove_more(from, member.height, outbox);
   }
+  const Height first_held = chain_.segments()->first_held();
+  const bool is_behind = own ? own == theirs : theirs && member.height < first_held;
+  if (is_behind && !beacon.peer() && !fork_) prove_more(from, member.height, outbox);
+  // The search cannot go through blocks that either side has deleted.
+  if (const Height first = std::max(first_held, Height{beacon.first_held()});
+      first > member.agreed.next() && member.differs >= first)
+    member.agreed = first.previous();
   // Any message may be lost, so each beacon repeats the question.
   if (member.differs) search(from, member, outbox);
 }
@@ -151,6 +159,7 @@ void HeadExchange::search(NodeId id, const Member& member, Outbox& outbox) const
 Result<void> HeadExchange::examine_rival(NodeId from, Height height, const Bytes& bytes,
                                          Instant now) {
   if (fork_ || height <= affirmed_ || !budget_of(from).open(now)) return {};
+  if (!chain_.segments()->prepare(height)) return {};
   budget_of(from).spend(kCostOfARival, now);
   const auto parent = chain_.tip_at(height.previous());
   const auto own = chain_.block_at(height);
@@ -174,7 +183,10 @@ Result<void> HeadExchange::keep_fork(ShownBlock rival, const Digest& own) {
 }
 
 // A restart must not make an orderer forget it, and build on what it has.
-Result<void> HeadExchange::maintain(Instant now) {
+Result<void> HeadExchange::maintain(Instant now, Outbox& outbox) {
+  std::erase_if(requests_, [&](const auto& request) {
+    return answer(request.first, request.second, now, outbox);
+  });
   const Height height = chain_.tip().height;
   if (lacking_ && lacking_->height <= height) {
     ShownBlock shown = *std::move(lacking_);

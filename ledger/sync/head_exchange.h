@@ -39,13 +39,12 @@ class HeadExchange {
   // Takes back what an earlier run has learnt.
   Result<void> recover();
 
-  // With what every node says in one.
-  pb::Message beacon(Timestamp own_clock) const;
   // Takes Beacon, FetchBlock and Show, and passes over any other message.
   Result<void> receive(NodeId from, const pb::Message& message, Instant now, Outbox& outbox);
   void disconnected(NodeId member);
-  // Forgets a lack that has been made good, and saves one that lasts.
-  Result<void> maintain(Instant now);
+  // Forgets a lack that has been made good, and saves one that lasts. Sends the blocks that were
+  // asked for and have been unpacked since.
+  Result<void> maintain(Instant now, Outbox& outbox);
 
   // It has said, on its present link, that its ledger is this one or a beginning of it.
   bool holds_no_more(NodeId member) const;
@@ -68,6 +67,8 @@ class HeadExchange {
     std::optional<Height> differs;
   };
 
+  // False if it must wait.
+  bool answer(NodeId to, const pb::Message::FetchBlock& request, Instant now, Outbox& outbox);
   void on_beacon(NodeId from, const pb::Message::Beacon& beacon, Outbox& outbox);
   void prove_more(NodeId to, Height theirs, Outbox& outbox) const;
   Result<void> on_show(NodeId from, const Bytes& bytes, Instant now, Outbox& outbox);
@@ -82,6 +83,8 @@ class HeadExchange {
   std::map<NodeId, Member> members_;
   // Of the bytes that each member may make this node read.
   std::map<NodeId, TokenBucket> budgets_;
+  // Each member's last request for a packed block, while it waits.
+  std::map<NodeId, pb::Message::FetchBlock> requests_;
   Height affirmed_;
   std::optional<ShownBlock> fork_;
 

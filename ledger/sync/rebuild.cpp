@@ -3,50 +3,35 @@
 #include <map>
 
 #include "core/proto/store.pb.h"
-#include "ledger/ledger.h"
+#include "ledger/snapshots/snapshot.h"
 #include "ledger/store/keys.h"
 #include "ledger/store/start_flags.h"
+#include "ledger/sync/ledger_writer.h"
 
 namespace bbox::ledger {
 namespace {
 
-// The new store's ledger, of either role.
-class LedgerWriter {
- public:
-  static Result<LedgerWriter> open(Store& store, const Genesis& genesis, msp::Role role) {
-    LedgerWriter writer;
-    if (role == msp::Role::peer) writer.ledger_ = BBOX_TRY(Ledger::open(store, genesis));
-    if (role != msp::Role::peer)
-      writer.chain_ = std::make_unique<Chain>(BBOX_TRY(Chain::open(store, genesis, role)));
-    return writer;
+// Stops early at a block that cannot be read or does not follow.
+Result<void> copy_blocks(const SegmentCatalog& old, Height last, LedgerWriter& writer,
+                         const Progress& progress) {
+  while (writer.tip().height < last) {
+    const auto bytes = old.block(writer.tip().height.next());
+    const auto next = bytes ? writer.tip().extend(*bytes) : bytes.error();
+    if (!next) break;
+    BBOX_TRY(writer.append(*next));
+    if (progress) progress(writer.tip().height, last);
   }
+  return writer.finish();
+}
 
-  const Tip& tip() const { return ledger_ ? ledger_->tip() : chain_->tip(); }
-
-  Result<void> append(const Extension& next) {
-    if (!ledger_) return chain_->append(next);
-    BBOX_TRY(ledger_->commit(next));
-    return {};
-  }
-
-  // Stops early at a block that cannot be read or does not follow.
-  Result<void> copy_from(const Store& old, Height last, const Progress& progress) {
-    while (tip().height < last) {
-      const auto bytes = stored_block(old, tip().height.next());
-      const auto next = bytes ? tip().extend(*bytes) : bytes.error();
-      if (!next) break;
-      BBOX_TRY(append(*next));
-      if (progress) progress(tip().height, last);
-    }
-    return {};
-  }
-
-  Result<void> finish() { return ledger_ ? ledger_->checkpoint() : Result<void>(); }
-
- private:
-  std::optional<Ledger> ledger_;
-  std::unique_ptr<Chain> chain_;
-};
+// If the old store has deleted its first blocks, the new one starts from the same snapshot.
+Result<void> start_like(const Store& old, const SegmentCatalog& blocks, Store& fresh,
+                        const Genesis& genesis, msp::Role role) {
+  if (blocks.first_held() == Height()) return {};
+  const pb::HeldSnapshot snapshot = BBOX_TRY(snapshot_in(old, Which::earliest));
+  const Height height = BBOX_TRY(adopt_snapshot(old, snapshot, fresh, genesis, role)).height;
+  return fresh.write({{{keys::proof(height), BBOX_TRY(old.get(keys::proof(height)))}}});
+}
 
 // The newest key of each chain that a peer has known. It must go on knowing them, or it would
 // vouch for what anyone could have made.
@@ -147,9 +132,10 @@ Result<uint64_t> park_spool(const Store& old, Store& fresh, NewestKeys newest) {
 Result<uint64_t> abandon(const Store& old, Store& fresh, Height first,
                          const std::function<void(const Block&)>& visit) {
   const Height last{BBOX_TRY(old.get_number(keys::head())).value_or(0)};
+  const auto blocks = BBOX_TRY(SegmentCatalog::load(old));
   uint64_t count = 0;
   for (Height height = first; height <= last; height = height.next()) {
-    const auto bytes = stored_block(old, height);
+    const auto bytes = blocks->block(height);
     const auto block = bytes ? Block::parse(*bytes) : bytes.error();
     if (!block) continue;
     BBOX_TRY(put_one(fresh, keys::abandoned(count++), **bytes));
@@ -165,13 +151,14 @@ Result<uint64_t> abandon(const Store& old, Store& fresh, Height first,
 }  // namespace
 
 Result<Rebuilt> rebuild_damaged(const Store& old, Store& fresh, const Genesis& genesis,
-                                msp::Role role, const Progress& progress) {
+                                msp::Role role, const Progress& progress,
+                                const StorageSettings& storage) {
   const Height last{BBOX_TRY(old.get_number(keys::head())).value_or(0)};
-  LedgerWriter writer = BBOX_TRY(LedgerWriter::open(fresh, genesis, role));
-  BBOX_TRY(writer.copy_from(old, last, progress));
-  BBOX_TRY(writer.finish());
+  const auto blocks = BBOX_TRY(SegmentCatalog::load(old));
+  const auto writer = BBOX_TRY(LedgerWriter::open(fresh, genesis, role, storage));
+  BBOX_TRY(copy_blocks(*blocks, last, *writer, progress));
 
-  Rebuilt rebuilt{writer.tip(), last.value - writer.tip().height.value};
+  Rebuilt rebuilt{writer->tip(), last.value - writer->tip().height.value};
   // Should no node have the block that is missing, the readings above it are still not lost.
   std::optional<ShownBlock> highest;
   BBOX_TRY(abandon(old, fresh, rebuilt.tip.height.next(), [&](const Block& block) {
@@ -191,7 +178,8 @@ Result<std::optional<ShownBlock>> first_rival(BlockReader& own, BlockReader& kep
     const Digest hash = BBOX_TRY(own.hash_at(height));
     return hash == BBOX_TRY(kept.hash_at(height));
   };
-  Height agreed;
+  const Height first = std::max(own.first_held(), kept.first_held());
+  Height agreed = first == Height() ? first : first.previous();
   Height differs = std::min(own.head(), kept.head());
   if (BBOX_TRY(agree(differs))) return std::optional<ShownBlock>();
   while (agreed.next() < differs) {
@@ -204,15 +192,20 @@ Result<std::optional<ShownBlock>> first_rival(BlockReader& own, BlockReader& kep
 
 Result<Rebuilt> rebuild_on_rival(const Store& old, Store& fresh, const Genesis& genesis,
                                  msp::Role role, const ShownBlock& rival,
-                                 const Progress& progress) {
-  LedgerWriter writer = BBOX_TRY(LedgerWriter::open(fresh, genesis, role));
-  BBOX_TRY(writer.copy_from(old, rival.height.previous(), progress));
-  if (writer.tip().height.next() != rival.height)
-    return fail(Error::damaged, "block {} is damaged", writer.tip().height.next());
-  BBOX_TRY(writer.append(BBOX_TRY(writer.tip().extend(share(rival.bytes)))));
-  BBOX_TRY(writer.finish());
+                                 const Progress& progress, const StorageSettings& storage) {
+  const auto blocks = BBOX_TRY(SegmentCatalog::load(old));
+  BBOX_TRY(start_like(old, *blocks, fresh, genesis, role));
+  const auto writer = BBOX_TRY(LedgerWriter::open(fresh, genesis, role, storage));
+  if (writer->tip().height >= rival.height)
+    return fail("the ledgers part at block {}, and {}; move the data folder aside", rival.height,
+                blocks->gone().message);
+  BBOX_TRY(copy_blocks(*blocks, rival.height.previous(), *writer, progress));
+  if (writer->tip().height.next() != rival.height)
+    return fail(Error::damaged, "block {} is damaged", writer->tip().height.next());
+  BBOX_TRY(writer->append(BBOX_TRY(writer->tip().extend(share(rival.bytes)))));
+  BBOX_TRY(writer->finish());
 
-  Rebuilt rebuilt{writer.tip()};
+  Rebuilt rebuilt{writer->tip()};
   NewestKeys newest;
   Batch batch;
   rebuilt.left_behind = BBOX_TRY(abandon(old, fresh, rival.height, [&](const Block& block) {

@@ -2,6 +2,7 @@
 // way back from the losing branch of a fork, and from damage that no other node can repair.
 #pragma once
 
+#include "ledger/retention/storage_settings.h"
 #include "ledger/store/block_reader.h"
 #include "ledger/sync/head_exchange.h"
 
@@ -17,7 +18,8 @@ struct Rebuilt {
 // Keeps the blocks up to the first that is damaged or missing, and a peer's spool. The node fetches
 // the rest, and an orderer votes again as one that has lost its disk does.
 Result<Rebuilt> rebuild_damaged(const Store& old, Store& fresh, const Genesis& genesis,
-                                msp::Role role, const Progress& progress);
+                                msp::Role role, const Progress& progress,
+ const StorageSettings& storage = {});
 
 // The first block of `kept` that differs from that of `own`, if any.
 Result<std::optional<ShownBlock>> first_rival(BlockReader& own, BlockReader& kept);
@@ -25,7 +27,8 @@ Result<std::optional<ShownBlock>> first_rival(BlockReader& own, BlockReader& kep
 // Puts the rival in the place of the old store's block. The node submits the transactions from that
 // block on again.
 Result<Rebuilt> rebuild_on_rival(const Store& old, Store& fresh, const Genesis& genesis,
-                                 msp::Role role, const ShownBlock& rival, const Progress& progress);
+                                 msp::Role role, const ShownBlock& rival, const Progress& progress,
+ const StorageSettings& storage = {});
 
 // The other choice: the store keeps its ledger, and no rival up to `last` stops it again.
 Result<void> affirm(Store& store, Height last);

@@ -65,7 +65,9 @@ Result<void> Resubmitter::drop_settled(const Done& done) {
   for (const Transaction& transaction : std::exchange(waiting_, {})) {
     const std::optional<Place> place = BBOX_TRY(chain_.find(transaction.id()));
     if (!place) {
-      const auto authority = authorise(transaction, chain_.config(), chain_.tip().network);
+      auto authority = authorise(transaction, chain_.config(), chain_.tip().network);
+      if (const auto fresh = chain_.endorsements().check_unexpired(transaction); !fresh)
+        authority = fresh.error();
       if (authority) {
         waiting_.push_back(transaction);
         continue;

@@ -29,10 +29,10 @@ Result<void> Scrubber::advance(const std::set<NodeId>& neighbours, Instant now, 
   }
   Batch batch;
   while (budget_.open(now) && next_record_) {
-    const bool block = next_ <= last_;
-    const size_t bytes = block ? scrub_block() : scrub_records();
+    const Height before = next_;
+    const size_t bytes = next_ <= last_ ? scrub_block() : scrub_records();
     budget_.spend(static_cast<double>(std::max(bytes, kLeastBytes)), now);
-    if (!block || next_.value % kBlocksPerSave != 0) continue;
+    if (next_.value / kBlocksPerSave == before.value / kBlocksPerSave) continue;
     batch.put(keys::scrubbed(), big_endian(next_.value));
     saved_ = true;
   }
@@ -47,7 +47,25 @@ Result<void> Scrubber::advance(const std::set<NodeId>& neighbours, Instant now, 
   return batch.changes.empty() ? Result<void>() : store_.write(std::move(batch));
 }
 
+// A part at a time. One that fails has been noted by the catalog.
+size_t Scrubber::scrub_segment(const SegmentEntry& segment) {
+  below_.reset();
+  const auto read = chain_.segments()->scrub(segment, next_part_++);
+  if (read && *read) return read->value_or(0);
+  next_part_ = 0;
+  next_ = {segment.last() + 1};
+  return 0;
+}
+
 size_t Scrubber::scrub_block() {
+  const SegmentCatalog& segments = *chain_.segments();
+  if (next_ < segments.first_held()) {
+    next_ = segments.first_held();
+    next_part_ = 0;
+    below_.reset();
+    return 0;
+  }
+  if (const SegmentEntry* segment = segments.entry_at(next_)) return scrub_segment(*segment);
   const Height height = std::exchange(next_, next_.next());
   const auto block = chain_.block_at(height);
   const auto below = std::exchange(below_, block ? std::optional(block->hash) : std::nullopt);
@@ -82,7 +100,7 @@ void Scrubber::ask_for_copy(const std::set<NodeId>& neighbours, Instant now, Out
   const std::set<Height>& damaged = chain_.damaged();
   if (damaged.empty() || now < next_request_) return;
   next_request_ = now + kAskAnotherAfter;
-  if (log::worth_a_line(++requests_))
+  if (!chain_.segments()->is_damaged_at(*damaged.rbegin()) && log::worth_a_line(++requests_))
     log::error("block {} is damaged on disk; asking other nodes for it", *damaged.rbegin());
   if (neighbours.empty()) return;
   if (damaged.contains(wanted_) || !neighbours.contains(asked_)) {
@@ -101,8 +119,10 @@ Result<void> Scrubber::receive(NodeId from, const pb::Message& message) {
   const auto copy = Block::parse(share(message.show().block()));
   if (!copy || !BBOX_TRY(chain_.repair(*copy))) return {};
   const msp::Node* sender = chain_.config().node(from);
-  log::warn("repaired block {} from {}; check this node's disk", copy->header.height,
-            sender != nullptr ? sender->name : "a new member");
+  if (!chain_.segments()->is_damaged_at(copy->header.height)) {
+    log::warn("repaired block {} from {}; check this node's disk", copy->header.height,
+              sender != nullptr ? sender->name : "a new member");
+  }
   ++repaired_;
   requests_ = 0;
   next_request_ = {};

@@ -33,6 +33,7 @@ class Scrubber {
 
  private:
   size_t scrub_block();
+  size_t scrub_segment(const SegmentEntry& segment);
   size_t scrub_records();
   void ask_for_copy(const std::set<NodeId>& neighbours, Instant now, Outbox& outbox);
 
@@ -41,6 +42,8 @@ class Scrubber {
   TokenBucket budget_{kBytesPerSecond, kBytesPerSecond / 16};
 
   Height next_;
+  // Within the segment that has that block.
+  size_t next_part_ = 0;
   std::optional<Digest> below_;
   // Of the pass that is under way.
   std::optional<Height> last_;

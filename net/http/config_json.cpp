@@ -57,6 +57,7 @@ json::object to_json(const msp::Config& config) {
           {"own_signature_counts", config.own_signature_counts},
           {"block_bytes", config.block_bytes},
           {"block_timeout_ms", config.block_timeout.count()},
+          {"snapshot_mib", config.snapshot_mib()},
           {"orderers", std::move(orderers)},
           {"groups", std::move(groups)},
           {"peers", std::move(peers)}};

@@ -23,6 +23,8 @@ std::string_view title_of(uint16_t status) {
       return "Not Found";
     case 405:
       return "Method Not Allowed";
+    case 410:
+      return "Gone";
     case 413:
       return "Content Too Large";
     case 431:
@@ -139,6 +141,8 @@ Response Response::problem(uint16_t status, std::string_view detail) {
 
 Response Response::problem(const Error& error) {
   if (error.code == Error::usage) return problem(400, error.message);
+  if (error.code == Error::gone) return problem(410, error.message);
+  if (error.code == Error::unavailable) return problem(503, error.message);
   return problem(error.code == Error::not_found ? 404 : 500, error.message);
 }
 

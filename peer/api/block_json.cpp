@@ -90,9 +90,16 @@ json::object contents_of(const ledger::Transaction& transaction) {
   contents["signatures"] = std::move(signatures);
   if (payload.has_readings()) {
     contents["proposer"] = transaction.readings().proposer.value;
+    if (payload.made_at() != 0) contents["made_at"] = payload.made_at();
     contents["runs"] = runs_in(transaction.readings());
   } else if (payload.has_sensors()) {
     contents["change"] = change_in(payload.sensors());
+  } else if (const auto claim = ledger::claim_in(payload)) {
+    contents["snapshot"] = {{"peer", claim->peer()},
+                            {"height", claim->height()},
+                            {"block_hash", to_hex(claim->block_hash())},
+                            {"digest", to_hex(claim->digest())},
+                            {"bytes", claim->size()}};
   } else if (const auto config = msp::Config::decode(payload.config())) {
     contents["config"] = net::to_json(*config);
   }
@@ -106,8 +113,10 @@ void add_transaction(const ledger::Transaction& transaction, bool full, json::ob
     result["kind"] = "readings";
     result["readings"] = transaction.readings().readings.size();
     result["endorsements"] = transaction.endorsements().size();
+  } else if (payload.has_sensors()) {
+    result["kind"] = "sensors";
   } else {
-    result["kind"] = payload.has_sensors() ? "sensors" : "config";
+    result["kind"] = payload.has_config() ? "config" : "snapshot";
   }
   if (full) result["contents"] = contents_of(transaction);
 }

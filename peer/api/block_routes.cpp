@@ -39,14 +39,19 @@ Result<Response> get_blocks(const ledger::Ledger& ledger, const Request& request
   const uint64_t limit = BBOX_TRY(request.number("limit", 1, 100, 20));
   uint64_t before = std::min(BBOX_TRY(request.number("before", 0, INT64_MAX, INT64_MAX)),
                              ledger.tip().height.value + 1);
+  const ledger::SegmentCatalog& segments = *ledger.chain().segments();
+  const uint64_t first = segments.first_held().value;
+  if (before > 0 && before <= first) return segments.gone();
   json::array blocks;
-  for (uint64_t bytes = 0; before > 0 && blocks.size() < limit && bytes < kPageBytes;) {
+  for (uint64_t bytes = 0; before > first && blocks.size() < limit && bytes < kPageBytes;) {
     blocks.push_back(BBOX_TRY(describe_block(ledger, {--before}, false)));
     bytes += blocks.back().at("bytes").to_number<uint64_t>();
   }
   json::value next;
-  if (before > 0) next = request.with({{"before", std::to_string(before)}});
-  return Response::json({{"blocks", std::move(blocks)}, {"next", std::move(next)}});
+  if (before > first) next = request.with({{"before", std::to_string(before)}});
+  json::object answer{{"blocks", std::move(blocks)}, {"next", std::move(next)}};
+  if (first > 0 && before == first) answer["gone"] = range_gone(segments);
+  return Response::json(std::move(answer));
 }
 
 Result<Response> get_block(const ledger::Ledger& ledger, const Request& request) {
@@ -61,8 +66,11 @@ Result<Response> get_block(const ledger::Ledger& ledger, const Request& request)
 Result<Response> get_records(const ledger::Ledger& ledger, const Request& request) {
   Response response{200, "", "application/octet-stream"};
   for (Height height{BBOX_TRY(request.number("from", 0, INT64_MAX, 0))};
-       height <= ledger.tip().height && response.body.size() < kPageBytes; height = height.next())
-    ledger::append_record(*BBOX_TRY(ledger.chain().bytes_at(height)), response.body);
+       height <= ledger.tip().height && response.body.size() < kPageBytes; height = height.next()) {
+    const auto block = ledger.chain().bytes_at(height);
+    if (!block) return response.body.empty() ? Result<Response>(block.error()) : response;
+    ledger::append_record(**block, response.body);
+  }
   return response;
 }
 
@@ -70,7 +78,10 @@ Result<Response> get_transaction(const ledger::Ledger& ledger, const Request& re
   const auto id = Digest::parse(request.subject);
   if (!id) return fail(Error::usage, "a transaction id is 64 hex digits");
   const auto place = BBOX_TRY(ledger.chain().find(*id));
-  if (!place) return fail(Error::not_found, "this peer's ledger has no such transaction");
+  if (const ledger::SegmentCatalog& segments = *ledger.chain().segments(); !place) {
+    return fail(Error::not_found, "this peer's ledger has no such transaction{}",
+                segments.first_held() > Height() ? ", but " + segments.gone().message : "");
+  }
   const pb::BlockOutcome outcome = BBOX_TRY(ledger.outcome_at(place->height));
   if (std::cmp_greater_equal(place->position, outcome.transactions_size()))
     return fail("block {}: its stored outcome is damaged", place->height);
@@ -90,7 +101,15 @@ Result<Response> get_alarms(const ledger::Ledger& ledger, const Request& request
   const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxAlarms, kMaxAlarms));
   uint64_t skip = BBOX_TRY(request.number("skip", 0, INT32_MAX, 0));
   Height bound{BBOX_TRY(request.number(bound_name, 0, INT64_MAX, 0))};
+  const ledger::SegmentCatalog& segments = *ledger.chain().segments();
+  const bool starts_in_gone = !backwards && bound.next() < segments.first_held();
   json::array alarms;
+  const auto answer = [&](json::value next) {
+    const bool ends_in_gone = backwards && next.is_null() && segments.first_held() > Height();
+    json::object body{{"alarms", std::move(alarms)}, {"next", std::move(next)}};
+    if (starts_in_gone || ends_in_gone) body["gone"] = range_gone(segments);
+    return Response::json(std::move(body));
+  };
   while (const std::optional<Height> height =
              BBOX_TRY(backwards ? ledger.alarms_below(bound) : ledger.alarms_above(bound))) {
     const pb::BlockOutcome outcome = BBOX_TRY(ledger.outcome_at(*height));
@@ -98,16 +117,15 @@ Result<Response> get_alarms(const ledger::Ledger& ledger, const Request& request
       if (alarms.size() == limit) {
         // Newer blocks may come meanwhile, and must not be the ones skipped in.
         bound = backwards ? height->next() : bound;
-        return Response::json({{"alarms", std::move(alarms)},
-                               {"next", request.with({{bound_name, std::to_string(bound.value)},
-                                                      {"skip", std::to_string(i)}})}});
+        return answer(json::value(
+            request.with({{bound_name, std::to_string(bound.value)}, {"skip", std::to_string(i)}})));
       }
       const pb::Alarm& alarm = outcome.alarms(backwards ? outcome.alarms_size() - 1 - i : i);
       alarms.push_back(BBOX_TRY(alarm_of(ledger, alarm, *height)));
     }
     bound = *height;
   }
-  return Response::json({{"alarms", std::move(alarms)}, {"next", nullptr}});
+  return answer(nullptr);
 }
 
 Result<Response> get_config_history(const ledger::Ledger& ledger, const Request& request) {

@@ -54,7 +54,8 @@ class EventReader {
     if (request.query.contains("after"))
       reader.cursor_ = BBOX_TRY(Cursor::parse(request.text("after")));
     if (request.query.contains("sensor"))
-      reader.sensor_ = BBOX_TRY(sensor_named(ledger, request.text("sensor")));
+      reader.sensor_ = BBOX_TRY(sensor_named(ledger, request.text("sensor")))->number;
+    BBOX_TRY(reader.check_held());
     reader.group_ = request.text("group");
     if (!reader.group_.empty() && ledger.config().group(reader.group_) == nullptr)
       return fail(Error::not_found, "there is no group \"{}\"", reader.group_);
@@ -77,6 +78,7 @@ class EventReader {
   Result<std::vector<Event>> read() {
     constexpr size_t kMostBytes = 2 << 20;
     constexpr size_t kLeastCost = 4 << 10;
+    BBOX_TRY(check_held());
     events_.clear();
     full_ = false;
     deadline_ = Now::read().instant + 5ms;
@@ -97,6 +99,13 @@ class EventReader {
   explicit EventReader(const ledger::Ledger& ledger)
       : ledger_(&ledger), cursor_{ledger.tip().height} {}
 
+  Result<void> check_held() const {
+    const ledger::SegmentCatalog& segments = *ledger_->chain().segments();
+    if (cursor_.block.next() >= segments.first_held()) return {};
+    return fail(Error::gone, "{}; go on with after={}", segments.gone().message,
+                segments.first_held().previous());
+  }
+
   // An old reading's status costs the reading of several pages.
   void add(std::string_view type, json::object data) {
     events_.push_back({cursor_, type, std::move(data)});
@@ -111,9 +120,10 @@ class EventReader {
   }
 
   bool wants(std::string_view type, const ledger::Sensor* chain) const {
+    const ledger::Sensor* sensor = sensor_ ? &ledger_->registry().at(*sensor_) : nullptr;
     return types_.contains(type) && chain != nullptr &&
            (group_.empty() || chain->group == group_) &&
-           (sensor_ == nullptr || (chain->name == sensor_->name && chain->group == sensor_->group));
+           (sensor == nullptr || (chain->name == sensor->name && chain->group == sensor->group));
   }
 
   Result<void> read_block(const ledger::Block& block, const pb::BlockOutcome& outcome) {
@@ -192,7 +202,8 @@ class EventReader {
 
   const ledger::Ledger* ledger_;
   Cursor cursor_;
-  const ledger::Sensor* sensor_ = nullptr;
+  // By number, since a stream outlives a reloading of the ledger.
+  std::optional<uint32_t> sensor_;
   std::string group_;
   std::set<std::string, std::less<>> types_;
 

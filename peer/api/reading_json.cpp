@@ -54,4 +54,22 @@ Result<json::object> alarm_of(const ledger::Ledger& ledger, const pb::Alarm& ala
                       {"versions", std::move(versions)}};
 }
 
+Error readings_gone(const ledger::Sensor& chain, const pb::GoneReadings& gone, uint64_t first) {
+  return fail(Error::gone, "readings {} to {} of {}, heard up to {}, are gone from this node",
+              first, chain.offset + gone.highest(), chain.full_name(),
+              to_rfc3339(from_unix_ms(gone.latest_ms())));
+}
+
+json::object range_gone(const ledger::Sensor& chain, const pb::GoneReadings& gone, uint64_t first) {
+  return {{"first", first},
+          {"last", chain.offset + gone.highest()},
+          {"detail", readings_gone(chain, gone, first).message}};
+}
+
+json::object range_gone(const ledger::SegmentCatalog& segments) {
+  return {{"first", 1},
+          {"last", segments.first_held().previous().value},
+          {"detail", segments.gone().message}};
+}
+
 }  // namespace bbox::peer

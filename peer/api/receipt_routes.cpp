@@ -2,6 +2,7 @@
 
 #include <boost/json/value.hpp>
 
+#include "peer/api/reading_json.h"
 #include "peer/api/receipt_json.h"
 #include "peer/api/sensor_routes.h"
 
@@ -25,6 +26,9 @@ struct Contenders {
     Contenders found{&sensor, index, {}};
     for (const ledger::Sensor* candidate : ledger.registry().chains_of(sensor))
       found.chain = candidate->offset < index ? candidate : found.chain;
+    if (const auto gone = BBOX_TRY(ledger.history().gone(*found.chain));
+        index - found.chain->offset <= gone.highest())
+      return readings_gone(*found.chain, gone, found.chain->offset + 1);
     if (const uint64_t within = index - found.chain->offset; within <= found.chain->newest.index)
       found.versions =
           BBOX_TRY(ledger.history().read_one(*found.chain, static_cast<uint32_t>(within)));

@@ -64,6 +64,9 @@ Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sens
                        {"newest_index", chain->newest.index},
                        {"newest_key", chain->newest.key.hex()}};
     if (chain->lowest_index > 1) entry["first_index"] = chain->lowest_index;
+    if (chain->floor > 0) entry["floor"] = chain->floor;
+    if (const uint32_t gone = BBOX_TRY(ledger.history().gone(*chain)).highest(); gone > 0)
+      entry["gone_up_to"] = gone;
     if (chain->keyed()) entry["tag_check"] = chain->tag_check.hex();
     if (chain->revoked) entry["closed"] = true;
     if (chain->encrypted()) entry["reader_key"] = chain->reader_key.hex();
@@ -124,6 +127,8 @@ Result<Response> get_readings(const ledger::Ledger& ledger, const Request& reque
                       BBOX_TRY(request.time("until", Timestamp::max()))};
 
   json::array readings;
+  json::object gone;
+  uint64_t first_gone = UINT64_MAX;
   std::optional<uint64_t> resume_after;
   for (const ledger::Sensor* chain : ledger.registry().chains_of(sensor)) {
     if (after >= chain->offset + chain->length || chain->readings == 0) continue;
@@ -133,12 +138,20 @@ Result<Response> get_readings(const ledger::Ledger& ledger, const Request& reque
     const ledger::ReadingPage page =
         BBOX_TRY(ledger.history().read(*chain, {within, limit - readings.size(), all, period}));
     for (const ledger::Judged& item : page.items) readings.push_back(reading_of(*chain, item));
+    if (page.gone) {
+      first_gone = std::min(first_gone, chain->offset + 1);
+      gone = range_gone(*chain, *page.gone, first_gone);
+    }
     resume_after = page.next ? std::optional(chain->offset + *page.next) : std::nullopt;
     if (resume_after) break;
   }
   json::value next;
   if (resume_after) next = request.with({{"after", std::to_string(*resume_after)}});
-  return Response::json({{"readings", std::move(readings)}, {"next", std::move(next)}});
+  if (!gone.empty() && readings.empty() && !resume_after)
+    return Error{Error::gone, std::string(gone["detail"].as_string())};
+  json::object answer{{"readings", std::move(readings)}, {"next", std::move(next)}};
+  if (!gone.empty()) answer["gone"] = std::move(gone);
+  return Response::json(std::move(answer));
 }
 
 // One block for each page, since one may hold a whole fleet's keys.

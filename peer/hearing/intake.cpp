@@ -26,6 +26,8 @@ Verdict verdict_for(pb::Reason reason) {
       return Verdict::wrong_flags;
     case pb::INDEX_OUT_OF_RANGE:
       return Verdict::index_out_of_range;
+    case pb::BELOW_FLOOR:
+      return Verdict::below_floor;
     default:
       return Verdict::unknown_sensor;
   }
@@ -303,7 +305,7 @@ Result<Intake::Rivalry> Intake::rivalry_of(const ledger::Sensor& sensor, const F
   }
   const std::vector<ledger::Judged> committed =
       frame.index() <= sensor.newest.index
-          ? BBOX_TRY(ledger_.history().read_one(sensor, frame.index()))
+          ? BBOX_TRY(ledger::if_available(ledger_.history().read_one(sensor, frame.index())))
           : std::vector<ledger::Judged>();
   for (const ledger::Judged& other : committed) {
     if (other.content() == frame.content())

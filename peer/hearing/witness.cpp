@@ -90,7 +90,7 @@ Result<bool> Witness::is_wanted(const Frame& frame, const Hearing& hearing) cons
   const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
   if (frame.index() > sensor.newest.index) return true;
   const std::vector<ledger::Judged> versions =
-      BBOX_TRY(ledger_.history().read_one(sensor, frame.index()));
+      BBOX_TRY(ledger::if_available(ledger_.history().read_one(sensor, frame.index())));
   const auto same = std::ranges::find(versions, frame.content(), &ledger::Judged::content);
   return same == versions.end() || can_add_to(*same, versions, sensor, hearing);
 }

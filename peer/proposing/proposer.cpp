@@ -43,6 +43,7 @@ Result<bool> Proposer::start_round(const Reachability& reachability, const Pipel
   }
   pb::Payload payload;
   payload.set_version(ledger_.config().rules);
+  if (ledger_.snapshots().open() != Height()) payload.set_made_at(ledger_.tip().height.value);
   *payload.mutable_readings() = batch.pack();
   ledger::TransactionDraft draft(std::move(payload), nonces_.bytes(ledger::kNonceSize));
   draft.add(ledger::endorse(identity_, draft.id(), statement));

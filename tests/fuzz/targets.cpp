@@ -13,6 +13,7 @@
 #include "net/sensors/payload_format.h"
 #include "net/sensors/serial_decoder.h"
 #include "sensor-sim/device.h"
+#include "tests/fuzz/segment_target.h"
 
 namespace bbox::fuzz {
 namespace {
@@ -254,7 +255,8 @@ const std::vector<Target>& targets() {
       {"block", block, block_samples},     {"policy", policy, policy_samples},
       {"table", table, table_samples},     {"request_target", request_target, target_samples},
       {"time", moment, time_samples},      {"etcd", gateway_answer, gateway_samples},
-      {"uplink", uplink, uplink_samples},  {"grant", grant, grant_samples}};
+      {"uplink", uplink, uplink_samples},  {"grant", grant, grant_samples},
+ segment_target()};
   return all;
 }
 

@@ -28,6 +28,8 @@ orderer::Orderer::EngineMaker engines_for(msp::Consensus consensus, uint64_t see
 Run simulate(msp::Consensus consensus, uint64_t seed);
 // Disks lose what was synced.
 Run simulate_disks(msp::Consensus consensus, uint64_t seed);
+// Nodes pack, delete and join from snapshots.
+Run simulate_retention(msp::Consensus consensus, uint64_t seed);
 // The air and the peers are under attack.
 enum class Air : uint8_t {
   unkeyed,

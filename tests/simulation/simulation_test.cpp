@@ -55,6 +55,17 @@ TEST_P(Simulation, RaftDisks) { expect_disks_to_pass(msp::Consensus::raft); }
 TEST_P(Simulation, PbftDisks) { expect_disks_to_pass(msp::Consensus::pbft); }
 TEST_P(Simulation, EtcdDisks) { expect_disks_to_pass(msp::Consensus::etcd); }
 
+// Each quarter of the seeds has one engine, and Raft has two.
+TEST_P(Simulation, Retention) {
+  using enum msp::Consensus;
+  const msp::Consensus consensus = std::array{raft, pbft, etcd, raft}.at(GetParam());
+  expect_to_pass(fmt::format("{}-retention", name_of(consensus)),
+                 [&](uint64_t seed) { return simulate_retention(consensus, seed); },
+                 {"joins from a snapshot", "nodes that have deleted", "nodes that have archived",
+                  "segments damaged", "blocks repaired", "frames below the floor",
+                  "transactions replayed"});
+}
+
 TEST_P(Simulation, Air) {
   expect_to_pass("air", [](uint64_t seed) { return simulate_air(Air::unkeyed, seed); },
                  {"attacks: a skipped gap is filled", "attacks: altered copies before the frame",

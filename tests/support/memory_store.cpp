@@ -4,6 +4,47 @@
 
 namespace bbox::test {
 
+Result<std::vector<std::string>> MemoryFiles::list() const {
+  const auto names = std::views::keys(files);
+  return std::vector(names.begin(), names.end());
+}
+
+Result<Bytes> MemoryFiles::read(const std::string& name, uint64_t offset, size_t size) const {
+  const auto found = files.find(name);
+  if (found == files.end()) return fail(Error::not_found, "there is no such file");
+  return found->second.substr(std::min<size_t>(offset, found->second.size()), size);
+}
+
+Result<void> MemoryFiles::write(const std::string& name, const Pieces& pieces) {
+  if (before_change) BBOX_TRY(before_change());
+  Bytes whole;
+  for (Bytes piece = BBOX_TRY(pieces()); !piece.empty(); piece = BBOX_TRY(pieces())) whole += piece;
+  files[name] = std::move(whole);
+  return {};
+}
+
+Result<void> MemoryFiles::remove(const std::string& name) {
+  if (before_change) BBOX_TRY(before_change());
+  files.erase(name);
+  return {};
+}
+
+Result<void> MemoryFiles::set_aside(const std::string& name) {
+  aside.insert(files.extract(name));
+  return {};
+}
+
+uint64_t MemoryFiles::bytes() const {
+  uint64_t total = 0;
+  for (const auto& [name, contents] : files) total += contents.size();
+  return total;
+}
+
+Result<ledger::DiskUsage> MemoryStore::usage() const {
+  const uint64_t bytes = bytes_ + segments.bytes();
+  return ledger::DiskUsage{bytes, 0, capacity - std::min(capacity, bytes)};
+}
+
 Result<std::optional<Bytes>> MemoryStore::get(const ledger::Key& key) const {
   if (!damaged_.empty() && damaged_.contains({key.table, key.bytes}))
     return fail(Error::damaged, "checksum mismatch");
@@ -50,7 +91,10 @@ void MemoryStore::roll_back_to(size_t batches) {
 }
 
 void MemoryStore::set(const ledger::Batch::Change& change) {
+  if (const auto old = values_.find({change.key.table, change.key.bytes}); old != values_.end())
+    bytes_ -= change.key.bytes.size() + old->second.size();
   if (change.value) {
+    bytes_ += change.key.bytes.size() + change.value->size();
     values_[{change.key.table, change.key.bytes}] = *change.value;
   } else {
     values_.erase({change.key.table, change.key.bytes});

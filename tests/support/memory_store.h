@@ -9,12 +9,32 @@
 
 namespace bbox::test {
 
+class MemoryFiles final : public ledger::FileStore {
+ public:
+  Result<std::vector<std::string>> list() const override;
+  Result<Bytes> read(const std::string& name, uint64_t offset, size_t size) const override;
+  Result<void> write(const std::string& name, const Pieces& pieces) override;
+  Result<void> remove(const std::string& name) override;
+  Result<void> set_aside(const std::string& name) override;
+
+  uint64_t bytes() const;
+
+  std::map<std::string, Bytes> files;
+  std::map<std::string, Bytes> aside;
+  // Called before each change, and may refuse it.
+  std::function<Result<void>()> before_change;
+};
+
 class MemoryStore final : public ledger::Store {
  public:
   Result<std::optional<Bytes>> get(const ledger::Key& key) const override;
   Result<void> scan(const ledger::Key& prefix, ByteView from, const Visitor& visit) const override;
   Result<void> write(ledger::Batch batch) override;
   Result<void> sync() override;
+  ledger::FileStore* files(ledger::Shelf shelf) const override {
+    return shelf == ledger::Shelf::data ? &segments : &archive;
+  }
+  Result<ledger::DiskUsage> usage() const override;
 
   // Loses the unsynced batches from a random one onwards.
   void cut_power(Random& random);
@@ -26,6 +46,9 @@ class MemoryStore final : public ledger::Store {
   bool is_damaged() const { return !damaged_.empty(); }
 
   bool full = false;
+  uint64_t capacity = UINT64_MAX;
+  mutable MemoryFiles segments;
+  mutable MemoryFiles archive;
 
  private:
   void set(const ledger::Batch::Change& change);
@@ -33,6 +56,7 @@ class MemoryStore final : public ledger::Store {
 
   std::map<std::pair<ledger::Table, Bytes>, Bytes> values_;
   std::set<std::pair<ledger::Table, Bytes>> damaged_;
+  uint64_t bytes_ = 0;
   // For each unsynced batch, what it replaced.
   std::vector<ledger::Batch> undo_;
 };

@@ -402,10 +402,10 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
     }
   };
   if (node.role == msp::Role::peer) {
-    take(peer::Peer::open(node.disk, network_.genesis(), identity, random_.next(), spool_limits));
+    take(peer::Peer::open(node.disk, network_.genesis(), identity, random_.next(), spool_limits, storage[name]));
   } else {
     take(orderer::Orderer::open(node.disk, network_.genesis(), identity, random_.next(),
-                                make_engine_));
+                                make_engine_, storage[name]));
   }
   if (!node.machine) return;
   node.known = msp::LinkConfig(node.machine->config());

@@ -97,6 +97,8 @@ class SimCluster {
 
   // For peers that start from now on.
   peer::SpoolLimits spool_limits;
+  // By name, for nodes that start from now on.
+  std::map<std::string, ledger::StorageSettings> storage;
 
   // For a network that orders on it. To block(), its name is "etcd".
   ModelEtcd etcd;

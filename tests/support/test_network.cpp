@@ -45,6 +45,7 @@ msp::Config config_for(const Shape& shape) {
   config.name = "test";
   config.rules = shape.rules;
   config.consensus = shape.consensus;
+  config.snapshot_bytes = shape.snapshot_bytes;
   config.msp = msp::Msp::of_one(key_for("msp").public_key());
   config.policy = must(msp::Policy::parse(shape.policy));
   config.own_signature_counts = shape.own_signature_counts;

@@ -21,6 +21,7 @@ struct Shape {
   uint32_t rules = msp::kNewestRules;
   // Most tests want many blocks, and soon.
   Milliseconds commit_interval = 1ms;
+  uint64_t snapshot_bytes = 0;
 };
 
 // The same for the same name.

@@ -1,0 +1,30 @@
+// Runs one piece of slow work at a time beside a node's own thread.
+#pragma once
+
+#include <functional>
+#include <future>
+#include <thread>
+
+#include "core/result.h"
+
+namespace bbox::ledger {
+
+class BackgroundJob {
+ public:
+  // What is left for the node's own thread to do.
+  using Finish = std::function<Result<void>()>;
+  using Work = std::function<Finish(const std::stop_token&)>;
+
+  bool is_running() const { return result_.valid(); }
+
+  // Unless it is urgent, it gets the processor only when nothing else wants it.
+  void start(Work work, bool urgent);
+  // Null while it is still at work, unless told to wait.
+  Finish take(bool wait);
+
+ private:
+  std::future<Finish> result_;
+  std::jthread thread_;
+};
+
+}  // namespace bbox::ledger

@@ -1,0 +1,296 @@
+#include "ledger/retention/compactor.h"
+
+#include "core/log.h"
+#include "ledger/store/keys.h"
+
+namespace bbox::ledger {
+namespace {
+
+constexpr Duration kRetryJobAfter = 10s;
+constexpr uint64_t kMostBlobFiles = 96;
+
+}  // namespace
+
+Compactor::Compactor(Store& store, Chain& chain, Ledger* ledger, StorageSettings settings)
+    : store_(store),
+      chain_(chain),
+      ledger_(ledger),
+      segments_(*chain.segments()),
+      settings_(std::move(settings)),
+      disk_(store, settings_.reserve_bytes),
+      sweeper_(store, chain, ledger) {
+  if (settings_.threads) segments_.allow_threads();
+}
+
+Result<void> Compactor::advance(Now now, Height deletable, const Holdings& others) {
+  now_ = now;
+  news_ = std::exchange(deletable_, deletable) != deletable || news_;
+  if (disk_.update(now.instant, chain_.appended_bytes())) {
+    news_ = true;
+    watch_retention(others);
+  }
+  if (!std::exchange(started_, true)) {
+    tidy();
+    // Each run leaves a few files, however few its blocks.
+    pack_everything_ = disk_.usage().blob_files > kMostBlobFiles;
+    if (pack_everything_) reclaim_due_ = false;
+  }
+  if (now.instant >= next_shrink_) {
+    next_shrink_ = now.instant + 10s;
+    segments_.shrink_cache();
+  }
+  if (sweeper_.has_work() && now.instant >= next_sweep_) {
+    next_sweep_ = now.instant + 10ms;
+    if (BBOX_TRY(sweeper_.sweep_slice())) reclaim_due_ = true;
+  }
+  if (const BackgroundJob::Finish finish = job_.take(false)) BBOX_TRY(finish());
+  if (!job_.is_running()) BBOX_TRY(start_next());
+  return {};
+}
+
+Result<bool> Compactor::start_next() {
+  if (BBOX_TRY(reclaim()) || BBOX_TRY(mend()) || BBOX_TRY(retire()) || BBOX_TRY(join())) return true;
+  return pack(std::exchange(pack_everything_, false));
+}
+
+Result<void> Compactor::do_what_is_due() {
+  while (BBOX_TRY(start_next())) BBOX_TRY(first_setback());
+  return {};
+}
+
+Result<void> Compactor::pack_all(const std::function<void(Height)>& progress) {
+  while (BBOX_TRY(pack(true))) {
+    BBOX_TRY(first_setback());
+    BBOX_TRY(do_what_is_due());
+    if (progress) progress(segments_.packed_end().previous());
+  }
+  while (sweeper_.has_work()) BBOX_TRY(sweeper_.sweep_slice());
+  reclaim_due_ = true;
+  BBOX_TRY(do_what_is_due());
+  tidy();
+  return {};
+}
+
+Result<void> Compactor::first_setback() const {
+  for (const Setback& setback : setbacks_) {
+    if (!setback.problem.empty()) return fail("{}", setback.problem);
+  }
+  return {};
+}
+
+// A node that is killed here misses its segments at its next start, and fetches the snapshot again.
+Result<void> Compactor::set_ledger_aside() {
+  if (const BackgroundJob::Finish finish = job_.take(true)) BBOX_TRY(finish());
+  mending_.reset();
+  rejoin_.reset();
+  unpacked_base_.reset();
+  reclaim_due_ = true;
+  FileStore* files = store_.files(Shelf::data);
+  if (settings_.deletes || files == nullptr) return {};
+  setbacks_ = {};
+  while (chain_.tip().height > Height() && BBOX_TRY(pack(true))) {
+    if (const BackgroundJob::Finish finish = job_.take(true)) BBOX_TRY(finish());
+    BBOX_TRY(first_setback());
+  }
+  const std::vector<std::string> names = BBOX_TRY(files->list());
+  for (const std::string& name : names) BBOX_TRY(files->set_aside(name));
+  if (!names.empty()) {
+    log::warn("this node's blocks up to {} are now in the folder {} within its data folder",
+              chain_.tip().height, kSetAsideFolder);
+  }
+  return {};
+}
+
+void Compactor::tidy() {
+  if (const auto removed = segments_.remove_stray_files(); !removed)
+    log::warn("{}", removed.error().message);
+  disk_.look();
+  news_ = files_changed_ = true;
+}
+
+SegmentLimits Compactor::limits() const {
+  SegmentLimits limits = settings_.segment;
+  // Recent blocks are in the log, the journal and the index too, so they take several times this.
+  if (const auto limit = settings_.retain_bytes)
+    limits.block_bytes = std::min(limits.block_bytes, *limit / 48);
+  return limits;
+}
+
+uint64_t Compactor::unpacked_blocks() const {
+  return chain_.tip().height.value + 1 - segments_.packed_end().value;
+}
+
+uint64_t Compactor::unpacked_bytes() {
+  if (!unpacked_base_) {
+    const uint64_t blocks = unpacked_blocks();
+    const uint64_t samples = std::min<uint64_t>(blocks, 32);
+    uint64_t bytes = 0;
+    for (uint64_t i = 0; i < samples; ++i) {
+      const auto block = segments_.block({chain_.tip().height.value - i * blocks / samples});
+      bytes += block ? (*block)->size() * blocks / samples : 0;
+    }
+    unpacked_base_ = bytes - chain_.appended_bytes();
+  }
+  return *unpacked_base_ + chain_.appended_bytes();
+}
+
+// A quarter of a segment stays unpacked, for the nodes that are a little behind.
+Result<bool> Compactor::pack(bool all) {
+  const SegmentLimits most = limits();
+  if (!may_start(kPacking) || unpacked_blocks() == 0 ||
+      (!all && unpacked_blocks() <= most.blocks + most.blocks / 4 &&
+       unpacked_bytes() <= most.block_bytes + most.block_bytes / 4))
+    return false;
+  std::optional<IndexView> index;
+  if (ledger_ != nullptr) index = BBOX_TRY(ledger_->index_view());
+  return write(kPacking, [&store = store_, first = segments_.packed_end(), last = chain_.tip().height,
+                          most, index = std::move(index)](const std::stop_token& stop, Height& at) {
+    return pack_blocks(store, first, last, most, index ? &*index : nullptr, stop, at);
+  });
+}
+
+// The scrubber fetches each block that is noted as damaged. That goes from the top down, since each
+// is checked against the one above.
+Result<bool> Compactor::mend() {
+  if (segments_.damaged().empty()) {
+    mending_.reset();
+    if (!rejoin_ || !may_start(kMoving)) return false;
+    const auto [first, last, shelf] = *rejoin_;
+    rejoin_.reset();
+    const SegmentEntry* from = segments_.entry_at(first);
+    if (from == nullptr) return false;
+    return copy({from, segments_.entry_at(last) + 1}, shelf);
+  }
+  if (!mending_ || !segments_.is_damaged_at(*mending_)) mending_ = segments_.damaged().rbegin()->first;
+  const SegmentEntry& entry = *segments_.entry_at(*mending_);
+  for (;; mending_ = mending_->previous()) {
+    if (chain_.damaged().contains(*mending_)) return false;
+    if (const auto copy = segments_.copy_of(*mending_); !copy || !*copy) {
+      chain_.note_damage(*mending_);
+      return false;
+    }
+    if (mending_->value == entry.first()) break;
+  }
+  if (!may_start(kPacking)) return false;
+  mending_.reset();
+  const SegmentRun file = file_around(segments_.entries(), entry);
+  if (!rejoin_ && (file.size() > 1 || entry.archived())) {
+    rejoin_ = {{file.front().first()}, {file.back().last()},
+               entry.archived() ? Shelf::archive : Shelf::data};
+  }
+  return write(kPacking, [&store = store_, entry](const std::stop_token& stop, Height& at) {
+    return pack_blocks(store, {entry.first()}, {entry.last()},
+                       {UINT64_MAX, Segment::kMostBlocks, UINT32_MAX}, nullptr, stop, at);
+  });
+}
+
+// Neither one wrong clock nor one wrong block can make segments look old.
+Result<bool> Compactor::retire() {
+  if (!may_start(kMoving) || !std::exchange(news_, false)) return false;
+  if (!settings_.deletes && settings_.archive_folder.empty()) return false;
+  const SegmentRun due = segments_to_retire(
+      segments_.entries(), settings_, disk_.usage().bytes, std::min(now_.wall, chain_.tip().time),
+      settings_.deletes ? deletable_ : chain_.tip().height);
+  if (due.empty()) return false;
+  if (!settings_.deletes) return copy(due, Shelf::archive);
+  BBOX_TRY(delete_segments(due));
+  return false;
+}
+
+Result<void> Compactor::delete_segments(SegmentRun run) {
+  const auto last = CertifiedHeader::parse(run.back().last_header());
+  if (!last) return damaged_record(keys::segment({run.back().last()}).bytes);
+  log::info("deleting blocks {} to {}", run.front().first(), run.back().last());
+  BBOX_TRY(segments_.forget_up_to(store_, *last));
+  chain_.forget_damage_below(segments_.first_held());
+  tidy();
+  return {};
+}
+
+Result<bool> Compactor::join() {
+  if (!may_start(kMoving) || !std::exchange(files_changed_, false)) return false;
+  const SegmentRun run = segments_to_join(segments_.entries(), settings_.most_segment_files);
+  return run.empty() ? false : copy(run, Shelf::data);
+}
+
+Result<bool> Compactor::reclaim() {
+  if (!reclaim_due_ || !may_start(kReclaiming)) return false;
+  const bool in_state = *reclaim_due_;
+  reclaim_due_.reset();
+  return run([this, in_state](const std::stop_token& stop) -> BackgroundJob::Finish {
+    return [this, done = store_.reclaim(in_state, stop)]() -> Result<void> {
+      setbacks_[kReclaiming] = {};
+      if (!done) setbacks_[kReclaiming] = {done.error().message, now_.instant + kRetryJobAfter};
+      disk_.look();
+      return {};
+    };
+  });
+}
+
+Result<bool> Compactor::copy(SegmentRun run, Shelf to) {
+  if (const auto reachable = segments_.check_shelf(to); !reachable) {
+    setbacks_[kMoving] = {reachable.error().message, now_.instant + kRetryJobAfter};
+    return false;
+  }
+  return write(kMoving, [&store = store_, entries = std::vector(run.begin(), run.end()), to](
+                            const std::stop_token& stop, Height& at) {
+    return copy_segments(store, entries, to, stop, at);
+  });
+}
+
+Result<bool> Compactor::write(Job job, Writer writer) {
+  return run([this, job, writer = std::move(writer)](const std::stop_token& stop) -> BackgroundJob::Finish {
+    Height at;
+    auto written = std::make_shared<Result<SegmentsWritten>>(writer(stop, at));
+    return [this, job, at, written]() -> Result<void> {
+      setbacks_.at(job) = {};
+      if (*written) return on_written(std::move(**written));
+      on_failure(job, written->error(), at);
+      return {};
+    };
+  });
+}
+
+Result<bool> Compactor::run(BackgroundJob::Work work) {
+  if (settings_.threads) {
+    const bool urgent =
+        disk_.is_nearly_full() || disk_.usage().bytes > settings_.retain_bytes.value_or(UINT64_MAX) / 2;
+    job_.start(std::move(work), urgent);
+  } else {
+    BBOX_TRY(work({})());
+  }
+  return true;
+}
+
+Result<void> Compactor::on_written(SegmentsWritten written) {
+  const SegmentEntry& first = written.entries.front();
+  const bool mended = segments_.is_damaged_at({first.last()}) && !written.batch.changes.empty();
+  if (!written.batch.changes.empty()) reclaim_due_ = reclaim_due_.value_or(false);
+  BBOX_TRY(segments_.put(store_, written.entries, std::move(written.batch)));
+  if (written.first_page && ledger_ != nullptr) ledger_->set_first_page(*written.first_page);
+  if (mended) {
+    log::warn("repaired the segment with blocks {} to {} from other nodes; check this node's disk",
+              first.first(), first.last());
+  }
+  unpacked_base_.reset();
+  tidy();
+  return {};
+}
+
+// Reading it here notes any damage, and so has it repaired.
+void Compactor::on_failure(Job job, const Error& error, Height at) {
+  setbacks_.at(job) = {
+      error.within(job == kPacking ? "cannot pack blocks" : "cannot move segments").message,
+      now_.instant + kRetryJobAfter};
+  news_ = files_changed_ = true;
+  const SegmentEntry* entry = segments_.entry_at(at);
+  if (job == kPacking || entry == nullptr) {
+    static_cast<void>(chain_.block_at(at));
+    return;
+  }
+  for (size_t part = 0;; ++part) {
+    if (const auto read = segments_.scrub(*entry, part); !read || !*read) return;
+  }
+}
+
+}  // namespace bbox::ledger
