@@ -1,5 +1,5 @@
-// Queries, receipts and an audit of a default cluster's packed ledger, at 5 million readings and again at 50
-// million.
+// Queries, receipts and an audit of a default cluster's packed ledger, at 5 million readings and
+// again at 50 million.
 #include "bench/benchmarks.h"
 #include "bench/rig.h"
 #include "cli/output.h"
@@ -43,10 +43,10 @@ double time_receipts(const Rig& rig, size_t readings) {
   double slowest = 0;
   for (int i = 0; i < 10; ++i) {
     const Instant start = Now::read().instant;
-    const test::HttpAnswer answer = test::http_get(
-        rig.peers().front().http,
-        fmt::format("/v1/sensors/{}/receipt?index={}", random.below(kSensorsQueried),
-                    1 + random.below(readings / kSensorsQueried)));
+    const test::HttpAnswer answer =
+        test::http_get(rig.peers().front().http,
+                       fmt::format("/v1/sensors/{}/receipt?index={}", random.below(kSensorsQueried),
+                                   1 + random.below(readings / kSensorsQueried)));
     slowest = std::max(slowest, 1'000 * seconds_since(start));
     if (answer.status != 200) throw std::runtime_error(answer.body);
   }
@@ -56,8 +56,8 @@ double time_receipts(const Rig& rig, size_t readings) {
 Figures time_audit(const Rig& rig, size_t readings) {
   const Path folder = rig.cluster().folder();
   const Instant start = Now::read().instant;
-  test::Job job({"ledger", "verify", "--data", rig.data_of(rig.peers().front().name),
-                 "--genesis", folder / "genesis.block"});
+  test::Job job({"ledger", "verify", "--data", rig.data_of(rig.peers().front().name), "--genesis",
+                 folder / "genesis.block"});
   double peak = 0;
   test::Outcome outcome;
   {
@@ -87,7 +87,8 @@ Figures growth() {
     }
     if (!rig.drains_to(sent)) throw std::runtime_error("readings were lost");
     cli::note("the ledger has {} million readings", millions);
-    figures[fmt::format("bytes_{}m", millions)] = rounded(rig.stored_at_rest().peer / static_cast<double>(sent));
+    figures[fmt::format("bytes_{}m", millions)] =
+        rounded(rig.stored_at_rest().peer / static_cast<double>(sent));
     figures[fmt::format("audit_{}m", millions)] = time_audit(rig, sent);
     rig.cluster().up();
     figures[fmt::format("query_{}m", millions)] = time_queries(rig, sent);

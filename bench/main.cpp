@@ -33,15 +33,25 @@ std::string plain(const boost::json::value& value) {
 Figures measure(std::span<const std::string> words) {
   if (words.size() == 4 && words[0] == "trial")
     return trial(words[1], std::stod(words[2]), std::stoi(words[3]));
-  const std::map<std::string, Figures (*)()> benchmarks{
-      {"throughput", throughput}, {"latency", latency},
-      {"flood", flood},           {"keyed-flood", keyed_flood},
-      {"backlog", backlog},       {"storage", storage}, {"sizing", sizing}, {"packing", packing}, {"retention", retention},
-      {"verify", verify},         {"density", density},
-      {"fleet", fleet},           {"query", growth},
-      {"audit", growth},          {"idle", idle},
-      {"sensor", firmware},       {"peers", peers},
-      {"failover", failover},     {"confirmation", confirmation}};
+  const std::map<std::string, Figures (*)()> benchmarks{{"throughput", throughput},
+                                                        {"latency", latency},
+                                                        {"flood", flood},
+                                                        {"keyed-flood", keyed_flood},
+                                                        {"backlog", backlog},
+                                                        {"storage", storage},
+                                                        {"sizing", sizing},
+                                                        {"packing", packing},
+                                                        {"retention", retention},
+                                                        {"verify", verify},
+                                                        {"density", density},
+                                                        {"fleet", fleet},
+                                                        {"query", growth},
+                                                        {"audit", growth},
+                                                        {"idle", idle},
+                                                        {"sensor", firmware},
+                                                        {"peers", peers},
+                                                        {"failover", failover},
+                                                        {"confirmation", confirmation}};
   if (words.size() != 1 || !benchmarks.contains(words[0]))
     throw std::runtime_error("run this through scripts/bench");
   return benchmarks.at(words[0])();

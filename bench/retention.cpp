@@ -1,4 +1,5 @@
-// A cluster whose every node has a size limit writes ten times that. A peer and an orderer then join.
+// A cluster whose every node has a size limit writes ten times that. A peer and an orderer then
+// join.
 #include <fstream>
 
 #include "bench/benchmarks.h"
@@ -17,7 +18,8 @@ void set_limit(const Path& settings) {
 double join(const Rig& rig) {
   using namespace test;
   const Instant start = Now::read().instant;
-  const Words names = join_peer_and_orderer(rig.cluster());
+  for (const char* role : {"peer", "orderer"})
+    output_of({"cluster", "add", rig.cluster().folder(), role});
   if (!eventually([&] { return rig.cluster().heads_agree(); }))
     throw std::runtime_error("the heads do not agree");
   return seconds_since(start);
@@ -47,14 +49,16 @@ Figures retention() {
       for (const Rig::Node& node : rig.nodes()) {
         largest = std::max(largest, bytes_under(rig.data_of(node.name)));
         const auto files = std::filesystem::recursive_directory_iterator(rig.data_of(node.name));
-        most_files = std::max(most_files, static_cast<size_t>(std::distance(begin(files), end(files))));
+        most_files =
+            std::max(most_files, static_cast<size_t>(std::distance(begin(files), end(files))));
       }
       const auto files = list_files(rig.data_of(rig.peers().front().name) / "segments");
       for (const Path& file : files ? *files : std::vector<Path>()) {
         std::error_code gone;
         const auto size = static_cast<double>(std::filesystem::file_size(file, gone));
         // A file that joins others starts where one of them did.
-        if (!gone && file.extension() == ".seg" && segments.emplace(file.filename().string().substr(0, 12), size).second)
+        if (!gone && file.extension() == ".seg" &&
+            segments.emplace(file.filename().string().substr(0, 12), size).second)
           written = written + size;
       }
     });

@@ -93,7 +93,8 @@ Figures under_load(uint8_t flags) {
 
 Figures sizing() {
   Figures figures;
-  for (const auto& [rate, seconds] : std::map<size_t, size_t>{{1, 300}, {10, 120}, {100, 180}, {1'000, 60}})
+  for (const auto& [rate, seconds] :
+       std::map<size_t, size_t>{{1, 300}, {10, 120}, {100, 180}, {1'000, 60}})
     figures[fmt::format("at_{}_per_s", rate)] = at_rate(rate, seconds);
   return figures;
 }

@@ -111,7 +111,8 @@ Result<void> AtomicFile::append(ByteView bytes) const {
 
 Result<void> AtomicFile::finish() const {
   if (::fsync(file_.get()) != 0) return cannot("write", path_);
-  if (if_taken_ == IfTaken::refuse && path_exists(path_)) return fail("{} has appeared meanwhile", path_.string());
+  if (if_taken_ == IfTaken::refuse && path_exists(path_))
+    return fail("{} has appeared meanwhile", path_.string());
   if (::rename(draft_.c_str(), path_.c_str()) != 0) return cannot("create", path_);
   return sync_folder_of(path_);
 }

@@ -22,14 +22,11 @@ void describe(const Condition& condition, boost::json::object& status) {
   status["scrub_passes"] = condition.scrub_passes;
   status["abandoned_blocks"] = condition.abandoned_blocks;
   const Condition::Storage& storage = condition.storage;
-  status["storage"] = {{"stored_bytes", storage.stored_bytes},
-                       {"segment_bytes", storage.segment_bytes},
-                       {"archived_bytes", storage.archived_bytes},
-                       {"free_bytes", storage.free_bytes},
-                       {"unpacked_blocks", storage.unpacked_blocks},
-                       {"damaged_segments", storage.damaged_segments},
-                       {"first_block", storage.first_held.value},
-                       {"snapshot", storage.snapshot.value}};
+  status["storage"] = {
+      {"stored_bytes", storage.stored_bytes},       {"segment_bytes", storage.segment_bytes},
+      {"archived_bytes", storage.archived_bytes},   {"free_bytes", storage.free_bytes},
+      {"unpacked_blocks", storage.unpacked_blocks}, {"damaged_segments", storage.damaged_segments},
+      {"first_block", storage.first_held.value},    {"snapshot", storage.snapshot.value}};
   if (const auto& fork = condition.fork) {
     status["fork"] = {{"height", fork->height.value},
                       {"own", fork->own.hex()},
@@ -40,14 +37,22 @@ void describe(const Condition& condition, boost::json::object& status) {
 
 void measure(const Condition::Storage& storage, Metrics& metrics) {
   metrics.gauge("stored_bytes", "The size of the data folder.").add(storage.stored_bytes);
-  metrics.gauge("segment_bytes", "The part of that which is in segments.").add(storage.segment_bytes);
-  metrics.gauge("archived_bytes", "The size of the segments in the archive folder.").add(storage.archived_bytes);
-  metrics.gauge("unpacked_blocks", "Blocks that are not yet packed into segments.").add(storage.unpacked_blocks);
-  metrics.gauge("damaged_segments", "Segments that are damaged, and not yet repaired.").add(storage.damaged_segments);
-  metrics.gauge("first_block", "The blocks below this are gone from this node.").add(storage.first_held.value);
-  metrics.gauge("snapshot_height", "That of the newest endorsed snapshot that it holds.").add(storage.snapshot.value);
+  metrics.gauge("segment_bytes", "The part of that which is in segments.")
+      .add(storage.segment_bytes);
+  metrics.gauge("archived_bytes", "The size of the segments in the archive folder.")
+      .add(storage.archived_bytes);
+  metrics.gauge("unpacked_blocks", "Blocks that are not yet packed into segments.")
+      .add(storage.unpacked_blocks);
+  metrics.gauge("damaged_segments", "Segments that are damaged, and not yet repaired.")
+      .add(storage.damaged_segments);
+  metrics.gauge("first_block", "The blocks below this are gone from this node.")
+      .add(storage.first_held.value);
+  metrics.gauge("snapshot_height", "That of the newest endorsed snapshot that it holds.")
+      .add(storage.snapshot.value);
   metrics.gauge("disk_free_bytes", "Free space on the data folder's disk.").add(storage.free_bytes);
-  metrics.gauge("disk_full_seconds", "The time until only the reserve is free, at the last day's pace.")
+  metrics
+      .gauge("disk_full_seconds",
+             "The time until only the reserve is free, at the last day's pace.")
       .add(storage.full_in ? std::chrono::duration<double>(*storage.full_in).count()
                            : std::numeric_limits<double>::infinity());
 }

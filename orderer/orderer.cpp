@@ -37,10 +37,11 @@ SharedBytes consensus_message(const Bytes& bytes) {
 
 Result<std::unique_ptr<Orderer>> Orderer::open(ledger::Store& store, const ledger::Genesis& genesis,
                                                const msp::Identity& identity, uint64_t seed,
-                                               EngineMaker make_engine, const ledger::StorageSettings& storage) {
+                                               EngineMaker make_engine,
+                                               const ledger::StorageSettings& storage) {
   ledger::Chain chain = BBOX_TRY(ledger::Chain::open(store, genesis, msp::Role::orderer));
-  auto orderer =
-      std::make_unique<Orderer>(store, std::move(chain), identity, seed, std::move(make_engine), storage);
+  auto orderer = std::make_unique<Orderer>(store, std::move(chain), identity, seed,
+                                           std::move(make_engine), storage);
   orderer->start_flags_ = BBOX_TRY(ledger::StartFlags::load(store));
   BBOX_TRY(orderer->upkeep_.recover());
   BBOX_TRY(orderer->find_self());
@@ -70,7 +71,8 @@ Result<void> Orderer::find_self() {
     next_identity_.reset();
   }
   const msp::Node* self = chain_.config().node(identity_.key());
-  if (self == nullptr || self->id == self_ || !upkeep_.takes_blocks() || stepped_at_ < restart_engine_at_)
+  if (self == nullptr || self->id == self_ || !upkeep_.takes_blocks() ||
+      stepped_at_ < restart_engine_at_)
     return {};
   if (self->role() != msp::Role::orderer)
     return fail("the key is that of {}, which is not an orderer", self->name);

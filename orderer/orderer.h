@@ -33,7 +33,7 @@ class Orderer final : public net::StateMachine {
   static Result<std::unique_ptr<Orderer>> open(ledger::Store& store, const ledger::Genesis& genesis,
                                                const msp::Identity& identity, uint64_t seed,
                                                EngineMaker make_engine = consensus::make_engine,
- const ledger::StorageSettings& storage = {});
+                                               const ledger::StorageSettings& storage = {});
   Orderer(ledger::Store& store, ledger::Chain chain, msp::Identity identity, uint64_t seed,
           EngineMaker make_engine, const ledger::StorageSettings& storage);
 

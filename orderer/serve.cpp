@@ -74,9 +74,10 @@ void measure(const Orderer& orderer, net::Metrics& metrics) {
 
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
                    const msp::Identity& identity, const net::HostSettings& host_settings,
-                   const ledger::StorageSettings& storage, const std::optional<net::EtcdSettings>& etcd) {
-  const std::unique_ptr<Orderer> orderer =
-      BBOX_TRY(Orderer::open(store, genesis, identity, random_seed(), consensus::make_engine, storage));
+                   const ledger::StorageSettings& storage,
+                   const std::optional<net::EtcdSettings>& etcd) {
+  const std::unique_ptr<Orderer> orderer = BBOX_TRY(
+      Orderer::open(store, genesis, identity, random_seed(), consensus::make_engine, storage));
   net::EventLoop loop;
   EtcdBridge bridge(*orderer);
   if (etcd) BBOX_TRY(bridge.open(loop, *etcd));

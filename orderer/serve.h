@@ -12,6 +12,7 @@ namespace bbox::orderer {
 // that orders on it.
 Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
                    const msp::Identity& identity, const net::HostSettings& host_settings,
-                   const ledger::StorageSettings& storage, const std::optional<net::EtcdSettings>& etcd);
+                   const ledger::StorageSettings& storage,
+                   const std::optional<net::EtcdSettings>& etcd);
 
 }  // namespace bbox::orderer

@@ -20,7 +20,8 @@ constexpr Duration kWaitForSegment = 3s;
 
 Result<std::unique_ptr<Peer>> Peer::open(ledger::Store& store, const ledger::Genesis& genesis,
                                          const msp::Identity& identity, uint64_t seed,
-                                         SpoolLimits limits, const ledger::StorageSettings& storage) {
+                                         SpoolLimits limits,
+                                         const ledger::StorageSettings& storage) {
   ledger::Ledger ledger = BBOX_TRY(ledger::Ledger::open(store, genesis));
   auto peer = std::make_unique<Peer>(store, std::move(ledger), identity, seed, limits, storage);
   BBOX_TRY(peer->find_self());
@@ -211,8 +212,8 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
 Result<void> Peer::report(const pb::Alarm& alarm) {
   ++alarms_.at(alarm.kind());
   const ledger::Sensor& sensor = *ledger_.registry().find(SensorId::read(alarm.sensor()));
-  const std::vector<ledger::Version> versions =
-      BBOX_TRY(ledger::if_available(ledger_.history().versions(sensor, alarm.index(), alarm.index())));
+  const std::vector<ledger::Version> versions = BBOX_TRY(
+      ledger::if_available(ledger_.history().versions(sensor, alarm.index(), alarm.index())));
   std::string payloads;
   for (const ledger::Version& version : versions)
     payloads += fmt::format(" \"{}\"", version.payload());
@@ -300,13 +301,14 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
 void Peer::exchange_blocks(Now now) {
   const Height due = deliver_client_.vouched_height();
   const bool forked = upkeep_.forked();
-  neighbours_.announce(upkeep_, deliver_client_.leader() && ledger_.tip().height >= due,
-                       now, outbox_);
+  neighbours_.announce(upkeep_, deliver_client_.leader() && ledger_.tip().height >= due, now,
+                       outbox_);
   if (self_ != nullptr)
     deliver_client_.set_relays(self_->id, neighbours_.relays_for(*self_, ledger_.config()));
   const bool led = deliver_client_.leader().has_value();
-  deliver_client_.maintain(ledger_.tip(), takes_blocks(now.instant) ? std::optional(due) : std::nullopt, now.instant,
-                           outbox_);
+  deliver_client_.maintain(ledger_.tip(),
+                           takes_blocks(now.instant) ? std::optional(due) : std::nullopt,
+                           now.instant, outbox_);
   // Only now has it forgotten what the orderers said before a pause.
   const bool follows = led && deliver_client_.leader() && !forked;
   witness_.follow(follows ? std::optional(due) : std::nullopt, now.instant);

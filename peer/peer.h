@@ -37,7 +37,8 @@ class Peer final : public net::StateMachine {
   // `seed` must differ from run to run: nonces and a salt come from it.
   static Result<std::unique_ptr<Peer>> open(ledger::Store& store, const ledger::Genesis& genesis,
                                             const msp::Identity& identity, uint64_t seed,
-                                            SpoolLimits limits = {}, const ledger::StorageSettings& storage = {});
+                                            SpoolLimits limits = {},
+                                            const ledger::StorageSettings& storage = {});
   Peer(ledger::Store& store, ledger::Ledger ledger, msp::Identity identity, uint64_t seed,
        SpoolLimits limits, const ledger::StorageSettings& storage);
 

@@ -43,8 +43,8 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
   net::EventLoop loop;
   SensorLinks links(std::move(sockets), settings, store, [&] { loop.wake(); });
 
-  const std::unique_ptr<Peer> peer = BBOX_TRY(
-      Peer::open(store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}, storage));
+  const std::unique_ptr<Peer> peer = BBOX_TRY(Peer::open(
+      store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}, storage));
   const auto hear_all = [&](Instant now) -> Result<void> {
     if (peer->acknowledged_are_durable()) BBOX_TRY(links.acknowledge());
     const std::vector<net::Datagram> heard = links.take(peer->can_acknowledge());

@@ -144,15 +144,17 @@ void declare_admin_config(const Command& admin) {
   arguments->source.declare(history);
   history.flag("--json", arguments->json, "Print JSON");
 
-  const Command set = declare("set", "Set how blocks are cut, and where snapshots fall", " --block-timeout 20ms", set_blocks);
+  const Command set = declare("set", "Set how blocks are cut, and where snapshots fall",
+                              " --block-timeout 20ms", set_blocks);
   set.integer("--block-bytes", arguments->block_bytes, msp::Config::kSmallestBlock,
               msp::Config::kLargestBlock, "A block is cut at this size");
   set.parsed("--block-timeout", "TIME", arguments->block_timeout, parse_duration,
              "Or when its oldest transaction is this old");
-  set.parsed("--snapshot-mib", "SIZE", arguments->snapshot_mib,
-             [](const std::string& text) { return parse_integer(text, 0, msp::Config::kMostSnapshotMib); },
-             "A snapshot falls after so many MiB of readings, and a reading from before the last "
-             "but one is refused; 0 for none");
+  set.parsed(
+      "--snapshot-mib", "SIZE", arguments->snapshot_mib,
+      [](const std::string& text) { return parse_integer(text, 0, msp::Config::kMostSnapshotMib); },
+      "A snapshot falls after so many MiB of readings, and a reading from before the last "
+      "but one is refused; 0 for none");
   options.declare(set);
 
   const Command apply = declare("apply", "Show how a YAML file differs, and change to it",

@@ -41,7 +41,8 @@ json::object to_json(const ledger::AuditReport& report) {
     statuses[ledger::kStatusNames.at(i)] = report.statuses.at(i);
   return {{"height", report.height.value},
           {"head", report.head.hex()},
-          {"snapshot", report.snapshot == Height() ? json::value() : json::value(report.snapshot.value)},
+          {"snapshot",
+           report.snapshot == Height() ? json::value() : json::value(report.snapshot.value)},
           {"rules", report.rules},
           {"transactions", report.transactions},
           {"refused_transactions", report.refused_transactions},
@@ -59,7 +60,8 @@ void print_report(const ledger::AuditReport& report, bool passed) {
       count_of(report.transactions, "transaction"), report.refused_transactions,
       count_of(report.sensors, "sensor"), count_of(report.readings, "reading"));
   if (!whole) {
-    say("started from the snapshot at block {}, which the ledger endorses; the sensors and readings "
+    say("started from the snapshot at block {}, which the ledger endorses; the sensors and "
+        "readings "
         "are counted from block 0, and the rest from there",
         report.snapshot);
   }
@@ -88,7 +90,8 @@ Result<void> verify_ledger(const LedgerArguments& arguments) {
   const LedgerOnDisk source = BBOX_TRY(LedgerOnDisk::open(arguments.data));
   const auto& [store, blocks] = source;
   const auto scratch = BBOX_TRY(ledger::open_scratch_store());
-  const ledger::AuditOptions options{arguments.expected_head, progress_notes("checked"), arguments.from_snapshot};
+  const ledger::AuditOptions options{arguments.expected_head, progress_notes("checked"),
+                                     arguments.from_snapshot};
   const ledger::AuditReport report =
       BBOX_TRY(store ? ledger::audit(*store, *scratch, genesis, options)
                      : ledger::audit(*blocks, *scratch, genesis, options));
@@ -158,7 +161,8 @@ Result<void> import_ledger(LedgerArguments arguments) {
   }
   const ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::load(arguments.genesis));
   const auto blocks = BBOX_TRY(ledger::is_segment_archive(arguments.archive)
- ? ledger::open_segment_archive(arguments.archive) : ledger::open_archive(arguments.archive));
+                                   ? ledger::open_segment_archive(arguments.archive)
+                                   : ledger::open_archive(arguments.archive));
   // A bad archive must not leave a node with part of a ledger.
   BBOX_TRY(follow(*blocks, genesis, progress_notes("checked"),
                   [](const ledger::Extension& /*block*/) { return Result<void>(); }));

@@ -71,7 +71,8 @@ Result<json::value> LedgerQueries::ask(const std::string& target) {
 Result<void> LedgerQueries::each(std::string target, std::string_view key, const Visitor& visit) {
   while (!target.empty()) {
     const json::value page = BBOX_TRY(ask(target));
-    if (const json::value* gone = page.is_object() ? page.get_object().if_contains("gone") : nullptr)
+    if (const json::value* gone =
+            page.is_object() ? page.get_object().if_contains("gone") : nullptr)
       note("warning: {}", printable(text_at(*gone, "detail")));
     for (const json::value& item : array_at(page, key)) BBOX_TRY(visit(item));
     BBOX_TRY(flush_output());

@@ -25,7 +25,8 @@ struct StoppedNode {
     NodeSettings settings = BBOX_TRY(NodeSettings::load(config, std::nullopt, true));
     auto genesis =
         BBOX_TRY(ledger::Genesis::load(settings.genesis.value).within(settings.genesis.place));
-    return StoppedNode{settings.role, std::move(settings.data.value), std::move(genesis), std::move(settings.storage)};
+    return StoppedNode{settings.role, std::move(settings.data.value), std::move(genesis),
+                       std::move(settings.storage)};
   }
 
   msp::Role role;
@@ -67,7 +68,8 @@ Result<void> repair(const RecoveryArguments& arguments) {
   }
   const auto old = BBOX_TRY(ledger::salvage(node.data, node.storage.archive_folder));
   const ledger::Rebuilt rebuilt = BBOX_TRY(rebuild(node, [&](ledger::Store& fresh) {
-    return rebuild_damaged(*old, fresh, node.genesis, node.role, progress_notes("copied"), node.storage);
+    return rebuild_damaged(*old, fresh, node.genesis, node.role, progress_notes("copied"),
+                           node.storage);
   }));
   if (rebuilt.left_behind > 0) say("block {} could not be read", rebuilt.tip.height.next());
   say("start the node; it fetches any later blocks from the others{}",

@@ -98,7 +98,9 @@ Result<void> run_node(const NodeSettings& settings, const NodeArguments& argumen
   // disk. It takes up SIGHUP once it runs.
   for (const int number : {SIGPIPE, SIGXFSZ, SIGHUP})
     static_cast<void>(std::signal(number, SIG_IGN));
-  const auto store = BBOX_TRY(ledger::open_store(settings.data.value, settings.storage.archive_folder).within(settings.data.place));
+  const auto store =
+      BBOX_TRY(ledger::open_store(settings.data.value, settings.storage.archive_folder)
+                   .within(settings.data.place));
   const bool empty =
       BBOX_TRY(ledger::Chain::check_store(*store, genesis, role).within(settings.data.place));
   BBOX_TRY(claim_first_start(settings, genesis.tip.config->node(identity.key()), empty, *store));

@@ -161,7 +161,8 @@ Result<msp::Config> load_network(const Path& file, const msp::Config* current) {
   BBOX_TRY(yaml["block_bytes"].read(config.block_bytes, &Yaml::integer, msp::Config::kSmallestBlock,
                                     msp::Config::kLargestBlock));
   BBOX_TRY(yaml["block_timeout"].read(config.block_timeout, milliseconds_at));
-  BBOX_TRY(yaml["snapshot_mib"].read(config.snapshot_bytes, &Yaml::integer, 0U, msp::Config::kMostSnapshotMib));
+  BBOX_TRY(yaml["snapshot_mib"].read(config.snapshot_bytes, &Yaml::integer, 0U,
+                                     msp::Config::kMostSnapshotMib));
   config.snapshot_bytes <<= 20;
   for (const Yaml& entry : yaml["orderers"].items()) BBOX_TRY(add_node(entry, "", current, config));
   for (const Yaml& entry : yaml["groups"].items()) BBOX_TRY(add_group(entry, current, config));
@@ -186,7 +187,8 @@ std::string network_yaml(const msp::Config& config) {
       config.sequence, yaml_scalar(config.name), name_of(config.consensus), msp_yaml(config.msp),
       in_quotes(config.policy.text()), config.own_signature_counts, config.block_bytes,
       to_text(config.block_timeout));
-  if (config.rules >= msp::kSnapshotRules) text += fmt::format("snapshot_mib: {}\n", config.snapshot_mib());
+  if (config.rules >= msp::kSnapshotRules)
+    text += fmt::format("snapshot_mib: {}\n", config.snapshot_mib());
   text += "orderers:" + nodes_yaml(config.orderers(), "  ") +
           (config.groups.empty() ? "groups: []\n" : "groups:\n");
   for (const msp::Group& group : config.groups) {

@@ -18,7 +18,8 @@ Result<Duration> age_at(const Yaml& value) {
 bool lies_within(const Path& path, const Path& folder) {
   std::error_code ignored;
   const auto whole = [&](const Path& given) {
-    return (std::filesystem::weakly_canonical(std::filesystem::absolute(given), ignored) / "").string();
+    return (std::filesystem::weakly_canonical(std::filesystem::absolute(given), ignored) / "")
+        .string();
   };
   return whole(path).starts_with(whole(folder));
 }

@@ -12,7 +12,8 @@ namespace {
 
 constexpr size_t kStretchBytes = 4 << 20;
 
-Result<bool> is_indexed(const Store& store, BlockReader& blocks, const Digest& id, const Place& place) {
+Result<bool> is_indexed(const Store& store, BlockReader& blocks, const Digest& id,
+                        const Place& place) {
   const auto stored = BBOX_TRY(store.get_message<pb::TransactionPlace>(keys::transaction(id)));
   if (!stored) return false;
   if (Place{{stored->height()}, stored->position()} == place) return true;
@@ -33,13 +34,15 @@ Digest hash_of_copy(const Bytes& copy) {
 }
 
 // Checks what both roles keep beside a block.
-Result<void> check_block_indexes(const Store& store, BlockReader& blocks, const Extension& extension) {
+Result<void> check_block_indexes(const Store& store, BlockReader& blocks,
+                                 const Extension& extension) {
   const Tip& tip = extension.tip;
   bool indexed = tip.config_height != tip.height ||
                  BBOX_TRY(store.get_number(keys::config(tip.config->sequence))) == tip.height.value;
   Place place{tip.height, 0};
   for (const auto& transaction : extension.block.transactions) {
-    if (transaction && indexed) indexed = BBOX_TRY(is_indexed(store, blocks, transaction->id(), place));
+    if (transaction && indexed)
+      indexed = BBOX_TRY(is_indexed(store, blocks, transaction->id(), place));
     ++place.position;
   }
   if (!indexed) return fail("the stored index of its transactions differs from it");
@@ -136,7 +139,8 @@ class Replay {
 
   // What lies above the checkpoint is built from the blocks at every start.
   Result<void> compare_at_checkpoint() const {
-    return state_.height() == checkpoint_ ? audit_state(*store_, scratch_, state_, start_) : Result<void>();
+    return state_.height() == checkpoint_ ? audit_state(*store_, scratch_, state_, start_)
+                                          : Result<void>();
   }
 
   Result<AuditReport> report(const Tip& tip) {
@@ -177,7 +181,8 @@ Result<void> check_hashes_up_to(const Tip& snapshot, BlockReader& blocks) {
   return {};
 }
 
-Result<AuditReport> replay_all(const Subject& subject, Store& scratch, const AuditOptions& options) {
+Result<AuditReport> replay_all(const Subject& subject, Store& scratch,
+                               const AuditOptions& options) {
   const Height head = subject.blocks.head();
   State empty = BBOX_TRY(State::load(scratch));
   Replay replay(subject, scratch, std::move(empty));

@@ -29,8 +29,8 @@ Result<void> compare_pages(const Sensor& sensor, const ReadingPage& replayed,
 }
 
 // Slow, and so only for a sensor whose fingerprints differ.
-Result<void> compare_readings(const Sensor& sensor, const History& replayed,
-                              const History& stored, uint32_t start) {
+Result<void> compare_readings(const Sensor& sensor, const History& replayed, const History& stored,
+                              uint32_t start) {
   for (std::optional<uint32_t> after = start; after;) {
     const Query query{*after, 4'096, true};
     const ReadingPage due = BBOX_TRY(replayed.read(sensor, query));
@@ -42,7 +42,7 @@ Result<void> compare_readings(const Sensor& sensor, const History& replayed,
 }
 
 Result<void> compare_sensor(const Sensor& sensor, const State& replayed, const State& stored,
- uint32_t start) {
+                            uint32_t start) {
   const Sensor* record = stored.registry().find(sensor.id());
   if (record == nullptr || *record != sensor) {
     return fail(
@@ -52,7 +52,8 @@ Result<void> compare_sensor(const Sensor& sensor, const State& replayed, const S
   if (BBOX_TRY(stored.history().gone(sensor)).highest() > start)
     return fail("the data folder hides readings of {} that its blocks hold", sensor.full_name());
   constexpr uint64_t kSpacing = History::kMilestoneSpacing;
-  for (uint64_t index = (start / kSpacing + 1) * kSpacing; index <= sensor.newest.index; index += kSpacing) {
+  for (uint64_t index = (start / kSpacing + 1) * kSpacing; index <= sensor.newest.index;
+       index += kSpacing) {
     const Anchor due = BBOX_TRY(replayed.history().milestone(sensor, static_cast<uint32_t>(index)));
     if (due != BBOX_TRY(stored.history().milestone(sensor, due.index))) {
       return fail("the stored key of {} at index {} differs from what the blocks hold",
@@ -65,11 +66,12 @@ Result<void> compare_sensor(const Sensor& sensor, const State& replayed, const S
 }  // namespace
 
 Result<void> audit_state(const Store& store, const Store& scratch, const State& replayed,
- const ReplayStart& start) {
+                         const ReplayStart& start) {
   const State stored = BBOX_TRY(State::load(store));
   const Registry& registry = replayed.registry();
   for (size_t number = 0; number < registry.chains(); ++number)
-    BBOX_TRY(compare_sensor(registry.at(number), replayed, stored, start.newest_of(registry.at(number))));
+    BBOX_TRY(compare_sensor(registry.at(number), replayed, stored,
+                            start.newest_of(registry.at(number))));
   if (stored.snapshots().encode() != replayed.snapshots().encode())
     return fail("the data folder has lost track of where snapshots fall");
   if (stored.registry().chains() != registry.chains())

@@ -18,6 +18,6 @@ struct ReplayStart {
 // Holds a peer's stored sensors and readings against those that a replay has built in `scratch`.
 // Both must be at a checkpoint, of the same height. An error names the block where it can.
 Result<void> audit_state(const Store& store, const Store& scratch, const State& replayed,
- const ReplayStart& start);
+                         const ReplayStart& start);
 
 }  // namespace bbox::ledger

@@ -109,7 +109,8 @@ Result<std::vector<uint64_t>> digest_index(const Store& store, size_t sensors, B
   const ReadingIndex reading_index = BBOX_TRY(ReadingIndex::load(store));
   const Height unpacked = BBOX_TRY(SegmentCatalog::load(store))->packed_end();
   IndexDigest digest(sensors, salt, std::max(first, unpacked), reading_index.first_page());
-  for (uint64_t number = reading_index.first_page(); number <= reading_index.last_page(); ++number) {
+  for (uint64_t number = reading_index.first_page(); number <= reading_index.last_page();
+       ++number) {
     const std::optional<Bytes> page = BBOX_TRY(store.get(keys::page(number)));
     if (!page || !digest.count_page(number, *page)) return damaged_page(number);
   }

@@ -76,7 +76,7 @@ Result<CertifiedHeader> CertifiedHeader::parse(ByteView block) {
   const bool whole = !message->transactions().empty();
   message->clear_transactions();
   return CertifiedHeader{message->SerializeAsString(), header, sha256({message->header()}),
-                         message->certificate(), whole, block.size()};
+                         message->certificate(),       whole,  block.size()};
 }
 
 Digest hash_of_block(ByteView block) {

@@ -116,7 +116,8 @@ Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
   if ((payload.body_case() == pb::Payload::BODY_NOT_SET) == payload.snapshot().empty())
     return refuse(pb::MALFORMED, "the transaction is of no known kind");
   if (!payload.snapshot().empty() && parts->bytes.size() > kMaxClaimBytes)
-    return refuse(pb::MALFORMED, "the claim of a snapshot takes more than {} bytes", kMaxClaimBytes);
+    return refuse(pb::MALFORMED, "the claim of a snapshot takes more than {} bytes",
+                  kMaxClaimBytes);
   if (payload.has_readings()) {
     if (parts->bytes.size() > kMaxReadingsTransactionSize) {
       return refuse(pb::MALFORMED, "the batch of readings is {} bytes; the limit is {}",

@@ -49,7 +49,8 @@ Result<void> Compactor::advance(Now now, Height deletable, const Holdings& other
 }
 
 Result<bool> Compactor::start_next() {
-  if (BBOX_TRY(reclaim()) || BBOX_TRY(mend()) || BBOX_TRY(retire()) || BBOX_TRY(join())) return true;
+  if (BBOX_TRY(reclaim()) || BBOX_TRY(mend()) || BBOX_TRY(retire()) || BBOX_TRY(join()))
+    return true;
   return pack(std::exchange(pack_everything_, false));
 }
 
@@ -143,10 +144,11 @@ Result<bool> Compactor::pack(bool all) {
     return false;
   std::optional<IndexView> index;
   if (ledger_ != nullptr) index = BBOX_TRY(ledger_->index_view());
-  return write(kPacking, [&store = store_, first = segments_.packed_end(), last = chain_.tip().height,
-                          most, index = std::move(index)](const std::stop_token& stop, Height& at) {
-    return pack_blocks(store, first, last, most, index ? &*index : nullptr, stop, at);
-  });
+  return write(kPacking,
+               [&store = store_, first = segments_.packed_end(), last = chain_.tip().height, most,
+                index = std::move(index)](const std::stop_token& stop, Height& at) {
+                 return pack_blocks(store, first, last, most, index ? &*index : nullptr, stop, at);
+               });
 }
 
 // The scrubber fetches each block that is noted as damaged. That goes from the top down, since each
@@ -161,7 +163,8 @@ Result<bool> Compactor::mend() {
     if (from == nullptr) return false;
     return copy({from, segments_.entry_at(last) + 1}, shelf);
   }
-  if (!mending_ || !segments_.is_damaged_at(*mending_)) mending_ = segments_.damaged().rbegin()->first;
+  if (!mending_ || !segments_.is_damaged_at(*mending_))
+    mending_ = segments_.damaged().rbegin()->first;
   const SegmentEntry& entry = *segments_.entry_at(*mending_);
   for (;; mending_ = mending_->previous()) {
     if (chain_.damaged().contains(*mending_)) return false;
@@ -175,7 +178,8 @@ Result<bool> Compactor::mend() {
   mending_.reset();
   const SegmentRun file = file_around(segments_.entries(), entry);
   if (!rejoin_ && (file.size() > 1 || entry.archived())) {
-    rejoin_ = {{file.front().first()}, {file.back().last()},
+    rejoin_ = {{file.front().first()},
+               {file.back().last()},
                entry.archived() ? Shelf::archive : Shelf::data};
   }
   return write(kPacking, [&store = store_, entry](const std::stop_token& stop, Height& at) {
@@ -188,9 +192,9 @@ Result<bool> Compactor::mend() {
 Result<bool> Compactor::retire() {
   if (!may_start(kMoving) || !std::exchange(news_, false)) return false;
   if (!settings_.deletes && settings_.archive_folder.empty()) return false;
-  const SegmentRun due = segments_to_retire(
-      segments_.entries(), settings_, disk_.usage().bytes, std::min(now_.wall, chain_.tip().time),
-      settings_.deletes ? deletable_ : chain_.tip().height);
+  const SegmentRun due = segments_to_retire(segments_.entries(), settings_, disk_.usage().bytes,
+                                            std::min(now_.wall, chain_.tip().time),
+                                            settings_.deletes ? deletable_ : chain_.tip().height);
   if (due.empty()) return false;
   if (!settings_.deletes) return copy(due, Shelf::archive);
   BBOX_TRY(delete_segments(due));
@@ -239,7 +243,8 @@ Result<bool> Compactor::copy(SegmentRun run, Shelf to) {
 }
 
 Result<bool> Compactor::write(Job job, Writer writer) {
-  return run([this, job, writer = std::move(writer)](const std::stop_token& stop) -> BackgroundJob::Finish {
+  return run([this, job,
+              writer = std::move(writer)](const std::stop_token& stop) -> BackgroundJob::Finish {
     Height at;
     auto written = std::make_shared<Result<SegmentsWritten>>(writer(stop, at));
     return [this, job, at, written]() -> Result<void> {
@@ -253,8 +258,8 @@ Result<bool> Compactor::write(Job job, Writer writer) {
 
 Result<bool> Compactor::run(BackgroundJob::Work work) {
   if (settings_.threads) {
-    const bool urgent =
-        disk_.is_nearly_full() || disk_.usage().bytes > settings_.retain_bytes.value_or(UINT64_MAX) / 2;
+    const bool urgent = disk_.is_nearly_full() ||
+                        disk_.usage().bytes > settings_.retain_bytes.value_or(UINT64_MAX) / 2;
     job_.start(std::move(work), urgent);
   } else {
     BBOX_TRY(work({})());

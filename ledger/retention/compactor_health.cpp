@@ -8,7 +8,8 @@ Result<void> Compactor::health() const {
     return fail(
         "its disk has {} MiB free, and it takes no blocks until there are {}; free some space, or "
         "set retain_mib",
-        disk_.usage().free_bytes >> 20, (settings_.reserve_bytes + settings_.reserve_bytes / 4) >> 20);
+        disk_.usage().free_bytes >> 20,
+        (settings_.reserve_bytes + settings_.reserve_bytes / 4) >> 20);
   }
   if (segments_.damaged().empty()) return {};
   return fail("{}; its blocks are being fetched again, so a node that has them must be running",
@@ -52,8 +53,8 @@ void Compactor::watch_retention(const Holdings& others) {
   StorageSettings sooner = settings_;
   if (sooner.retain_bytes) sooner.retain_bytes = high_water(*sooner.retain_bytes);
   if (sooner.retain_for) sooner.retain_for = *sooner.retain_for / 4 * 3;
-  const SegmentRun next = segments_to_retire(segments_.entries(), sooner, stored, now_.wall,
-                                             chain_.tip().height);
+  const SegmentRun next =
+      segments_to_retire(segments_.entries(), sooner, stored, now_.wall, chain_.tip().height);
   const auto keeps_them = [&](const auto& other) {
     const Holding& holding = other.second;
     return !holding.deletes && holding.has({std::max<uint64_t>(next.front().first(), 1)}) &&

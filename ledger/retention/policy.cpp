@@ -30,8 +30,8 @@ SegmentRun file_around(SegmentRun all, const SegmentEntry& entry) {
   return {first, std::find_if_not(first, all.end(), is_with_it)};
 }
 
-SegmentRun segments_to_retire(SegmentRun all, const StorageSettings& settings, uint64_t stored_bytes,
-                              Timestamp now, Height last) {
+SegmentRun segments_to_retire(SegmentRun all, const StorageSettings& settings,
+                              uint64_t stored_bytes, Timestamp now, Height last) {
   if (!settings.deletes) {
     const auto first = std::ranges::find(all, false, &SegmentEntry::archived);
     all = {first, std::ranges::find(first, all.end(), true, &SegmentEntry::archived)};
@@ -46,7 +46,8 @@ SegmentRun segments_to_retire(SegmentRun all, const StorageSettings& settings, u
   size_t count = 0;
   for (uint64_t freed = 0; count < all.size();) {
     const SegmentRun file = file_around(all, all[count]);
-    if (file.back().last() > last.value || (freed >= excess && (!age || !is_older(file, *age, now))))
+    if (file.back().last() > last.value ||
+        (freed >= excess && (!age || !is_older(file, *age, now))))
       break;
     freed += local_bytes(file);
     count += file.size();

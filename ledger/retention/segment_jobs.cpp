@@ -65,10 +65,12 @@ Result<SegmentsWritten> copy_segments(const Store& store, std::vector<SegmentEnt
     if (stop.stop_requested()) return fail(Error::busy, "copying was stopped");
     const SegmentEntry& entry = *source++;
     at = {entry.last()};
-    const FileStore* from = BBOX_TRY(shelf_in(store, entry.archived() ? Shelf::archive : Shelf::data));
+    const FileStore* from =
+        BBOX_TRY(shelf_in(store, entry.archived() ? Shelf::archive : Shelf::data));
     const Segment segment = BBOX_TRY(open_segment(*from, entry));
     Bytes bytes = segment.stored_head();
-    for (size_t part = 0; part < segment.parts(); ++part) bytes += BBOX_TRY(segment.stored_part(part));
+    for (size_t part = 0; part < segment.parts(); ++part)
+      bytes += BBOX_TRY(segment.stored_part(part));
     return bytes;
   }));
   return written;

@@ -14,11 +14,13 @@ Result<bool> Sweeper::sweep_slice() {
   Batch batch;
   GoneBySensor gone;
   size_t seen = 0;
-  BBOX_TRY(store_.scan(prefix, std::exchange(from_, {}), [&](ByteView key, ByteView value) -> Result<bool> {
-    if (++seen > kSlice) from_ = key.substr(prefix.bytes.size());
-    if (seen <= kSlice && BBOX_TRY(is_garbage(key, value, gone))) batch.erase({Table::state, Bytes(key)});
-    return seen <= kSlice;
-  }));
+  BBOX_TRY(store_.scan(prefix, std::exchange(from_, {}),
+                       [&](ByteView key, ByteView value) -> Result<bool> {
+                         if (++seen > kSlice) from_ = key.substr(prefix.bytes.size());
+                         if (seen <= kSlice && BBOX_TRY(is_garbage(key, value, gone)))
+                           batch.erase({Table::state, Bytes(key)});
+                         return seen <= kSlice;
+                       }));
   if (prefix.bytes == keys::findings().bytes) {
     for (const auto& [sensor, readings] : gone)
       batch.put(keys::gone_readings(sensor), readings.SerializeAsString());

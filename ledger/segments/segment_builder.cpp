@@ -47,7 +47,8 @@ class SegmentBuilder {
     while (next_height() <= order_.last && (bodies_.empty() || !full())) {
       if (order_.stop.stop_requested()) return packing_stopped();
       const std::string place = fmt::format("block {}", next_height());
-      const Block block = BBOX_TRY(Block::parse(BBOX_TRY(order_.read(next_height()))).within(place));
+      const Block block =
+          BBOX_TRY(Block::parse(BBOX_TRY(order_.read(next_height()))).within(place));
       BBOX_TRY(add(block).within(place));
       if (order_.visit) order_.visit(block);
     }

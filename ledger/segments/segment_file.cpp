@@ -85,7 +85,8 @@ Result<std::vector<SegmentEntry>> find_segments(const FileStore& files, Result<v
   });
   std::vector<SegmentEntry> entries;
   for (SegmentEntry& entry : all) {
-    if (entries.empty() || entry.last() > entries.back().last()) entries.push_back(std::move(entry));
+    if (entries.empty() || entry.last() > entries.back().last())
+      entries.push_back(std::move(entry));
   }
   return entries;
 }

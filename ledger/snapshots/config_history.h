@@ -26,7 +26,9 @@ class ConfigHistory {
     const auto above = std::ranges::lower_bound(tips_, header.height, {}, &Tip::config_height);
     if (above == tips_.begin() || above[-1].config_height != header.config_height)
       return fail("block {}: it names a configuration that was not in force", header.height);
-    return above[-1].check_certificate(hash, certificate).within(fmt::format("block {}", header.height));
+    return above[-1]
+        .check_certificate(hash, certificate)
+        .within(fmt::format("block {}", header.height));
   }
 
  private:

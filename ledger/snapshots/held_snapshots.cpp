@@ -42,7 +42,8 @@ Result<void> HeldSnapshots::maintain(const SnapshotSchedule* schedule, Height ar
   return drop_all_but(wanted);
 }
 
-// Older software did not copy the blocks that are never deleted, so its blocks must be packed first.
+// Older software did not copy the blocks that are never deleted, so its blocks must be packed
+// first.
 Result<void> HeldSnapshots::seal(Height height) {
   if (BBOX_TRY(store_.get(keys::held_snapshot(height)))) return {};
   const Height unpacked = std::min(chain_.segments()->packed_end(), height);

@@ -50,8 +50,8 @@ class Installer {
     if (!key.starts_with(keys::sensors().bytes)) return {};
     const auto shard = read_big_endian<uint32_t>(key.substr(1));
     const auto records = decode<pb::ShardRecords>(value);
-    const auto progress = BBOX_TRY(
-        store_.get_message<pb::ShardProgress>(keys::snapshot(height_, keys::progress(shard).bytes)));
+    const auto progress = BBOX_TRY(store_.get_message<pb::ShardProgress>(
+        keys::snapshot(height_, keys::progress(shard).bytes)));
     if (!records || !progress || records->sensors_size() != progress->sensors_size())
       return damaged_record(key);
     for (int i = 0; i < records->sensors_size(); ++i) {
@@ -66,8 +66,9 @@ class Installer {
   Result<void> take_block(Height height, ByteView value) {
     const std::string place = fmt::format("block {}", height);
     const auto record = decode<pb::KeptBlock>(value).value_or(pb::KeptBlock());
-    const Block block = BBOX_TRY(
-        Block::parse(share(BBOX_TRY(store_.get(keys::kept_block(height))).value_or(""))).within(place));
+    const Block block =
+        BBOX_TRY(Block::parse(share(BBOX_TRY(store_.get(keys::kept_block(height))).value_or("")))
+                     .within(place));
     if (block.hash.view() != record.hash()) return fail("{}: it is not the one listed", place);
     BBOX_TRY(configs_.check(block.header, block.hash, block.certificate));
     // One that is not authorised changes nothing.
@@ -75,7 +76,8 @@ class Installer {
       batch_.put(keys::config(configs_.newest()), big_endian(height.value));
     index_transactions(block, batch_);
     if (peer_)
-      put_outcome(block, decode<pb::BlockOutcome>(record.outcome()).value_or(pb::BlockOutcome()), batch_);
+      put_outcome(block, decode<pb::BlockOutcome>(record.outcome()).value_or(pb::BlockOutcome()),
+                  batch_);
     return {};
   }
 

@@ -37,7 +37,8 @@ std::optional<Height> kept_block_in(ByteView key) {
 Result<pb::SnapshotClaim> seal_snapshot(Store& store, Height height, const Digest& block_hash) {
   Batch batch;
   BBOX_TRY(store.scan(
-      keys::kept_blocks(), big_endian(uint64_t{1}), [&](ByteView key, ByteView block) -> Result<bool> {
+      keys::kept_blocks(), big_endian(uint64_t{1}),
+      [&](ByteView key, ByteView block) -> Result<bool> {
         const auto kept = CertifiedHeader::parse(block);
         if (!kept) return damaged_record(key);
         if (kept->header.height > height) return false;
@@ -60,14 +61,16 @@ Result<pb::SnapshotClaim> seal_snapshot(Store& store, Height height, const Diges
 Result<pb::HeldSnapshot> snapshot_in(const Store& store, Which which) {
   const auto segments = BBOX_TRY(SegmentCatalog::load(store));
   std::optional<pb::HeldSnapshot> found;
-  BBOX_TRY(store.scan(keys::held_snapshots(), "", [&](ByteView key, ByteView value) -> Result<bool> {
-    auto held = decode<pb::HeldSnapshot>(value);
-    if (!held) return damaged_record(key);
-    const Height height{held->claim().height()};
-    if (height.next() < segments->first_held() || !BBOX_TRY(endorsed_at(store, height))) return true;
-    found = std::move(held);
-    return which == Which::latest;
-  }));
+  BBOX_TRY(
+      store.scan(keys::held_snapshots(), "", [&](ByteView key, ByteView value) -> Result<bool> {
+        auto held = decode<pb::HeldSnapshot>(value);
+        if (!held) return damaged_record(key);
+        const Height height{held->claim().height()};
+        if (height.next() < segments->first_held() || !BBOX_TRY(endorsed_at(store, height)))
+          return true;
+        found = std::move(held);
+        return which == Which::latest;
+      }));
   if (!found) return fail("the data folder holds no snapshot that is endorsed");
   return *std::move(found);
 }

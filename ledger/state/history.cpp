@@ -30,7 +30,7 @@ Result<pb::GoneReadings> History::gone(const Sensor& sensor) const {
 }
 
 Result<std::vector<Version>> History::find_records(const Sensor& sensor, uint32_t first,
-                                              uint32_t last) const {
+                                                   uint32_t last) const {
   std::vector<Version> found;
   if (first <= sensor.floor)
     first = std::max(first, std::min(BBOX_TRY(gone(sensor)).highest(), sensor.floor) + 1);
@@ -42,7 +42,9 @@ Result<std::vector<Version>> History::find_records(const Sensor& sensor, uint32_
   const auto older = std::ssize(found);
   BBOX_TRY(index_.find(sensor.number, first, last, found));
   // A page stays until all of it has been packed.
-  const auto is_packed = [&](const Version& it) { return it.height() < segments.packed_end().value; };
+  const auto is_packed = [&](const Version& it) {
+    return it.height() < segments.packed_end().value;
+  };
   found.erase(std::remove_if(found.begin() + older, found.end(), is_packed), found.end());
   if (!std::ranges::is_sorted(found, {}, &Version::index))
     std::ranges::stable_sort(found, {}, &Version::index);
@@ -65,7 +67,8 @@ Result<void> History::find_inherited(const Sensor& sensor, uint32_t first, uint3
 Result<void> History::note_revisit(const Sensor& sensor, uint32_t index) {
   if (index > sensor.next_floor) return {};
   pb::Versions list;
-  for (Version& version : BBOX_TRY(versions_before(sensor, index, index, Place{open_snapshot_.next()})))
+  for (Version& version :
+       BBOX_TRY(versions_before(sensor, index, index, Place{open_snapshot_.next()})))
     *list.add_versions() = std::move(version);
   if (!list.versions().empty()) {
     revisits_.put(keys::snapshot(open_snapshot_, keys::revisited(sensor.number, index)),
@@ -161,8 +164,7 @@ Result<ReadingPage> History::read(const Sensor& sensor, const Query& query) cons
   ReadingPage page;
   size_t examined = 0;
   for (uint32_t last = BBOX_TRY(pass_over_gone(sensor, query, page)); last < UINT32_MAX;) {
-    const auto bucket =
-        BBOX_TRY(next_bucket(sensor, bucket_of(last + 1), query.period));
+    const auto bucket = BBOX_TRY(next_bucket(sensor, bucket_of(last + 1), query.period));
     if (!bucket) break;
     const uint32_t from = std::max(last + 1, *bucket * kBucketSize);
     last = last_in_bucket(from);

@@ -78,7 +78,8 @@ class History {
   void set_first_page(uint64_t number) { index_.set_first_page(number); }
 
   void set_open_snapshot(Height height) { open_snapshot_ = height; }
-  // Validation has looked at the versions of this index. The open snapshot gains those from before it.
+  // Validation has looked at the versions of this index. The open snapshot gains those from before
+  // it.
   Result<void> note_revisit(const Sensor& sensor, uint32_t index);
 
   // A version, or an amendment to one.
@@ -98,13 +99,15 @@ class History {
       : store_(&store), index_(std::move(reading_index)), packed_(std::move(packed)) {}
 
   // Versions and amendments.
-  Result<std::vector<Version>> find_records(const Sensor& sensor, uint32_t first, uint32_t last) const;
+  Result<std::vector<Version>> find_records(const Sensor& sensor, uint32_t first,
+                                            uint32_t last) const;
   Result<void> find_inherited(const Sensor& sensor, uint32_t first, uint32_t last,
                               std::vector<Version>& found) const;
   Result<std::optional<uint32_t>> next_bucket(const Sensor& sensor, uint32_t from,
                                               Period period = {}) const;
   // Gives the index after which to read.
-  Result<uint32_t> pass_over_gone(const Sensor& sensor, const Query& query, ReadingPage& page) const;
+  Result<uint32_t> pass_over_gone(const Sensor& sensor, const Query& query,
+                                  ReadingPage& page) const;
   Result<std::vector<Version>> versions_before(const Sensor& sensor, uint32_t first, uint32_t last,
                                                std::optional<Place> place) const;
 

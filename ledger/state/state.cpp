@@ -29,8 +29,9 @@ Result<State> State::load(const Store& store, std::shared_ptr<const SegmentCatal
   const Height height{BBOX_TRY(store.get_number(keys::checkpoint())).value_or(0)};
   Registry registry = BBOX_TRY(Registry::load(store));
   History history = BBOX_TRY(History::load(store, std::move(segments)));
-  SnapshotSchedule snapshots(BBOX_TRY(store.get_message<pb::SnapshotSchedule>(keys::snapshot_schedule()))
-                                 .value_or(pb::SnapshotSchedule()));
+  SnapshotSchedule snapshots(
+      BBOX_TRY(store.get_message<pb::SnapshotSchedule>(keys::snapshot_schedule()))
+          .value_or(pb::SnapshotSchedule()));
   return State(store, std::move(registry), std::move(history), std::move(snapshots), height);
 }
 

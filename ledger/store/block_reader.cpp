@@ -42,8 +42,7 @@ Result<Digest> BlockReader::hash_at(Height height) {
 
 Result<void> BlockReader::check_genesis(const Genesis& genesis) {
   const SharedBytes first = BBOX_TRY(read({}));
-  if (*first != *genesis.bytes)
-    return fail("block 0: it differs from the genesis block");
+  if (*first != *genesis.bytes) return fail("block 0: it differs from the genesis block");
   return {};
 }
 

@@ -59,7 +59,9 @@ class Chain {
   void note_damage(Height height) const;
   // Puts another node's copy in the place of a damaged block. False unless it is that block.
   Result<bool> repair(const Block& copy);
-  void forget_damage_below(Height height) { damaged_.erase(damaged_.begin(), damaged_.lower_bound(height)); }
+  void forget_damage_below(Height height) {
+    damaged_.erase(damaged_.begin(), damaged_.lower_bound(height));
+  }
 
   Result<std::optional<Place>> find(const Digest& transaction) const;
   // One that must be there.

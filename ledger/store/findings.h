@@ -1,5 +1,5 @@
-// What validation made of the readings in one chunk of a segment. Segments hold blocks alone, and so
-// are the same on peers and orderers; with this beside them they are a peer's index.
+// What validation made of the readings in one chunk of a segment. Segments hold blocks alone, and
+// so are the same on peers and orderers; with this beside them they are a peer's index.
 //
 //   lowest and highest index within the bucket, earliest time of hearing, latest less earliest
 //   the number of kinds, and each with its size: a Version, without what the segment has

@@ -24,7 +24,8 @@ class FindingsBuilder {
       pages_.push_back(BBOX_TRY(segment_.page(number)));
       for (const PackedChunk& chunk : pages_.back().chunks()) {
         const auto known = numbers.find(chunk.id.sensor);
-        if (known == numbers.end() || index_.chains[known->second].flags != chunk.id.flags) continue;
+        if (known == numbers.end() || index_.chains[known->second].flags != chunk.id.flags)
+          continue;
         chunks_.push_back({{known->second, chunk.id.bucket}, &chunk, readings});
         readings += chunk.readings.size();
         unfinished_shards_.insert(known->second / kShardSize);
@@ -44,14 +45,16 @@ class FindingsBuilder {
     while (auto chunk = Chunk::take(page)) {
       const auto target = std::ranges::lower_bound(chunks_, Place(chunk->sensor, chunk->bucket), {},
                                                    &Target::place);
-      const bool known = target != chunks_.end() && target->place == Place(chunk->sensor, chunk->bucket);
+      const bool known =
+          target != chunks_.end() && target->place == Place(chunk->sensor, chunk->bucket);
       while (const auto item = chunk->take_item()) {
         if (!record_.ParseFromArray(item->version.data(), static_cast<int>(item->version.size())))
           return damaged_page(number);
         if (record_.height() > segment_.last().value) {
           goes_past = true;
           unfinished_shards_.erase(chunk->sensor / kShardSize);
-        } else if (record_.height() >= segment_.first().value && (!known || !take_record(*target))) {
+        } else if (record_.height() >= segment_.first().value &&
+                   (!known || !take_record(*target))) {
           return damaged_page(number);
         }
       }
@@ -99,7 +102,8 @@ class FindingsBuilder {
     if (reading == same.end()) return false;
     reduce_to_kind(record_);
     record_.SerializeToString(&scratch_);
-    if (last_kind_ == nullptr || *last_kind_ != scratch_) last_kind_ = &*kinds_.insert(scratch_).first;
+    if (last_kind_ == nullptr || *last_kind_ != scratch_)
+      last_kind_ = &*kinds_.insert(scratch_).first;
     kind_of(reading) = last_kind_;
     return true;
   }

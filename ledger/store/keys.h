@@ -7,7 +7,8 @@
 namespace bbox::ledger::keys {
 
 // Covers the keys below and the records in core/proto/store.proto. A folder is of the first version
-// until it has a segment or has started from a snapshot, since until then older software can use it.
+// until it has a segment or has started from a snapshot, since until then older software can use
+// it.
 constexpr uint32_t kFirstStoreVersion = 1;
 constexpr uint32_t kStoreVersion = 2;
 
@@ -56,7 +57,9 @@ inline Key kept_block(Height height) { return {Table::state, "K" + big_endian(he
 inline Bytes kept_in_snapshot(Height height) { return "k" + big_endian(height.value); }
 // Versions: those that were at this index at the snapshot, if a later block has come back to it.
 inline Bytes revisited(uint32_t sensor) { return "w" + big_endian(sensor); }
-inline Bytes revisited(uint32_t sensor, uint32_t index) { return revisited(sensor) + big_endian(index); }
+inline Bytes revisited(uint32_t sensor, uint32_t index) {
+  return revisited(sensor) + big_endian(index);
+}
 inline Key snapshots() { return {Table::state, "n"}; }
 inline Key snapshot(Height height, ByteView record = "") {
   return {Table::state, "n" + big_endian(height.value).append(record)};

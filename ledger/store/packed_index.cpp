@@ -36,18 +36,19 @@ Result<void> PackedIndex::find(const IndexedChain& chain, uint32_t first, uint32
                                std::vector<Version>& records) const {
   const uint32_t bucket = bucket_of(first);
   const auto keep = [&](const Version& record) { records.push_back(record); };
-  return scan(chain.number, bucket, bucket,
-              [&](const FindingsEntry& entry, ByteView findings) -> Result<bool> {
-                const SegmentEntry* segment = segments_->entry_at(entry.last);
-                if (segment == nullptr || entry.bounds.highest < first || entry.bounds.lowest > last)
-                  return true;
-                const auto [opened, chunk] =
-                    BBOX_TRY(segments_->chunk(*segment, {chain.id, bucket, chain.flags}));
-                if (chunk == nullptr || !reader_.read(opened->segment, opened->outline, *chunk,
-                                                      findings, {first, last}, keep))
-                  return damaged_record(keys::findings(chain.number, bucket, entry.last).bytes);
-                return true;
-              });
+  return scan(
+      chain.number, bucket, bucket,
+      [&](const FindingsEntry& entry, ByteView findings) -> Result<bool> {
+        const SegmentEntry* segment = segments_->entry_at(entry.last);
+        if (segment == nullptr || entry.bounds.highest < first || entry.bounds.lowest > last)
+          return true;
+        const auto [opened, chunk] =
+            BBOX_TRY(segments_->chunk(*segment, {chain.id, bucket, chain.flags}));
+        if (chunk == nullptr ||
+            !reader_.read(opened->segment, opened->outline, *chunk, findings, {first, last}, keep))
+          return damaged_record(keys::findings(chain.number, bucket, entry.last).bytes);
+        return true;
+      });
 }
 
 Result<std::optional<uint32_t>> PackedIndex::next_bucket(uint32_t sensor, uint32_t from,
@@ -65,7 +66,8 @@ Result<std::optional<uint32_t>> PackedIndex::next_bucket(uint32_t sensor, uint32
 Result<pb::GoneReadings> PackedIndex::gone(uint32_t sensor, uint32_t limit) const {
   pb::GoneReadings gone;
   if (segments_->first_held() == Height()) return gone;
-  gone = BBOX_TRY(store_->get_message<pb::GoneReadings>(keys::gone_readings(sensor))).value_or(gone);
+  gone =
+      BBOX_TRY(store_->get_message<pb::GoneReadings>(keys::gone_readings(sensor))).value_or(gone);
   if (segments_->swept() == segments_->first_held()) return gone;
   BBOX_TRY(scan(sensor, 0, limit, [&](const FindingsEntry& entry, ByteView /*findings*/) {
     if (entry.last < segments_->first_held()) entry.add_to(gone);

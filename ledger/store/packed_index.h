@@ -40,7 +40,8 @@ class PackedIndex {
 
  private:
   using EntryVisitor = std::function<Result<bool>(const FindingsEntry&, ByteView findings)>;
-  Result<void> scan(uint32_t sensor, uint32_t from, uint32_t limit, const EntryVisitor& visit) const;
+  Result<void> scan(uint32_t sensor, uint32_t from, uint32_t limit,
+                    const EntryVisitor& visit) const;
 
   const Store* store_;
   std::shared_ptr<const SegmentCatalog> segments_;

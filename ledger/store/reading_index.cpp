@@ -180,8 +180,8 @@ Result<void> ReadingIndex::find(uint32_t sensor, uint32_t first, uint32_t last,
     BBOX_CHECK(unpack({sensor, bucket, {}, ByteView(open.items).substr(entry.offset, entry.size)},
                       first, last, versions, seen.taken));
   }
-  for (PageLink link = BBOX_TRY(link_to({sensor, bucket})); link.page >= first_page_ && link.highest >= first;
-       ++pages) {
+  for (PageLink link = BBOX_TRY(link_to({sensor, bucket}));
+       link.page >= first_page_ && link.highest >= first; ++pages) {
     const ByteView bytes = BBOX_TRY(page(link.page));
     const auto chunk = chunk_in(bytes, sensor, bucket);
     const auto newer = static_cast<ptrdiff_t>(versions.size());
@@ -227,7 +227,8 @@ Result<std::optional<uint32_t>> ReadingIndex::next_bucket(uint32_t sensor, uint3
         if (key.size() != prefix.bytes.size() + sizeof from || value.size() != PageLink::kSize)
           return damaged_links(key);
         const PageLink link = PageLink::read(value);
-        return link.page < first_page_ || consider(read_big_endian<uint32_t>(key.substr(prefix.bytes.size())), link.earliest,
+        return link.page < first_page_ ||
+               consider(read_big_endian<uint32_t>(key.substr(prefix.bytes.size())), link.earliest,
                         link.latest);
       }));
   return best;

@@ -133,7 +133,8 @@ class RocksStore final : public Store {
     db_.reset(db);
     BBOX_TRY(check("open", status));
     cut_short_ = db_->GetLatestSequenceNumber() < inspection->synced;
-    segments_ = files_of(place / kSegmentsFolder, place == folder_ ? Path() : folder_ / kSegmentsFolder);
+    segments_ =
+        files_of(place / kSegmentsFolder, place == folder_ ? Path() : folder_ / kSegmentsFolder);
     if (const auto archive = get(keys::archive_folder()); archive && !archive->value_or("").empty())
       archive_ = files_of(archive->value_or(""));
     if (mode_ == Mode::read_only && unmarked) return check_unlisted_blobs(place);

@@ -55,7 +55,8 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
   Result<std::optional<Bytes>> get(const Key& key) const override {
     if (key.table == Table::state && key.bytes == keys::head().bytes) {
       Bytes head = blocks_.empty() ? keys::block({}).bytes : blocks_.rbegin()->first;
-      for (const auto& segments : segments_) head = std::max(head, keys::block(segments->head()).bytes);
+      for (const auto& segments : segments_)
+        head = std::max(head, keys::block(segments->head()).bytes);
       return std::optional(head);
     }
     const Records& records = records_of(key.table);

@@ -26,7 +26,8 @@ class SegmentArchive final : public BlockReader {
     if (failed_ && failed_->first == entry->last()) return failed_->second;
     auto bytes = cache_.block(*files_, *entry, height);
     if (!bytes)
-      return failed_.emplace(entry->last(), bytes.error().within(describe_segment(*files_, *entry))).second;
+      return failed_.emplace(entry->last(), bytes.error().within(describe_segment(*files_, *entry)))
+          .second;
     if (std::exchange(next_, height.next()) == height && height.value == entry->first() + 1 &&
         entry + 1 != entries_.end())
       cache_.prepare(*files_, entry[1]);
@@ -68,17 +69,18 @@ class ArchiveWriter {
     pending_.push_back(block);
     bytes_ += block->size();
     const SegmentLimits limits;
-    return bytes_ < limits.block_bytes && pending_.size() < limits.blocks ? Result<void>() : flush();
+    return bytes_ < limits.block_bytes && pending_.size() < limits.blocks ? Result<void>()
+                                                                          : flush();
   }
 
   Result<void> flush() {
     while (!pending_.empty()) {
-      const SharedBytes bytes = BBOX_TRY(
-          build_segment({.first = first_,
-                         .last = {first_.value + pending_.size() - 1},
-                         .read = [&](Height height) -> Result<SharedBytes> {
-                           return pending_[height.value - first_.value];
-                         }}));
+      const SharedBytes bytes =
+          BBOX_TRY(build_segment({.first = first_,
+                                  .last = {first_.value + pending_.size() - 1},
+                                  .read = [&](Height height) -> Result<SharedBytes> {
+                                    return pending_[height.value - first_.value];
+                                  }}));
       SegmentEntry entry = entry_of(BBOX_TRY(Segment::open(bytes)));
       lay_out({&entry, 1}, true);
       BBOX_TRY(write_segment(*files_, entry, *bytes));

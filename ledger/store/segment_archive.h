@@ -8,7 +8,8 @@ namespace bbox::ledger {
 
 bool is_segment_archive(const Path& folder);
 // Past a damaged file it ends where the sound ones do, if `tolerant`, and otherwise fails.
-Result<std::unique_ptr<BlockReader>> open_segment_archive(const Path& folder, bool tolerant = false);
+Result<std::unique_ptr<BlockReader>> open_segment_archive(const Path& folder,
+                                                          bool tolerant = false);
 
 struct Extended {
   // The first block that was written. It is above the tip if none was.

@@ -8,11 +8,14 @@
 namespace bbox::ledger {
 namespace {
 
-Shelf shelf_of(const SegmentEntry& entry) { return entry.archived() ? Shelf::archive : Shelf::data; }
+Shelf shelf_of(const SegmentEntry& entry) {
+  return entry.archived() ? Shelf::archive : Shelf::data;
+}
 
 // Older software would take the folder for a damaged one.
 Result<void> raise_store_version(const Store& store, Batch& batch) {
-  auto label = BBOX_TRY(store.get_message<pb::StoreLabel>(keys::label())).value_or(pb::StoreLabel());
+  auto label =
+      BBOX_TRY(store.get_message<pb::StoreLabel>(keys::label())).value_or(pb::StoreLabel());
   if (label.version() == keys::kStoreVersion) return {};
   label.set_version(keys::kStoreVersion);
   batch.put(keys::label(), label.SerializeAsString());
@@ -98,7 +101,8 @@ Result<void> SegmentCatalog::check_shelf(Shelf shelf) const {
 // An archive that is not mounted is no reason to fetch all of it again.
 Error SegmentCatalog::note_damage(const SegmentEntry& entry, const Error& cause) const {
   const FileStore* files = BBOX_TRY(files_with(entry));
-  BBOX_TRY(check_shelf(shelf_of(entry)).within(fmt::format("blocks {} to {}", entry.first(), entry.last())));
+  BBOX_TRY(check_shelf(shelf_of(entry))
+               .within(fmt::format("blocks {} to {}", entry.first(), entry.last())));
   const std::string problem =
       fmt::format("{}, is damaged: {}", describe_segment(*files, entry), cause.message);
   return {Error::unavailable, damaged_.try_emplace({entry.last()}, problem).first->second};

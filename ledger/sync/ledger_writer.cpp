@@ -15,7 +15,8 @@ Result<std::unique_ptr<LedgerWriter>> LedgerWriter::open(
   StorageSettings at_once = *storage;
   at_once.threads = at_once.deletes = false;
   writer->compactor_ = std::make_unique<Compactor>(
-      store, writer->ledger_ ? writer->ledger_->chain() : *writer->chain_, writer->ledger_.get(), at_once);
+      store, writer->ledger_ ? writer->ledger_->chain() : *writer->chain_, writer->ledger_.get(),
+      at_once);
   return writer;
 }
 

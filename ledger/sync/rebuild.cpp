@@ -191,8 +191,8 @@ Result<std::optional<ShownBlock>> first_rival(BlockReader& own, BlockReader& kep
 }
 
 Result<Rebuilt> rebuild_on_rival(const Store& old, Store& fresh, const Genesis& genesis,
-                                 msp::Role role, const ShownBlock& rival,
-                                 const Progress& progress, const StorageSettings& storage) {
+                                 msp::Role role, const ShownBlock& rival, const Progress& progress,
+                                 const StorageSettings& storage) {
   const auto blocks = BBOX_TRY(SegmentCatalog::load(old));
   BBOX_TRY(start_like(old, *blocks, fresh, genesis, role));
   const auto writer = BBOX_TRY(LedgerWriter::open(fresh, genesis, role, storage));

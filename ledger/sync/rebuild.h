@@ -19,7 +19,7 @@ struct Rebuilt {
 // the rest, and an orderer votes again as one that has lost its disk does.
 Result<Rebuilt> rebuild_damaged(const Store& old, Store& fresh, const Genesis& genesis,
                                 msp::Role role, const Progress& progress,
- const StorageSettings& storage = {});
+                                const StorageSettings& storage = {});
 
 // The first block of `kept` that differs from that of `own`, if any.
 Result<std::optional<ShownBlock>> first_rival(BlockReader& own, BlockReader& kept);
@@ -28,7 +28,7 @@ Result<std::optional<ShownBlock>> first_rival(BlockReader& own, BlockReader& kep
 // block on again.
 Result<Rebuilt> rebuild_on_rival(const Store& old, Store& fresh, const Genesis& genesis,
                                  msp::Role role, const ShownBlock& rival, const Progress& progress,
- const StorageSettings& storage = {});
+                                 const StorageSettings& storage = {});
 
 // The other choice: the store keeps its ledger, and no rival up to `last` stops it again.
 Result<void> affirm(Store& store, Height last);

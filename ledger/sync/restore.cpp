@@ -17,7 +17,8 @@ Result<Tip> restore(BlockReader& blocks, Store& store, const Genesis& genesis, m
   BBOX_TRY(blocks.check_genesis(genesis));
   if (held.height >= blocks.first_held() && BBOX_TRY(blocks.hash_at(held.height)) != held.hash)
     return fail("block {}: the data folder has another; move the folder aside", held.height);
-  BBOX_TRY(follow(blocks, held, progress, [&](const Extension& next) { return writer->append(next); }));
+  BBOX_TRY(
+      follow(blocks, held, progress, [&](const Extension& next) { return writer->append(next); }));
   BBOX_TRY(writer->finish());
   Batch batch;
   if (role == msp::Role::orderer) StartFlags{.may_found = true}.raise(batch);
@@ -32,7 +33,8 @@ Result<Tip> replay(const Store& source, Store& fresh, const Genesis& genesis,
     return restore(*blocks, fresh, genesis, msp::Role::peer, progress);
   BBOX_TRY(blocks->check_genesis(genesis));
   const pb::HeldSnapshot snapshot = BBOX_TRY(snapshot_in(source, Which::earliest));
-  const Height start = BBOX_TRY(adopt_snapshot(source, snapshot, fresh, genesis, msp::Role::peer)).height;
+  const Height start =
+      BBOX_TRY(adopt_snapshot(source, snapshot, fresh, genesis, msp::Role::peer)).height;
   Tip tip = BBOX_TRY(restore(*blocks, fresh, genesis, msp::Role::peer, progress));
   const auto endorsed = BBOX_TRY(endorsed_at(fresh, start));
   if (!endorsed || !claim_the_same(*endorsed, snapshot.claim())) return not_endorsed(start);

@@ -94,8 +94,7 @@ void SnapshotFetcher::give_up(Instant now) {
 Result<void> SnapshotFetcher::receive(NodeId from, const pb::Message& message, Instant now,
                                       Outbox& outbox) {
   // A peer that has come so far by itself has records of its own there.
-  if (!fetch_ || from != fetch_->source ||
-      (fetch_->joins && fetch_->height <= chain_.tip().height))
+  if (!fetch_ || from != fetch_->source || (fetch_->joins && fetch_->height <= chain_.tip().height))
     return {};
   Fetch& fetch = *fetch_;
   Batch batch;
@@ -158,7 +157,8 @@ Result<void> SnapshotFetcher::take_part(Fetch& fetch, const pb::Message::Snapsho
     if (!kept || !fetch.joins) continue;
     const Block block = BBOX_TRY(Block::parse(share(record.block())));
     const auto listed = decode<pb::KeptBlock>(record.value()).value_or(pb::KeptBlock());
-    if (block.header.height != kept || block.hash.view() != listed.hash() || !is_never_deleted(block))
+    if (block.header.height != kept || block.hash.view() != listed.hash() ||
+        !is_never_deleted(block))
       return fail("block {}: it is not the one listed", *kept);
     BBOX_TRY(fetch.configs.check(block.header, block.hash, block.certificate));
     bytes += record.block().size();

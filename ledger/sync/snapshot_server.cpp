@@ -11,7 +11,8 @@ void SnapshotServer::answer(NodeId to, const pb::Message::FetchSnapshot& request
   TokenBucket& budget = budgets_.try_emplace(to, kBytesPerSecond, kBytesPerSecond).first->second;
   if (!budget.open(now)) return;
   const auto message = answer_to(request);
-  budget.spend(static_cast<double>(std::max(message ? message->ByteSizeLong() : 0, kPartBytes)), now);
+  budget.spend(static_cast<double>(std::max(message ? message->ByteSizeLong() : 0, kPartBytes)),
+               now);
   if (message) outbox.send(to, *message);
 }
 
@@ -30,21 +31,22 @@ Result<pb::Message> SnapshotServer::answer_to(const pb::Message::FetchSnapshot& 
   part.set_height(height.value);
   part.set_from(request.from());
   size_t bytes = 0;
-  BBOX_TRY(scan_snapshot(store_, height, request.from(), [&](ByteView key, ByteView value) -> Result<bool> {
-    if (bytes >= kPartBytes) {
-      part.set_next(Bytes(key));
-      return false;
-    }
-    pb::Message::SnapshotPart::Record& record = *part.add_records();
-    record.set_key(Bytes(key));
-    record.set_value(Bytes(value));
-    if (const std::optional<Height> kept = kept_block_in(key); kept && request.with_blocks()) {
-      const SharedBytes block = BBOX_TRY(chain_.bytes_at(*kept));
-      record.set_block(*block);
-    }
-    bytes += key.size() + value.size() + record.block().size();
-    return true;
-  }));
+  BBOX_TRY(scan_snapshot(
+      store_, height, request.from(), [&](ByteView key, ByteView value) -> Result<bool> {
+        if (bytes >= kPartBytes) {
+          part.set_next(Bytes(key));
+          return false;
+        }
+        pb::Message::SnapshotPart::Record& record = *part.add_records();
+        record.set_key(Bytes(key));
+        record.set_value(Bytes(value));
+        if (const std::optional<Height> kept = kept_block_in(key); kept && request.with_blocks()) {
+          const SharedBytes block = BBOX_TRY(chain_.bytes_at(*kept));
+          record.set_block(*block);
+        }
+        bytes += key.size() + value.size() + record.block().size();
+        return true;
+      }));
   return message;
 }
 

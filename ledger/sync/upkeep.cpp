@@ -55,7 +55,8 @@ Result<void> Upkeep::exchange_snapshots(Instant now, Outbox& outbox) {
     }
     snapshots_.reconsider();
   }
-  BBOX_TRY(snapshots_.maintain(ledger_ != nullptr ? &ledger_->snapshots() : nullptr, fetcher_.arriving()));
+  BBOX_TRY(snapshots_.maintain(ledger_ != nullptr ? &ledger_->snapshots() : nullptr,
+                               fetcher_.arriving()));
   const Height endorsed{chain_.endorsements().endorsed().height()};
   const bool lacks_it = ledger_ == nullptr && endorsed > snapshots_.newest_endorsed();
   if (!takes_blocks()) return {};
@@ -64,12 +65,14 @@ Result<void> Upkeep::exchange_snapshots(Instant now, Outbox& outbox) {
 
 Result<void> Upkeep::go_on_from(const SnapshotFetcher::Fetched& fetched) {
   const Height height{fetched.snapshot.claim().height()};
-  log::warn("blocks {} to {} are gone from the nodes in reach; going on from the snapshot at block {}",
-            chain_.tip().height.next(), height, height);
+  log::warn(
+      "blocks {} to {} are gone from the nodes in reach; going on from the snapshot at block {}",
+      chain_.tip().height.next(), height, height);
   BBOX_TRY(compactor_.set_ledger_aside());
   Batch batch;
   batch.put(keys::proof(height), fetched.proof.SerializeAsString());
-  BBOX_TRY(install_snapshot(store_, chain_, ledger_ != nullptr ? msp::Role::peer : msp::Role::orderer,
+  BBOX_TRY(install_snapshot(store_, chain_,
+                            ledger_ != nullptr ? msp::Role::peer : msp::Role::orderer,
                             fetched.snapshot, std::move(batch)));
   compactor_.tidy();
   jumped_ = true;

@@ -117,8 +117,8 @@ Result<Response> get_alarms(const ledger::Ledger& ledger, const Request& request
       if (alarms.size() == limit) {
         // Newer blocks may come meanwhile, and must not be the ones skipped in.
         bound = backwards ? height->next() : bound;
-        return answer(json::value(
-            request.with({{bound_name, std::to_string(bound.value)}, {"skip", std::to_string(i)}})));
+        return answer(json::value(request.with(
+            {{bound_name, std::to_string(bound.value)}, {"skip", std::to_string(i)}})));
       }
       const pb::Alarm& alarm = outcome.alarms(backwards ? outcome.alarms_size() - 1 - i : i);
       alarms.push_back(BBOX_TRY(alarm_of(ledger, alarm, *height)));

@@ -18,7 +18,8 @@ Result<boost::json::object> alarm_of(const ledger::Ledger& ledger, const pb::Ala
 
 // Names the readings up to the highest that is gone. `first` is the index of the first.
 Error readings_gone(const ledger::Sensor& chain, const pb::GoneReadings& gone, uint64_t first);
-boost::json::object range_gone(const ledger::Sensor& chain, const pb::GoneReadings& gone, uint64_t first);
+boost::json::object range_gone(const ledger::Sensor& chain, const pb::GoneReadings& gone,
+                               uint64_t first);
 // The same for blocks.
 boost::json::object range_gone(const ledger::SegmentCatalog& segments);
 

@@ -30,14 +30,14 @@ enum class Verdict : uint8_t {
   not_keyed,           // a version 1 frame for a keyed sensor
   unexpectedly_keyed,  // and the reverse
   awaiting_tag_key,    // is held, and counted again when this peer has been granted the key
-  below_floor,  // from before the snapshot before last
+  below_floor,         // from before the snapshot before last
 };
 
 constexpr std::array<std::string_view, 22> kVerdictNames{
-    "accepted",        "late",        "deferred", "malformed",   "newer_version",
-    "unknown_sensor",  "wrong_group", "revoked",  "wrong_flags", "index_out_of_range",
-    "wrong_chain",     "wrong_tag",   "replayed", "too_old",     "too_many_versions",
-    "lane_full",       "spool_full",  "too_long", "not_keyed",   "unexpectedly_keyed",
+    "accepted",         "late",        "deferred", "malformed",   "newer_version",
+    "unknown_sensor",   "wrong_group", "revoked",  "wrong_flags", "index_out_of_range",
+    "wrong_chain",      "wrong_tag",   "replayed", "too_old",     "too_many_versions",
+    "lane_full",        "spool_full",  "too_long", "not_keyed",   "unexpectedly_keyed",
     "awaiting_tag_key", "below_floor"};
 static_assert(static_cast<size_t>(Verdict::below_floor) + 1 == kVerdictNames.size());
 

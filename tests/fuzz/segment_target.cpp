@@ -17,7 +17,8 @@ using namespace ledger;
 // An input: the head's first fields, findings, and then each part with the id of its first chunk.
 std::vector<Bytes> segment_samples() {
   std::vector<SharedBytes> blocks;
-  std::array devices{sim::Device(ChainKey(), 20, 0), sim::Device(ChainKey{{1}}, 20, sensor::kKeyed)};
+  std::array devices{sim::Device(ChainKey(), 20, 0),
+                     sim::Device(ChainKey{{1}}, 20, sensor::kKeyed)};
   std::ranges::sort(devices, {}, &sim::Device::public_key);
   Digest previous;
   for (uint64_t height = 0; height < 3; ++height) {
@@ -27,8 +28,10 @@ std::vector<Bytes> segment_samples() {
     pb::Payload payload;
     payload.set_version(msp::kKeyedRules);
     *payload.mutable_readings() = batch.pack();
-    const Bytes transaction = height == 1 ? "junk" : TransactionDraft(payload, Bytes(kNonceSize, 'n')).bytes();
-    const BlockDraft block({{height}, previous, BlockType::data, {}, {}}, std::array{ByteView(transaction)});
+    const Bytes transaction =
+        height == 1 ? "junk" : TransactionDraft(payload, Bytes(kNonceSize, 'n')).bytes();
+    const BlockDraft block({{height}, previous, BlockType::data, {}, {}},
+                           std::array{ByteView(transaction)});
     previous = block.hash();
     blocks.push_back(share(block.bytes()));
   }
@@ -73,9 +76,11 @@ void query(const Segment& segment, ByteView findings) {
     if (!page) continue;
     for (const PackedChunk& chunk : page->chunks()) {
       BBOX_CHECK(segment.page_for(chunk.id) == number && page->find(chunk.id) == &chunk);
-      RecordReader().read(segment, *outline, chunk, findings, {0, UINT32_MAX}, [&](const Version& it) {
-        BBOX_CHECK(bucket_of(it.index()) == chunk.id.bucket && it.height() <= segment.last().value);
-      });
+      RecordReader().read(segment, *outline, chunk, findings, {0, UINT32_MAX},
+                          [&](const Version& it) {
+                            BBOX_CHECK(bucket_of(it.index()) == chunk.id.bucket &&
+                                       it.height() <= segment.last().value);
+                          });
     }
   }
 }

@@ -249,14 +249,19 @@ bool moment(ByteView input) {
 }  // namespace
 
 const std::vector<Target>& targets() {
-  static const std::vector<Target> all{
-      {"frames", frames, frame_samples},   {"serial", serial_line, serial_samples},
-      {"link", link_stream, link_samples}, {"transaction", transaction, transaction_samples},
-      {"block", block, block_samples},     {"policy", policy, policy_samples},
-      {"table", table, table_samples},     {"request_target", request_target, target_samples},
-      {"time", moment, time_samples},      {"etcd", gateway_answer, gateway_samples},
-      {"uplink", uplink, uplink_samples},  {"grant", grant, grant_samples},
- segment_target()};
+  static const std::vector<Target> all{{"frames", frames, frame_samples},
+                                       {"serial", serial_line, serial_samples},
+                                       {"link", link_stream, link_samples},
+                                       {"transaction", transaction, transaction_samples},
+                                       {"block", block, block_samples},
+                                       {"policy", policy, policy_samples},
+                                       {"table", table, table_samples},
+                                       {"request_target", request_target, target_samples},
+                                       {"time", moment, time_samples},
+                                       {"etcd", gateway_answer, gateway_samples},
+                                       {"uplink", uplink, uplink_samples},
+                                       {"grant", grant, grant_samples},
+                                       segment_target()};
   return all;
 }
 

@@ -341,7 +341,8 @@ class DiskScenario {
       const MemoryStore& disk = cluster_.disk(node.name);
       const uint64_t head = must(disk.get_number(ledger::keys::head())).value_or(0);
       for (Height height{1}; height.value <= head; height = height.next()) {
-        if (const auto bytes = must(ledger::SegmentCatalog::load(disk))->block(height)) add_block(**bytes);
+        if (const auto bytes = must(ledger::SegmentCatalog::load(disk))->block(height))
+          add_block(**bytes);
       }
       for (const ledger::Key& prefix : {ledger::keys::spool(), ledger::keys::parked_frames()}) {
         must(disk.scan(prefix, "", [&](ByteView, ByteView value) -> Result<bool> {

@@ -20,12 +20,14 @@ extern "C" void say_last_words(int /*signal*/) {
 bbox::Result<bbox::test::Tally> run_seeds(const std::vector<std::string>& words) {
   using namespace bbox;
   if (words.size() != 2 && words.size() != 3)
-    return fail("usage: simulate ENGINE[-disks|-retention]|air[-keyed|-leaked] FIRST_SEED [LAST_SEED]");
+    return fail(
+        "usage: simulate ENGINE[-disks|-retention]|air[-keyed|-leaked] FIRST_SEED [LAST_SEED]");
   const auto* const kind = std::ranges::find(test::kAirScenarios, words[0]);
   const bool air = kind != test::kAirScenarios.end();
   const bool disks = words[0].ends_with("-disks");
   const bool retention = words[0].ends_with("-retention");
-  const std::string engine = words[0].substr(0, disks || retention ? words[0].rfind('-') : std::string::npos);
+  const std::string engine =
+      words[0].substr(0, disks || retention ? words[0].rfind('-') : std::string::npos);
   const msp::Consensus consensus =
       air ? msp::Consensus::raft : BBOX_TRY(msp::parse_consensus(engine));
   auto play = disks ? test::simulate_disks : test::simulate;

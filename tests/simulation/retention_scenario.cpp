@@ -44,9 +44,10 @@ class RetentionScenario {
   };
 
   ledger::StorageSettings some_settings(bool deletes) {
-    ledger::StorageSettings settings{.deletes = deletes,
-                                     .segment = {.blocks = static_cast<uint32_t>(4 + random_.below(12))},
-                                     .most_segment_files = 2 + random_.below(8)};
+    ledger::StorageSettings settings{
+        .deletes = deletes,
+        .segment = {.blocks = static_cast<uint32_t>(4 + random_.below(12))},
+        .most_segment_files = 2 + random_.below(8)};
     if (deletes || random_.chance(0.5)) settings.retain_for = random_.between(1ms, 4s);
     if (!deletes && settings.retain_for) settings.archive_folder = "archive";
     return settings;
@@ -57,15 +58,16 @@ class RetentionScenario {
     ledgers_.check(name);
     Height& checked = checked_[name];
     const Height first = chain.segments()->first_held();
+    checked = std::min(checked, chain.tip().height);
     if (checked.next() < first) ++tally_["joins from a snapshot"];
-    // The last few of a wiped or crashed node are looked at again.
-    checked = std::min(std::max(checked, first == Height() ? first : first.previous()), chain.tip().height);
+    if (checked < first) checked = first.previous();
     while (checked < chain.tip().height) {
       checked = checked.next();
       if (cluster_.role(name) != msp::Role::peer) continue;
       const pb::BlockOutcome outcome = must(cluster_.peer(name).ledger().outcome_at(checked));
       const auto [known, fresh] = outcomes_.try_emplace(checked, outcome.SerializeAsString());
-      require(known->second == outcome.SerializeAsString(), "{} gives block {} another outcome", name, checked);
+      require(known->second == outcome.SerializeAsString(), "{} gives block {} another outcome",
+              name, checked);
       if (const auto block = chain.block_at(checked); fresh && block)
         transactions_.push_back(block->transactions.front()->bytes());
     }
@@ -82,7 +84,8 @@ class RetentionScenario {
     broadcast(source.frames.emplace_back(source.device.sign(std::to_string(random_.next()))),
               random_.chance(0.1) ? 1 : 0.2);
     if (random_.chance(0.3)) {
-      const size_t reach = random_.chance(0.7) ? std::min<size_t>(source.frames.size(), 12) : source.frames.size();
+      const size_t reach =
+          random_.chance(0.7) ? std::min<size_t>(source.frames.size(), 12) : source.frames.size();
       const Bytes& old = source.frames[source.frames.size() - 1 - random_.below(reach)];
       broadcast(random_.chance(0.3) && !Frame(old).keyed() ? altered(old, "forged") : old, 0.2);
     }
@@ -103,7 +106,8 @@ class RetentionScenario {
       cluster_.replace_disk(victim);
       ++tally_["disks wiped"];
     } else if (!files.empty()) {
-      Bytes& file = std::next(files.begin(), static_cast<ptrdiff_t>(random_.below(files.size())))->second;
+      Bytes& file =
+          std::next(files.begin(), static_cast<ptrdiff_t>(random_.below(files.size())))->second;
       file[random_.below(file.size())] ^= 1;
       ++tally_["segments damaged"];
     }
@@ -111,7 +115,8 @@ class RetentionScenario {
 
   void storm() {
     std::optional<Nemesis> nemesis;
-    if (random_.chance(0.5)) nemesis.emplace(cluster_, tally_).on_crash = [](const std::string& /*name*/) {};
+    if (random_.chance(0.5))
+      nemesis.emplace(cluster_, tally_).on_crash = [](const std::string& /*name*/) {};
     const SimCluster::Names nodes = cluster_.nodes();
     victim_ = nodes[random_.below(nodes.size())];
     for (const Duration end = cluster_.elapsed() + kRetentionStorm; cluster_.elapsed() < end;) {
@@ -152,14 +157,17 @@ class RetentionScenario {
     }
     const bool settled = cluster_.run_until(
         [&] {
-          return cluster_.quiet() && std::ranges::all_of(cluster_.nodes(), [&](const std::string& name) {
-            require(cluster_.running(name), "{} has stopped: {}", name, cluster_.failure(name));
-            return cluster_.health(name) || is_beyond_repair(name);
-          });
+          return cluster_.quiet() &&
+                 std::ranges::all_of(cluster_.nodes(), [&](const std::string& name) {
+                   require(cluster_.running(name), "{} has stopped: {}", name,
+                           cluster_.failure(name));
+                   return cluster_.health(name) || is_beyond_repair(name);
+                 });
         },
         90s);
     for (const std::string& name : cluster_.nodes())
-      require(settled || cluster_.health(name), "{} stays unwell: {}", name, error_of(cluster_.health(name)));
+      require(settled || cluster_.health(name), "{} stays unwell: {}", name,
+              error_of(cluster_.health(name)));
     cluster_.run_until_quiet();
   }
 
@@ -177,9 +185,11 @@ class RetentionScenario {
       if (is_beyond_repair(name)) continue;
       require(cluster_.audit(name) == "no error", "{}: {}", name, cluster_.audit(name));
       if (cluster_.role(name) != msp::Role::peer) continue;
-      tally_["frames below the floor"] += cluster_.peer(name).frames().at(static_cast<size_t>(peer::Verdict::below_floor));
+      tally_["frames below the floor"] +=
+          cluster_.peer(name).frames().at(static_cast<size_t>(peer::Verdict::below_floor));
       for (size_t number = 0; number < sensors_.size(); ++number) {
-        require(cluster_.peer(name).ledger().registry().at(number) == cluster_.ledger().registry().at(number),
+        require(cluster_.peer(name).ledger().registry().at(number) ==
+                    cluster_.ledger().registry().at(number),
                 "{} has another state of sensor {}", name, number);
       }
     }

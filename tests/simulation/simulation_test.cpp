@@ -59,11 +59,11 @@ TEST_P(Simulation, EtcdDisks) { expect_disks_to_pass(msp::Consensus::etcd); }
 TEST_P(Simulation, Retention) {
   using enum msp::Consensus;
   const msp::Consensus consensus = std::array{raft, pbft, etcd, raft}.at(GetParam());
-  expect_to_pass(fmt::format("{}-retention", name_of(consensus)),
-                 [&](uint64_t seed) { return simulate_retention(consensus, seed); },
-                 {"joins from a snapshot", "nodes that have deleted", "nodes that have archived",
-                  "segments damaged", "blocks repaired", "frames below the floor",
-                  "transactions replayed"});
+  expect_to_pass(
+      fmt::format("{}-retention", name_of(consensus)),
+      [&](uint64_t seed) { return simulate_retention(consensus, seed); },
+      {"joins from a snapshot", "nodes that have deleted", "nodes that have archived",
+       "segments damaged", "blocks repaired", "frames below the floor", "transactions replayed"});
 }
 
 TEST_P(Simulation, Air) {

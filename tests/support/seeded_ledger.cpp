@@ -21,7 +21,8 @@ ledger::Extension SeededLedger::next() {
   if (random_.chance(0.02)) {
     msp::Config config = *tip_.config;
     config.block_timeout += 1ms;
-    transactions.push_back(network_.config_update(config, {random_.chance(0.8) ? "msp" : "group1"}));
+    transactions.push_back(
+        network_.config_update(config, {random_.chance(0.8) ? "msp" : "group1"}));
     type = ledger::BlockType::config;
   } else {
     for (uint64_t count = 1 + random_.below(3); count > 0; --count)
@@ -53,7 +54,8 @@ Bytes SeededLedger::oddly_encoded(const Bytes& block) {
 
 Bytes SeededLedger::enrolment() {
   const bool first_rules = tip_.config->rules == msp::kFirstRules;
-  const std::array<uint8_t, 3> kinds{0, sensor::kSealed, first_rules ? sensor::kSealed : sensor::kKeyed};
+  const std::array<uint8_t, 3> kinds{0, sensor::kSealed,
+                                     first_rules ? sensor::kSealed : sensor::kKeyed};
   const std::string name = fmt::format("sensor{}", sources_.size());
   sources_.push_back({device_for(name, 4'000, kinds.at(random_.below(kinds.size()))), {}});
   // One that is never enrolled.
@@ -69,7 +71,8 @@ std::vector<Bytes> SeededLedger::some_frames(Source& source) {
     if (random_.chance(0.85)) chosen.push_back(source.frames.back());
   }
   while (!source.frames.empty() && random_.chance(0.3)) {
-    const size_t back = random_.below(std::min<size_t>(source.frames.size(), random_.chance(0.7) ? 3 : 600));
+    const size_t back =
+        random_.below(std::min<size_t>(source.frames.size(), random_.chance(0.7) ? 3 : 600));
     const Bytes& old = source.frames[source.frames.size() - 1 - back];
     const Frame frame(old);
     Content content = frame.content();
@@ -90,7 +93,8 @@ Bytes SeededLedger::transaction() {
 
   std::vector<std::vector<Bytes>> runs;
   for (Source& source : sources_) {
-    if (auto frames = random_.chance(0.5) ? some_frames(source) : std::vector<Bytes>(); !frames.empty())
+    if (auto frames = random_.chance(0.5) ? some_frames(source) : std::vector<Bytes>();
+        !frames.empty())
       runs.push_back(std::move(frames));
   }
   if (runs.empty()) return enrolment();
@@ -106,7 +110,8 @@ Bytes SeededLedger::transaction() {
   if (random_.chance(0.02)) victim.anchor.index += 1 << random_.below(31);
   if (random_.chance(0.02)) victim.flags ^= sensor::kEncrypted;
   if (random_.chance(0.02))
-    batch.runs.push_back({victim.sensor, victim.flags, victim.anchor, batch.readings.size(), batch.readings.size()});
+    batch.runs.push_back(
+        {victim.sensor, victim.flags, victim.anchor, batch.readings.size(), batch.readings.size()});
   return endorsed(batch);
 }
 
@@ -118,7 +123,8 @@ Bytes SeededLedger::endorsed(const ledger::ReadingBatch& batch) {
   pb::Transaction envelope;
   envelope.set_payload((random_.chance(0.03) ? kUnknownField : "") + payload.SerializeAsString());
   const Digest id = sha256({envelope.payload()});
-  for (uint64_t peer = 1, peers = random_.chance(0.03) ? 1 : 2 + random_.below(2); peer <= peers; ++peer) {
+  for (uint64_t peer = 1, peers = random_.chance(0.03) ? 1 : 2 + random_.below(2); peer <= peers;
+       ++peer) {
     const std::string name = fmt::format("group1-peer{}", peer);
     pb::Statement statement;
     statement.set_peer(network_.id(name).value);
@@ -142,7 +148,8 @@ std::vector<std::string> all_versions_in(const ledger::Ledger& ledger) {
       const ledger::ReadingPage page = must(ledger.history().read(sensor, {*after, 300, true}));
       for (const ledger::Judged& item : page.items) {
         lines.push_back(fmt::format("{} {} {} {}", sensor.name, item.version.index(),
-                                    name_of(item.status), to_hex(item.version.SerializeAsString())));
+                                    name_of(item.status),
+                                    to_hex(item.version.SerializeAsString())));
       }
       after = page.next;
     }

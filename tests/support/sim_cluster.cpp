@@ -402,7 +402,8 @@ void SimCluster::start(const std::string& name, msp::Role role, const std::strin
     }
   };
   if (node.role == msp::Role::peer) {
-    take(peer::Peer::open(node.disk, network_.genesis(), identity, random_.next(), spool_limits, storage[name]));
+    take(peer::Peer::open(node.disk, network_.genesis(), identity, random_.next(), spool_limits,
+                          storage[name]));
   } else {
     take(orderer::Orderer::open(node.disk, network_.genesis(), identity, random_.next(),
                                 make_engine_, storage[name]));

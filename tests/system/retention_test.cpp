@@ -11,11 +11,13 @@ namespace bbox::test {
 namespace {
 
 const ledger::StorageSettings kKeeping{.segment = {.blocks = 8}};
-const ledger::StorageSettings kDeleting{.retain_for = 1ms, .deletes = true, .segment = {.blocks = 8}};
+const ledger::StorageSettings kDeleting{
+    .retain_for = 1ms, .deletes = true, .segment = {.blocks = 8}};
 
 class Retention : public ::testing::Test {
  protected:
-  explicit Retention(uint64_t snapshot_bytes = 8'000) : cluster(Shape{.snapshot_bytes = snapshot_bytes}) {}
+  explicit Retention(uint64_t snapshot_bytes = 8'000)
+      : cluster(Shape{.snapshot_bytes = snapshot_bytes}) {}
 
   void restart(const SimCluster::Names& names, const ledger::StorageSettings& settings) {
     for (const std::string& name : names) {
@@ -41,7 +43,9 @@ class Retention : public ::testing::Test {
     for (const std::string& name : cluster.nodes()) ASSERT_GT(first_held(name), Height{30}) << name;
   }
 
-  Height first_held(const std::string& name) const { return cluster.chain(name).segments()->first_held(); }
+  Height first_held(const std::string& name) const {
+    return cluster.chain(name).segments()->first_held();
+  }
   bool recovers(const std::string& name) {
     return cluster.run_until([&] { return cluster.health(name) && cluster.quiet(); });
   }
@@ -65,9 +69,11 @@ TEST_F(Retention, ANewPeerAndANewOrdererJoinFromASnapshot) {
   ASSERT_TRUE(recovers("orderer4")) << error_of(cluster.health("orderer4"));
   send(60);
   cluster.run_until_quiet();
-  EXPECT_EQ(readings_in(cluster.peer("group1-peer4").ledger(), "boiler").back(), (Seen{160, "160", "recorded", 4}));
+  EXPECT_EQ(readings_in(cluster.peer("group1-peer4").ledger(), "boiler").back(),
+            (Seen{160, "160", "recorded", 4}));
   EXPECT_FALSE(cluster.config().node("orderer4")->learner);
-  for (const std::string& name : cluster.nodes()) EXPECT_EQ(cluster.audit(name), "no error") << name;
+  for (const std::string& name : cluster.nodes())
+    EXPECT_EQ(cluster.audit(name), "no error") << name;
   EXPECT_EQ(get("/v1/sensors/boiler/receipt?index=159", "group1-peer4").status, 200);
 }
 
@@ -109,11 +115,24 @@ TEST_F(Retention, ANewPeerTakesTheWholeLedgerWhileAnyNodeHasIt) {
 TEST_F(Retention, AFalseSnapshotIsRefusedAndAnotherNodeIsAsked) {
   delete_everywhere();
   const std::vector<std::function<void(pb::Message&)>> lies{
-      [](pb::Message& it) { if (it.has_snapshot_part()) it.mutable_snapshot_part()->mutable_records()->rbegin()->mutable_value()->back() ^= 1; },
-      [](pb::Message& it) { if (it.has_snapshot_part()) it.mutable_snapshot_part()->mutable_records()->RemoveLast(); },
-      [](pb::Message& it) { if (it.has_snapshot_part()) it.mutable_snapshot_part()->mutable_records(0)->mutable_block()->back() ^= 1; },
-      [](pb::Message& it) { if (it.has_snapshot_offer()) it.mutable_snapshot_offer()->mutable_proof()->mutable_transactions()->RemoveLast(); },
-      [](pb::Message& it) { if (it.has_snapshot_offer()) it.mutable_snapshot_offer()->mutable_header()->back() ^= 1; }};
+      [](pb::Message& it) {
+        if (it.has_snapshot_part())
+          it.mutable_snapshot_part()->mutable_records()->rbegin()->mutable_value()->back() ^= 1;
+      },
+      [](pb::Message& it) {
+        if (it.has_snapshot_part()) it.mutable_snapshot_part()->mutable_records()->RemoveLast();
+      },
+      [](pb::Message& it) {
+        if (it.has_snapshot_part())
+          it.mutable_snapshot_part()->mutable_records(0)->mutable_block()->back() ^= 1;
+      },
+      [](pb::Message& it) {
+        if (it.has_snapshot_offer())
+          it.mutable_snapshot_offer()->mutable_proof()->mutable_transactions()->RemoveLast();
+      },
+      [](pb::Message& it) {
+        if (it.has_snapshot_offer()) it.mutable_snapshot_offer()->mutable_header()->back() ^= 1;
+      }};
   for (const auto& lie : lies) {
     bool all_lie = true;
     cluster.tamper = [&](const std::string& from, const std::string& /*to*/, pb::Message& message) {
@@ -181,18 +200,19 @@ TEST_F(Retention, AQueryIntoWhatIsGoneNamesTheRange) {
   const uint64_t last = all.at("gone").at("last").to_number<uint64_t>();
   EXPECT_EQ(all.at("readings").at(0).at("index").to_number<uint64_t>(), last + 1);
   EXPECT_EQ(all.at("readings").as_array().size(), 100 - last);
-  EXPECT_THAT(get(fmt::format("/v1/sensors/boiler/readings?after={}", last)).body, ::testing::Not(HasSubstr("gone")));
+  EXPECT_THAT(get(fmt::format("/v1/sensors/boiler/readings?after={}", last)).body,
+              ::testing::Not(HasSubstr("gone")));
 
   const std::string readings = fmt::format("readings 1 to {} of group1/boiler", last);
   const std::string blocks = fmt::format("blocks 1 to {}", first_held("group1-peer1").previous());
   const std::string early = to_rfc3339(cluster.network().genesis().tip.time + 6s);
-  for (const auto& [target, range] : std::map<std::string, std::string>{
-           {"/v1/sensors/boiler/readings?until=" + early, readings},
-           {"/v1/sensors/boiler/receipt?index=2", readings},
-           {"/v1/blocks/5", blocks},
-           {"/v1/blocks?before=9", blocks},
-           {"/v1/records?from=5", blocks},
-           {"/v1/changes?after=0", blocks}}) {
+  for (const auto& [target, range] :
+       std::map<std::string, std::string>{{"/v1/sensors/boiler/readings?until=" + early, readings},
+                                          {"/v1/sensors/boiler/receipt?index=2", readings},
+                                          {"/v1/blocks/5", blocks},
+                                          {"/v1/blocks?before=9", blocks},
+                                          {"/v1/records?from=5", blocks},
+                                          {"/v1/changes?after=0", blocks}}) {
     EXPECT_EQ(get(target).status, 410) << target;
     EXPECT_THAT(get(target).body, HasSubstr(range)) << target;
   }
@@ -216,7 +236,8 @@ TEST_F(Retention, WhatANodeStoresStopsGrowing) {
 }
 
 TEST_F(Retention, ANodeWarnsOnlyIfNoOtherKeepsWhatItIsAboutToDelete) {
-  const ledger::StorageSettings slowly{.retain_for = 40s, .deletes = true, .segment = {.blocks = 8}};
+  const ledger::StorageSettings slowly{
+      .retain_for = 40s, .deletes = true, .segment = {.blocks = 8}};
   restart(cluster.nodes(), slowly);
   restart({"orderer3"}, kKeeping);
   send(115);
@@ -224,7 +245,8 @@ TEST_F(Retention, ANodeWarnsOnlyIfNoOtherKeepsWhatItIsAboutToDelete) {
   cluster.kill("orderer3");
   cluster.run_for(2500ms);
   EXPECT_EQ(first_held("group1-peer1"), Height());
-  EXPECT_THAT(cluster.condition("group1-peer1").warnings, ElementsAre(HasSubstr("it will soon delete blocks 0 to")));
+  EXPECT_THAT(cluster.condition("group1-peer1").warnings,
+              ElementsAre(HasSubstr("it will soon delete blocks 0 to")));
 }
 
 class WithoutSnapshots : public Retention {
@@ -245,9 +267,8 @@ TEST_F(WithoutSnapshots, ADamagedSegmentIsFetchedAgainAndHoldsUpOnlyWhatNeedsIt)
   send(60);
   const auto sound = cluster.disk("group1-peer3").segments.files;
   bool silent = true;
-  cluster.tamper = [&](const std::string& /*from*/, const std::string& /*to*/, pb::Message& message) {
-    return !silent || !message.has_fetch_block();
-  };
+  cluster.tamper = [&](const std::string& /*from*/, const std::string& /*to*/,
+                       pb::Message& message) { return !silent || !message.has_fetch_block(); };
   cluster.kill("group1-peer3");
   cluster.disk("group1-peer3").segments.files.begin()->second.resize(200);
   cluster.start("group1-peer3");

@@ -11,7 +11,8 @@ namespace {
 
 class Twins {
  public:
-  explicit Twins(uint64_t seed, ledger::StorageSettings given = {.segment = {.blocks = 16}}, uint32_t rules = 2)
+  explicit Twins(uint64_t seed, ledger::StorageSettings given = {.segment = {.blocks = 16}},
+                 uint32_t rules = 2)
       : source(seed, {.rules = rules}), settings(std::move(given)) {
     reopen();
   }
@@ -22,13 +23,15 @@ class Twins {
     packed = std::make_unique<ledger::Ledger>(must(ledger::Ledger::open(store, genesis())));
     compactor = std::make_unique<ledger::Compactor>(store, packed->chain(), packed.get(), settings);
     while (packed->tip().height < plain.tip().height)
-      must(packed->commit(must(packed->tip().extend(must(plain.chain().bytes_at(packed->tip().height.next()))))));
+      must(packed->commit(
+          must(packed->tip().extend(must(plain.chain().bytes_at(packed->tip().height.next()))))));
   }
 
   void grow(int blocks) {
     for (; blocks > 0; --blocks) {
       const ledger::Extension next = source.next();
-      ASSERT_EQ(must(packed->commit(next)).SerializeAsString(), must(plain.commit(next)).SerializeAsString());
+      ASSERT_EQ(must(packed->commit(next)).SerializeAsString(),
+                must(plain.commit(next)).SerializeAsString());
       tick();
     }
   }
@@ -69,7 +72,8 @@ class Twins {
 TEST(Packing, ChangesNoOutcomeQueryOrBlockOfSeededLedgers) {
   for (uint64_t seed = 1; seed <= 12; ++seed) {
     SCOPED_TRACE(seed);
-    Twins twins(seed, {.segment = {.blocks = static_cast<uint32_t>(3 * seed)}}, seed % 4 == 0 ? 1 : 2);
+    Twins twins(seed, {.segment = {.blocks = static_cast<uint32_t>(3 * seed)}},
+                seed % 4 == 0 ? 1 : 2);
     twins.grow(130);
     ASSERT_GT(twins.segments().entries().size(), 1);
     twins.expect_agreement();
@@ -91,7 +95,8 @@ TEST(Packing, QueriesByTimeFindTheSameReadings) {
       const auto indexes = [&](const ledger::Ledger& ledger) {
         std::vector<uint32_t> list;
         const ledger::Query query{0, 10'000, true, {since, since + 20s}};
-        for (const auto& item : must(ledger.history().read(ledger.registry().at(number), query)).items)
+        for (const auto& item :
+             must(ledger.history().read(ledger.registry().at(number), query)).items)
           list.push_back(item.version.index());
         return list;
       };
@@ -117,7 +122,9 @@ TEST(Packing, TakesInALedgerWhosePagesWereWrittenWithNoThoughtOfSegments) {
 
 TEST(Packing, LeavesAFolderOfTheFirstVersionUntilItHasASegment) {
   Twins twins(1);
-  const auto version = [&] { return must(must(twins.store.get_message<pb::StoreLabel>(ledger::keys::label()))).version(); };
+  const auto version = [&] {
+    return must(must(twins.store.get_message<pb::StoreLabel>(ledger::keys::label()))).version();
+  };
   twins.grow(5);
   EXPECT_EQ(version(), 1);
   twins.grow(20);
@@ -127,7 +134,10 @@ TEST(Packing, LeavesAFolderOfTheFirstVersionUntilItHasASegment) {
 TEST(Packing, SurvivesAPowerCutAtEveryChangeToAFile) {
   int changes = 0;
   for (int fatal = 1; fatal <= changes + 1; ++fatal) {
-    Twins twins(2, {.retain_for = 12s, .archive_folder = "archive", .segment = {.blocks = 4}, .most_segment_files = 2});
+    Twins twins(2, {.retain_for = 12s,
+                    .archive_folder = "archive",
+                    .segment = {.blocks = 4},
+                    .most_segment_files = 2});
     int count = 0;
     std::optional<MemoryStore> left;
     const auto note = [&] {
@@ -226,7 +236,8 @@ TEST(Packing, ADamagedCutOrSwappedSegmentIsNamedAndNeverServed) {
     if (fault == "another segment") files[name] = files.begin()->second;
     if (fault == "no such file") files.erase(name);
     twins.reopen();
-    const auto names_it = AllOf(HasSubstr(name + ", with blocks 16 to 31, is damaged"), HasSubstr(std::string(fault)));
+    const auto names_it = AllOf(HasSubstr(name + ", with blocks 16 to 31, is damaged"),
+                                HasSubstr(std::string(fault)));
     EXPECT_THAT(error_of(twins.audit(twins.store)), names_it);
     EXPECT_THAT(error_of(twins.packed->chain().segments()->original_block({20})), names_it);
     EXPECT_THAT(error_of(twins.compactor->health()), names_it);

@@ -32,7 +32,8 @@ std::string files_of(ledger::SegmentRun run) {
 TEST(RetentionPolicy, PastThreeQuartersOfTheSizeWholeFilesGoUpToTheSnapshot) {
   const auto all = segments_in("Abbbcdefghijk");
   const auto due = [&](bool deletes, uint64_t stored, uint64_t last = 999) {
-    return files_of(ledger::segments_to_retire(all, {.retain_bytes = 1'600, .deletes = deletes}, stored, {}, {last}));
+    return files_of(ledger::segments_to_retire(all, {.retain_bytes = 1'600, .deletes = deletes},
+                                               stored, {}, {last}));
   };
   EXPECT_EQ(due(false, 1'200), "");
   EXPECT_EQ(due(false, 1'201), "bbb");
@@ -46,7 +47,8 @@ TEST(RetentionPolicy, NothingYoungerThanTheAgeGoes) {
   const auto all = segments_in("abbbc");
   const auto due = [&](Duration now) {
     return files_of(ledger::segments_to_retire(all, {.retain_for = 16 * 24h, .deletes = true}, 0,
-                                       Timestamp() + std::chrono::floor<Milliseconds>(now), {999}));
+                                               Timestamp() + std::chrono::floor<Milliseconds>(now),
+                                               {999}));
   };
   EXPECT_EQ(due(16 * 24h + 1h), "");
   EXPECT_EQ(due(18 * 24h + 1h), "a");

@@ -13,8 +13,9 @@ namespace {
 SharedBytes segment_of(const std::vector<SharedBytes>& blocks, Height first = {},
                        ledger::SegmentLimits limits = {}) {
   return must(ledger::build_segment(
-      {first, {blocks.size() - 1}, limits,
-       [&](Height height) -> Result<SharedBytes> { return blocks.at(height.value); }}));
+      {first, {blocks.size() - 1}, limits, [&](Height height) -> Result<SharedBytes> {
+         return blocks.at(height.value);
+       }}));
 }
 
 std::vector<SharedBytes> seeded_blocks(uint64_t seed, size_t count, uint32_t rules = 2) {
@@ -27,7 +28,8 @@ std::vector<SharedBytes> seeded_blocks(uint64_t seed, size_t count, uint32_t rul
 size_t blocks_stored_whole(const ledger::Segment& segment) {
   const Bytes bytes = must(segment.bodies());
   size_t whole = 0;
-  for (ledger::ColumnReader bodies(bytes); !bodies.at_end(); bodies.sized()) whole += bodies.number();
+  for (ledger::ColumnReader bodies(bytes); !bodies.at_end(); bodies.sized())
+    whole += bodies.number();
   return whole;
 }
 
@@ -37,8 +39,8 @@ TEST(Segment, EveryBlockOfSeededLedgersComesBackByteForByte) {
   for (uint64_t seed = 1; seed <= 40; ++seed) {
     const std::vector<SharedBytes> blocks = seeded_blocks(seed, 120, seed % 4 == 0 ? 1 : 2);
     for (Height first; first.value < blocks.size();) {
-      const auto segment = must(ledger::Segment::open(
-          segment_of(blocks, first, {.blocks = static_cast<uint32_t>(1 + mix(seed + first.value) % 90)})));
+      const auto segment = must(ledger::Segment::open(segment_of(
+          blocks, first, {.blocks = static_cast<uint32_t>(1 + mix(seed + first.value) % 90)})));
       const auto unpacked = must(ledger::UnpackedSegment::of(segment));
       for (; first <= segment.last(); first = first.next())
         ASSERT_EQ(must(unpacked.block(first)), *blocks[first.value]) << seed << " " << first.value;
@@ -57,7 +59,8 @@ TEST_F(UsualSegment, HoldsNeitherTheKeysNorTheSealsThatFollowFromLaterOnes) {
   sim::Device boiler = enroll("boiler", sensor::kSealed);
   for (int block = 0; block < 4; ++block) commit({network.readings(sign(boiler, 200))});
   std::vector<SharedBytes> blocks;
-  for (Height at; at <= ledger.tip().height; at = at.next()) blocks.push_back(must(ledger.chain().bytes_at(at)));
+  for (Height at; at <= ledger.tip().height; at = at.next())
+    blocks.push_back(must(ledger.chain().bytes_at(at)));
   const auto segment = must(ledger::Segment::open(segment_of(blocks, {2})));
   EXPECT_EQ(blocks_stored_whole(segment), 0);
   EXPECT_LT(segment.size(), 800 * sensor::kSealSize / 4);
@@ -117,7 +120,8 @@ class SegmentArchive : public ::testing::Test {
   TemporaryFolder folder = must(TemporaryFolder::make("archive"));
   SeededLedger source{3};
   MemoryStore store;
-  ledger::Chain chain = must(ledger::Chain::open(store, source.network().genesis(), msp::Role::orderer));
+  ledger::Chain chain =
+      must(ledger::Chain::open(store, source.network().genesis(), msp::Role::orderer));
 };
 
 TEST_F(SegmentArchive, IsExtendedWithOnlyWhatIsNew) {
@@ -144,10 +148,12 @@ TEST_F(SegmentArchive, NamesAMissingFileAndRefusesAnotherBranch) {
   }
   SeededLedger other(4);
   MemoryStore other_store;
-  auto other_chain = must(ledger::Chain::open(other_store, other.network().genesis(), msp::Role::orderer));
+  auto other_chain =
+      must(ledger::Chain::open(other_store, other.network().genesis(), msp::Role::orderer));
   for (const int more : {20, 20}) {
     for (int i = 0; i < more; ++i) must(other_chain.append(other.next()));
-    EXPECT_THAT(error_of(extend_segment_archive(folder.path() / "archive", *must(ledger::blocks_in(other_store)),
+    EXPECT_THAT(error_of(extend_segment_archive(folder.path() / "archive",
+                                                *must(ledger::blocks_in(other_store)),
                                                 other.network().genesis(), nullptr)),
                 ::testing::AnyOf(HasSubstr("has another"), HasSubstr("previous hash")));
   }

@@ -22,7 +22,8 @@ TEST(Snapshot, IsAllThatItTakesToGiveEveryLaterBlockItsOutcome) {
     while (snapshots.size() < 5) {
       const pb::BlockOutcome outcome = must(whole.commit(source.next()));
       for (const auto& transaction : outcome.transactions())
-        below_floor += std::ranges::count(transaction.refused_readings(), pb::BELOW_FLOOR, &pb::TransactionOutcome::Refused::reason);
+        below_floor += std::ranges::count(transaction.refused_readings(), pb::BELOW_FLOOR,
+                                          &pb::TransactionOutcome::Refused::reason);
       if (whole.snapshots().open() == whole.tip().height) snapshots.push_back(whole.tip().height);
     }
     const Height last = whole.snapshots().closed();
@@ -42,7 +43,8 @@ TEST(Snapshot, IsAllThatItTakesToGiveEveryLaterBlockItsOutcome) {
       ledger::Ledger heir = must(ledger::Ledger::open(fresh, genesis));
       while (heir.tip().height < whole.tip().height) {
         const Height next = heir.tip().height.next();
-        ASSERT_EQ(must(heir.commit(must(heir.tip().extend(must(whole.chain().bytes_at(next)))))).SerializeAsString(),
+        ASSERT_EQ(must(heir.commit(must(heir.tip().extend(must(whole.chain().bytes_at(next))))))
+                      .SerializeAsString(),
                   must(whole.outcome_at(next)).SerializeAsString())
             << "seed " << seed << ", from " << start.value << ", block " << next.value;
       }
@@ -66,7 +68,8 @@ class Endorsing : public ::testing::Test {
     for (int i = 0; i < 3; ++i) append({"filler"});
   }
 
-  Bytes claim(const std::string& peer, char digest = 'd', uint64_t height = 2, const std::string& signer = "") const {
+  Bytes claim(const std::string& peer, char digest = 'd', uint64_t height = 2,
+              const std::string& signer = "") const {
     pb::SnapshotClaim fields;
     fields.set_peer(network.id(peer).value);
     fields.set_height(height);
@@ -94,7 +97,8 @@ TEST_F(Endorsing, TakesMostPeersOfMostGroupsOnOneDigest) {
   chain = must(ledger::Chain::open(store, network.genesis(), msp::Role::orderer));
   EXPECT_EQ(append({claim("group2-peer3")}), 2);
 
-  pb::SnapshotProof proof = must(must(store.get_message<pb::SnapshotProof>(ledger::keys::proof({2}))));
+  pb::SnapshotProof proof =
+      must(must(store.get_message<pb::SnapshotProof>(ledger::keys::proof({2}))));
   EXPECT_EQ(must(ledger::check_proof(proof, chain.tip())).digest(), Bytes(32, 'd'));
   proof.mutable_transactions()->RemoveLast();
   EXPECT_THAT(error_of(ledger::check_proof(proof, chain.tip())), HasSubstr("too few"));
@@ -103,7 +107,8 @@ TEST_F(Endorsing, TakesMostPeersOfMostGroupsOnOneDigest) {
 }
 
 TEST_F(Endorsing, AnAuditRefusesASnapshotThatAllHaveEndorsedAndThatIsFalse) {
-  append({claim("group1-peer1"), claim("group1-peer2"), claim("group2-peer1"), claim("group2-peer2")});
+  append(
+      {claim("group1-peer1"), claim("group1-peer2"), claim("group2-peer1"), claim("group2-peer2")});
   MemoryStore scratch;
   EXPECT_THAT(error_of(ledger::audit(store, scratch, network.genesis())),
               HasSubstr("block 4: it endorses a snapshot at block 2 that is not the state there"));
