@@ -1,7 +1,8 @@
-// Queries, receipts and an audit of a default cluster's packed ledger, at 5 million readings and
+// Queries, receipts and an audit of a packed ledger, at 5 million readings and
 // again at 50 million.
 #include "bench/benchmarks.h"
 #include "bench/rig.h"
+#include "bench/written_ledger.h"
 #include "cli/output.h"
 
 namespace bbox::bench {
@@ -12,10 +13,10 @@ constexpr size_t kSensorsQueried = 4'000;
 constexpr size_t kPage = 1'000;
 
 // The median, over sensors and places chosen at random.
-Figures time_queries(const Rig& rig, size_t readings) {
+Figures time_queries(const WrittenLedger& ledger, size_t readings) {
   using namespace test;
   Random random(readings);
-  const Address& peer = rig.peers().front().http;
+  const Address peer = ledger.http();
   std::array<std::vector<double>, 2> times;
   for (size_t i = 0; i < 100; ++i) {
     const std::string route =
@@ -38,13 +39,13 @@ Figures time_queries(const Rig& rig, size_t readings) {
 }
 
 // The slowest of ten, each of which most likely has a segment to unpack.
-double time_receipts(const Rig& rig, size_t readings) {
+double time_receipts(const WrittenLedger& ledger, size_t readings) {
   Random random(readings);
   double slowest = 0;
   for (int i = 0; i < 10; ++i) {
     const Instant start = Now::read().instant;
     const test::HttpAnswer answer =
-        test::http_get(rig.peers().front().http,
+        test::http_get(ledger.http(),
                        fmt::format("/v1/sensors/{}/receipt?index={}", random.below(kSensorsQueried),
                                    1 + random.below(readings / kSensorsQueried)));
     slowest = std::max(slowest, 1'000 * seconds_since(start));
@@ -53,11 +54,10 @@ double time_receipts(const Rig& rig, size_t readings) {
   return slowest;
 }
 
-Figures time_audit(const Rig& rig, size_t readings) {
-  const Path folder = rig.cluster().folder();
+Figures time_audit(const WrittenLedger& ledger, size_t readings) {
   const Instant start = Now::read().instant;
-  test::Job job({"ledger", "verify", "--data", rig.data_of(rig.peers().front().name), "--genesis",
-                 folder / "genesis.block"});
+  test::Job job({"ledger", "verify", "--data", ledger.data(), "--genesis",
+                 ledger.genesis()});
   double peak = 0;
   test::Outcome outcome;
   {
@@ -72,27 +72,18 @@ Figures time_audit(const Rig& rig, size_t readings) {
 }  // namespace
 
 Figures growth() {
-  constexpr size_t kStep = 500'000;
-  constexpr double kRate = 200'000;
-  Traffic traffic(kSensorsQueried, 50'000'000);
-  const Rig rig("raft", traffic);
+  WrittenLedger ledger(kSensorsQueried, 50'000'000);
   Figures figures;
-  size_t sent = 0;
   for (const size_t millions : {5U, 50U}) {
-    // The cluster works off each step while the next is signed.
-    for (; sent < millions * 1'000'000; sent += kStep) {
-      const Bytes frames = traffic.sign(kStep);
-      rig.drains_to(sent - std::min(sent, kStep / 10));
-      rig.send(frames, kRate, 10);
-    }
-    if (!rig.drains_to(sent)) throw std::runtime_error("readings were lost");
+    const size_t readings = millions * 1'000'000;
+    ledger.grow_to(readings);
     cli::note("the ledger has {} million readings", millions);
-    figures[fmt::format("bytes_{}m", millions)] =
-        rounded(rig.stored_at_rest().peer / static_cast<double>(sent));
-    figures[fmt::format("audit_{}m", millions)] = time_audit(rig, sent);
-    rig.cluster().up();
-    figures[fmt::format("query_{}m", millions)] = time_queries(rig, sent);
-    figures[fmt::format("receipt_{}m_ms", millions)] = rounded(time_receipts(rig, sent));
+    figures[fmt::format("audit_{}m", millions)] = time_audit(ledger, readings);
+    const test::Job peer({"node", "--config", ledger.settings()});
+    if (!test::eventually([&] { return test::http_get(ledger.http(), "/v1/status").status == 200; }))
+      throw std::runtime_error(peer.errors());
+    figures[fmt::format("query_{}m", millions)] = time_queries(ledger, readings);
+    figures[fmt::format("receipt_{}m_ms", millions)] = rounded(time_receipts(ledger, readings));
   }
   return figures;
 }

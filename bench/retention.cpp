@@ -28,12 +28,13 @@ double join(const Rig& rig) {
 }  // namespace
 
 Figures retention() {
-  constexpr size_t kStep = 100'000;
-  constexpr size_t kMost = 40'000'000;
-  Traffic traffic(1'000, kMost, sensor::kKeyed);
+  constexpr size_t kStep = 10'000;
+  constexpr size_t kMost = 3'000'000;
+  // Payloads that do not compress leave a node the least room.
+  Traffic traffic(100, kMost, sensor::kKeyed, 200);
   const Rig rig("raft", traffic);
   const test::LiveCluster& cluster = rig.cluster();
-  cluster.output_of({"admin", "config", "set", "--snapshot-mib", "16"});
+  cluster.output_of({"admin", "config", "set", "--snapshot-mib", "4"});
   cluster.down();
   for (const Rig::Node& node : rig.nodes()) set_limit(cluster.folder() / node.name / "node.yaml");
   cluster.up();
@@ -63,7 +64,7 @@ Figures retention() {
       }
     });
     for (; written < 10 * kLimitMib * (1 << 20) && sent < kMost; sent += kStep) {
-      rig.send(traffic.sign(kStep), 30'000, 10);
+      rig.send(traffic.sign(kStep), 10'000, 5);
       if (!rig.drains_to(sent)) throw std::runtime_error("readings were lost");
     }
     if (!rig.drains_to(sent)) throw std::runtime_error("readings were lost");

@@ -78,11 +78,11 @@ Figures at_rate(size_t per_second, size_t seconds) {
 
 // The throughput benchmark's sensors and readings, at a rate that a small machine holds.
 Figures under_load(uint8_t flags) {
-  constexpr size_t kReadings = 3'000'000;
+  constexpr size_t kReadings = 2'000'000;
   Traffic traffic(10'000, kReadings, flags);
   const Bytes frames = traffic.sign(kReadings);
   const Rig rig("raft", traffic);
-  rig.send(frames, 50'000, 10);
+  rig.send(frames, 40'000, 10);
   if (!rig.drains_to(kReadings)) throw std::runtime_error("readings were lost");
   const Rig::Stored stored = rig.stored_at_rest();
   return {{"peer_bytes", rounded(stored.peer / kReadings)},
@@ -94,7 +94,7 @@ Figures under_load(uint8_t flags) {
 Figures sizing() {
   Figures figures;
   for (const auto& [rate, seconds] :
-       std::map<size_t, size_t>{{1, 300}, {10, 120}, {100, 180}, {1'000, 60}})
+       std::map<size_t, size_t>{{1, 120}, {10, 60}, {100, 120}, {1'000, 60}})
     figures[fmt::format("at_{}_per_s", rate)] = at_rate(rate, seconds);
   return figures;
 }

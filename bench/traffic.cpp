@@ -4,7 +4,7 @@
 
 namespace bbox::bench {
 
-Traffic::Traffic(size_t sensors, size_t frames, uint8_t flags) : flags_(flags) {
+Traffic::Traffic(size_t sensors, size_t frames, uint8_t flags, size_t noise) : flags_(flags), noise_(noise) {
   devices_.reserve(sensors);
   for (size_t number = 0; number < sensors; ++number) {
     const ChainKey seed{sha256({"sensor ", std::to_string(number)}).bytes};
@@ -32,7 +32,7 @@ Bytes Traffic::sign(size_t frames) {
         1'000'000 + mix(number) % 8'000'000 + signed_ / sensors(),
         40 + mix(number) % 50 + random_.below(4), random_.below(1'000), 2'500 + random_.below(600));
     BBOX_CHECK(payload.size() == kPayloadSize);
-    signed_frames += devices_[number].sign(payload);
+    signed_frames += devices_[number].sign(noise_ > 0 ? random_.bytes(noise_) : payload);
   }
   return signed_frames;
 }

@@ -13,8 +13,9 @@ class Traffic {
  public:
   static constexpr size_t kPayloadSize = 50;
 
-  // With chains just long enough for so many frames in all.
-  Traffic(size_t sensors, size_t frames, uint8_t flags = 0);
+  // With chains just long enough for so many frames in all. With `noise`, a reading is so many
+  // random bytes instead.
+  Traffic(size_t sensors, size_t frames, uint8_t flags = 0, size_t noise = 0);
 
   size_t sensors() const { return devices_.size(); }
   sim::Device& device(size_t number) { return devices_[number]; }
@@ -23,11 +24,12 @@ class Traffic {
 
   // The next frames, back to back. They have one size.
   Bytes sign(size_t frames);
-  size_t frame_size() const { return sensor::frame_size(flags_, kPayloadSize); }
+  size_t frame_size() const { return sensor::frame_size(flags_, noise_ > 0 ? noise_ : kPayloadSize); }
 
  private:
   std::vector<sim::Device> devices_;
   uint8_t flags_;
+  size_t noise_;
   size_t signed_ = 0;
   Random random_{1};
 };

@@ -76,6 +76,13 @@ groups:
         annotations:
           summary: The node at {{ $labels.instance }} has found damaged blocks. Check its disk.
 
+      - alert: DiskFilling
+        expr: bbox_disk_full_seconds < 7 * 86400
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The disk at {{ $labels.instance }} will be full within a week. See retain_mib.
+
       - alert: NodeUnwell
         expr: bbox_healthy == 0 or up{job="bbox"} == 0
         for: 2m

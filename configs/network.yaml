@@ -13,6 +13,7 @@ policy: Majority('own.peer')
 own_signature_counts: true
 block_bytes: 2097152
 block_timeout: 2ms
+snapshot_mib: 0
 
 # Each address is where the other nodes reach that one.
 orderers:

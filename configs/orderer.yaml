@@ -14,6 +14,16 @@ identity: orderer1.key
 # The ledger and the consensus log. Created if missing; one process at a time.
 data: data/orderer1
 
+# Optional: a limit on the data folder, by size or age, and what becomes of older blocks. By default
+# the node keeps everything. See docs/storage.md.
+# retain_mib: 4096
+# retain_for: 90d
+# archive_folder: /mnt/cold/orderer1
+# delete_old: true              # in place of archive_folder
+
+# With less than this free on its disk, the node takes no blocks.
+disk_reserve_mib: 128
+
 # Where other nodes and admin commands connect, over mutual TLS.
 listen_address: 0.0.0.0:7050
 

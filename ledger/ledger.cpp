@@ -38,11 +38,8 @@ Result<State> recover_state(Store& store, const Chain& chain) {
 
 Result<Ledger> Ledger::open(Store& store, const Genesis& genesis) {
   Chain chain = BBOX_TRY(Chain::open(store, genesis, msp::Role::peer));
-  auto state = recover_state(store, chain);
-  if (!state && state.error().code == Error::unavailable)
-    return Error{Error::damaged, state.error().message};
-  State recovered = BBOX_TRY(std::move(state));
-  return Ledger(store, std::move(chain), std::move(recovered));
+  State state = BBOX_TRY(recover_state(store, chain));
+  return Ledger(store, std::move(chain), std::move(state));
 }
 
 Result<void> Ledger::reload() {

@@ -25,7 +25,7 @@ Result<void> Orderer::admit(NodeId from, Bytes bytes, Instant now) {
   }
   // The id covers the nonce, so this finds a replay as well as an honest retry.
   const Digest id = transaction->id();
-  const auto place = BBOX_TRY(chain_.find(id));
+  const auto place = BBOX_TRY(chain_.find_repeat(*transaction));
   TransactionPool::Entry* entry = pool_.find(id);
   if (place || entry != nullptr) {
     ++submissions_["repeated"];

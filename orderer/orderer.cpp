@@ -161,6 +161,7 @@ void Orderer::on_beacon(NodeId from, const pb::Message::Beacon& beacon, Instant 
   } else {
     catch_up_.on_beacon(from, beacon, now);
   }
+  catch_up_.on_first_held(from, {beacon.first_held()});
   roll_call_.on_beacon(from, {beacon.height()});
 }
 

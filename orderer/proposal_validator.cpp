@@ -83,16 +83,12 @@ Result<void> ProposalValidator::check_transaction(const ledger::Transaction& tra
                                                   ledger::BlockType type) {
   if (transaction.payload().has_config() != (type == ledger::BlockType::config))
     return fail("configuration updates, and nothing else, go in configuration blocks");
-  const auto place = chain_.find(transaction.id());
+  const auto place = chain_.find_repeat(transaction);
   if (!place) return health_ = place.error();
-  const ledger::SnapshotEndorsements& snapshots = chain_.endorsements();
-  if (const auto fresh = snapshots.check_unexpired(transaction); !fresh)
-    return fail("{}", fresh.error().detail);
-  // One that lies about its age may be in a block that the leader has deleted.
-  if (const std::optional<ledger::Place>& earlier = *place;
-      earlier && (!transaction.payload().has_readings() ||
-                  earlier->height.value > snapshots.endorsed().height()))
+  if (const std::optional<ledger::Place>& earlier = *place)
     return fail("it is already in block {}", earlier->height);
+  if (const auto fresh = chain_.endorsements().check_unexpired(transaction); !fresh)
+    return fail("{}", fresh.error().detail);
   const auto authority = ledger::authorise(transaction, chain_.config(), chain_.tip().network);
   if (!authority) return fail("{}", authority.error().detail);
   return {};

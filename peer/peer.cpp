@@ -114,8 +114,7 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
       on_refusal(from, message.refuse(), now);
       break;
     case pb::Message::kBeacon:
-      if (from_orderer) deliver_client_.on_beacon(from, message.beacon(), now);
-      if (!from_orderer) neighbours_.on_beacon(from, message.beacon());
+      on_beacon(from, from_orderer, message.beacon(), now);
       break;
     case pb::Message::kDeliver:
       return take_block(from, std::move(*message.mutable_deliver()->mutable_block()), now);
@@ -124,6 +123,17 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
       break;
   }
   return {};
+}
+
+void Peer::on_beacon(NodeId from, bool from_orderer, const pb::Message::Beacon& beacon, Instant now) {
+  deliver_client_.on_first_held(from, {beacon.first_held()});
+  if (from_orderer) return deliver_client_.on_beacon(from, beacon, now);
+  neighbours_.on_beacon(from, beacon);
+  if (deliver_client_.an_orderer_has_deleted(ledger_.tip().height.next())) {
+    deliver_client_.on_peer_height(from, {beacon.height()});
+  } else {
+    deliver_client_.forget_peer(from);
+  }
 }
 
 Result<void> Peer::take_block(NodeId from, Bytes bytes, Instant now) {
@@ -146,6 +156,8 @@ Result<void> Peer::take_block(NodeId from, Bytes bytes, Instant now) {
 
 Result<void> Peer::on_new_ledger(Instant now) {
   proposer_.abandon(now);
+  // They may be in blocks that this peer will never see.
+  schedule_.retry(submitter_.abandon(), now);
   BBOX_TRY(find_self());
   BBOX_TRY(keyring_.follow());
   return intake_.reconsider(now);

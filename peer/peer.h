@@ -49,6 +49,11 @@ class Peer final : public net::StateMachine {
   // disk.
   bool can_acknowledge() const { return intake_.can_acknowledge(); }
   bool acknowledged_are_durable() const { return !owes_a_sync_; }
+  // Whether the next few frames may as well be left for the step that will sync these. That halves
+  // the steps at a plant's ordinary rates, where a reading waits far longer for its transaction.
+  bool next_frames_can_wait(bool has_frames, Instant now) const {
+    return commit_interval() >= 4 * kSyncInterval && (unsynced_since_ ? sync_due() > now : has_frames);
+  }
   // While the host keeps such datagrams waiting, the peer vouches for nothing new.
   void set_backlog(bool backlog) { intake_.set_backlog(backlog); }
 
@@ -107,6 +112,7 @@ class Peer final : public net::StateMachine {
 
   Result<void> take_over(const pb::SensorChanges& transfer, Instant now);
   Result<void> report(const pb::Alarm& alarm);
+  void on_beacon(NodeId from, bool from_orderer, const pb::Message::Beacon& beacon, Instant now);
   Result<void> take_block(NodeId from, Bytes bytes, Instant now);
   Result<void> on_new_ledger(Instant now);
   bool takes_blocks(Instant now) const { return upkeep_.takes_blocks() && now >= held_up_until_; }

@@ -49,6 +49,7 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
     if (peer->acknowledged_are_durable()) BBOX_TRY(links.acknowledge());
     const std::vector<net::Datagram> heard = links.take(peer->can_acknowledge());
     peer->set_backlog(links.holds_back());
+    links.set_unhurried(peer->next_frames_can_wait(!heard.empty(), now));
     return peer->hear(heard, now);
   };
   net::Host host(

@@ -8,6 +8,7 @@
 #include "ledger/store/keys.h"
 #include "ledger/store/rocks_store.h"
 #include "ledger/store/salvage.h"
+#include "ledger/store/segment_archive.h"
 #include "ledger/sync/rebuild.h"
 
 namespace bbox::cli {
@@ -58,6 +59,20 @@ Result<Descriptor> take_folder(const Path& data) {
   return lock;
 }
 
+// The first height above the node's segments.
+Result<Height> packed_end_of(const StoppedNode& node) {
+  const Path& folder = node.storage.archive_folder;
+  const auto local = ledger::open_segment_archive(node.data / ledger::kSegmentsFolder, true);
+  const auto archived = folder.empty() ? Error() : ledger::open_segment_archive(folder, true);
+  if (const auto first = local ? (*local)->read({}) : Error();
+      !first && first.error().code == Error::gone && !folder.empty() && !archived) {
+    return fail("the archive folder {} holds no segment; mount it, or take it out of the settings",
+                folder.string());
+  }
+  if (local) return (*local)->head().next();
+  return archived ? (*archived)->head().next() : Height();
+}
+
 Result<void> repair(const RecoveryArguments& arguments) {
   const StoppedNode node = BBOX_TRY(StoppedNode::load(arguments.config));
   const Descriptor lock = BBOX_TRY(take_folder(node.data));
@@ -66,10 +81,10 @@ Result<void> repair(const RecoveryArguments& arguments) {
     const auto owned = ledger::Chain::check_store(**sound, node.genesis, node.role);
     if (!owned && owned.error().code != Error::damaged) return owned.error();
   }
+  const Height unpacked = BBOX_TRY(packed_end_of(node));
   const auto old = BBOX_TRY(ledger::salvage(node.data, node.storage.archive_folder));
   const ledger::Rebuilt rebuilt = BBOX_TRY(rebuild(node, [&](ledger::Store& fresh) {
-    return rebuild_damaged(*old, fresh, node.genesis, node.role, progress_notes("copied"),
-                           node.storage);
+    return rebuild_damaged(*old, fresh, node.genesis, node.role, progress_notes("copied"), node.storage, unpacked);
   }));
   if (rebuilt.left_behind > 0) say("block {} could not be read", rebuilt.tip.height.next());
   say("start the node; it fetches any later blocks from the others{}",

@@ -70,6 +70,11 @@ class Transaction {
   std::shared_ptr<const Parts> parts_;
 };
 
+// Configurations, and changes to sensors with their key envelopes.
+inline bool is_never_deleted(const Transaction& transaction) {
+  return transaction.payload().has_config() || transaction.payload().has_sensors();
+}
+
 // A transaction that is still collecting signatures.
 class TransactionDraft {
  public:

@@ -15,7 +15,7 @@ void BackgroundJob::start(Work work, bool urgent) {
                           urgent](const std::stop_token& stop) mutable {
     constexpr int kLowestPriority = 19;
     if (!urgent) ::setpriority(PRIO_PROCESS, static_cast<id_t>(::gettid()), kLowestPriority);
-    promise.set_value(work(stop));
+    promise.set_value(work({stop, !urgent}));
   });
 }
 

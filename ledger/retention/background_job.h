@@ -5,6 +5,7 @@
 #include <future>
 #include <thread>
 
+#include "core/pacer.h"
 #include "core/result.h"
 
 namespace bbox::ledger {
@@ -13,11 +14,11 @@ class BackgroundJob {
  public:
   // What is left for the node's own thread to do.
   using Finish = std::function<Result<void>()>;
-  using Work = std::function<Finish(const std::stop_token&)>;
+  using Work = std::function<Finish(const Pacer&)>;
 
   bool is_running() const { return result_.valid(); }
 
-  // Unless it is urgent, it gets the processor only when nothing else wants it.
+  // Unless it is urgent, it yields the processor to whatever else wants it.
   void start(Work work, bool urgent);
   // Null while it is still at work, unless told to wait.
   Finish take(bool wait);

@@ -7,6 +7,7 @@ namespace bbox::ledger {
 namespace {
 
 constexpr Duration kRetryJobAfter = 10s;
+constexpr Duration kNoticeOfDeleting = 5min;
 constexpr uint64_t kMostBlobFiles = 96;
 
 }  // namespace
@@ -18,7 +19,8 @@ Compactor::Compactor(Store& store, Chain& chain, Ledger* ledger, StorageSettings
       segments_(*chain.segments()),
       settings_(std::move(settings)),
       disk_(store, settings_.reserve_bytes),
-      sweeper_(store, chain, ledger) {
+      sweeper_(store, chain, ledger),
+ mender_(store, chain) {
   if (settings_.threads) segments_.allow_threads();
 }
 
@@ -34,6 +36,9 @@ Result<void> Compactor::advance(Now now, Height deletable, const Holdings& other
     // Each run leaves a few files, however few its blocks.
     pack_everything_ = disk_.usage().blob_files > kMostBlobFiles;
     if (pack_everything_) reclaim_due_ = false;
+    if (settings_.deletes && segments_.first_held() == Height() &&
+        !segments_to_retire(segments_.entries(), settings_, disk_.usage().bytes, now.wall, deletable).empty())
+      no_deleting_until_ = now.instant + kNoticeOfDeleting;
   }
   if (now.instant >= next_shrink_) {
     next_shrink_ = now.instant + 10s;
@@ -82,8 +87,7 @@ Result<void> Compactor::first_setback() const {
 // A node that is killed here misses its segments at its next start, and fetches the snapshot again.
 Result<void> Compactor::set_ledger_aside() {
   if (const BackgroundJob::Finish finish = job_.take(true)) BBOX_TRY(finish());
-  mending_.reset();
-  rejoin_.reset();
+  rewrites_.clear();
   unpacked_base_.reset();
   reclaim_due_ = true;
   FileStore* files = store_.files(Shelf::data);
@@ -146,52 +150,35 @@ Result<bool> Compactor::pack(bool all) {
   if (ledger_ != nullptr) index = BBOX_TRY(ledger_->index_view());
   return write(kPacking,
                [&store = store_, first = segments_.packed_end(), last = chain_.tip().height, most,
-                index = std::move(index)](const std::stop_token& stop, Height& at) {
-                 return pack_blocks(store, first, last, most, index ? &*index : nullptr, stop, at);
+                index = std::move(index)](const Pacer& pacer, Height& at) {
+                 return pack_blocks(store, first, last, most, index ? &*index : nullptr, pacer, at);
                });
 }
 
-// The scrubber fetches each block that is noted as damaged. That goes from the top down, since each
-// is checked against the one above.
 Result<bool> Compactor::mend() {
-  if (segments_.damaged().empty()) {
-    mending_.reset();
-    if (!rejoin_ || !may_start(kMoving)) return false;
-    const auto [first, last, shelf] = *rejoin_;
-    rejoin_.reset();
+  if (segments_.damaged().empty() && !rewrites_.empty()) {
+    const auto [first, last, shelf] = rewrites_.extract(rewrites_.begin()).value();
     const SegmentEntry* from = segments_.entry_at(first);
-    if (from == nullptr) return false;
-    return copy({from, segments_.entry_at(last) + 1}, shelf);
+    return from == nullptr ? false : copy({from, segments_.entry_at(last) + 1}, shelf);
   }
-  if (!mending_ || !segments_.is_damaged_at(*mending_))
-    mending_ = segments_.damaged().rbegin()->first;
-  const SegmentEntry& entry = *segments_.entry_at(*mending_);
-  for (;; mending_ = mending_->previous()) {
-    if (chain_.damaged().contains(*mending_)) return false;
-    if (const auto copy = segments_.copy_of(*mending_); !copy || !*copy) {
-      chain_.note_damage(*mending_);
-      return false;
-    }
-    if (mending_->value == entry.first()) break;
+  const SegmentEntry* ready = may_start(kPacking) ? BBOX_TRY(mender_.advance(now_.instant)) : nullptr;
+  if (ready == nullptr) return false;
+  const SegmentEntry& entry = *ready;
+  if (const SegmentRun file = file_around(segments_.entries(), entry); file.size() > 1 || entry.archived()) {
+    rewrites_.emplace(Height{file.front().first()}, Height{file.back().last()},
+                      entry.archived() ? Shelf::archive : Shelf::data);
   }
-  if (!may_start(kPacking)) return false;
-  mending_.reset();
-  const SegmentRun file = file_around(segments_.entries(), entry);
-  if (!rejoin_ && (file.size() > 1 || entry.archived())) {
-    rejoin_ = {{file.front().first()},
-               {file.back().last()},
-               entry.archived() ? Shelf::archive : Shelf::data};
-  }
-  return write(kPacking, [&store = store_, entry](const std::stop_token& stop, Height& at) {
+  return write(kPacking, [&store = store_, entry](const Pacer& pacer, Height& at) {
     return pack_blocks(store, {entry.first()}, {entry.last()},
-                       {UINT64_MAX, Segment::kMostBlocks, UINT32_MAX}, nullptr, stop, at);
+                       {UINT64_MAX, Segment::kMostBlocks, UINT32_MAX}, nullptr, pacer, at);
   });
 }
 
 // Neither one wrong clock nor one wrong block can make segments look old.
 Result<bool> Compactor::retire() {
-  if (!may_start(kMoving) || !std::exchange(news_, false)) return false;
-  if (!settings_.deletes && settings_.archive_folder.empty()) return false;
+  if (!may_start(kArchiving) || !std::exchange(news_, false)) return false;
+  if (settings_.deletes ? deletable_ == Height() : settings_.archive_folder.empty()) return false;
+  if (now_.instant < no_deleting_until_ && !disk_.is_nearly_full()) return false;
   const SegmentRun due = segments_to_retire(segments_.entries(), settings_, disk_.usage().bytes,
                                             std::min(now_.wall, chain_.tip().time),
                                             settings_.deletes ? deletable_ : chain_.tip().height);
@@ -206,13 +193,13 @@ Result<void> Compactor::delete_segments(SegmentRun run) {
   if (!last) return damaged_record(keys::segment({run.back().last()}).bytes);
   log::info("deleting blocks {} to {}", run.front().first(), run.back().last());
   BBOX_TRY(segments_.forget_up_to(store_, *last));
-  chain_.forget_damage_below(segments_.first_held());
+  chain_.forget_damage({}, last->header.height);
   tidy();
   return {};
 }
 
 Result<bool> Compactor::join() {
-  if (!may_start(kMoving) || !std::exchange(files_changed_, false)) return false;
+  if (!may_start(kJoining) || !std::exchange(files_changed_, false)) return false;
   const SegmentRun run = segments_to_join(segments_.entries(), settings_.most_segment_files);
   return run.empty() ? false : copy(run, Shelf::data);
 }
@@ -221,8 +208,8 @@ Result<bool> Compactor::reclaim() {
   if (!reclaim_due_ || !may_start(kReclaiming)) return false;
   const bool in_state = *reclaim_due_;
   reclaim_due_.reset();
-  return run([this, in_state](const std::stop_token& stop) -> BackgroundJob::Finish {
-    return [this, done = store_.reclaim(in_state, stop)]() -> Result<void> {
+  return run([this, in_state](const Pacer& pacer) -> BackgroundJob::Finish {
+    return [this, done = store_.reclaim(in_state, pacer.stop())]() -> Result<void> {
       setbacks_[kReclaiming] = {};
       if (!done) setbacks_[kReclaiming] = {done.error().message, now_.instant + kRetryJobAfter};
       disk_.look();
@@ -232,21 +219,24 @@ Result<bool> Compactor::reclaim() {
 }
 
 Result<bool> Compactor::copy(SegmentRun run, Shelf to) {
+  const Job job = to == Shelf::archive ? kArchiving : kJoining;
   if (const auto reachable = segments_.check_shelf(to); !reachable) {
-    setbacks_[kMoving] = {reachable.error().message, now_.instant + kRetryJobAfter};
+    setbacks_.at(job) = {reachable.error().message, now_.instant + kRetryJobAfter};
     return false;
   }
-  return write(kMoving, [&store = store_, entries = std::vector(run.begin(), run.end()), to](
-                            const std::stop_token& stop, Height& at) {
-    return copy_segments(store, entries, to, stop, at);
+  // For a while the data folder has them twice.
+  if (to == Shelf::data && disk_.usage().free_bytes / 2 < local_bytes(run) + settings_.reserve_bytes) return false;
+  return write(job, [&store = store_, entries = std::vector(run.begin(), run.end()), to](
+                            const Pacer& pacer, Height& at) {
+    return copy_segments(store, entries, to, pacer, at);
   });
 }
 
 Result<bool> Compactor::write(Job job, Writer writer) {
   return run([this, job,
-              writer = std::move(writer)](const std::stop_token& stop) -> BackgroundJob::Finish {
+              writer = std::move(writer)](const Pacer& pacer) -> BackgroundJob::Finish {
     Height at;
-    auto written = std::make_shared<Result<SegmentsWritten>>(writer(stop, at));
+    auto written = std::make_shared<Result<SegmentsWritten>>(writer(pacer, at));
     return [this, job, at, written]() -> Result<void> {
       setbacks_.at(job) = {};
       if (*written) return on_written(std::move(**written));
@@ -289,13 +279,8 @@ void Compactor::on_failure(Job job, const Error& error, Height at) {
       now_.instant + kRetryJobAfter};
   news_ = files_changed_ = true;
   const SegmentEntry* entry = segments_.entry_at(at);
-  if (job == kPacking || entry == nullptr) {
-    static_cast<void>(chain_.block_at(at));
-    return;
-  }
-  for (size_t part = 0;; ++part) {
-    if (const auto read = segments_.scrub(*entry, part); !read || !*read) return;
-  }
+  if (job == kPacking) static_cast<void>(chain_.block_at(at));
+  if (job != kPacking && entry != nullptr) static_cast<void>(segments_.scrub_all(*entry));
 }
 
 }  // namespace bbox::ledger

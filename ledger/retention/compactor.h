@@ -5,6 +5,7 @@
 #include "core/condition.h"
 #include "ledger/retention/background_job.h"
 #include "ledger/retention/disk_watch.h"
+#include "ledger/retention/mender.h"
 #include "ledger/retention/policy.h"
 #include "ledger/retention/segment_jobs.h"
 #include "ledger/retention/sweeper.h"
@@ -36,12 +37,12 @@ class Compactor {
   void describe(Condition& condition) const;
 
  private:
-  enum Job : uint8_t { kPacking, kMoving, kReclaiming, kJobs };
+  enum Job : uint8_t { kPacking, kArchiving, kJoining, kReclaiming, kJobs };
   struct Setback {
     std::string problem;
     Instant retry_at;
   };
-  using Writer = std::function<Result<SegmentsWritten>(const std::stop_token&, Height& at)>;
+  using Writer = std::function<Result<SegmentsWritten>(const Pacer&, Height& at)>;
 
   // Each is true if it has started a job.
   Result<bool> start_next();
@@ -72,6 +73,7 @@ class Compactor {
   StorageSettings settings_;
   DiskWatch disk_;
   Sweeper sweeper_;
+  Mender mender_;
 
   Now now_{};
   Height deletable_;
@@ -84,10 +86,11 @@ class Compactor {
   std::optional<bool> reclaim_due_;
   // An estimate, less what the chain had appended when it was made.
   std::optional<uint64_t> unpacked_base_;
-  // In the segment that is being mended, the highest block that is still to be fetched.
-  std::optional<Height> mending_;
-  // The segments that shared a file with one that has been mended, and their shelf.
-  std::optional<std::tuple<Height, Height, Shelf>> rejoin_;
+  
+  // The heights and the shelf of each file that had a damaged segment, and is to be written anew.
+  std::set<std::tuple<Height, Height, Shelf>> rewrites_;
+  // Time for the operator to read the warning, if much is due as soon as the node is set to delete.
+  Instant no_deleting_until_;
   Instant next_shrink_;
   Instant next_sweep_;
   std::array<Setback, kJobs> setbacks_;

@@ -7,12 +7,6 @@ namespace {
 
 constexpr size_t kFilesJoined = 8;
 
-uint64_t local_bytes(SegmentRun run) {
-  uint64_t bytes = 0;
-  for (const SegmentEntry& entry : run) bytes += entry.archived() ? 0 : entry.size();
-  return bytes;
-}
-
 bool is_older(SegmentRun run, Duration age, Timestamp now) {
   return std::ranges::all_of(run, [&](const SegmentEntry& entry) {
     return from_unix_ms(entry.latest_ms()) + std::chrono::floor<Milliseconds>(age) < now;
@@ -20,6 +14,12 @@ bool is_older(SegmentRun run, Duration age, Timestamp now) {
 }
 
 }  // namespace
+
+uint64_t local_bytes(SegmentRun run) {
+  uint64_t bytes = 0;
+  for (const SegmentEntry& entry : run) bytes += entry.archived() ? 0 : entry.size();
+  return bytes;
+}
 
 SegmentRun file_around(SegmentRun all, const SegmentEntry& entry) {
   const auto is_with_it = [&](const SegmentEntry& other) {

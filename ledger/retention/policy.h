@@ -20,6 +20,9 @@ SegmentRun segments_to_retire(SegmentRun all, const StorageSettings& settings,
 // If the data folder has too many files: the smallest few that are neighbours.
 SegmentRun segments_to_join(SegmentRun all, size_t most_files);
 
+// Of those that are in the data folder.
+uint64_t local_bytes(SegmentRun run);
+
 // Those in the same file as one of them.
 SegmentRun file_around(SegmentRun all, const SegmentEntry& entry);
 

@@ -24,7 +24,7 @@ Result<SharedBytes> unpacked_block(const Store& store, Height height) {
 
 Result<SegmentsWritten> pack_blocks(const Store& store, Height first, Height last,
                                     const SegmentLimits& limits, const IndexView* index,
-                                    const std::stop_token& stop, Height& at) {
+                                    const Pacer& pacer, Height& at) {
   SegmentsWritten written;
   Timestamp latest;
   SharedBytes last_block;
@@ -38,10 +38,10 @@ Result<SegmentsWritten> pack_blocks(const Store& store, Height first, Height las
       written.batch.put(keys::kept_block(height), *block.bytes);
   };
   const auto read = [&](Height height) { return unpacked_block(store, at = height); };
-  const SharedBytes bytes = BBOX_TRY(build_segment({first, last, limits, read, visit, stop}));
+  const SharedBytes bytes = BBOX_TRY(build_segment({first, last, limits, read, visit, pacer}));
   const Segment segment = BBOX_TRY(Segment::open(bytes));
   if (index != nullptr)
-    written.first_page = BBOX_TRY(build_findings(store, *index, segment, stop, written.batch));
+    written.first_page = BBOX_TRY(build_findings(store, *index, segment, pacer, written.batch));
 
   SegmentEntry& entry = written.entries.emplace_back(entry_of(segment));
   entry.set_last_header(BBOX_TRY(CertifiedHeader::parse(*last_block)).bytes);
@@ -55,14 +55,14 @@ Result<SegmentsWritten> pack_blocks(const Store& store, Height first, Height las
 }
 
 Result<SegmentsWritten> copy_segments(const Store& store, std::vector<SegmentEntry> entries,
-                                      Shelf to, const std::stop_token& stop, Height& at) {
+                                      Shelf to, const Pacer& pacer, Height& at) {
   SegmentsWritten written{entries, {}, {}};
   lay_out(written.entries, to == Shelf::archive);
   auto source = entries.begin();
   FileStore& files = *BBOX_TRY(shelf_in(store, to));
   BBOX_TRY(files.write(written.entries.front().file(), [&]() -> Result<Bytes> {
     if (source == entries.end()) return Bytes();
-    if (stop.stop_requested()) return fail(Error::busy, "copying was stopped");
+    if (!pacer.go_on()) return fail(Error::busy, "copying was stopped");
     const SegmentEntry& entry = *source++;
     at = {entry.last()};
     const FileStore* from =

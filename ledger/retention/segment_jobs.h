@@ -20,10 +20,10 @@ struct SegmentsWritten {
 // Packs blocks from `first` on. `index` is a peer's, unless the blocks have been packed before.
 Result<SegmentsWritten> pack_blocks(const Store& store, Height first, Height last,
                                     const SegmentLimits& limits, const IndexView* index,
-                                    const std::stop_token& stop, Height& at);
+                                    const Pacer& pacer, Height& at);
 
 // Copies segments that follow one another into one file, and checks them on the way.
 Result<SegmentsWritten> copy_segments(const Store& store, std::vector<SegmentEntry> entries,
-                                      Shelf to, const std::stop_token& stop, Height& at);
+                                      Shelf to, const Pacer& pacer, Height& at);
 
 }  // namespace bbox::ledger

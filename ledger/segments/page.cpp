@@ -18,11 +18,42 @@ enum PageColumn : uint8_t {
   kPageColumns
 };
 
+// Gives the place of each byte of the payloads when they are end to end, and when crosswise.
+void each_byte_crosswise(std::span<const uint32_t> sizes, auto visit) {
+  // First how many payloads have each size, and then where the next byte of each rank goes.
+  std::array<size_t, sensor::kMaxKeyedPayloadSize + 1> next{};
+  for (const uint32_t size : sizes) ++next.at(size);
+  size_t longer = sizes.size();
+  size_t start = 0;
+  for (size_t& place : next) {
+    longer -= place;
+    place = std::exchange(start, start + longer);
+  }
+  size_t straight = 0;
+  for (const uint32_t size : sizes) {
+    for (uint32_t rank = 0; rank < size; ++rank) visit(straight++, next[rank]++);
+  }
+}
+
+// The payloads are the end of the page.
+void straighten(std::span<const PackedReading> readings, Bytes& page) {
+  std::vector<uint32_t> sizes;
+  sizes.reserve(readings.size());
+  size_t total = 0;
+  for (const PackedReading& reading : readings)
+    total += sizes.emplace_back(static_cast<uint32_t>(reading.content.payload.size()));
+  const Bytes copy = page.substr(page.size() - total);
+  const char* turned = copy.data();
+  char* straight = page.data() + page.size() - total;
+  each_byte_crosswise(sizes, [&](size_t to, size_t from) { straight[to] = turned[from]; });
+}
+
 // The first reading of a chunk steps from the first of the chunk before.
 class PageReader {
  public:
   explicit PageReader(ByteView page) {
     ColumnReader whole(page);
+    crosswise_ = whole.number(1) == 1;
     std::array<uint64_t, kPageColumns> sizes{};
     for (uint64_t& size : sizes) size = whole.number();
     for (const uint64_t size : sizes) columns_.emplace_back(whole.take(size));
@@ -30,6 +61,7 @@ class PageReader {
   }
 
   ColumnReader& chunks() { return columns_[kChunks]; }
+  bool crosswise() const { return crosswise_; }
   // Each takes a byte here.
   size_t readings() const { return columns_[kIndexes].remaining(); }
   bool finished() const { return std::ranges::all_of(columns_, &ColumnReader::finished); }
@@ -63,6 +95,7 @@ class PageReader {
 
  private:
   std::vector<ColumnReader> columns_;
+  bool crosswise_ = false;
   uint64_t first_transaction_ = 0;
   uint64_t first_time_ = 0;
 };
@@ -124,22 +157,30 @@ void PageWriter::add(const PackedChunk& chunk) {
     append_number(columns_[kSizes], 2 * payload.size() + (seal.empty() ? 0 : 1));
     columns_[kSeals] += seal;
     columns_[kPayloads] += payload;
+    payload_sizes_.push_back(static_cast<uint32_t>(payload.size()));
   }
   size_ = 0;
   for (const Bytes& column : columns_) size_ += column.size();
 }
 
-std::vector<Bytes> PageWriter::finish() {
-  std::vector<Bytes> columns = std::exchange(*this, {}).columns_;
+std::vector<Bytes> PageWriter::columns(bool crosswise) const {
+  std::vector<Bytes> columns = columns_;
+  if (crosswise) {
+    char* turned = columns[kPayloads].data();
+    const char* straight = columns_[kPayloads].data();
+    each_byte_crosswise(payload_sizes_, [&](size_t from, size_t to) { turned[to] = straight[from]; });
+  }
   Bytes sizes;
+  append_number(sizes, crosswise ? 1 : 0);
   for (const Bytes& column : columns) append_number(sizes, column.size());
   columns.front().insert(0, sizes);
   return columns;
 }
 
-std::optional<Page> Page::parse(SharedBytes bytes, size_t most) {
+std::optional<Page> Page::parse(Bytes bytes, size_t most) {
   Page page;
-  page.bytes_ = std::move(bytes);
+  const auto own = std::make_shared<Bytes>(std::move(bytes));
+  page.bytes_ = own;
   PageReader reader(*page.bytes_);
   if (reader.readings() > most) return std::nullopt;
   page.readings_.resize(reader.readings());
@@ -154,7 +195,9 @@ std::optional<Page> Page::parse(SharedBytes bytes, size_t most) {
     page.chunks_.push_back({id, chunks.fixed<ChainKey>(), readings});
     reader.read(id, readings);
   }
-  return reader.finished() ? std::optional(std::move(page)) : std::nullopt;
+  if (!reader.finished()) return std::nullopt;
+  if (reader.crosswise()) straighten(page.readings_, *own);
+  return page;
 }
 
 const PackedChunk* Page::find(const ChunkId& id) const {

@@ -67,13 +67,15 @@ class PageWriter {
   void add(const PackedChunk& chunk);
   bool empty() const { return size_ == 0; }
   bool full() const { return size_ >= kFullAt; }
-  // Its columns. It is then empty.
-  std::vector<Bytes> finish();
+  // Payloads go end to end, or `crosswise`: the first byte of each,
+  // then the second of each that has one, and so on. That suits those of a fixed layout.
+  std::vector<Bytes> columns(bool crosswise) const;
 
  private:
   static constexpr size_t kFullAt = 64 << 10;
 
   std::vector<Bytes> columns_;
+  std::vector<uint32_t> payload_sizes_;
   size_t size_ = 0;
   uint64_t first_transaction_ = 0;
   uint64_t first_time_ = 0;
@@ -81,8 +83,8 @@ class PageWriter {
 
 class Page {
  public:
-  // Nothing if it is malformed, or has more readings than `most`. Its views point into `bytes`.
-  static std::optional<Page> parse(SharedBytes bytes, size_t most);
+  // Nothing if it is malformed, or has more readings than `most`.
+  static std::optional<Page> parse(Bytes bytes, size_t most);
   Page(Page&&) = default;
   Page& operator=(Page&&) = default;
   ~Page() = default;
@@ -90,6 +92,7 @@ class Page {
   const std::vector<PackedChunk>& chunks() const { return chunks_; }
   // Null if there is none.
   const PackedChunk* find(const ChunkId& id) const;
+  // What its views point into.
   const SharedBytes& bytes() const { return bytes_; }
 
  private:

@@ -114,7 +114,7 @@ Result<Outline> Segment::outline() const {
 }
 
 Result<Page> Segment::page(size_t number) const {
-  auto page = Page::parse(share(BBOX_TRY(part(kFirstPage + number))), readings_);
+  auto page = Page::parse(BBOX_TRY(part(kFirstPage + number)), readings_);
   // A look-up must find each chunk where the blocks have it.
   if (!page || page->chunks().empty() || page_for(page->chunks().front().id) != number ||
       page_for(page->chunks().back().id) != number)

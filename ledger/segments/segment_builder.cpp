@@ -45,7 +45,7 @@ class SegmentBuilder {
 
   Result<SharedBytes> build() {
     while (next_height() <= order_.last && (bodies_.empty() || !full())) {
-      if (order_.stop.stop_requested()) return packing_stopped();
+      if (!order_.pacer.go_on()) return packing_stopped();
       const std::string place = fmt::format("block {}", next_height());
       const Block block =
           BBOX_TRY(Block::parse(BBOX_TRY(order_.read(next_height()))).within(place));
@@ -178,8 +178,8 @@ class SegmentBuilder {
       add_chunk({first, end}, page);
       first = end;
       if (!page.full() && end != rows_.end()) continue;
-      if (order_.stop.stop_requested()) return packing_stopped();
-      add_part(page.finish(), page_list_, pages_);
+      if (!order_.pacer.go_on()) return packing_stopped();
+      add_page(std::exchange(page, {}));
       first_chunk.append_to(page_list_);
     }
     return {};
@@ -212,6 +212,13 @@ class SegmentBuilder {
     page.add(chunk);
   }
 
+  // Every few pages it tries both ways of laying out the payloads.
+  void add_page(const PageWriter& page) {
+    if (page_count_++ % 16 == 0)
+      crosswise_ = compress_columns(page.columns(true)).size() < compress_columns(page.columns(false)).size();
+    add_part(page.columns(crosswise_), page_list_, pages_);
+  }
+
   static void add_part(std::span<const Bytes> columns, Bytes& list, Bytes& parts) {
     const Bytes frame = compress_columns(columns);
     size_t expanded = 0;
@@ -237,6 +244,8 @@ class SegmentBuilder {
   Bytes contents_;
   Bytes page_list_;
   Bytes pages_;
+  size_t page_count_ = 0;
+  bool crosswise_ = false;
 
   // Kept for their memory.
   std::vector<ChainKey> keys_;
@@ -252,7 +261,7 @@ Result<SharedBytes> build_segment(const SegmentOrder& order) {
   const Segment segment = BBOX_TRY(Segment::open(bytes));
   const UnpackedSegment unpacked = BBOX_TRY(UnpackedSegment::of(segment));
   for (Height height = segment.first(); height <= segment.last(); height = height.next()) {
-    if (order.stop.stop_requested()) return packing_stopped();
+    if (!order.pacer.go_on()) return packing_stopped();
     const SharedBytes original = BBOX_TRY(order.read(height));
     if (BBOX_TRY(unpacked.block(height)) != *original)
       return fail("block {}: it does not come back from its segment", height);

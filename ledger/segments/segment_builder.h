@@ -2,8 +2,8 @@
 #pragma once
 
 #include <functional>
-#include <stop_token>
 
+#include "core/pacer.h"
 #include "ledger/blocks/block.h"
 #include "ledger/segments/segment.h"
 
@@ -26,7 +26,7 @@ struct SegmentOrder {
   std::function<Result<SharedBytes>(Height)> read;
   // Sees each block that goes in, once.
   std::function<void(const Block&)> visit = nullptr;
-  std::stop_token stop{};
+  Pacer pacer{};
 };
 
 // Succeeds only if every block comes back from the result byte for byte.

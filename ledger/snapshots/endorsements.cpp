@@ -117,7 +117,7 @@ Height SnapshotEndorsements::claimed_by(NodeId peer) const {
 
 Result<void, Refusal> SnapshotEndorsements::check_unexpired(const Transaction& transaction) const {
   const pb::Payload& payload = transaction.payload();
-  if (payload.has_config() || payload.has_sensors()) return {};
+  if (is_never_deleted(transaction)) return {};
   const uint64_t height = payload.has_readings()
                               ? payload.made_at()
                               : claim_in(payload).value_or(pb::SnapshotClaim()).height();

@@ -19,6 +19,7 @@ class Installer {
   Result<void> install(const pb::HeldSnapshot& snapshot) {
     const CertifiedHeader last = BBOX_TRY(CertifiedHeader::parse(snapshot.header()));
     height_ = last.header.height;
+    time_ = last.header.time;
     SnapshotDigest digest;
     BBOX_TRY(scan_snapshot(store_, height_, "", [&](ByteView key, ByteView value) {
       digest.add(key, value);
@@ -38,7 +39,7 @@ class Installer {
     batch_.put(keys::held_snapshot(height_), snapshot.SerializeAsString());
     if (peer_) BBOX_TRY(start_state());
     BBOX_TRY(chain_.segments()->forget_up_to(store_, last, std::move(batch_)));
-    chain_.forget_damage_below(height_.next());
+    chain_.forget_damage({}, height_);
     return chain_.reload();
   }
 
@@ -86,7 +87,8 @@ class Installer {
     if (sensor.newest.index == 0) return {};
     pb::GoneReadings gone;
     gone.set_highest(sensor.newest.index);
-    gone.set_latest_ms(unix_ms(sensor.last_heard));
+    // A late reading does not move `last_heard`.
+    gone.set_latest_ms(unix_ms(std::max(sensor.last_heard, time_)));
     batch_.put(keys::gone_readings(sensor.number), gone.SerializeAsString());
     constexpr uint32_t kSpacing = History::kMilestoneSpacing;
     Batch milestones;
@@ -113,6 +115,7 @@ class Installer {
   Chain& chain_;
   bool peer_;
   Height height_;
+  Timestamp time_;
   ConfigHistory configs_;
   Batch batch_;
 };

@@ -153,9 +153,8 @@ Result<uint32_t> History::pass_over_gone(const Sensor& sensor, const Query& quer
   const pb::GoneReadings lost = BBOX_TRY(gone(sensor));
   if (query.after >= lost.highest()) return query.after;
   // A reading that came late may be among them, though its block is still there.
-  const auto hidden = BBOX_TRY(next_bucket(sensor, bucket_of(query.after + 1), query.period));
   if (query.period.since <= from_unix_ms(lost.latest_ms()) ||
-      hidden.value_or(UINT32_MAX) < bucket_of(lost.highest()))
+      BBOX_TRY(packed_.may_hold(sensor.number, query.after + 1, lost.highest(), query.period)))
     page.gone = lost;
   return lost.highest();
 }

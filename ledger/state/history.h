@@ -73,7 +73,8 @@ class History {
   // Requires a multiple of kMilestoneSpacing that the chain has reached.
   Result<Anchor> milestone(const Sensor& sensor, uint32_t index) const;
 
-  uint64_t pages_read() const { return index_.pages_read() + packed_.segments().pages_read(); }
+  uint64_t pages_read() const { return index_.pages_read() + segment_reads(); }
+  uint64_t segment_reads() const { return packed_.segments().pages_read(); }
   const ReadingIndex& recent() const { return index_; }
   void set_first_page(uint64_t number) { index_.set_first_page(number); }
 

@@ -55,6 +55,7 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const Authorities& aut
 
   pb::BlockOutcome outcomes;
   uint64_t bytes_of_readings = 0;
+  const uint64_t segment_reads = history_.segment_reads();
   for (const auto& transaction : block.transactions) {
     const auto position = static_cast<uint32_t>(outcomes.transactions_size());
     pb::TransactionOutcome& outcome = *outcomes.add_transactions();
@@ -70,7 +71,7 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const Authorities& aut
       bytes_of_readings += transaction->bytes().size();
       replay_ += validator.hashes() * kPerHash + transaction->endorsements().size() * kPerSignature;
     } else if (transaction->payload().has_config()) {
-      config_changed_ = true;
+      checkpoint_due_ = true;
     } else if (transaction->payload().has_sensors()) {
       replay_ += transaction->payload().sensors().enrol().sensors_size() * 3us + kPerSignature;
       if (const auto applied = registry_.apply(*transaction, config, height_); !applied) {
@@ -78,6 +79,8 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const Authorities& aut
       }
     }
   }
+  // So that no start depends on a segment, which only a running node can repair.
+  if (history_.segment_reads() != segment_reads) checkpoint_due_ = true;
   snapshot_due_ = snapshots_.count(height_, bytes_of_readings, config.snapshot_bytes);
   if (snapshot_due_) {
     registry_.raise_floors();
@@ -89,7 +92,7 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const Authorities& aut
 // A change of configuration forces a checkpoint, so the blocks above the last checkpoint all fall
 // under the current configuration.
 Result<void> State::save(Batch& batch) {
-  if (config_changed_ || snapshot_due_ ||
+  if (checkpoint_due_ || snapshot_due_ ||
       replay_ >= kLongestReplay + static_cast<int64_t>(registry_.chains()) * kLongerPerSensor)
     return checkpoint(batch);
   history_.save(batch);
@@ -107,7 +110,7 @@ Result<void> State::checkpoint(Batch& batch) {
   registry_.save(batch);
   batch.put(keys::checkpoint(), big_endian(height_.value));
   replay_ = {};
-  config_changed_ = false;
+  checkpoint_due_ = false;
   return history_.checkpoint(batch);
 }
 

@@ -52,7 +52,7 @@ class State {
 
   // About how long it would take to come here again from the last checkpoint.
   Duration replay_{};
-  bool config_changed_ = false;
+  bool checkpoint_due_ = false;
   bool snapshot_due_ = false;
 };
 

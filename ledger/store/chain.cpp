@@ -203,6 +203,13 @@ Result<std::optional<Place>> Chain::find(const Digest& transaction) const {
   return place ? std::optional(Place{{place->height()}, place->position()}) : std::nullopt;
 }
 
+Result<std::optional<Place>> Chain::find_repeat(const Transaction& transaction) const {
+  const std::optional<Place> place = BBOX_TRY(find(transaction.id()));
+  const bool may_be_deleted = place && !is_never_deleted(transaction) &&
+                              place->height.value <= endorsements_.endorsed().height();
+  return may_be_deleted ? std::nullopt : place;
+}
+
 Result<Transaction> Chain::transaction(const Digest& id) const {
   if (const auto place = BBOX_TRY(find(id))) {
     const Block block = BBOX_TRY(block_at(place->height));

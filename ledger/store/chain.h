@@ -59,11 +59,11 @@ class Chain {
   void note_damage(Height height) const;
   // Puts another node's copy in the place of a damaged block. False unless it is that block.
   Result<bool> repair(const Block& copy);
-  void forget_damage_below(Height height) {
-    damaged_.erase(damaged_.begin(), damaged_.lower_bound(height));
-  }
+  void forget_damage(Height first, Height last) { damaged_.erase(damaged_.lower_bound(first), damaged_.upper_bound(last)); }
 
   Result<std::optional<Place>> find(const Digest& transaction) const;
+  // The same, as far as every node can tell, whatever it has deleted. Orderers must agree on this.
+  Result<std::optional<Place>> find_repeat(const Transaction& transaction) const;
   // One that must be there.
   Result<Transaction> transaction(const Digest& id) const;
   // The height of the block that carried this configuration.

@@ -137,12 +137,12 @@ class FindingsBuilder {
 }  // namespace
 
 Result<uint64_t> build_findings(const Store& store, const IndexView& index, const Segment& segment,
-                                const std::stop_token& stop, Batch& batch) {
+                                const Pacer& pacer, Batch& batch) {
   FindingsBuilder builder(index, segment);
   BBOX_TRY(builder.load());
   uint64_t first_page = index.first_page;
   for (uint64_t number = first_page; number <= index.last_page && !builder.has_all(); ++number) {
-    if (stop.stop_requested()) return fail(Error::busy, "packing was stopped");
+    if (!pacer.go_on()) return fail(Error::busy, "packing was stopped");
     const std::optional<Bytes> page = BBOX_TRY(store.get(keys::page(number)));
     if (!page) return damaged_page(number);
     if (!BBOX_TRY(builder.take_page(number, *page)) && number == first_page)

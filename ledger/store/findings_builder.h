@@ -1,8 +1,8 @@
 // Takes a new segment's readings out of the pages of a peer's ReadingIndex.
 #pragma once
 
-#include <stop_token>
 
+#include "core/pacer.h"
 #include "ledger/store/packed_index.h"
 
 namespace bbox::ledger {
@@ -18,6 +18,6 @@ struct IndexView {
 // Adds the segment's findings to the batch, and the erasing of the pages that they replace. Gives
 // the new first page. The segment must end no higher than the checkpoint. It only reads the store.
 Result<uint64_t> build_findings(const Store& store, const IndexView& index, const Segment& segment,
-                                const std::stop_token& stop, Batch& batch);
+                                const Pacer& pacer, Batch& batch);
 
 }  // namespace bbox::ledger

@@ -35,6 +35,8 @@ class PackedIndex {
   Result<void> find(const IndexedChain& chain, uint32_t first, uint32_t last,
                     std::vector<Version>& records) const;
   Result<std::optional<uint32_t>> next_bucket(uint32_t sensor, uint32_t from, Period period) const;
+  // Whether it may hold a version from index `first` to `last` that was heard in the period.
+  Result<bool> may_hold(uint32_t sensor, uint32_t first, uint32_t last, Period period) const;
   // Requires that none above the bucket `limit` is gone. Its `highest` is 0 if none is.
   Result<pb::GoneReadings> gone(uint32_t sensor, uint32_t limit) const;
 

@@ -1,9 +1,11 @@
 #include "ledger/store/rocks_store.h"
 
 #include <atomic>
+#include <cstdio>
 #include <variant>
 
 #include <rocksdb/db.h>
+#include <rocksdb/env.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/table.h>
 
@@ -23,6 +25,24 @@ namespace {
 
 enum class Mode : uint8_t { node, read_only, salvage, scratch };
 
+// In place of RocksDB's own log files, which start with 45 kB of its settings.
+class RocksLog final : public rocksdb::Logger {
+ public:
+  explicit RocksLog(bool silent) : silent_(silent) {}
+
+  using Logger::Logv;
+  void Logv(rocksdb::InfoLogLevel level, const char* format, va_list values) override {
+    if (silent_ || (level != rocksdb::ERROR_LEVEL && level != rocksdb::FATAL_LEVEL)) return;
+    std::array<char, 512> line{};
+    if (std::vsnprintf(line.data(), line.size(), format, values) > 0)
+      log::warn("RocksDB: {}", line.data());
+  }
+  void LogHeader(const char* /*format*/, va_list /*values*/) override {}
+
+ private:
+  bool silent_;
+};
+
 rocksdb::DBOptions database_options(Mode mode) {
   rocksdb::DBOptions options;
   // This stops at the first damage in the log, and inspect_folder() has seen what that loses.
@@ -35,9 +55,7 @@ rocksdb::DBOptions database_options(Mode mode) {
   options.allow_fallocate = false;
   options.max_open_files = 256;
   options.max_file_opening_threads = 1;
-  options.info_log_level = rocksdb::WARN_LEVEL;
-  options.keep_log_file_num = 2;
-  options.max_log_file_size = 1 << 20;
+  options.info_log = std::make_shared<RocksLog>(mode != Mode::node);
   options.stats_dump_period_sec = 0;
   return options;
 }

@@ -26,8 +26,7 @@ Result<void> raise_store_version(const Store& store, Batch& batch) {
 
 bool is_never_deleted(const Block& block) {
   return std::ranges::any_of(block.transactions, [](const auto& transaction) {
-    return transaction &&
-           (transaction->payload().has_config() || transaction->payload().has_sensors());
+    return transaction && is_never_deleted(*transaction);
   });
 }
 
@@ -164,6 +163,12 @@ Result<std::optional<size_t>> SegmentCatalog::scrub(const SegmentEntry& entry, s
   const Segment& segment = BBOX_TRY(checked(entry, cache_.open(*files, entry)))->segment;
   if (part >= segment.parts()) return std::optional<size_t>();
   return std::optional(BBOX_TRY(checked(entry, segment.stored_part(part))).size());
+}
+
+Result<void> SegmentCatalog::scrub_all(const SegmentEntry& entry) const {
+  for (size_t part = 0; BBOX_TRY(scrub(entry, part)); ++part) {
+  }
+  return {};
 }
 
 bool SegmentCatalog::prepare(Height height) const {

@@ -45,6 +45,7 @@ class SegmentCatalog {
   Result<SegmentCache::FoundChunk> chunk(const SegmentEntry& entry, const ChunkId& id) const;
   // Checks one part against its hash, and gives its size. Nothing past the last.
   Result<std::optional<size_t>> scrub(const SegmentEntry& entry, size_t part) const;
+  Result<void> scrub_all(const SegmentEntry& entry) const;
 
   // Whether block() would be quick. If not, it will be soon.
   bool prepare(Height height) const;
@@ -86,7 +87,7 @@ class SegmentCatalog {
   mutable std::map<Height, std::string> damaged_;
 };
 
-// Configurations and changes to sensors, with their key envelopes.
+// It has such a transaction.
 bool is_never_deleted(const Block& block);
 
 }  // namespace bbox::ledger

@@ -26,6 +26,7 @@ void DeliverClient::on_beacon(NodeId orderer, const pb::Message::Beacon& beacon,
 void DeliverClient::disconnected(NodeId source, Instant now) {
   sources_.erase(source);
   peers_.erase(source);
+  first_held_.erase(source);
   if (current_ != source) return;
   failed_[source] = now;
   current_.reset();
@@ -156,16 +157,20 @@ bool DeliverClient::outranks_current(NodeId best) const {
   return is_leader(best) && !is_leader(*current_);
 }
 
-std::optional<NodeId> DeliverClient::choose_relay() const {
+bool DeliverClient::an_orderer_has_deleted(Height block) const {
+  return std::ranges::any_of(sources_, [&](const auto& source) { return has_deleted(source.first, block); });
+}
+
+std::optional<NodeId> DeliverClient::choose_relay(Height height) const {
   std::vector<NodeId> sound = relays_;
-  std::erase_if(sound, [&](NodeId id) { return failed_.contains(id); });
+  std::erase_if(sound, [&](NodeId id) { return failed_.contains(id) || has_deleted(id, height.next()); });
   if (sound.size() >= kRelays) return sound[share_];
   // With no orderer in reach, one is better than none.
   return sound.empty() || !sources_.empty() ? std::nullopt : std::optional(sound.front());
 }
 
 std::optional<NodeId> DeliverClient::choose(Height height) const {
-  if (const auto relay = choose_relay()) return relay;
+  if (const auto relay = choose_relay(height)) return relay;
   std::vector<NodeId> ranked = orderers();
   for (const auto& [id, theirs] : peers_) {
     if (theirs > height) ranked.push_back(id);
@@ -173,6 +178,7 @@ std::optional<NodeId> DeliverClient::choose(Height height) const {
   // No orderer is worth a try while it has nothing new and a peer has.
   if (ranked.size() > sources_.size())
     std::erase_if(ranked, [&](NodeId id) { return height_of(id) && height_of(id) <= height; });
+  std::erase_if(ranked, [&](NodeId id) { return has_deleted(id, height.next()); });
   const auto best = std::ranges::min_element(ranked, {}, [&](NodeId id) {
     return std::pair(failed_at(id),
                      !peers_.contains(id) && height_of(id) <= height && !is_leader(id));

@@ -24,8 +24,12 @@ class DeliverClient {
   static constexpr size_t kRelays = 2;
 
   void on_beacon(NodeId orderer, const pb::Message::Beacon& beacon, Instant now);
-  // For an orderer, which turns to a peer for blocks that no other orderer has.
+  // Offers a peer as a source of the blocks that no orderer has, or takes that back.
   void on_peer_height(NodeId peer, Height height) { peers_[peer] = height; }
+  void forget_peer(NodeId peer) { peers_.erase(peer); }
+  // No node is asked for a block that it has deleted.
+  void on_first_held(NodeId node, Height first) { first_held_[node] = first; }
+  bool an_orderer_has_deleted(Height block) const;
   void disconnected(NodeId source, Instant now);
 
   void on_block(NodeId from, Bytes bytes, Height height);
@@ -78,13 +82,15 @@ class DeliverClient {
   Duration patience() const;
   bool is_too_slow(Height height, Instant now);
   std::optional<NodeId> choose(Height height) const;
-  std::optional<NodeId> choose_relay() const;
+  std::optional<NodeId> choose_relay(Height height) const;
+  bool has_deleted(NodeId node, Height block) const { return first_held_.contains(node) && first_held_.at(node) > block; }
   void watch_lag(Height height, Instant now);
   bool outranks_current(NodeId best) const;
   void reject(NodeId from, const Error& fault);
 
   std::map<NodeId, Source> sources_;
   std::map<NodeId, Height> peers_;
+  std::map<NodeId, Height> first_held_;
   std::vector<NodeId> relays_;
   // Spreads a group over its relays.
   size_t share_ = 0;

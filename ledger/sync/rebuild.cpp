@@ -152,7 +152,7 @@ Result<uint64_t> abandon(const Store& old, Store& fresh, Height first,
 
 Result<Rebuilt> rebuild_damaged(const Store& old, Store& fresh, const Genesis& genesis,
                                 msp::Role role, const Progress& progress,
-                                const StorageSettings& storage) {
+                                const StorageSettings& storage, Height unpacked) {
   const Height last{BBOX_TRY(old.get_number(keys::head())).value_or(0)};
   const auto blocks = BBOX_TRY(SegmentCatalog::load(old));
   const auto writer = BBOX_TRY(LedgerWriter::open(fresh, genesis, role, storage));
@@ -161,7 +161,7 @@ Result<Rebuilt> rebuild_damaged(const Store& old, Store& fresh, const Genesis& g
   Rebuilt rebuilt{writer->tip(), last.value - writer->tip().height.value};
   // Should no node have the block that is missing, the readings above it are still not lost.
   std::optional<ShownBlock> highest;
-  BBOX_TRY(abandon(old, fresh, rebuilt.tip.height.next(), [&](const Block& block) {
+  BBOX_TRY(abandon(old, fresh, std::max(rebuilt.tip.height.next(), unpacked), [&](const Block& block) {
     if (role == msp::Role::orderer && rebuilt.tip.check_certificate(block.hash, block.certificate))
       highest = {block.header.height, block.hash, "its old data folder", *block.bytes};
   }));

@@ -16,10 +16,10 @@ struct Rebuilt {
 };
 
 // Keeps the blocks up to the first that is damaged or missing, and a peer's spool. The node fetches
-// the rest, and an orderer votes again as one that has lost its disk does.
+// the rest, and an orderer votes again as one that has lost its disk does. Later blocks are submitted again, but not those below `unpacked`: unpacked, they might not fit the disk.
 Result<Rebuilt> rebuild_damaged(const Store& old, Store& fresh, const Genesis& genesis,
                                 msp::Role role, const Progress& progress,
-                                const StorageSettings& storage = {});
+                                const StorageSettings& storage = {}, Height unpacked = {});
 
 // The first block of `kept` that differs from that of `own`, if any.
 Result<std::optional<ShownBlock>> first_rival(BlockReader& own, BlockReader& kept);

@@ -29,6 +29,7 @@ class SnapshotFetcher {
   Result<void> receive(NodeId from, const pb::Message& message, Instant now, Outbox& outbox);
   std::optional<Fetched> take() { return std::exchange(fetched_, std::nullopt); }
 
+  bool is_stranded() const { return stranded_; }
   // 0 if none is.
   Height arriving() const;
   // Fails while it fetches one to go on from. The mere word of another node changes nothing here.

@@ -54,21 +54,25 @@ Result<void> Upkeep::exchange_snapshots(Instant now, Outbox& outbox) {
       BBOX_TRY(store_.write(std::move(batch)));
     }
     snapshots_.reconsider();
+    if (!set_aside_) next_fetch_ = now + 30s;
   }
   BBOX_TRY(snapshots_.maintain(ledger_ != nullptr ? &ledger_->snapshots() : nullptr,
                                fetcher_.arriving()));
   const Height endorsed{chain_.endorsements().endorsed().height()};
   const bool lacks_it = ledger_ == nullptr && endorsed > snapshots_.newest_endorsed();
-  if (!takes_blocks()) return {};
+  if (!takes_blocks() || now < next_fetch_) return {};
+  if (!fetcher_.is_stranded()) set_aside_ = {};
   return fetcher_.advance(holdings_, lacks_it ? endorsed : Height(), now, outbox);
 }
 
 Result<void> Upkeep::go_on_from(const SnapshotFetcher::Fetched& fetched) {
   const Height height{fetched.snapshot.claim().height()};
+  set_aside_ = compactor_.set_ledger_aside();
+  if (!set_aside_) return {};
   log::warn(
       "blocks {} to {} are gone from the nodes in reach; going on from the snapshot at block {}",
       chain_.tip().height.next(), height, height);
-  BBOX_TRY(compactor_.set_ledger_aside());
+  
   Batch batch;
   batch.put(keys::proof(height), fetched.proof.SerializeAsString());
   BBOX_TRY(install_snapshot(store_, chain_,
@@ -94,6 +98,12 @@ pb::Message Upkeep::beacon(Timestamp own_clock) const {
 Result<void> Upkeep::health() const {
   if (const auto& rival = heads_.fork())
     return fail("{}", describe_fork(*rival, chain_.hash_at(rival->height).value_or(Digest())));
+  if (!set_aside_) {
+    return fail(
+        "it must go on from a snapshot, and cannot set its own blocks aside: {}; stop this node and "
+        "run: bbox ledger repair --config FILE",
+        set_aside_.error().message);
+  }
   BBOX_TRY(compactor_.health());
   BBOX_TRY(snapshots_.health());
   BBOX_TRY(fetcher_.health());

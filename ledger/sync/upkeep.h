@@ -71,6 +71,8 @@ class Upkeep {
   SnapshotFetcher fetcher_;
   SnapshotServer server_;
   Compactor compactor_;
+  Result<void> set_aside_;
+  Instant next_fetch_;
   bool jumped_ = false;
 };
 

@@ -15,6 +15,7 @@ namespace {
 
 constexpr size_t kBurst = 32;
 constexpr Duration kNap = 1500us;
+constexpr size_t kWorthAWakeUp = 2 << 10;
 constexpr size_t kMaxDatagramSize = 65'536;
 
 constexpr Duration kInterfaceCheck = 1s;
@@ -134,6 +135,7 @@ void UdpReceiver::run() {
   for (const Descriptor& socket : sockets_) watched.push_back({socket.get(), POLLIN, 0});
   const int timeout = memberships_.empty() ? -1 : static_cast<int>(kInterfaceCheck / 1ms);
   Instant next_check;
+  Instant last_round;
   while (true) {
     ::poll(watched.data(), watched.size(), timeout);
     if (!memberships_.empty() && Now::read().instant >= next_check) {
@@ -143,13 +145,14 @@ void UdpReceiver::run() {
     std::unique_lock lock(mutex_);
     room_.wait(lock, [&] { return stopping_ || queued_bytes_ < kMaxQueuedBytes; });
     if (stopping_) return;
-    const bool was_empty = queue_.empty();
     drain();
-    const bool news = was_empty && !queue_.empty();
+    const bool news = !queue_.empty() && (!unhurried_ || queued_bytes_ >= kWorthAWakeUp) &&
+                      !std::exchange(announced_, true);
     lock.unlock();
     if (news) wake_();
     // A steady stream then comes in batches, and not at the cost of a wake-up for each datagram.
-    std::this_thread::sleep_for(kNap);
+    const Instant now = Now::read().instant;
+    if (now - std::exchange(last_round, now) < 4 * kNap) std::this_thread::sleep_for(kNap);
   }
 }
 
@@ -176,6 +179,7 @@ std::vector<Datagram> UdpReceiver::take() {
   // The thread may not have had its turn yet.
   drain();
   queued_bytes_ = 0;
+  announced_ = false;
   room_.notify_one();
   return std::exchange(queue_, {});
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <functional>
 #include <memory>
@@ -41,6 +42,8 @@ class UdpReceiver {
 
   // All that has reached the sockets so far, in order for each of them.
   std::vector<Datagram> take();
+  // While the caller is about to take them anyway, a few datagrams do not wake it.
+  void set_unhurried(bool unhurried) { unhurried_ = unhurried; }
 
   // Datagrams for which the kernel had no room.
   uint64_t dropped() const;
@@ -61,6 +64,8 @@ class UdpReceiver {
   std::unique_ptr<Buffers> buffers_;
   std::vector<Datagram> queue_;
   size_t queued_bytes_ = 0;
+  bool announced_ = false;
+  std::atomic<bool> unhurried_ = false;
   bool stopping_ = false;
 
   std::thread thread_;

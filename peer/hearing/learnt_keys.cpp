@@ -26,7 +26,7 @@ Result<void> LearntKeys::recover(const ledger::Store& store, const Visitor& visi
           registry_.find(SensorId::from(entry.sensor()).value_or(SensorId()));
       const auto chain_key = ChainKey::from(entry.key());
       if (sensor == nullptr || !chain_key) return damaged();
-      record.keys.push_back({sensor, {entry.index(), *chain_key}});
+      record.keys.push_back({sensor->number, {entry.index(), *chain_key}});
       visit(*sensor, record.keys.back().anchor);
     }
     return true;
@@ -37,7 +37,8 @@ Result<void> LearntKeys::recover(const ledger::Store& store, const Visitor& visi
 bool LearntKeys::save(ledger::Batch& batch,
                       const std::function<uint32_t(const ledger::Sensor&)>& known) {
   const auto is_spent = [&](const Key& key) {
-    return key.is_committed() || known(*key.sensor) > key.anchor.index;
+    const ledger::Sensor& sensor = registry_.at(key.sensor);
+    return sensor.newest.index >= key.anchor.index || known(sensor) > key.anchor.index;
   };
   while (!records_.empty()) {
     std::vector<Key>& keys = records_.front().keys;
@@ -53,7 +54,7 @@ bool LearntKeys::save(ledger::Batch& batch,
   pb::LearntKeys stored;
   for (const auto& [sensor, anchor] : open_) {
     pb::LearntKeys::Key& entry = *stored.add_keys();
-    entry.set_sensor(sensor->id().copy());
+    entry.set_sensor(registry_.at(sensor).id().copy());
     entry.set_index(anchor.index);
     entry.set_key(anchor.key.copy());
   }

@@ -19,7 +19,7 @@ class LearntKeys {
   Result<void> recover(const ledger::Store& store, const Visitor& visit);
 
   void add(const ledger::Sensor& sensor, const Anchor& anchor) {
-    open_.push_back({&sensor, anchor});
+    open_.push_back({sensor.number, anchor});
   }
 
   // Adds the changes since the last call to `batch`, and is true if they include keys. `known`
@@ -28,10 +28,9 @@ class LearntKeys {
 
  private:
   struct Key {
-    const ledger::Sensor* sensor;
-    Anchor anchor;
-
-    bool is_committed() const { return sensor->newest.index >= anchor.index; }
+    // By number, since the ledger may be reloaded.
+ uint32_t sensor;
+ Anchor anchor;
   };
   struct Record {
     uint64_t number;

@@ -54,6 +54,13 @@ std::optional<std::vector<SpoolHandle>> Submitter::take(std::vector<Pending>::it
   return handles;
 }
 
+std::vector<SpoolHandle> Submitter::abandon() {
+  std::vector<SpoolHandle> handles;
+  for (const Pending& pending : std::exchange(pending_, {}))
+    handles.insert(handles.end(), pending.handles.begin(), pending.handles.end());
+  return handles;
+}
+
 void Submitter::pass_over(NodeId orderer) {
   std::erase(passed_over_, orderer);
   passed_over_.push_back(orderer);

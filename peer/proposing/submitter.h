@@ -29,6 +29,8 @@ class Submitter {
   // Each of these ends the wait for a transaction and gives back its frames, if it was awaited.
   std::optional<std::vector<SpoolHandle>> committed(const Digest& id);
   std::optional<std::vector<SpoolHandle>> refused(NodeId by, ByteView id);
+  // The same for all.
+  std::vector<SpoolHandle> abandon();
 
  private:
   struct Pending {

@@ -18,6 +18,7 @@ tests:
       - {series: 'bbox_clock_offset_seconds{instance="p"}', values: 0.5x20 -90x19}
       - {series: 'bbox_repaired_blocks_total{instance="p"}', values: 0x20 1x19}
       - {series: 'bbox_damaged_blocks{instance="q"}', values: 0x20 1x19}
+      - {series: 'bbox_disk_full_seconds{instance="p"}', values: 9000000x12 500000x27}
       - {series: 'bbox_healthy{instance="p"}', values: 1x20 0x19}
     promql_expr_test:
       - {expr: ALERTS, eval_time: 10m, exp_samples: []}
@@ -36,3 +37,4 @@ tests:
           - {labels: '{alertname="LedgerForked"}', value: 1}
           - {labels: '{alertname="ClockWrong"}', value: 1}
           - {labels: '{alertname="DiskFailing"}', value: 2}
+          - {labels: '{alertname="DiskFilling"}', value: 1}

@@ -130,15 +130,9 @@ class RetentionScenario {
     if (nemesis) nemesis->relent();
   }
 
-  // Its last blocks may have come back to a segment that has been damaged since.
   void start(const std::string& name) {
     if (cluster_.failure(name).empty()) cluster_.start(name);
-    if (cluster_.running(name)) return;
-    require(name == victim_ && cluster_.failure(name).find("is damaged") != std::string::npos,
-            "{} has stopped: {}", name, cluster_.failure(name));
-    ++tally_["operator: wipe"];
-    cluster_.replace_disk(name);
-    cluster_.start(name);
+    require(cluster_.running(name), "{} has stopped: {}", name, cluster_.failure(name));
   }
 
   // The others may have deleted what the victim has damaged.

@@ -52,14 +52,15 @@ TEST_F(Storage, APackedLedgerAnswersAsBeforeAndIsDeliveredAndRepaired) {
   const std::string before = answers();
   const Path archive = cluster.scratch() / "before.archive";
   output_of({"ledger", "export", "--data", data("group1-peer1"), "--out", archive});
-  EXPECT_THAT(run({"ledger", "compact", "--data", data("group1-peer1")}).err, HasSubstr("in use"));
+  EXPECT_THAT(run({"ledger", "compact", "--data", data("group1-peer1")}).err, HasSubstr("is using it"));
 
   cluster.down();
   for (const std::string& name : names()) {
     EXPECT_THAT(output_of({"ledger", "compact", "--data", data(name)}),
                 HasSubstr("packed blocks 0 to"));
+    // An orderer's journal still has the end of its consensus log.
     for (const Path& file : must(list_files(data(name))))
-      EXPECT_NE(file.extension(), ".blob") << file;
+      EXPECT_TRUE(file.extension() != ".blob" || name.starts_with("orderer")) << file;
     EXPECT_EQ(cluster.verify(name).status, 0) << name;
   }
   output_of({"ledger", "export", "--data", data("group1-peer1"), "--out",

@@ -224,6 +224,21 @@ TEST(Packing, TheAuditNoticesFindingsThatWereAlteredOrDropped) {
   }
 }
 
+TEST(Packing, ASegmentThatCanBeReadAgainIsNoLongerTakenForDamaged) {
+  Twins twins(9);
+  twins.grow(40);
+  const auto sound = std::exchange(twins.store.segments.files, {});
+  twins.reopen();
+  EXPECT_FALSE(twins.segments().original_block({20}));
+  twins.tick();
+  EXPECT_FALSE(twins.compactor->health());
+  twins.store.segments.files = sound;
+  for (int i = 0; i < 4; ++i) twins.tick();
+  EXPECT_TRUE(twins.compactor->health());
+  EXPECT_THAT(twins.packed->chain().damaged(), IsEmpty());
+  twins.expect_agreement();
+}
+
 TEST(Packing, ADamagedCutOrSwappedSegmentIsNamedAndNeverServed) {
   for (const std::string_view fault : {"hash", "cut short", "another segment", "no such file"}) {
     Twins twins(9);

@@ -66,6 +66,25 @@ TEST_F(UsualSegment, HoldsNeitherTheKeysNorTheSealsThatFollowFromLaterOnes) {
   EXPECT_LT(segment.size(), 800 * sensor::kSealSize / 4);
 }
 
+TEST(SegmentPage, GivesPayloadsOfAnySizesBackWhicheverWayTheyLie) {
+  Random random(1);
+  std::vector<Bytes> payloads{"", random.bytes(sensor::kMaxKeyedPayloadSize)};
+  while (payloads.size() < 50) payloads.push_back(random.bytes(random.below(9)));
+  std::vector<ledger::PackedReading> readings;
+  readings.reserve(payloads.size());
+  for (const Bytes& payload : payloads) readings.push_back({1, 0, {}, {payload, ""}});
+  ledger::PageWriter writer;
+  writer.add({{}, {}, readings});
+  EXPECT_NE(writer.columns(true).back(), writer.columns(false).back());
+  for (const bool crosswise : {false, true}) {
+    Bytes bytes;
+    for (const Bytes& column : writer.columns(crosswise)) bytes += column;
+    const ledger::Page page = must(ledger::Page::parse(bytes, readings.size()));
+    for (size_t i = 0; i < payloads.size(); ++i)
+      EXPECT_EQ(page.chunks().at(0).readings[i].content.payload, payloads[i]);
+  }
+}
+
 TEST(Segment, AnyChangedOrMissingByteIsNoticed) {
   const Bytes sound = *segment_of(seeded_blocks(1, 8));
   const auto reads = [](const Bytes& bytes) {

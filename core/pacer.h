@@ -1,0 +1,29 @@
+// Long work asks this, every few milliseconds, whether to go on.
+#pragma once
+
+#include <stop_token>
+
+#include "core/time.h"
+
+namespace bbox {
+
+class Pacer {
+ public:
+  Pacer() = default;
+  // One that yields sleeps for a second whenever its thread has had to share its processor. A low
+  // priority alone counts for nothing against other services, which the kernel schedules apart.
+  Pacer(std::stop_token stop, bool yields) : stop_(std::move(stop)), yields_(yields) {}
+
+  // False once the work is to stop.
+  bool go_on() const;
+  const std::stop_token& stop() const { return stop_; }
+
+ private:
+  std::stop_token stop_;
+  bool yields_ = false;
+  // The start of the present stretch of work, and the thread's processor time then.
+  mutable Instant began_;
+  mutable Duration used_{};
+};
+
+}  // namespace bbox
