@@ -44,9 +44,8 @@ double time_receipts(const WrittenLedger& ledger, size_t readings) {
   double slowest = 0;
   for (int i = 0; i < 10; ++i) {
     const Instant start = Now::read().instant;
-    const test::HttpAnswer answer =
-        test::http_get(ledger.http(),
-                       fmt::format("/v1/sensors/{}/receipt?index={}", random.below(kSensorsQueried),
+    const test::HttpAnswer answer = test::http_get(
+        ledger.http(), fmt::format("/v1/sensors/{}/receipt?index={}", random.below(kSensorsQueried),
                                    1 + random.below(readings / kSensorsQueried)));
     slowest = std::max(slowest, 1'000 * seconds_since(start));
     if (answer.status != 200) throw std::runtime_error(answer.body);
@@ -56,8 +55,7 @@ double time_receipts(const WrittenLedger& ledger, size_t readings) {
 
 Figures time_audit(const WrittenLedger& ledger, size_t readings) {
   const Instant start = Now::read().instant;
-  test::Job job({"ledger", "verify", "--data", ledger.data(), "--genesis",
-                 ledger.genesis()});
+  test::Job job({"ledger", "verify", "--data", ledger.data(), "--genesis", ledger.genesis()});
   double peak = 0;
   test::Outcome outcome;
   {
@@ -80,7 +78,8 @@ Figures growth() {
     cli::note("the ledger has {} million readings", millions);
     figures[fmt::format("audit_{}m", millions)] = time_audit(ledger, readings);
     const test::Job peer({"node", "--config", ledger.settings()});
-    if (!test::eventually([&] { return test::http_get(ledger.http(), "/v1/status").status == 200; }))
+    if (!test::eventually(
+            [&] { return test::http_get(ledger.http(), "/v1/status").status == 200; }))
       throw std::runtime_error(peer.errors());
     figures[fmt::format("query_{}m", millions)] = time_queries(ledger, readings);
     figures[fmt::format("receipt_{}m_ms", millions)] = rounded(time_receipts(ledger, readings));

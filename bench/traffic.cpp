@@ -4,7 +4,8 @@
 
 namespace bbox::bench {
 
-Traffic::Traffic(size_t sensors, size_t frames, uint8_t flags, size_t noise) : flags_(flags), noise_(noise) {
+Traffic::Traffic(size_t sensors, size_t frames, uint8_t flags, size_t noise)
+    : flags_(flags), noise_(noise) {
   devices_.reserve(sensors);
   for (size_t number = 0; number < sensors; ++number) {
     const ChainKey seed{sha256({"sensor ", std::to_string(number)}).bytes};

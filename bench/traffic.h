@@ -24,7 +24,9 @@ class Traffic {
 
   // The next frames, back to back. They have one size.
   Bytes sign(size_t frames);
-  size_t frame_size() const { return sensor::frame_size(flags_, noise_ > 0 ? noise_ : kPayloadSize); }
+  size_t frame_size() const {
+    return sensor::frame_size(flags_, noise_ > 0 ? noise_ : kPayloadSize);
+  }
 
  private:
   std::vector<sim::Device> devices_;

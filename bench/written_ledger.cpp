@@ -32,7 +32,8 @@ WrittenLedger::WrittenLedger(size_t sensors, size_t most_readings)
 Bytes WrittenLedger::enrolment() {
   pb::Payload all;
   for (size_t number = 0; number < traffic_.sensors(); ++number)
-    all.MergeFrom(test::enrolment_payload(std::to_string(number), traffic_.device(number), "group1"));
+    all.MergeFrom(
+        test::enrolment_payload(std::to_string(number), traffic_.device(number), "group1"));
   return network_.approved(std::move(all), {"group1"});
 }
 
@@ -65,7 +66,8 @@ Bytes WrittenLedger::next_transaction() {
 void WrittenLedger::grow_to(size_t readings) {
   using test::must;
   const auto store = must(ledger::open_store(data()));
-  const auto writer = must(ledger::LedgerWriter::open(*store, network_.genesis(), msp::Role::peer, ledger::StorageSettings()));
+  const auto writer = must(ledger::LedgerWriter::open(*store, network_.genesis(), msp::Role::peer,
+                                                      ledger::StorageSettings()));
   const auto next_blocks = [&](ledger::Tip tip) {
     std::vector<ledger::Extension> blocks;
     while (blocks.size() < 500 && written_ < readings) {

@@ -125,7 +125,8 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
   return {};
 }
 
-void Peer::on_beacon(NodeId from, bool from_orderer, const pb::Message::Beacon& beacon, Instant now) {
+void Peer::on_beacon(NodeId from, bool from_orderer, const pb::Message::Beacon& beacon,
+                     Instant now) {
   deliver_client_.on_first_held(from, {beacon.first_held()});
   if (from_orderer) return deliver_client_.on_beacon(from, beacon, now);
   neighbours_.on_beacon(from, beacon);

@@ -52,7 +52,8 @@ class Peer final : public net::StateMachine {
   // Whether the next few frames may as well be left for the step that will sync these. That halves
   // the steps at a plant's ordinary rates, where a reading waits far longer for its transaction.
   bool next_frames_can_wait(bool has_frames, Instant now) const {
-    return commit_interval() >= 4 * kSyncInterval && (unsynced_since_ ? sync_due() > now : has_frames);
+    return commit_interval() >= 4 * kSyncInterval &&
+           (unsynced_since_ ? sync_due() > now : has_frames);
   }
   // While the host keeps such datagrams waiting, the peer vouches for nothing new.
   void set_backlog(bool backlog) { intake_.set_backlog(backlog); }

@@ -84,7 +84,8 @@ Result<void> repair(const RecoveryArguments& arguments) {
   const Height unpacked = BBOX_TRY(packed_end_of(node));
   const auto old = BBOX_TRY(ledger::salvage(node.data, node.storage.archive_folder));
   const ledger::Rebuilt rebuilt = BBOX_TRY(rebuild(node, [&](ledger::Store& fresh) {
-    return rebuild_damaged(*old, fresh, node.genesis, node.role, progress_notes("copied"), node.storage, unpacked);
+    return rebuild_damaged(*old, fresh, node.genesis, node.role, progress_notes("copied"),
+                           node.storage, unpacked);
   }));
   if (rebuilt.left_behind > 0) say("block {} could not be read", rebuilt.tip.height.next());
   say("start the node; it fetches any later blocks from the others{}",

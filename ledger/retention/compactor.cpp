@@ -20,7 +20,7 @@ Compactor::Compactor(Store& store, Chain& chain, Ledger* ledger, StorageSettings
       settings_(std::move(settings)),
       disk_(store, settings_.reserve_bytes),
       sweeper_(store, chain, ledger),
- mender_(store, chain) {
+      mender_(store, chain) {
   if (settings_.threads) segments_.allow_threads();
 }
 
@@ -37,7 +37,9 @@ Result<void> Compactor::advance(Now now, Height deletable, const Holdings& other
     pack_everything_ = disk_.usage().blob_files > kMostBlobFiles;
     if (pack_everything_) reclaim_due_ = false;
     if (settings_.deletes && segments_.first_held() == Height() &&
-        !segments_to_retire(segments_.entries(), settings_, disk_.usage().bytes, now.wall, deletable).empty())
+        !segments_to_retire(segments_.entries(), settings_, disk_.usage().bytes, now.wall,
+                            deletable)
+             .empty())
       no_deleting_until_ = now.instant + kNoticeOfDeleting;
   }
   if (now.instant >= next_shrink_) {
@@ -161,10 +163,12 @@ Result<bool> Compactor::mend() {
     const SegmentEntry* from = segments_.entry_at(first);
     return from == nullptr ? false : copy({from, segments_.entry_at(last) + 1}, shelf);
   }
-  const SegmentEntry* ready = may_start(kPacking) ? BBOX_TRY(mender_.advance(now_.instant)) : nullptr;
+  const SegmentEntry* ready =
+      may_start(kPacking) ? BBOX_TRY(mender_.advance(now_.instant)) : nullptr;
   if (ready == nullptr) return false;
   const SegmentEntry& entry = *ready;
-  if (const SegmentRun file = file_around(segments_.entries(), entry); file.size() > 1 || entry.archived()) {
+  if (const SegmentRun file = file_around(segments_.entries(), entry);
+      file.size() > 1 || entry.archived()) {
     rewrites_.emplace(Height{file.front().first()}, Height{file.back().last()},
                       entry.archived() ? Shelf::archive : Shelf::data);
   }
@@ -225,16 +229,17 @@ Result<bool> Compactor::copy(SegmentRun run, Shelf to) {
     return false;
   }
   // For a while the data folder has them twice.
-  if (to == Shelf::data && disk_.usage().free_bytes / 2 < local_bytes(run) + settings_.reserve_bytes) return false;
+  if (to == Shelf::data &&
+      disk_.usage().free_bytes / 2 < local_bytes(run) + settings_.reserve_bytes)
+    return false;
   return write(job, [&store = store_, entries = std::vector(run.begin(), run.end()), to](
-                            const Pacer& pacer, Height& at) {
+                        const Pacer& pacer, Height& at) {
     return copy_segments(store, entries, to, pacer, at);
   });
 }
 
 Result<bool> Compactor::write(Job job, Writer writer) {
-  return run([this, job,
-              writer = std::move(writer)](const Pacer& pacer) -> BackgroundJob::Finish {
+  return run([this, job, writer = std::move(writer)](const Pacer& pacer) -> BackgroundJob::Finish {
     Height at;
     auto written = std::make_shared<Result<SegmentsWritten>>(writer(pacer, at));
     return [this, job, at, written]() -> Result<void> {

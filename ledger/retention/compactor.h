@@ -86,7 +86,7 @@ class Compactor {
   std::optional<bool> reclaim_due_;
   // An estimate, less what the chain had appended when it was made.
   std::optional<uint64_t> unpacked_base_;
-  
+
   // The heights and the shelf of each file that had a damaged segment, and is to be written anew.
   std::set<std::tuple<Height, Height, Shelf>> rewrites_;
   // Time for the operator to read the warning, if much is due as soon as the node is set to delete.

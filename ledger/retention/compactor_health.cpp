@@ -61,9 +61,10 @@ void Compactor::watch_retention(const Holdings& others) {
            holding.has({next.back().last()});
   };
   if (next.empty() || std::ranges::any_of(others, keeps_them)) return;
-  retention_warnings_.push_back(fmt::format(
-      "it will soon delete blocks {} to {}, and no node in reach keeps them for good; to keep them, copy the oldest files in its folder segments",
-next.front().first(), next.back().last()));
+  retention_warnings_.push_back(
+      fmt::format("it will soon delete blocks {} to {}, and no node in reach keeps them for good; "
+                  "to keep them, copy the oldest files in its folder segments",
+                  next.front().first(), next.back().last()));
 }
 
 }  // namespace bbox::ledger

@@ -7,10 +7,12 @@ namespace bbox::ledger {
 Result<const SegmentEntry*> Mender::advance(Instant now) {
   constexpr size_t kMostAtOnce = 8;
   const SegmentCatalog& segments = *chain_.segments();
-  std::erase_if(next_, [&](const auto& entry) { return !segments.damaged().contains(entry.first); });
+  std::erase_if(next_,
+                [&](const auto& entry) { return !segments.damaged().contains(entry.first); });
   // The newest first, which other nodes are the likeliest to have.
   std::vector<const SegmentEntry*> damaged;
-  for (auto at = segments.damaged().rbegin(); at != segments.damaged().rend() && damaged.size() < kMostAtOnce; ++at)
+  for (auto at = segments.damaged().rbegin();
+       at != segments.damaged().rend() && damaged.size() < kMostAtOnce; ++at)
     damaged.push_back(segments.entry_at(at->first));
   if (!damaged.empty() && now >= next_try_) {
     next_try_ = now + 10s;
@@ -26,7 +28,8 @@ Result<const SegmentEntry*> Mender::advance(Instant now) {
 Result<void> Mender::try_again(const SegmentEntry& entry) {
   if (!chain_.segments()->scrub_all(entry)) return {};
   Batch copies;
-  for (uint64_t height = entry.first(); height <= entry.last(); ++height) copies.erase(keys::block({height}));
+  for (uint64_t height = entry.first(); height <= entry.last(); ++height)
+    copies.erase(keys::block({height}));
   chain_.forget_damage({entry.first()}, {entry.last()});
   return chain_.segments()->put(store_, std::array{entry}, std::move(copies));
 }

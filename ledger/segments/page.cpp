@@ -168,7 +168,8 @@ std::vector<Bytes> PageWriter::columns(bool crosswise) const {
   if (crosswise) {
     char* turned = columns[kPayloads].data();
     const char* straight = columns_[kPayloads].data();
-    each_byte_crosswise(payload_sizes_, [&](size_t from, size_t to) { turned[to] = straight[from]; });
+    each_byte_crosswise(payload_sizes_,
+                        [&](size_t from, size_t to) { turned[to] = straight[from]; });
   }
   Bytes sizes;
   append_number(sizes, crosswise ? 1 : 0);

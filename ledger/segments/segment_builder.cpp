@@ -215,7 +215,8 @@ class SegmentBuilder {
   // Every few pages it tries both ways of laying out the payloads.
   void add_page(const PageWriter& page) {
     if (page_count_++ % 16 == 0)
-      crosswise_ = compress_columns(page.columns(true)).size() < compress_columns(page.columns(false)).size();
+      crosswise_ = compress_columns(page.columns(true)).size() <
+                   compress_columns(page.columns(false)).size();
     add_part(page.columns(crosswise_), page_list_, pages_);
   }
 

@@ -59,7 +59,9 @@ class Chain {
   void note_damage(Height height) const;
   // Puts another node's copy in the place of a damaged block. False unless it is that block.
   Result<bool> repair(const Block& copy);
-  void forget_damage(Height first, Height last) { damaged_.erase(damaged_.lower_bound(first), damaged_.upper_bound(last)); }
+  void forget_damage(Height first, Height last) {
+    damaged_.erase(damaged_.lower_bound(first), damaged_.upper_bound(last));
+  }
 
   Result<std::optional<Place>> find(const Digest& transaction) const;
   // The same, as far as every node can tell, whatever it has deleted. Orderers must agree on this.

@@ -1,7 +1,6 @@
 // Takes a new segment's readings out of the pages of a peer's ReadingIndex.
 #pragma once
 
-
 #include "core/pacer.h"
 #include "ledger/store/packed_index.h"
 

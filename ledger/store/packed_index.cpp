@@ -63,12 +63,15 @@ Result<std::optional<uint32_t>> PackedIndex::next_bucket(uint32_t sensor, uint32
   return found;
 }
 
-Result<bool> PackedIndex::may_hold(uint32_t sensor, uint32_t first, uint32_t last, Period period) const {
+Result<bool> PackedIndex::may_hold(uint32_t sensor, uint32_t first, uint32_t last,
+                                   Period period) const {
   bool found = false;
-  BBOX_TRY(scan(sensor, bucket_of(first), bucket_of(last), [&](const FindingsEntry& entry, ByteView /*findings*/) {
-    found = entry.bounds.lowest <= last && period.meets(entry.bounds.earliest, entry.bounds.latest);
-    return Result<bool>(!found);
-  }));
+  BBOX_TRY(scan(sensor, bucket_of(first), bucket_of(last),
+                [&](const FindingsEntry& entry, ByteView /*findings*/) {
+                  found = entry.bounds.lowest <= last &&
+                          period.meets(entry.bounds.earliest, entry.bounds.latest);
+                  return Result<bool>(!found);
+                }));
   return found;
 }
 

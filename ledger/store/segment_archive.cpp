@@ -128,7 +128,8 @@ Result<Extended> extend_segment_archive(const Path& folder, BlockReader& blocks,
     if (done.tip.height >= blocks.head() &&
         BBOX_TRY(held->hash_at(blocks.head())) != BBOX_TRY(blocks.hash_at(blocks.head())))
       return fail("block {}: {} has another", blocks.head(), folder.string());
-  } else if (!std::ranges::all_of(BBOX_TRY(files_of(folder)->list()), [](const std::string& name) { return name.ends_with(".tmp"); })) {
+  } else if (!std::ranges::all_of(BBOX_TRY(files_of(folder)->list()),
+                                  [](const std::string& name) { return name.ends_with(".tmp"); })) {
     return fail("{} is neither empty nor an archive of segments", folder.string());
   }
   ArchiveWriter writer(folder, done.first);

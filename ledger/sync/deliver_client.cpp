@@ -158,12 +158,14 @@ bool DeliverClient::outranks_current(NodeId best) const {
 }
 
 bool DeliverClient::an_orderer_has_deleted(Height block) const {
-  return std::ranges::any_of(sources_, [&](const auto& source) { return has_deleted(source.first, block); });
+  return std::ranges::any_of(sources_,
+                             [&](const auto& source) { return has_deleted(source.first, block); });
 }
 
 std::optional<NodeId> DeliverClient::choose_relay(Height height) const {
   std::vector<NodeId> sound = relays_;
-  std::erase_if(sound, [&](NodeId id) { return failed_.contains(id) || has_deleted(id, height.next()); });
+  std::erase_if(sound,
+                [&](NodeId id) { return failed_.contains(id) || has_deleted(id, height.next()); });
   if (sound.size() >= kRelays) return sound[share_];
   // With no orderer in reach, one is better than none.
   return sound.empty() || !sources_.empty() ? std::nullopt : std::optional(sound.front());

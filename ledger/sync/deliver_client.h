@@ -83,7 +83,9 @@ class DeliverClient {
   bool is_too_slow(Height height, Instant now);
   std::optional<NodeId> choose(Height height) const;
   std::optional<NodeId> choose_relay(Height height) const;
-  bool has_deleted(NodeId node, Height block) const { return first_held_.contains(node) && first_held_.at(node) > block; }
+  bool has_deleted(NodeId node, Height block) const {
+    return first_held_.contains(node) && first_held_.at(node) > block;
+  }
   void watch_lag(Height height, Instant now);
   bool outranks_current(NodeId best) const;
   void reject(NodeId from, const Error& fault);

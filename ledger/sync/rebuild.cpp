@@ -161,10 +161,12 @@ Result<Rebuilt> rebuild_damaged(const Store& old, Store& fresh, const Genesis& g
   Rebuilt rebuilt{writer->tip(), last.value - writer->tip().height.value};
   // Should no node have the block that is missing, the readings above it are still not lost.
   std::optional<ShownBlock> highest;
-  BBOX_TRY(abandon(old, fresh, std::max(rebuilt.tip.height.next(), unpacked), [&](const Block& block) {
-    if (role == msp::Role::orderer && rebuilt.tip.check_certificate(block.hash, block.certificate))
-      highest = {block.header.height, block.hash, "its old data folder", *block.bytes};
-  }));
+  BBOX_TRY(
+      abandon(old, fresh, std::max(rebuilt.tip.height.next(), unpacked), [&](const Block& block) {
+        if (role == msp::Role::orderer &&
+            rebuilt.tip.check_certificate(block.hash, block.certificate))
+          highest = {block.header.height, block.hash, "its old data folder", *block.bytes};
+      }));
   Batch batch;
   if (highest) highest->save(keys::lacking(), batch);
   if (role == msp::Role::peer) rebuilt.spooled_frames = BBOX_TRY(park_spool(old, fresh, {}));

@@ -16,7 +16,8 @@ struct Rebuilt {
 };
 
 // Keeps the blocks up to the first that is damaged or missing, and a peer's spool. The node fetches
-// the rest, and an orderer votes again as one that has lost its disk does. Later blocks are submitted again, but not those below `unpacked`: unpacked, they might not fit the disk.
+// the rest, and an orderer votes again as one that has lost its disk does. Later blocks are
+// submitted again, but not those below `unpacked`: unpacked, they might not fit the disk.
 Result<Rebuilt> rebuild_damaged(const Store& old, Store& fresh, const Genesis& genesis,
                                 msp::Role role, const Progress& progress,
                                 const StorageSettings& storage = {}, Height unpacked = {});

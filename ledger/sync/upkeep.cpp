@@ -72,7 +72,7 @@ Result<void> Upkeep::go_on_from(const SnapshotFetcher::Fetched& fetched) {
   log::warn(
       "blocks {} to {} are gone from the nodes in reach; going on from the snapshot at block {}",
       chain_.tip().height.next(), height, height);
-  
+
   Batch batch;
   batch.put(keys::proof(height), fetched.proof.SerializeAsString());
   BBOX_TRY(install_snapshot(store_, chain_,
@@ -100,7 +100,8 @@ Result<void> Upkeep::health() const {
     return fail("{}", describe_fork(*rival, chain_.hash_at(rival->height).value_or(Digest())));
   if (!set_aside_) {
     return fail(
-        "it must go on from a snapshot, and cannot set its own blocks aside: {}; stop this node and "
+        "it must go on from a snapshot, and cannot set its own blocks aside: {}; stop this node "
+        "and "
         "run: bbox ledger repair --config FILE",
         set_aside_.error().message);
   }

@@ -29,8 +29,8 @@ class LearntKeys {
  private:
   struct Key {
     // By number, since the ledger may be reloaded.
- uint32_t sensor;
- Anchor anchor;
+    uint32_t sensor;
+    Anchor anchor;
   };
   struct Record {
     uint64_t number;

@@ -101,7 +101,8 @@ TEST_F(Retention, ANodeThatWasAwayTooLongSetsItsBlocksAsideAndGoesOn) {
   EXPECT_EQ(cluster.audit("group1-peer3"), "no error");
 }
 
-class RetentionWithOneKeeper : public Retention, public ::testing::WithParamInterface<const char*> {};
+class RetentionWithOneKeeper : public Retention,
+                               public ::testing::WithParamInterface<const char*> {};
 
 TEST_P(RetentionWithOneKeeper, ANewPeerTakesTheWholeLedgerFromIt) {
   restart(cluster.nodes(), kDeleting);
@@ -114,16 +115,19 @@ TEST_P(RetentionWithOneKeeper, ANewPeerTakesTheWholeLedgerFromIt) {
   EXPECT_EQ(readings_in(cluster.peer("group1-peer1").ledger(), "boiler").size(), 100);
 }
 
-INSTANTIATE_TEST_SUITE_P(Keepers, RetentionWithOneKeeper, ::testing::Values("orderer3", "group1-peer3"));
+INSTANTIATE_TEST_SUITE_P(Keepers, RetentionWithOneKeeper,
+                         ::testing::Values("orderer3", "group1-peer3"));
 
 TEST_F(Retention, APeerThatIsRunningWhenItFallsTooFarBehindKeepsWhatItKnew) {
   restart(cluster.nodes(), kDeleting);
   bool starved = true;
   cluster.tamper = [&](const std::string& /*from*/, const std::string& to, pb::Message& message) {
-    return !starved || to != "group1-peer3" || !(message.has_deliver() || message.has_snapshot_offer());
+    return !starved || to != "group1-peer3" ||
+           !(message.has_deliver() || message.has_snapshot_offer());
   };
   for (int i = 1; i <= 100; ++i) {
-    cluster.broadcast(boiler.sign("21.5"), i % 2 == 0 ? cluster.peers() : SimCluster::Names{"group1-peer1"});
+    cluster.broadcast(boiler.sign("21.5"),
+                      i % 2 == 0 ? cluster.peers() : SimCluster::Names{"group1-peer1"});
     cluster.run_for(300ms);
   }
   starved = false;
@@ -141,14 +145,16 @@ TEST_F(Retention, OrderersAgreeOnWhatIsARepeatWhateverTheyHaveDeleted) {
   claim.set_digest(Bytes(32, 'd'));
   pb::Payload payload;
   payload.set_snapshot(claim.SerializeAsString());
-  const auto ageless = must(ledger::Transaction::parse(cluster.network().approved(payload, {"group1-peer3"})));
+  const auto ageless =
+      must(ledger::Transaction::parse(cluster.network().approved(payload, {"group1-peer3"})));
   ASSERT_EQ(cluster.submit(ageless.bytes()), "valid");
   EXPECT_TRUE(must(cluster.chain(cluster.leader()).find_repeat(ageless)));
   restart(cluster.nodes(), kDeleting);
   restart({"orderer1"}, kKeeping);
   send(100);
   EXPECT_TRUE(must(cluster.chain("orderer1").find(ageless.id())));
-  for (const std::string& name : cluster.orderers()) EXPECT_FALSE(must(cluster.chain(name).find_repeat(ageless)));
+  for (const std::string& name : cluster.orderers())
+    EXPECT_FALSE(must(cluster.chain(name).find_repeat(ageless)));
 }
 
 TEST_F(Retention, AFalseSnapshotIsRefusedAndAnotherNodeIsAsked) {
@@ -294,7 +300,8 @@ TEST_F(Retention, ANodeThatIsFirstSetToDeleteWarnsAndWaitsBeforeItDoes) {
   restart(cluster.nodes(), kDeleting);
   cluster.run_for(4min);
   EXPECT_EQ(first_held("orderer1"), Height());
-  EXPECT_THAT(cluster.condition("orderer1").warnings, ElementsAre(HasSubstr("it will soon delete")));
+  EXPECT_THAT(cluster.condition("orderer1").warnings,
+              ElementsAre(HasSubstr("it will soon delete")));
   cluster.run_for(70s);
   EXPECT_GT(first_held("orderer1"), Height{30});
 }

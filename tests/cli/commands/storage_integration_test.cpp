@@ -52,7 +52,8 @@ TEST_F(Storage, APackedLedgerAnswersAsBeforeAndIsDeliveredAndRepaired) {
   const std::string before = answers();
   const Path archive = cluster.scratch() / "before.archive";
   output_of({"ledger", "export", "--data", data("group1-peer1"), "--out", archive});
-  EXPECT_THAT(run({"ledger", "compact", "--data", data("group1-peer1")}).err, HasSubstr("is using it"));
+  EXPECT_THAT(run({"ledger", "compact", "--data", data("group1-peer1")}).err,
+              HasSubstr("is using it"));
 
   cluster.down();
   for (const std::string& name : names()) {
