@@ -186,6 +186,7 @@ Result<bool> Compactor::retire() {
   const SegmentRun due = segments_to_retire(segments_.entries(), settings_, disk_.usage().bytes,
                                             std::min(now_.wall, chain_.tip().time),
                                             settings_.deletes ? deletable_ : chain_.tip().height);
+  if (due.empty()) setbacks_[kArchiving] = {};
   if (due.empty()) return false;
   if (!settings_.deletes) return copy(due, Shelf::archive);
   BBOX_TRY(delete_segments(due));
@@ -205,6 +206,7 @@ Result<void> Compactor::delete_segments(SegmentRun run) {
 Result<bool> Compactor::join() {
   if (!may_start(kJoining) || !std::exchange(files_changed_, false)) return false;
   const SegmentRun run = segments_to_join(segments_.entries(), settings_.most_segment_files);
+  if (run.empty()) setbacks_[kJoining] = {};
   return run.empty() ? false : copy(run, Shelf::data);
 }
 

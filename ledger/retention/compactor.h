@@ -5,11 +5,11 @@
 #include "core/condition.h"
 #include "ledger/retention/background_job.h"
 #include "ledger/retention/disk_watch.h"
+#include "ledger/retention/holdings.h"
 #include "ledger/retention/mender.h"
 #include "ledger/retention/policy.h"
 #include "ledger/retention/segment_jobs.h"
 #include "ledger/retention/sweeper.h"
-#include "ledger/sync/holdings.h"
 
 namespace bbox::ledger {
 

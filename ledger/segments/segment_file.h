@@ -5,8 +5,8 @@
 #include <span>
 
 #include "core/proto/store.pb.h"
+#include "ledger/segments/file_store.h"
 #include "ledger/segments/segment.h"
-#include "ledger/store/file_store.h"
 
 namespace bbox::ledger {
 

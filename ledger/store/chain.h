@@ -7,8 +7,8 @@
 
 #include "ledger/blocks/genesis.h"
 #include "ledger/blocks/tip.h"
-#include "ledger/snapshots/endorsements.h"
 #include "ledger/store/segment_catalog.h"
+#include "ledger/store/snapshot_endorsements.h"
 
 namespace bbox::ledger {
 

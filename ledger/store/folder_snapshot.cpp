@@ -3,7 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "ledger/store/file_store.h"
+#include "ledger/segments/file_store.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/watermark.h"
 

@@ -1,6 +1,6 @@
 #include "ledger/store/folder_swap.h"
 
-#include "ledger/store/file_store.h"
+#include "ledger/segments/file_store.h"
 #include "ledger/store/folder_lock.h"
 
 namespace bbox::ledger {

@@ -9,7 +9,7 @@
 
 #include "core/bytes.h"
 #include "core/result.h"
-#include "ledger/store/file_store.h"
+#include "ledger/segments/file_store.h"
 
 namespace bbox::ledger {
 

@@ -6,9 +6,9 @@
 #pragma once
 
 #include "core/outbox.h"
+#include "ledger/retention/holdings.h"
 #include "ledger/snapshots/config_history.h"
 #include "ledger/snapshots/snapshot.h"
-#include "ledger/sync/holdings.h"
 
 namespace bbox::ledger {
 

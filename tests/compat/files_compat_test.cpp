@@ -59,7 +59,8 @@ TEST_F(UnderEachEngineStored, SameBlocksAreStoredUnderTheSameKeysUnlessTheFormat
     const auto today = imported_by(BBOX_BINARY, "today");
     const auto label = must(released->get_message<pb::StoreLabel>(ledger::keys::label()));
     ASSERT_TRUE(label) << "the label has another key";
-    if (must(label).version() == ledger::keys::kStoreVersion) {
+    if (must(label).version() ==
+        must(must(today->get_message<pb::StoreLabel>(ledger::keys::label()))).version()) {
       EXPECT_THAT(broken(keys_in(*released), keys_in(*today)), IsEmpty()) << role;
     }
     EXPECT_EQ(run({"ledger", "compare", folder / "released", folder / "today"}).status, 0);

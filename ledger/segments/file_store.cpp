@@ -1,4 +1,4 @@
-#include "ledger/store/file_store.h"
+#include "ledger/segments/file_store.h"
 
 namespace bbox::ledger {
 namespace {

@@ -1,4 +1,4 @@
-#include "ledger/snapshots/endorsements.h"
+#include "ledger/store/snapshot_endorsements.h"
 
 #include <set>
 
