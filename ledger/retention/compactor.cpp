@@ -29,6 +29,7 @@ Result<void> Compactor::advance(Now now, Height deletable, const Holdings& other
   news_ = std::exchange(deletable_, deletable) != deletable || news_;
   if (disk_.update(now.instant, chain_.appended_bytes())) {
     news_ = true;
+    note_peak();
     watch_retention(others);
   }
   if (!std::exchange(started_, true)) {
@@ -123,6 +124,20 @@ SegmentLimits Compactor::limits() const {
   return limits;
 }
 
+void Compactor::note_peak() {
+  if (now_.instant >= next_peak_at_) {
+    next_peak_at_ = now_.instant + 1min;
+    peaks_ = {0, peaks_[0]};
+  }
+  const uint64_t stored = disk_.usage().bytes;
+  peaks_[0] = std::max(peaks_[0], stored - std::min(stored, segments_.bytes_on(Shelf::data)));
+}
+
+// What is not in segments falls with each packing, and rises again.
+uint64_t Compactor::bytes_to_allow_for() const {
+  return std::max(disk_.usage().bytes, segments_.bytes_on(Shelf::data) + std::ranges::max(peaks_));
+}
+
 uint64_t Compactor::unpacked_blocks() const {
   return chain_.tip().height.value + 1 - segments_.packed_end().value;
 }
@@ -143,11 +158,14 @@ uint64_t Compactor::unpacked_bytes() {
 
 // A quarter of a segment stays unpacked, for the nodes that are a little behind.
 Result<bool> Compactor::pack(bool all) {
-  const SegmentLimits most = limits();
+  SegmentLimits most = limits();
   if (!may_start(kPacking) || unpacked_blocks() == 0 ||
       (!all && unpacked_blocks() <= most.blocks + most.blocks / 4 &&
        unpacked_bytes() <= most.block_bytes + most.block_bytes / 4))
     return false;
+  // Each segment has a fixed cost, so a node that has fallen behind catches up with larger ones.
+  most.block_bytes = std::clamp(unpacked_bytes() - std::min(unpacked_bytes(), most.block_bytes / 4),
+                                most.block_bytes, settings_.segment.block_bytes);
   std::optional<IndexView> index;
   if (ledger_ != nullptr) index = BBOX_TRY(ledger_->index_view());
   return write(kPacking,
@@ -183,7 +201,7 @@ Result<bool> Compactor::retire() {
   if (!may_start(kArchiving) || !std::exchange(news_, false)) return false;
   if (settings_.deletes ? deletable_ == Height() : settings_.archive_folder.empty()) return false;
   if (now_.instant < no_deleting_until_ && !disk_.is_nearly_full()) return false;
-  const SegmentRun due = segments_to_retire(segments_.entries(), settings_, disk_.usage().bytes,
+  const SegmentRun due = segments_to_retire(segments_.entries(), settings_, bytes_to_allow_for(),
                                             std::min(now_.wall, chain_.tip().time),
                                             settings_.deletes ? deletable_ : chain_.tip().height);
   if (due.empty()) setbacks_[kArchiving] = {};
@@ -256,7 +274,7 @@ Result<bool> Compactor::write(Job job, Writer writer) {
 Result<bool> Compactor::run(BackgroundJob::Work work) {
   if (settings_.threads) {
     const bool urgent = disk_.is_nearly_full() ||
-                        disk_.usage().bytes > settings_.retain_bytes.value_or(UINT64_MAX) / 2;
+                        bytes_to_allow_for() > settings_.retain_bytes.value_or(UINT64_MAX) / 4;
     job_.start(std::move(work), urgent);
   } else {
     BBOX_TRY(work({})());

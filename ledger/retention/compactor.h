@@ -62,6 +62,8 @@ class Compactor {
 
   bool may_start(Job job) const { return now_.instant >= setbacks_.at(job).retry_at; }
   SegmentLimits limits() const;
+  void note_peak();
+  uint64_t bytes_to_allow_for() const;
   uint64_t unpacked_blocks() const;
   uint64_t unpacked_bytes();
   void watch_retention(const Holdings& others);
@@ -91,6 +93,9 @@ class Compactor {
   std::set<std::tuple<Height, Height, Shelf>> rewrites_;
   // Time for the operator to read the warning, if much is due as soon as the node is set to delete.
   Instant no_deleting_until_;
+  // The most that has been stored outside segments, in this minute and the one before.
+  std::array<uint64_t, 2> peaks_{};
+  Instant next_peak_at_;
   Instant next_shrink_;
   Instant next_sweep_;
   std::array<Setback, kJobs> setbacks_;

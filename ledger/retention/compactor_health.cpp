@@ -40,12 +40,13 @@ void Compactor::watch_retention(const Holdings& others) {
         "it is set to delete old blocks, and cannot while the network takes no snapshots; run: "
         "bbox admin config set --snapshot-mib SIZE");
   } else if (stored > settings_.retain_bytes.value_or(UINT64_MAX)) {
-    retention_warnings_.push_back(fmt::format(
-        "its data folder takes {} MiB, which is more than retain_mib{}", stored >> 20,
-        settings_.deletes ? fmt::format("; it may delete no block above {}, where its newest "
-                                        "endorsed snapshot is; see snapshot_mib",
-                                        deletable_)
-                          : ""));
+    retention_warnings_.push_back(
+        fmt::format("its data folder takes {} MiB, which is more than retain_mib{}", stored >> 20,
+                    settings_.deletes && segments_.bytes_on(Shelf::data) > stored / 2
+                        ? fmt::format("; it may delete no block above {}, where its newest "
+                                      "endorsed snapshot is; see snapshot_mib",
+                                      deletable_)
+                        : ""));
   }
   if (!settings_.deletes || chain_.config().snapshot_bytes == 0) return;
 
@@ -53,8 +54,8 @@ void Compactor::watch_retention(const Holdings& others) {
   StorageSettings sooner = settings_;
   if (sooner.retain_bytes) sooner.retain_bytes = high_water(*sooner.retain_bytes);
   if (sooner.retain_for) sooner.retain_for = *sooner.retain_for / 4 * 3;
-  const SegmentRun next =
-      segments_to_retire(segments_.entries(), sooner, stored, now_.wall, chain_.tip().height);
+  const SegmentRun next = segments_to_retire(segments_.entries(), sooner, bytes_to_allow_for(),
+                                             now_.wall, chain_.tip().height);
   const auto keeps_them = [&](const auto& other) {
     const Holding& holding = other.second;
     return !holding.deletes && holding.has({std::max<uint64_t>(next.front().first(), 1)}) &&

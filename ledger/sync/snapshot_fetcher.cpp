@@ -73,7 +73,7 @@ Result<void> SnapshotFetcher::begin(NodeId source, Height height, Instant now) {
   return store_.write(std::move(batch));
 }
 
-void SnapshotFetcher::ask(Fetch& fetch, Instant now, Outbox& outbox) const {
+void SnapshotFetcher::ask(Fetch& fetch, Instant now, Outbox& outbox) {
   fetch.asked = now;
   pb::Message message;
   if (fetch.offer && !fetch.claim) {
@@ -174,11 +174,9 @@ Result<void> SnapshotFetcher::take_part(Fetch& fetch, const pb::Message::Snapsho
   if (!claim_the_same(fetch.digest.claim(fetch.height, Digest::read(claim.block_hash())), claim))
     return fail("it does not match its digest");
   const pb::Message::SnapshotOffer offer = fetch.offer.value_or(pb::Message::SnapshotOffer());
-  Fetched& fetched = fetched_.emplace();
-  fetched.joins = fetch.joins;
+  Fetched& fetched = fetched_.emplace(Fetched{fetch.joins, {}, offer.proof()});
   *fetched.snapshot.mutable_claim() = claim;
   fetched.snapshot.set_header(offer.header());
-  fetched.proof = offer.proof();
   return {};
 }
 

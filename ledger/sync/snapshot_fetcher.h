@@ -52,7 +52,7 @@ class SnapshotFetcher {
 
   void watch_ledger(const Holdings& holdings, Instant now);
   Result<void> begin(NodeId source, Height height, Instant now);
-  void ask(Fetch& fetch, Instant now, Outbox& outbox) const;
+  static void ask(Fetch& fetch, Instant now, Outbox& outbox);
   void give_up(Instant now);
   // Each fails for what the source has sent, and says whether that was of any use.
   Result<bool> take(Fetch& fetch, const pb::Message& message, Batch& batch);

@@ -180,6 +180,15 @@ TEST(Packing, AFailedWriteIsAWarningAndLosesNothing) {
   twins.expect_agreement();
 }
 
+TEST(Packing, ANodeWithASmallLimitThatHasFallenBehindCatchesUpInOneStep) {
+  Twins twins(4, {});
+  twins.grow(100);
+  twins.settings.retain_bytes = 48'000;
+  twins.reopen();
+  twins.tick();
+  EXPECT_GT(twins.segments().packed_end(), Height{60});
+}
+
 TEST(Packing, FilesAreJoinedSoThatTheirNumberIsBounded) {
   Twins twins(4, {.segment = {.blocks = 4}, .most_segment_files = 10});
   for (int round = 0; round < 200; ++round) {
