@@ -58,6 +58,21 @@ TEST_P(Version1, NodesOpenTheirFoldersWithEveryReadingAndTheSpool) {
   EXPECT_FALSE(orderer->consensus().recovering);
 }
 
+TEST_P(Version1, FoldersArePackedWithEveryStatusAndTheSpool) {
+  for (const char* name : {"peer", "orderer"}) {
+    const std::string before = verify(name);
+    EXPECT_THAT(output_of({"ledger", "compact", "--data", folder / name}),
+                HasSubstr("packed blocks 0 to"));
+    EXPECT_EQ(verify(name), before);
+  }
+  const auto genesis = must(ledger::Genesis::load(folder / "genesis.block"));
+  const msp::Identity identity(must(PrivateKey::load(folder / "peer.key")), genesis.tip.network);
+  const auto store = must(ledger::open_store(folder / "peer"));
+  const auto peer = must(peer::Peer::open(*store, genesis, identity, 1));
+  EXPECT_THAT(readings_in(peer->ledger(), "boiler"), SizeIs(300));
+  EXPECT_EQ(peer->spooled(), 5);
+}
+
 INSTANTIATE_TEST_SUITE_P(Engines, Version1, ::testing::Values("raft", "pbft"));
 
 }  // namespace
