@@ -249,10 +249,10 @@ TEST_F(Restart, StoreOfAnotherNetworkRoleOrVersionIsRefused) {
               HasSubstr("in the role peer"));
 
   pb::StoreLabel label;
-  label.set_version(2);
+  label.set_version(3);
   must(store.write({{{ledger::keys::label(), label.SerializeAsString()}}}));
   EXPECT_THAT(error_of(ledger::Ledger::open(store, network.genesis())),
-              HasSubstr("the data folder has format version 2, newer than version 1"));
+              HasSubstr("the data folder has format version 3, newer than version 2"));
 }
 
 }  // namespace
