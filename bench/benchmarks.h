@@ -3,13 +3,17 @@
 
 #include <boost/json/value.hpp>
 
+#include "core/bytes.h"
+
 namespace bbox::bench {
 
 using Figures = boost::json::object;
 
 Figures throughput();
-// One run of the throughput benchmark, for tuning and profiling.
-Figures trial(const std::string& engine, double rate, int seconds);
+Figures sustained();
+// One run of those, for tuning and profiling. Its kind is an engine, or else release, single,
+// sealed, keyed, overload or sustained.
+Figures trial(const std::string& kind, double rate, int seconds);
 Figures latency();
 Figures flood();
 Figures keyed_flood();
@@ -31,6 +35,7 @@ Figures peers();
 Figures firmware();
 
 double etcd_writes_per_second();
+double influxdb_readings_per_second(ByteView frames, size_t frame_size);
 
 // To three significant digits, or a whole number if that has more.
 boost::json::value rounded(double figure);

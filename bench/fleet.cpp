@@ -1,7 +1,7 @@
 // The two ends of the scale: a million sensors, and none that sends.
 #include <csignal>
 
-#include "bench/throughput.h"
+#include "bench/hold.h"
 
 namespace bbox::bench {
 

@@ -34,7 +34,8 @@ Figures measure(std::span<const std::string> words) {
   if (words.size() == 4 && words[0] == "trial")
     return trial(words[1], std::stod(words[2]), std::stoi(words[3]));
   const std::map<std::string, Figures (*)()> benchmarks{{"throughput", throughput},
-                                                        {"latency", latency},
+                                                        {"sustained", sustained},
+{"latency", latency},
                                                         {"flood", flood},
                                                         {"keyed-flood", keyed_flood},
                                                         {"backlog", backlog},

@@ -4,10 +4,10 @@ namespace bbox::bench {
 
 using namespace test;
 
-Rig::Rig(const std::string& engine, const Traffic& traffic, size_t groups, size_t peers)
+Rig::Rig(const std::string& engine, const Traffic& traffic, size_t groups, size_t peers, const Path& program)
     : cluster_({"--consensus", engine, "--groups", std::to_string(groups), "--peers",
                 std::to_string(peers)},
-               true, static_cast<uint16_t>(PortRange::kSize + 3 * groups * peers)),
+               true, static_cast<uint16_t>(PortRange::kSize + 3 * groups * peers), program),
       frame_size_(traffic.frame_size()) {
   constexpr size_t kPerFile = 50'000;
   for (size_t group = 0; group < groups; ++group) {
@@ -27,14 +27,14 @@ Rig::Rig(const std::string& engine, const Traffic& traffic, size_t groups, size_
 }
 
 void Rig::send(ByteView frames, double rate, size_t frames_per_datagram,
-               const std::function<void(size_t)>& sent) const {
+               const std::function<void(size_t)>& sent, const std::stop_token& stop) const {
   // A sender that has been kept waiting catches up in bursts of no more than this.
   constexpr size_t kLongestBurst = 64;
   const net::UdpSender sender = must(net::UdpSender::open(receivers_));
   const size_t total = frames.size() / frame_size_;
   const Instant start = Now::read().instant;
   std::vector<net::UdpSender::Outbound> outbound;
-  for (size_t done = 0; done < total;) {
+  for (size_t done = 0; done < total && !stop.stop_requested();) {
     const auto due = static_cast<size_t>(seconds_since(start) * rate);
     outbound.clear();
     for (; done + frames_per_datagram <= due && done < total &&

@@ -1,8 +1,7 @@
-#include "bench/throughput.h"
-
-#include <numeric>
-
+// The highest rate that a cluster holds, beside that of the release and of InfluxDB.
+#include "bench/hold.h"
 #include "cli/output.h"
+#include "tests/compat/release.h"
 
 namespace bbox::bench {
 namespace {
@@ -11,20 +10,23 @@ constexpr size_t kSensorsTakingTurns = 10'000;
 constexpr double kHighestRate = 480'000;
 constexpr int kProbeSeconds = 8;
 constexpr int kHoldSeconds = 60;
+constexpr int kSustainedSeconds = 300;
 
-double mean_of_quarter(const std::vector<double>& samples, size_t quarter) {
-  const size_t size = samples.size() / 4;
-  const auto part = std::span(samples).subspan(quarter * size, size);
-  return std::accumulate(part.begin(), part.end(), 0.0) /
-         static_cast<double>(std::max<size_t>(size, 1));
-}
+struct Variant {
+  std::string engine = "raft";
+  size_t frames_per_datagram = 10;
+  Path program = BBOX_BINARY;
+  bool packs = false;
+};
+
+Variant released() { return {.program = test::released_program()}; }
 
 // Frames are signed once, as far as they are needed, and each fresh cluster hears them from the
 // first.
 class Recording {
  public:
-  explicit Recording(uint8_t flags)
-      : traffic(kSensorsTakingTurns, static_cast<size_t>(kHighestRate * kHoldSeconds), flags) {}
+  explicit Recording(uint8_t flags, int most_seconds = kHoldSeconds)
+      : traffic(kSensorsTakingTurns, static_cast<size_t>(kHighestRate * most_seconds), flags) {}
 
   ByteView frames_for(double rate, int seconds) {
     const size_t size = static_cast<size_t>(rate * seconds) * traffic.frame_size();
@@ -33,11 +35,12 @@ class Recording {
     return ByteView(frames_).substr(0, size);
   }
 
-  Figures run(const std::string& engine, double rate, int seconds, size_t frames_per_datagram) {
-    const ByteView frames = frames_for(rate, seconds);
+  Figures run(const Variant& variant, double rate, int seconds) {
+    const Load load{frames_for(rate, seconds), rate, variant.frames_per_datagram, variant.packs,
+                    /*gives_up=*/true};
     Figures figures =
-        hold(Rig(engine, traffic), {frames, rate, frames_per_datagram}, traffic.frame_size());
-    cli::note("{} at {:.0f}/s for {} s: {}", engine, rate, seconds,
+        hold(Rig(variant.engine, traffic, 1, 3, variant.program), load, traffic.frame_size());
+    cli::note("{} at {:.0f}/s for {} s: {}", variant.engine, rate, seconds,
               figures.at("held").as_bool() ? "held" : "not held");
     return figures;
   }
@@ -48,21 +51,36 @@ class Recording {
   Bytes frames_;
 };
 
-// Short probes find the rate to within a few percent. It then goes down until a long run holds.
-Figures highest_rate(Recording& recording, const std::string& engine, size_t frames_per_datagram) {
-  const auto round = [](double rate) { return 1'000 * std::floor(rate / 1'000); };
+double in_thousands(double rate) { return 1'000 * std::floor(rate / 1'000); }
+double rate_in(const Figures& run) { return run.at("readings_per_s").to_number<double>(); }
+
+// Short runs find the rate to within a few percent. One that fails also shows what got through.
+double probe(Recording& recording, const Variant& variant) {
   double low = kHighestRate / 24;
   for (double high = kHighestRate; high > 1.1 * low;) {
-    const double rate = round(std::sqrt(low * high));
-    (recording.run(engine, rate, kProbeSeconds, frames_per_datagram).at("held").as_bool() ? low
-                                                                                          : high) =
-        rate;
+    const double rate = in_thousands(std::sqrt(low * high));
+    const Figures run = recording.run(variant, rate, kProbeSeconds);
+    if (run.at("held").as_bool()) {
+      low = rate;
+    } else {
+      high = rate;
+      low = std::max(low, 0.85 * rate_in(run));
+    }
   }
-  for (; low > 0; low = round(0.9 * low)) {
-    Figures figures = recording.run(engine, low, kHoldSeconds, frames_per_datagram);
+  return in_thousands(low);
+}
+
+// Goes down from `rate` until a long run holds.
+Figures highest_below(Recording& recording, const Variant& variant, double rate, int seconds) {
+  for (; rate > 0; rate = in_thousands((variant.packs ? 0.9 : 0.95) * rate)) {
+    Figures figures = recording.run(variant, rate, seconds);
     if (figures.at("held").as_bool()) return figures;
   }
   throw std::runtime_error("no rate holds");
+}
+
+Figures highest_rate(Recording& recording, const Variant& variant) {
+  return highest_below(recording, variant, probe(recording, variant), kHoldSeconds);
 }
 
 uint64_t epoch_of(const Rig& rig) {
@@ -103,80 +121,57 @@ Figures overload(Recording& recording, double peak) {
 
 }  // namespace
 
-Figures hold(const Rig& rig, const Load& load, size_t frame_size) {
-  std::vector<Usage> before;
-  before.reserve(rig.nodes().size());
-  for (const Rig::Node& node : rig.nodes()) before.push_back(Usage::of(node.pid));
-
-  const size_t readings = load.frames.size() / frame_size;
-  const auto count = static_cast<double>(readings);
-  std::vector<double> backlog;  // in seconds of traffic
-  double seconds = 0;
-  uint64_t in_time = 0;
-  const Instant start = Now::read().instant;
-  {
-    const Sampler sampler(100ms, [&] {
-      const auto committed = static_cast<double>(rig.committed());
-      backlog.push_back(seconds_since(start) - committed / load.rate);
-    });
-    rig.send(load.frames, load.rate, load.frames_per_datagram);
-    seconds = seconds_since(start);
-    in_time = rig.committed();
-  }
-  const bool steady = seconds < 1.01 * count / load.rate && mean_of_quarter(backlog, 3) < 1 &&
-                      mean_of_quarter(backlog, 3) < mean_of_quarter(backlog, 1) + 0.25;
-  const bool held = steady && rig.drains_to(readings);
-
-  Figures figures{
-      {"held", held},
-      {"readings_per_s", rounded(held ? load.rate : static_cast<double>(in_time) / seconds)},
-      {"backlog_ms", rounded(1'000 * mean_of_quarter(backlog, 3))}};
-  Figures cpu;
-  Figures written;
-  Figures memory;
-  for (size_t i = 0; i < before.size(); ++i) {
-    const Rig::Node& node = rig.nodes()[i];
-    const Usage usage = Usage::of(node.pid);
-    cpu[node.name] = rounded(1e6 * (usage.cpu_seconds - before[i].cpu_seconds) / count);
-    written[node.name] = rounded((usage.written_bytes - before[i].written_bytes) / count);
-    memory[node.name] = rounded(usage.peak_mib);
-  }
-  figures["blocks"] = Rig::status(rig.peers().front()).at("height");
-  rig.cluster().down();
-  Figures stored;
-  for (const Rig::Node& node : rig.nodes())
-    stored[node.name] = rounded(bytes_under(rig.cluster().folder() / node.name / "data") / count);
-  figures["cpu_us_per_reading"] = std::move(cpu);
-  figures["written_bytes_per_reading"] = std::move(written);
-  figures["stored_bytes_per_reading"] = std::move(stored);
-  figures["peak_mib"] = std::move(memory);
-  return figures;
-}
-
-Figures trial(const std::string& engine, double rate, int seconds) {
-  Recording recording(0);
-  return engine == "overload" ? overload(recording, rate / 2)
-                              : recording.run(engine, rate, seconds, 10);
+Figures trial(const std::string& kind, double rate, int seconds) {
+  const std::map<std::string, uint8_t> flags{{"sealed", sensor::kSealed}, {"keyed", sensor::kKeyed}};
+  Recording recording(flags.contains(kind) ? flags.at(kind) : 0, std::max(seconds, kHoldSeconds));
+  if (kind == "overload") return overload(recording, rate / 2);
+  Variant variant = kind == "release" ? released() : Variant();
+  if (kind == "pbft" || kind == "etcd") variant.engine = kind;
+  if (kind == "single") variant.frames_per_datagram = 1;
+  variant.packs = kind == "sustained";
+  return recording.run(variant, rate, seconds);
 }
 
 Figures throughput() {
   Figures figures;
+  Figures ratios;
+  double raft = 0;
   const auto add = [&](const std::string& name, Figures run) {
+    if (raft == 0) {
+      raft = rate_in(run);
+    } else {
+      ratios[name + "_to_raft"] = rounded(rate_in(run) / raft);
+    }
     figures[name + "_readings_per_s"] = run.at("readings_per_s");
     figures[name] = std::move(run);
   };
+  const auto add_baseline = [&](const std::string& name, double rate) {
+    figures[name + "_readings_per_s"] = rounded(rate);
+    ratios["raft_to_" + name] = rounded(raft / rate);
+  };
   {
     Recording plain(0);
-    add("raft", highest_rate(plain, "raft", 10));
-    add("pbft", highest_rate(plain, "pbft", 10));
-    add("etcd", highest_rate(plain, "etcd", 10));
-    add("one_frame_a_datagram", highest_rate(plain, "raft", 1));
-    figures["overload"] = overload(plain, figures.at("raft_readings_per_s").to_number<double>());
+    add("raft", highest_rate(plain, {}));
+    add_baseline("release", rate_in(figures["release"].emplace_object() = highest_rate(plain, released())));
+    figures["overload"] = overload(plain, raft);
+    add("pbft", highest_rate(plain, {.engine = "pbft"}));
+    add("etcd", highest_rate(plain, {.engine = "etcd"}));
+    add("one_frame_a_datagram", highest_rate(plain, {.frames_per_datagram = 1}));
+    add_baseline("influxdb", influxdb_readings_per_second(plain.frames_for(raft, 20), plain.traffic.frame_size()));
   }
-  Recording sealed(sensor::kSealed);
-  add("sealed", highest_rate(sealed, "raft", 10));
+  for (const auto& [name, flags] : {std::pair("keyed", sensor::kKeyed), {"sealed", sensor::kSealed}}) {
+    Recording recording(flags);
+    add(name, highest_rate(recording, {}));
+  }
   figures["etcd_writes_per_s"] = rounded(etcd_writes_per_second());
+  figures["ratios"] = std::move(ratios);
   return figures;
+}
+
+Figures sustained() {
+  Recording plain(0, kSustainedSeconds);
+  return highest_below(plain, {.packs = true}, in_thousands(0.75 * probe(plain, {})),
+                       kSustainedSeconds);
 }
 
 }  // namespace bbox::bench

@@ -14,11 +14,12 @@ Traffic::Traffic(size_t sensors, size_t frames, uint8_t flags, size_t noise)
 }
 
 std::string Traffic::table(size_t first, size_t count, size_t step) const {
-  std::string table = "name,public_key,length,sealed,tag_key\n";
+  const bool keyed = sensor::is_keyed(flags_);
+  std::string table = fmt::format("name,public_key,length,sealed{}\n", keyed ? ",tag_key" : "");
   for (size_t number = first; number < std::min(first + count * step, sensors()); number += step) {
     const sim::Device& device = devices_[number];
-    table += fmt::format("{},{},{},{},{}\n", number, device.public_key().hex(), device.length(),
-                         flags_ != 0, sensor::is_keyed(flags_) ? device.tag_key().hex() : "");
+    table += fmt::format("{},{},{},{}{}\n", number, device.public_key().hex(), device.length(),
+                         flags_ != 0, keyed ? "," + device.tag_key().hex() : "");
   }
   return table;
 }

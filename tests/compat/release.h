@@ -1,4 +1,4 @@
-// The release that this run holds the build to. scripts/compat has built it.
+// The release that this run holds the build to. scripts/build-release has built it.
 #pragma once
 
 #include "tests/support/live_cluster.h"
@@ -7,7 +7,7 @@ namespace bbox::test {
 
 inline Path release_folder() {
   const char* folder = ::secure_getenv("BBOX_RELEASE");
-  if (folder == nullptr) throw std::runtime_error("run these tests through scripts/compat");
+  if (folder == nullptr) throw std::runtime_error("run this through scripts/compat or scripts/bench");
   return folder;
 }
 
