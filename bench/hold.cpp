@@ -92,10 +92,11 @@ Figures hold(const Rig& rig, const Load& load, size_t frame_size) {
     seconds = seconds_since(start);
     in_time = rig.committed();
   }
-  const bool steady =
-      !hopeless.stop_requested() && seconds < 1.01 * static_cast<double>(readings) / load.rate &&
-      mean_of_quarter(backlog, 3) < std::min(kMostBacklog, mean_of_quarter(backlog, 1) + kMostGrowth) &&
-      mean_of_quarter(unpacked, 3) < kMostUnpacked;
+  const bool steady = !hopeless.stop_requested() &&
+                      seconds < 1.01 * static_cast<double>(readings) / load.rate &&
+                      mean_of_quarter(backlog, 3) <
+                          std::min(kMostBacklog, mean_of_quarter(backlog, 1) + kMostGrowth) &&
+                      mean_of_quarter(unpacked, 3) < kMostUnpacked;
   const bool held = steady && rig.drains_to(readings);
 
   Figures figures{

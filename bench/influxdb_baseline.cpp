@@ -28,10 +28,10 @@ log-enabled = false
 )";
 
 test::HttpAnswer post(const Address& server, std::string_view target, std::string_view body) {
-  return test::http_exchange(
-      server, fmt::format("POST {} HTTP/1.1\r\nHost: {}\r\nContent-Length: {}\r\n"
-                          "Connection: close\r\n\r\n{}",
-                          target, server.text(), body.size(), body));
+  return test::http_exchange(server,
+                             fmt::format("POST {} HTTP/1.1\r\nHost: {}\r\nContent-Length: {}\r\n"
+                                         "Connection: close\r\n\r\n{}",
+                                         target, server.text(), body.size(), body));
 }
 
 std::vector<std::string> batches_of(ByteView frames, size_t frame_size) {
@@ -78,7 +78,8 @@ double influxdb_readings_per_second(ByteView frames, size_t frame_size) {
   const double seconds = seconds_since(start);
 
   const size_t readings = frames.size() / frame_size;
-  const std::string count = post(http, "/query?db=plant&q=SELECT+count(volts)+FROM+reading", "").body;
+  const std::string count =
+      post(http, "/query?db=plant&q=SELECT+count(volts)+FROM+reading", "").body;
   if (count.find(fmt::format(",{}]]", readings)) == std::string::npos)
     throw std::runtime_error("InfluxDB has not taken every reading: " + count);
   return static_cast<double>(readings) / seconds;

@@ -35,7 +35,7 @@ Figures measure(std::span<const std::string> words) {
     return trial(words[1], std::stod(words[2]), std::stoi(words[3]));
   const std::map<std::string, Figures (*)()> benchmarks{{"throughput", throughput},
                                                         {"sustained", sustained},
-{"latency", latency},
+                                                        {"latency", latency},
                                                         {"flood", flood},
                                                         {"keyed-flood", keyed_flood},
                                                         {"backlog", backlog},

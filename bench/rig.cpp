@@ -4,7 +4,8 @@ namespace bbox::bench {
 
 using namespace test;
 
-Rig::Rig(const std::string& engine, const Traffic& traffic, size_t groups, size_t peers, const Path& program)
+Rig::Rig(const std::string& engine, const Traffic& traffic, size_t groups, size_t peers,
+         const Path& program)
     : cluster_({"--consensus", engine, "--groups", std::to_string(groups), "--peers",
                 std::to_string(peers)},
                true, static_cast<uint16_t>(PortRange::kSize + 3 * groups * peers), program),

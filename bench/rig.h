@@ -24,7 +24,8 @@ class Rig {
   };
 
   // Sensors are dealt to the groups in turn.
-  Rig(const std::string& engine, const Traffic& traffic, size_t groups = 1, size_t peers = 3, const Path& program = BBOX_BINARY);
+  Rig(const std::string& engine, const Traffic& traffic, size_t groups = 1, size_t peers = 3,
+      const Path& program = BBOX_BINARY);
 
   const test::LiveCluster& cluster() const { return cluster_; }
   const std::vector<Node>& peers() const { return peers_; }
@@ -33,7 +34,8 @@ class Rig {
 
   // Sends each frame to every peer, at a steady rate. `sent` is told the count after each burst.
   void send(ByteView frames, double rate, size_t frames_per_datagram,
-            const std::function<void(size_t)>& sent = nullptr, const std::stop_token& stop = {}) const;
+            const std::function<void(size_t)>& sent = nullptr,
+            const std::stop_token& stop = {}) const;
 
   static boost::json::value status(const Node& node) {
     return test::http_get(node.http, "/v1/status").json();

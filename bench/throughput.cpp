@@ -122,7 +122,8 @@ Figures overload(Recording& recording, double peak) {
 }  // namespace
 
 Figures trial(const std::string& kind, double rate, int seconds) {
-  const std::map<std::string, uint8_t> flags{{"sealed", sensor::kSealed}, {"keyed", sensor::kKeyed}};
+  const std::map<std::string, uint8_t> flags{{"sealed", sensor::kSealed},
+                                             {"keyed", sensor::kKeyed}};
   Recording recording(flags.contains(kind) ? flags.at(kind) : 0, std::max(seconds, kHoldSeconds));
   if (kind == "overload") return overload(recording, rate / 2);
   Variant variant = kind == "release" ? released() : Variant();
@@ -152,14 +153,17 @@ Figures throughput() {
   {
     Recording plain(0);
     add("raft", highest_rate(plain, {}));
-    add_baseline("release", rate_in(figures["release"].emplace_object() = highest_rate(plain, released())));
+    add_baseline("release",
+                 rate_in(figures["release"].emplace_object() = highest_rate(plain, released())));
     figures["overload"] = overload(plain, raft);
     add("pbft", highest_rate(plain, {.engine = "pbft"}));
     add("etcd", highest_rate(plain, {.engine = "etcd"}));
     add("one_frame_a_datagram", highest_rate(plain, {.frames_per_datagram = 1}));
-    add_baseline("influxdb", influxdb_readings_per_second(plain.frames_for(raft, 20), plain.traffic.frame_size()));
+    add_baseline("influxdb", influxdb_readings_per_second(plain.frames_for(raft, 20),
+                                                          plain.traffic.frame_size()));
   }
-  for (const auto& [name, flags] : {std::pair("keyed", sensor::kKeyed), {"sealed", sensor::kSealed}}) {
+  for (const auto& [name, flags] :
+       {std::pair("keyed", sensor::kKeyed), {"sealed", sensor::kSealed}}) {
     Recording recording(flags);
     add(name, highest_rate(recording, {}));
   }

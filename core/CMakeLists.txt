@@ -18,7 +18,10 @@ target_link_libraries(bbox_proto PUBLIC protobuf::libprotobuf-lite)
 target_compile_options(bbox_proto PRIVATE -w)
 set_target_properties(bbox_proto PROPERTIES UNITY_BUILD OFF)
 
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(sodium REQUIRED IMPORTED_TARGET GLOBAL libsodium)
+
 add_folder_library(bbox_core)
 target_link_libraries(bbox_core
   PUBLIC bbox_proto bbox_sensor fmt::fmt
-  PRIVATE Boost::headers OpenSSL::Crypto spdlog::spdlog yaml-cpp)
+  PRIVATE Boost::headers OpenSSL::Crypto PkgConfig::sodium spdlog::spdlog yaml-cpp)

@@ -36,11 +36,16 @@ std::string to_base64(ByteView bytes);
 std::optional<Bytes> from_base64(std::string_view text);
 
 template <std::unsigned_integral T>
-void append_big_endian(Bytes& out, T value) {
-  std::array<char, sizeof(T)> digits{};
+void write_big_endian(T value, char* to) {
 #pragma GCC unroll 8
   for (size_t i = 0; i < sizeof(T); ++i)
-    digits[sizeof(T) - 1 - i] = static_cast<char>(value >> (8 * i));
+    to[sizeof(T) - 1 - i] = static_cast<char>(value >> (8 * i));
+}
+
+template <std::unsigned_integral T>
+void append_big_endian(Bytes& out, T value) {
+  std::array<char, sizeof(T)> digits{};
+  write_big_endian(value, digits.data());
   out.append(digits.data(), digits.size());
 }
 
@@ -94,6 +99,10 @@ struct FixedBytes {
   Bytes copy() const { return Bytes(view()); }
   std::string hex() const { return to_hex(view()); }
 
+  // GCC would call memcmp for the default.
+  friend bool operator==(const FixedBytes& a, const FixedBytes& b) {
+    return std::memcmp(a.data(), b.data(), N) == 0;
+  }
   friend auto operator<=>(const FixedBytes&, const FixedBytes&) = default;
 };
 

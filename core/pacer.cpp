@@ -1,7 +1,7 @@
 #include "core/pacer.h"
 
-#include <condition_variable>
 #include <ctime>
+#include <thread>
 
 namespace bbox {
 namespace {
@@ -17,13 +17,13 @@ Duration thread_time() {
 bool Pacer::go_on() const {
   // Longer than the kernel lets a thread run undisturbed while others wait.
   constexpr Duration kStretchOfWork = 20ms;
-  const Duration worked = yields_ ? thread_time() - used_ : Duration();
-  if (yields_ && (began_ == Instant() || worked >= kStretchOfWork)) {
-    if (began_ != Instant() && Now::read().instant - began_ > worked * 3 / 2) {
-      std::mutex mutex;
-      std::unique_lock lock(mutex);
-      std::condition_variable_any().wait_for(lock, stop_, 1s, [] { return false; });
-    }
+  constexpr Duration kNap = 50ms;
+  const Duration worked = yields_ != nullptr ? thread_time() - used_ : Duration();
+  if (yields_ != nullptr && (began_ == Instant() || worked >= kStretchOfWork)) {
+    const bool shared = began_ != Instant() && Now::read().instant - began_ > worked * 3 / 2;
+    for (Duration slept{}; shared && *yields_ && slept < 1s && !stop_.stop_requested();
+         slept += kNap)
+      std::this_thread::sleep_for(kNap);
     began_ = Now::read().instant;
     used_ = thread_time();
   }

@@ -1,6 +1,7 @@
 // Long work asks this, every few milliseconds, whether to go on.
 #pragma once
 
+#include <atomic>
 #include <stop_token>
 
 #include "core/time.h"
@@ -10,9 +11,11 @@ namespace bbox {
 class Pacer {
  public:
   Pacer() = default;
-  // One that yields sleeps for a second whenever its thread has had to share its processor. A low
-  // priority alone counts for nothing against other services, which the kernel schedules apart.
-  Pacer(std::stop_token stop, bool yields) : stop_(std::move(stop)), yields_(yields) {}
+  // While `yields` is set, it sleeps for up to a second whenever its thread has had to share its
+  // processor. A low priority alone counts for nothing against other services, which the kernel
+  // schedules apart.
+  Pacer(std::stop_token stop, const std::atomic<bool>* yields)
+      : stop_(std::move(stop)), yields_(yields) {}
 
   // False once the work is to stop.
   bool go_on() const;
@@ -20,7 +23,7 @@ class Pacer {
 
  private:
   std::stop_token stop_;
-  bool yields_ = false;
+  const std::atomic<bool>* yields_ = nullptr;
   // The start of the present stretch of work, and the thread's processor time then.
   mutable Instant began_;
   mutable Duration used_{};

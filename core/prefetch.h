@@ -10,6 +10,8 @@
 
 namespace bbox {
 
+constexpr size_t kCacheLine = 64;
+
 inline void prefetch_line(const void* address) {
   __builtin_prefetch(address);
   // GCC takes a function that only prefetches for one without effect, and drops the calls to it.
@@ -17,7 +19,6 @@ inline void prefetch_line(const void* address) {
 }
 
 inline void prefetch_bytes(ByteView bytes) {
-  constexpr size_t kCacheLine = 64;
   if (bytes.empty()) return;
   for (size_t at = 0; at < bytes.size(); at += kCacheLine) prefetch_line(&bytes[at]);
   prefetch_line(&bytes.back());
@@ -25,7 +26,9 @@ inline void prefetch_bytes(ByteView bytes) {
 
 template <class T>
 void prefetch(const T& object) {
-  prefetch_bytes({reinterpret_cast<const char*>(&object), sizeof object});
+  const char* start = reinterpret_cast<const char*>(&object);
+  for (size_t at = 0; at < sizeof object; at += kCacheLine) prefetch_line(start + at);
+  if (alignof(T) < kCacheLine) prefetch_line(start + sizeof object - 1);
 }
 
 constexpr size_t kStretch = 64;

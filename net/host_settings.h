@@ -27,6 +27,8 @@ struct HostSettings {
       find_newer_config;
   // Called at SIGHUP. Reads the node's settings again, and applies those that are not the host's.
   std::function<Result<Ports>()> reload = nullptr;
+  // Threads that check signatures beside the node's own.
+  size_t workers = 0;
 };
 
 }  // namespace bbox::net

@@ -1,6 +1,7 @@
 // A transaction's way into an orderer's pool, and from there to the leader.
 #include "core/log.h"
 #include "ledger/blocks/authorise.h"
+#include "ledger/blocks/messages.h"
 #include "orderer/orderer.h"
 
 namespace bbox::orderer {
@@ -8,12 +9,6 @@ namespace {
 
 constexpr Duration kForwardAgainAfter = 1s;
 constexpr size_t kForwardWindow = 8 << 20;
-
-SharedBytes submit_message(const ledger::Transaction& transaction) {
-  pb::Message message;
-  message.mutable_submit()->set_transaction(transaction.bytes());
-  return share(message.SerializeAsString());
-}
 
 }  // namespace
 
@@ -108,7 +103,7 @@ void Orderer::forward(Instant now) {
     if (std::exchange(bytes, bytes + entry.transaction.bytes().size()) > kForwardWindow) break;
     if (entry.handed_on && now - *entry.handed_on < kForwardAgainAfter) continue;
     entry.handed_on = now;
-    outbox_.send(*known_.leader, submit_message(entry.transaction));
+    outbox_.send(*known_.leader, ledger::submit_message(entry.transaction.bytes()));
   }
 }
 
@@ -120,7 +115,7 @@ void Orderer::share_overdue(Instant now) {
       msp::liars_tolerated(chain_.config()) == 0)
     return;
   next_sharing_ = now + kForwardAgainAfter;
-  const SharedBytes message = submit_message(pool_.begin()->transaction);
+  const SharedBytes message = ledger::submit_message(pool_.begin()->transaction.bytes());
   for (const msp::Node* voter : msp::voters_of(chain_.config())) {
     if (voter->id != self_ && voter->id != known_.leader) outbox_.send(voter->id, message);
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/log.h"
+#include "core/proto/wire_format.h"
 #include "ledger/store/keys.h"
 #include "orderer/membership.h"
 
@@ -28,9 +29,7 @@ consensus::Head head_of(const ledger::Tip& tip) {
 }
 
 SharedBytes consensus_message(const Bytes& bytes) {
-  pb::Message message;
-  message.set_consensus(bytes);
-  return share(message.SerializeAsString());
+  return share(wire::wrap({pb::Message::kConsensusFieldNumber}, bytes));
 }
 
 }  // namespace

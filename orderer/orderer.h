@@ -45,6 +45,9 @@ class Orderer final : public net::StateMachine {
 
   Result<void> rekey(const msp::Identity& identity) override;
 
+  // They must outlive the orderer's last step.
+  void set_workers(WorkerPool& workers) { validator_.set_workers(workers); }
+
   const ledger::Chain& chain() const { return chain_; }
   consensus::Status consensus() const { return engine_ ? engine_->status() : consensus::Status(); }
   consensus::Report report() const { return engine_ ? engine_->report() : consensus::Report(); }

@@ -3,6 +3,7 @@
 #include <unordered_set>
 
 #include "ledger/blocks/authorise.h"
+#include "ledger/blocks/check_ahead.h"
 
 namespace bbox::orderer {
 namespace {
@@ -45,6 +46,7 @@ Result<consensus::BlockSummary> ProposalValidator::review(
   if (block.transactions.size() > 1 && size > chain_.config().block_bytes)
     return fail("it holds {} bytes; the limit is {}", size, chain_.config().block_bytes);
 
+  if (workers_ != nullptr) ledger::check_ahead(block, chain_.tip(), *workers_);
   std::unordered_set<Digest> taken;
   for (const consensus::BlockSummary* below : undecided)
     taken.insert(below->transactions.begin(), below->transactions.end());

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "consensus/block_validator.h"
+#include "core/worker_pool.h"
 #include "ledger/store/chain.h"
 
 namespace bbox::orderer {
@@ -15,6 +16,7 @@ class ProposalValidator final : public consensus::BlockValidator {
 
   // Nothing while the nodes' clocks disagree too much to tell. Any time then passes.
   void set_time(std::optional<Timestamp> now) { now_ = now; }
+  void set_workers(WorkerPool& workers) { workers_ = &workers; }
   // Fails if a block was refused because the store did.
   const Result<void>& health() const { return health_; }
 
@@ -30,6 +32,7 @@ class ProposalValidator final : public consensus::BlockValidator {
   Result<void> check_transaction(const ledger::Transaction& transaction, ledger::BlockType type);
 
   const ledger::Chain& chain_;
+  WorkerPool* workers_ = nullptr;
   std::optional<Timestamp> now_;
   Result<void> health_;
 };

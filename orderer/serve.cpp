@@ -78,6 +78,8 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
                    const std::optional<net::EtcdSettings>& etcd) {
   const std::unique_ptr<Orderer> orderer = BBOX_TRY(
       Orderer::open(store, genesis, identity, random_seed(), consensus::make_engine, storage));
+  WorkerPool workers(host_settings.workers);
+  orderer->set_workers(workers);
   net::EventLoop loop;
   EtcdBridge bridge(*orderer);
   if (etcd) BBOX_TRY(bridge.open(loop, *etcd));

@@ -2,6 +2,7 @@
 
 #include "core/crypto/sha256.h"
 #include "core/log.h"
+#include "ledger/blocks/check_ahead.h"
 #include "ledger/blocks/handover.h"
 #include "ledger/state/alarms.h"
 #include "msp/topology.h"
@@ -15,6 +16,9 @@ constexpr Duration kRetryDelay = 100ms;
 // Under load the orderers are always a little ahead, so the wait to catch up has an end.
 constexpr Duration kLongestCatchUp = 2s;
 constexpr Duration kWaitForSegment = 3s;
+// Frames a second. With fewer, waiting for the disk costs less than handing a sync to another
+// thread.
+constexpr uint64_t kTooBusyToWait = 2'000;
 
 }  // namespace
 
@@ -139,7 +143,10 @@ void Peer::on_beacon(NodeId from, bool from_orderer, const pb::Message::Beacon& 
 
 Result<void> Peer::take_block(NodeId from, Bytes bytes, Instant now) {
   if (!takes_blocks(now)) return {};
-  deliver_client_.on_block(from, std::move(bytes), ledger_.tip().height);
+  const ledger::Block* block =
+      deliver_client_.on_block(from, std::move(bytes), ledger_.tip().height);
+  if (block != nullptr && workers_ != nullptr)
+    ledger::check_ahead(*block, ledger_.tip(), *workers_);
   while (const auto next = deliver_client_.next(ledger_.tip(), now)) {
     held_up_ = commit(*next, now);
     if (!held_up_ && held_up_.error().code == Error::unavailable) {
@@ -265,8 +272,10 @@ Result<void> Peer::settle(const ledger::Transaction& transaction,
   auto handles = submitter_.committed(transaction.id());
   if (!handles) handles = proposer_.committed(transaction.id());
   if (outcome.reason() == pb::VALID && transaction.payload().has_readings()) {
+    const std::vector<SpoolHandle> endorsed = endorser_.take_frames_of(transaction.id());
     BBOX_TRY(Settlement(transaction, ledger_.config(), witness_)
-                 .apply(outcome, handles.has_value(), spool_, schedule_, now));
+                 .apply(outcome, handles.has_value(), handles ? *handles : endorsed, spool_,
+                        schedule_, now));
   }
   if (handles) schedule_.retry(*handles, now + kRetryDelay);
   return {};
@@ -359,12 +368,26 @@ bool Peer::ready_to_propose(Instant now) {
   return ready;
 }
 
+// Steps cost about the same for few frames as for many. At a plant's ordinary rates a reading waits
+// far longer for its transaction than for the step that will sync it. Under heavy load it waits for
+// company.
+size_t Peer::bytes_that_can_wait(bool has_frames, Instant now) const {
+  constexpr size_t kFewFrames = 2 << 10;
+  constexpr size_t kUsualFrame = 128;
+  constexpr Duration kWaitUnderLoad = 8ms;
+  if (commit_interval() < 4 * kSyncInterval) return 0;
+  if (const uint64_t load = schedule_.load(now); load >= 2 * Schedule::kHeavyLoad)
+    return load * kUsualFrame / (1s / kWaitUnderLoad);
+  return (unsynced_since_ ? sync_due() > now : has_frames) ? kFewFrames : 0;
+}
+
 Result<void> Peer::save_spool(Instant now, bool at_once) {
   ledger::Batch batch;
   if (intake_.save(batch, now, at_once) && !unsynced_since_) unsynced_since_ = now;
   if (!batch.changes.empty()) BBOX_TRY(store_.write(std::move(batch)));
   if (at_once || sync_due().value_or(Instant::max()) <= now) {
-    BBOX_TRY(store_.sync());
+    const bool waits = at_once || owes_a_sync_ || schedule_.load(now) < kTooBusyToWait;
+    BBOX_TRY(waits ? store_.sync() : store_.start_sync());
     unsynced_since_.reset();
     last_sync_ = now;
   }

@@ -6,6 +6,7 @@
 #include <memory>
 #include <set>
 
+#include "core/worker_pool.h"
 #include "ledger/ledger.h"
 #include "ledger/sync/deliver_client.h"
 #include "ledger/sync/deliver_server.h"
@@ -49,12 +50,10 @@ class Peer final : public net::StateMachine {
   // disk.
   bool can_acknowledge() const { return intake_.can_acknowledge(); }
   bool acknowledged_are_durable() const { return !owes_a_sync_; }
-  // Whether the next few frames may as well be left for the step that will sync these. That halves
-  // the steps at a plant's ordinary rates, where a reading waits far longer for its transaction.
-  bool next_frames_can_wait(bool has_frames, Instant now) const {
-    return commit_interval() >= 4 * kSyncInterval &&
-           (unsynced_since_ ? sync_due() > now : has_frames);
-  }
+  // How much of what arrives next may as well be left for the next step.
+  size_t bytes_that_can_wait(bool has_frames, Instant now) const;
+  // They must outlive the peer's last step.
+  void set_workers(WorkerPool& workers) { workers_ = &workers; }
   // While the host keeps such datagrams waiting, the peer vouches for nothing new.
   void set_backlog(bool backlog) { intake_.set_backlog(backlog); }
 
@@ -159,6 +158,7 @@ class Peer final : public net::StateMachine {
   SpoolWatch spool_watch_;
   Outbox outbox_;
 
+  WorkerPool* workers_ = nullptr;
   size_t links_due_ = 0;
   bool reachability_changed_ = true;
   Instant last_step_;

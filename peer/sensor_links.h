@@ -26,7 +26,10 @@ class SensorLinks {
   // All that has been heard since the last call, in order for each link. A link that waits for
   // acknowledgements is held back unless `can_acknowledge`.
   std::vector<net::Datagram> take(bool can_acknowledge);
-  void set_unhurried(bool unhurried) { udp_.set_unhurried(unhurried); }
+  void set_wake_threshold(size_t bytes) {
+    // Only so long as no other link's frames must be put in order with these.
+    udp_.set_wake_threshold(bytes, /*rough_times=*/sources_.empty());
+  }
   bool holds_back() const { return holds_back_; }
   // All that has been taken is on disk, and the brokers may be told so.
   Result<void> acknowledge();

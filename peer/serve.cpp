@@ -45,11 +45,13 @@ Result<void> serve(ledger::Store& store, const ledger::Genesis& genesis,
 
   const std::unique_ptr<Peer> peer = BBOX_TRY(Peer::open(
       store, genesis, identity, random_seed(), {.bytes = settings.spool_mib << 20}, storage));
+  WorkerPool workers(host_settings.workers);
+  peer->set_workers(workers);
   const auto hear_all = [&](Instant now) -> Result<void> {
     if (peer->acknowledged_are_durable()) BBOX_TRY(links.acknowledge());
     const std::vector<net::Datagram> heard = links.take(peer->can_acknowledge());
     peer->set_backlog(links.holds_back());
-    links.set_unhurried(peer->next_frames_can_wait(!heard.empty(), now));
+    links.set_wake_threshold(peer->bytes_that_can_wait(!heard.empty(), now));
     return peer->hear(heard, now);
   };
   net::Host host(

@@ -109,7 +109,8 @@ Result<void> run_node(const NodeSettings& settings, const NodeArguments& argumen
   ConfigFetcher fetcher({genesis, identity, key_file, settings.endpoints, {}});
   const net::HostSettings host_settings{
       settings.ports, key_file, [&](const auto& known) { return fetcher.search(known); },
-      [&]() -> Result<net::Ports> { return BBOX_TRY(load_node(arguments)).ports; }};
+      [&]() -> Result<net::Ports> { return BBOX_TRY(load_node(arguments)).ports; },
+      settings.workers};
   if (role == msp::Role::peer)
     return peer::serve(*store, genesis, identity, host_settings, settings.storage, settings.peer);
   return orderer::serve(*store, genesis, identity, host_settings, settings.storage,

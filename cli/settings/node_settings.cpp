@@ -4,6 +4,7 @@
 #include "cli/settings/link_settings.h"
 #include "cli/settings/storage_settings.h"
 #include "cli/settings/tls_settings.h"
+#include "core/worker_pool.h"
 
 namespace bbox::cli {
 namespace {
@@ -80,10 +81,10 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
   BBOX_TRY(check_role(yaml, name_of(settings.role)));
   const bool peer = settings.role == msp::Role::peer;
 
-  std::vector<std::string> keys{"version",          "role",      "name",           "genesis",
-                                "identity",         "data",      "listen_address", "http_address",
-                                "http_certificate", "http_key",  "reader_tokens",  "endpoints",
-                                "log_level",        "log_format"};
+  std::vector<std::string> keys{"version",          "role",       "name",           "genesis",
+                                "identity",         "data",       "listen_address", "http_address",
+                                "http_certificate", "http_key",   "reader_tokens",  "endpoints",
+                                "log_level",        "log_format", "workers"};
   keys.insert(keys.end(), kStorageKeys.begin(), kStorageKeys.end());
   if (peer) keys.insert(keys.end(), {"group", "udp", "serial", "mqtt", "spool_mib"});
   if (!peer) keys.emplace_back("etcd");
@@ -95,6 +96,10 @@ Result<NodeSettings> NodeSettings::load(const Path& file, std::optional<msp::Rol
   settings.identity = BBOX_TRY(path_at(yaml["identity"]));
   settings.data = BBOX_TRY(path_at(yaml["data"]));
   settings.storage = BBOX_TRY(storage_settings(yaml, settings.data.value));
+  settings.workers = WorkerPool::size_for_machine();
+  BBOX_TRY(yaml["workers"].read(settings.workers, &Yaml::integer, 0U, WorkerPool::kMostThreads));
+  // Packing has a thread of its own, which counts as one.
+  settings.storage.helpers = std::max<size_t>(settings.workers, 1) - 1;
   settings.ports.links = BBOX_TRY(address_at(yaml["listen_address"]));
   settings.ports.http = BBOX_TRY(http_settings(yaml));
   for (const Yaml& item : yaml["endpoints"].items())

@@ -24,6 +24,7 @@ struct NodeSettings {
   Located<Path> genesis;
   Located<Path> identity;
   Located<Path> data;
+  size_t workers = 0;
   ledger::StorageSettings storage;
   net::Ports ports;
   std::vector<Address> endpoints;

@@ -1,11 +1,14 @@
 #include "core/crypto/ed25519.h"
 
+#include <mutex>
 #include <unordered_map>
 #include <vector>
 
 #include <openssl/err.h>
 #include <openssl/evp.h>
 #include <openssl/pem.h>
+#include <sodium/core.h>
+#include <sodium/crypto_sign_ed25519.h>
 
 #include "core/crypto/sha256.h"
 #include "core/owned.h"
@@ -26,22 +29,29 @@ using Buffer = Owned<BIO, BIO_free>;
 // Without this, OpenSSL would ask the terminal.
 int no_passphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*user*/) { return -1; }
 
-// Signatures that this thread has lately made or found good. Most are met twice: an endorsement at
+// Signatures that this process has lately made or found good. Most are met twice: an endorsement at
 // admission and in its block, a commit vote alone and in its certificate.
 class KnownGood {
  public:
   KnownGood(const PublicKey& key, ByteView message, ByteView signature)
       : fingerprint_(sha256({key.view(), signature, message})) {}
 
-  bool listed() const { return place() == fingerprint_; }
-  void list() const { place() = fingerprint_; }
+  bool listed() const {
+    const std::lock_guard lock(mutex_);
+    return place() == fingerprint_;
+  }
+  void list() const {
+    const std::lock_guard lock(mutex_);
+    place() = fingerprint_;
+  }
 
  private:
   Digest& place() const {
-    thread_local std::vector<Digest> table(16'384);
+    static std::vector<Digest> table(16'384);
     return table[read_big_endian<uint32_t>(fingerprint_.view()) % table.size()];
   }
 
+  static inline std::mutex mutex_;
   Digest fingerprint_;
 };
 
@@ -55,6 +65,24 @@ EVP_PKEY* parsed(const PublicKey& key) {
     native.reset(
         EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, nullptr, key.data(), PublicKey::kSize));
   return native.get();
+}
+
+bool sodium_accepts(const PublicKey& key, ByteView message, ByteView signature) {
+  return crypto_sign_ed25519_verify_detached(octets(signature), octets(message), message.size(),
+                                             key.data()) == 0;
+}
+
+// libsodium 1.0.18 checks the same equation as OpenSSL, and also refuses points of small order. A
+// later one may multiply the equation by the cofactor, and so take more. This signature, whose R is
+// off by a point of order 2, shows that.
+bool sodium_is_no_laxer() {
+  const PublicKey key = PublicKey::read(
+      from_hex("ef4f62f8479733ad879cfaced3c89a9c39dd4fc795ef2efa1c3eafe4d729a081").value_or(""));
+  const Bytes signature = from_hex(
+                              "359dbf604a3b3bedc20d5408b9d4770fbe52c922979b3178d02ab8d41c9c3a4e"
+                              "1d029c663f117272c2ecf1a2e0ec4b664064bad5aa28ae6d1084cfe452c48f03")
+                              .value_or("");
+  return sodium_init() >= 0 && !sodium_accepts(key, "bbox", signature);
 }
 
 }  // namespace
@@ -103,17 +131,25 @@ Bytes PrivateKey::sign(ByteView message) const {
   return signature;
 }
 
-bool verify_signature(const PublicKey& key, ByteView message, ByteView signature) {
-  if (signature.size() != kSignatureSize) return false;
-  const KnownGood known(key, message, signature);
-  if (known.listed()) return true;
-
+bool openssl_accepts(const PublicKey& key, ByteView message, ByteView signature) {
   const Context context(EVP_MD_CTX_new());
   BBOX_CHECK(EVP_DigestVerifyInit(context.get(), nullptr, nullptr, nullptr, parsed(key)) == 1);
   const bool valid = EVP_DigestVerify(context.get(), octets(signature), signature.size(),
                                       octets(message), message.size()) == 1;
   // A left-over error would be blamed on this thread's next TLS call.
-  valid ? known.list() : ERR_clear_error();
+  if (!valid) ERR_clear_error();
+  return valid;
+}
+
+// libsodium is much the quicker, so it is asked first. What it refuses is for OpenSSL to decide.
+bool verify_signature(const PublicKey& key, ByteView message, ByteView signature) {
+  static const bool use_sodium = sodium_is_no_laxer();
+  if (signature.size() != kSignatureSize) return false;
+  const KnownGood known(key, message, signature);
+  if (known.listed()) return true;
+  const bool valid = (use_sodium && sodium_accepts(key, message, signature)) ||
+                     openssl_accepts(key, message, signature);
+  if (valid) known.list();
   return valid;
 }
 

@@ -1,4 +1,4 @@
-// Ed25519 over OpenSSL. Protocol code signs through msp/identity.h, which adds the context.
+// Ed25519. Protocol code signs through msp/identity.h, which adds the context.
 #pragma once
 
 #include <memory>
@@ -35,7 +35,10 @@ class PrivateKey {
   PublicKey public_key_;
 };
 
+// Libraries differ on signatures that no honest signer makes, and all nodes must agree on them. So
+// the first of these accepts exactly what the second does, only sooner.
 bool verify_signature(const PublicKey& key, ByteView message, ByteView signature);
+bool openssl_accepts(const PublicKey& key, ByteView message, ByteView signature);
 
 // The public half of an OpenSSL key, if it is an Ed25519 key.
 std::optional<PublicKey> public_key_of(const evp_pkey_st* key);

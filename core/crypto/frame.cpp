@@ -83,20 +83,20 @@ class Lanes {
   };
 
   void hash(auto message_of) {
-    std::array<KeyedMessage, kLanesAtOnce> messages;
-    for (size_t i = 0; i < size_; ++i) messages[i] = message_of(lanes_[i], i);
-    kernel_.hash(std::span(messages).first(size_), digests_);
+    for (size_t i = 0; i < size_; ++i) messages_[i] = message_of(lanes_[i], i);
+    kernel_.hash(std::span(messages_).first(size_), digests_);
   }
 
   void derive_previous_keys() {
-    hash([](const Lane& lane, size_t /*at*/) {
-      return KeyedMessage{{}, octets(lane.frame().key())};
-    });
-    for (size_t i = 0; i < size_; ++i) lanes_[i].check->previous.bytes = digests_[i].bytes;
+    for (size_t i = 0; i < size_; ++i) keys_[i] = ChainKey::read(lanes_[i].frame().key());
+    descend_each(std::span(keys_).first(size_), kernel_);
+    for (size_t i = 0; i < size_; ++i) lanes_[i].check->previous = keys_[i];
   }
 
   const LaneKernel& kernel_;
   std::array<Lane, kLanesAtOnce> lanes_;
+  std::array<KeyedMessage, kLanesAtOnce> messages_;
+  std::array<ChainKey, kLanesAtOnce> keys_;
   std::array<Digest, kLanesAtOnce> digests_;
   size_t size_ = 0;
 };
@@ -106,10 +106,6 @@ class Lanes {
 Anchor Anchor::at(uint32_t lower) const {
   BBOX_CHECK(lower <= index);
   return lower == index ? *this : Anchor{lower, descend(key, index - lower)};
-}
-
-bool on_one_chain(const Anchor& a, const Anchor& b) {
-  return a.index >= b.index ? a.at(b.index) == b : b.at(a.index) == a;
 }
 
 Result<Frame, FrameError> Frame::parse(ByteView bytes) {
@@ -123,16 +119,6 @@ Result<Frame, FrameError> Frame::parse(ByteView bytes) {
   const size_t size = sensor::frame_size(front.flags(), front.payload_size());
   if (bytes.size() < size) return FrameError::malformed;
   return Frame(bytes.substr(0, size));
-}
-
-size_t Frame::payload_size() const {
-  return keyed() ? read_big_endian<uint16_t>(bytes_.substr(sensor::kLengthOffset))
-                 : octets(bytes_)[sensor::kLengthOffset];
-}
-
-Content Frame::content() const {
-  const ByteView both = body().substr(sensor::header_size(flags()));
-  return {both.substr(0, payload_size()), both.substr(payload_size())};
 }
 
 bool Frame::tag_matches(const ChainKey& previous) const {

@@ -28,7 +28,10 @@ inline uint32_t distance(const Anchor& a, const Anchor& b) {
 }
 
 // Costs distance(a, b) hashes.
-bool on_one_chain(const Anchor& a, const Anchor& b);
+inline bool on_one_chain(const Anchor& a, const Anchor& b) {
+  if (a.index == b.index) return a.key == b.key;
+  return a.index > b.index ? a.at(b.index) == b : b.at(a.index) == a;
+}
 
 inline SensorId sensor_id_of(const ChainKey& public_key) {
   return SensorId::read(public_key.view());
@@ -60,17 +63,20 @@ class Frame {
   bool keyed() const { return octets(bytes_)[0] >> 4 == sensor::kKeyedFrameVersion; }
   // Those of its sensor's enrolment.
   uint8_t flags() const { return (octets(bytes_)[0] & 0x0f) | (keyed() ? sensor::kKeyed : 0); }
-  SensorId sensor() const { return SensorId::read(bytes_.substr(sensor::kIdOffset)); }
-  uint32_t index() const { return read_big_endian<uint32_t>(bytes_.substr(sensor::kIndexOffset)); }
+  SensorId sensor() const { return SensorId::read(part(sensor::kIdOffset, SensorId::kSize)); }
+  uint32_t index() const { return read_big_endian<uint32_t>(part(sensor::kIndexOffset, 4)); }
   Anchor anchor() const { return {index(), ChainKey::read(key())}; }
   ByteView key() const {
-    return bytes_.substr(bytes_.size() - sensor::kKeySize - (keyed() ? sensor::kKeyedTagSize : 0),
-                         sensor::kKeySize);
+    return part(body().size() + (keyed() ? 0 : sensor::kTagSize), sensor::kKeySize);
   }
-  Content content() const;
+  Content content() const {
+    const size_t start = sensor::header_size(flags());
+    const size_t end = start + payload_size();
+    return {part(start, end - start), part(end, body().size() - end)};
+  }
   ByteView tag() const {
-    return keyed() ? bytes_.substr(bytes_.size() - sensor::kKeyedTagSize)
-                   : bytes_.substr(body().size(), sensor::kTagSize);
+    return keyed() ? part(bytes_.size() - sensor::kKeyedTagSize, sensor::kKeyedTagSize)
+                   : part(body().size(), sensor::kTagSize);
   }
   // Tells verified frames apart.
   uint64_t short_tag() const { return read_big_endian<uint64_t>(tag()); }
@@ -79,12 +85,17 @@ class Frame {
   bool tag_matches(const ChainKey& previous) const;
   // The header, the payload and the seal. A tag covers these, and then a chain key.
   ByteView body() const {
-    return bytes_.substr(
+    return part(
         0, bytes_.size() - sensor::kKeySize - (keyed() ? sensor::kKeyedTagSize : sensor::kTagSize));
   }
 
  private:
-  size_t payload_size() const;
+  // Unchecked, since parse() has done that.
+  ByteView part(size_t offset, size_t size) const { return {bytes_.data() + offset, size}; }
+  size_t payload_size() const {
+    const ByteView length = part(sensor::kLengthOffset, 2);
+    return keyed() ? read_big_endian<uint16_t>(length) : octets(length)[0];
+  }
 
   ByteView bytes_;
 };

@@ -22,6 +22,10 @@ Digest openssl_hash(std::initializer_list<ByteView> parts) {
   return digest;
 }
 
+DigestPair openssl_hash_pair(ByteView prefix, ByteView first, ByteView second) {
+  return {openssl_hash({prefix, first}), openssl_hash({second})};
+}
+
 ChainKey openssl_descend(const ChainKey& key, uint32_t steps) {
   ChainKey result = key;
   for (; steps > 0; --steps) result.bytes = openssl_hash({result.view()}).bytes;
@@ -37,11 +41,15 @@ const HashKernel& fastest() {
 }  // namespace
 
 const HashKernel& HashKernel::openssl() {
-  static constexpr HashKernel kKernel{openssl_hash, openssl_descend};
+  static constexpr HashKernel kKernel{openssl_hash, openssl_hash_pair, openssl_descend};
   return kKernel;
 }
 
 Digest sha256(std::initializer_list<ByteView> parts) { return fastest().hash(parts); }
+
+DigestPair sha256_pair(ByteView prefix, ByteView first, ByteView second) {
+  return fastest().hash_pair(prefix, first, second);
+}
 
 ChainKey descend(const ChainKey& key, uint32_t steps) {
   descended += steps;
@@ -49,6 +57,7 @@ ChainKey descend(const ChainKey& key, uint32_t steps) {
 }
 
 uint64_t steps_descended() { return descended; }
+void count_descended(size_t steps) { descended += steps; }
 
 void host_keyed_hash(const uint8_t* message, size_t size, const uint8_t* key, uint8_t* digest) {
   const ChainKey input = ChainKey::read(view_of(key, ChainKey::kSize));

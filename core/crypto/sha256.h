@@ -12,11 +12,18 @@ namespace bbox {
 // The hash of the parts, one after the other.
 Digest sha256(std::initializer_list<ByteView> parts);
 
+// The hashes of `prefix` followed by `first`, and of `second`. Side by side, two take little longer
+// than one.
+using DigestPair = std::array<Digest, 2>;
+DigestPair sha256_pair(ByteView prefix, ByteView first, ByteView second);
+
 // Hashes a key `steps` times: k[i] becomes k[i - steps].
 ChainKey descend(const ChainKey& key, uint32_t steps);
 
 // How many such steps this thread has taken.
 uint64_t steps_descended();
+// For those that were taken in lanes.
+void count_descended(size_t steps);
 
 // A sensor::KeyedHash, for signing on a host.
 void host_keyed_hash(const uint8_t* message, size_t size, const uint8_t* key, uint8_t* digest);
@@ -24,6 +31,7 @@ void host_keyed_hash(const uint8_t* message, size_t size, const uint8_t* key, ui
 // One implementation of the above. Named so that tests and benchmarks can compare them.
 struct HashKernel {
   Digest (*hash)(std::initializer_list<ByteView> parts);
+  DigestPair (*hash_pair)(ByteView prefix, ByteView first, ByteView second);
   ChainKey (*descend)(const ChainKey& key, uint32_t steps);
 
   static const HashKernel& openssl();

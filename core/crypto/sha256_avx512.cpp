@@ -128,11 +128,22 @@ void hash(std::span<const KeyedMessage> messages, std::span<Digest> digests) {
   LaneKernel::portable().hash(messages, digests);
 }
 
+void step(std::span<ChainKey> keys) {
+  std::array<KeyedMessage, kLanes> messages;
+  std::array<Digest, kLanes> digests;
+  for (size_t first = 0; first < keys.size(); first += kLanes) {
+    const size_t count = std::min(keys.size() - first, kLanes);
+    for (size_t i = 0; i < count; ++i) messages[i].key = keys[first + i].data();
+    hash(std::span(messages).first(count), digests);
+    for (size_t i = 0; i < count; ++i) keys[first + i].bytes = digests[i].bytes;
+  }
+}
+
 }  // namespace
 }  // namespace lanes
 
 const LaneKernel* LaneKernel::avx512() {
-  static constexpr LaneKernel kKernel{lanes::hash};
+  static constexpr LaneKernel kKernel{lanes::hash, lanes::step};
   return __builtin_cpu_supports("avx512f") ? &kKernel : nullptr;
 }
 

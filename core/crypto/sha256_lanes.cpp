@@ -6,22 +6,29 @@ namespace bbox {
 namespace {
 
 void hash_in_turn(std::span<const KeyedMessage> messages, std::span<Digest> digests) {
-  for (size_t i = 0; i < messages.size(); ++i) {
-    const auto& [message, key] = messages[i];
-    host_keyed_hash(octets(message), message.size(), key, digests[i].data());
-  }
+  for (size_t i = 0; i < messages.size(); ++i)
+    digests[i] = sha256({messages[i].message, view_of(messages[i].key, ChainKey::kSize)});
+}
+
+void step_in_turn(std::span<ChainKey> keys) {
+  for (ChainKey& key : keys) key.bytes = sha256({key.view()}).bytes;
 }
 
 }  // namespace
 
 const LaneKernel& LaneKernel::portable() {
-  static constexpr LaneKernel kKernel{hash_in_turn};
+  static constexpr LaneKernel kKernel{hash_in_turn, step_in_turn};
   return kKernel;
 }
 
 const LaneKernel& LaneKernel::fastest() {
-  static const LaneKernel& kernel = avx512() != nullptr ? *avx512() : portable();
-  return kernel;
+  static const LaneKernel* const tuned = avx512() != nullptr ? avx512() : x86();
+  return tuned != nullptr ? *tuned : portable();
+}
+
+void descend_each(std::span<ChainKey> keys, const LaneKernel& kernel) {
+  count_descended(keys.size());
+  kernel.step(keys);
 }
 
 }  // namespace bbox

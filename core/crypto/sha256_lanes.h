@@ -15,15 +15,21 @@ struct KeyedMessage {
   const uint8_t* key = nullptr;
 };
 
-// Each writes SHA-256(message ‖ key) to the digest at the same position.
 struct LaneKernel {
+  // Writes SHA-256(message ‖ key) to the digest at the same position.
   void (*hash)(std::span<const KeyedMessage> messages, std::span<Digest> digests);
+  // Hashes each key once, in place.
+  void (*step)(std::span<ChainKey> keys);
 
   static const LaneKernel& fastest();
-  // One message after the other, by sha256().
+  // One message after the other.
   static const LaneKernel& portable();
-  // Sixteen at a time. Null where the processor lacks the instructions.
+  // Two at a time, and sixteen. Each is null where the processor lacks the instructions.
+  static const LaneKernel* x86();
   static const LaneKernel* avx512();
 };
+
+// Takes each key one step down its chain.
+void descend_each(std::span<ChainKey> keys, const LaneKernel& kernel = LaneKernel::fastest());
 
 }  // namespace bbox

@@ -52,18 +52,24 @@ Result<Header> Header::parse(ByteView bytes, const Digest& merkle_root) {
 Result<Block> Block::parse(SharedBytes bytes) {
   auto message = decode_envelope(*bytes);
   if (!message) return fail("it is not a block");
-  const std::vector<ByteView> leaves(message->transactions().begin(),
-                                     message->transactions().end());
-  const Header header = BBOX_TRY(Header::parse(message->header(), merkle_root(leaves)));
+  std::vector<Digest> leaves;
+  std::vector<std::optional<Digest>> ids;
+  for (const Bytes& transaction : message->transactions()) {
+    const std::optional<ByteView> payload = payload_in(transaction);
+    const auto [leaf, id] = sha256_pair(kLeafPrefix, transaction, payload.value_or(""));
+    leaves.push_back(leaf);
+    ids.push_back(payload ? std::optional(id) : std::nullopt);
+  }
+  const Header header = BBOX_TRY(Header::parse(message->header(), merkle_root_over(leaves)));
   if (message->ByteSizeLong() != bytes->size())
     return fail("it has bytes outside its header, transactions and certificate");
   if (leaves.empty() || (header.type == BlockType::config && leaves.size() != 1))
     return fail("it holds {} transactions", leaves.size());
 
   Block block{std::move(bytes), header, sha256({message->header()}), message->certificate(), {}};
-  for (Bytes& transaction : *message->mutable_transactions()) {
-    block.transactions.push_back(Transaction::parse(std::move(transaction)));
-  }
+  auto id = ids.begin();
+  for (Bytes& transaction : *message->mutable_transactions())
+    block.transactions.push_back(Transaction::parse(std::move(transaction), *id++));
   return block;
 }
 
@@ -117,7 +123,10 @@ Bytes with_certificate(ByteView block, msp::View view, const msp::Signatures& vo
     vote.set_orderer(orderer.value);
     vote.set_signature(signature);
   }
-  return Bytes(block) + rest.SerializeAsString();
+  Bytes whole;
+  whole.reserve(block.size() + rest.ByteSizeLong());
+  rest.AppendToString(&whole.append(block));
+  return whole;
 }
 
 }  // namespace bbox::ledger

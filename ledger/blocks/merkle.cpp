@@ -7,18 +7,25 @@
 namespace bbox::ledger {
 namespace {
 
-Digest leaf_hash(ByteView leaf) { return sha256({ByteView("\0", 1), leaf}); }
 Digest branch_hash(const Digest& left, const Digest& right) {
   return sha256({"\1", left.view(), right.view()});
 }
 
 }  // namespace
 
+Digest leaf_hash(ByteView leaf) { return sha256({kLeafPrefix, leaf}); }
+
+Digest merkle_root_over(std::span<const Digest> hashes) {
+  if (hashes.empty()) return sha256({});
+  if (hashes.size() == 1) return hashes.front();
+  const size_t left = std::bit_floor(hashes.size() - 1);
+  return branch_hash(merkle_root_over(hashes.first(left)), merkle_root_over(hashes.subspan(left)));
+}
+
 Digest merkle_root(std::span<const ByteView> leaves) {
-  if (leaves.empty()) return sha256({});
-  if (leaves.size() == 1) return leaf_hash(leaves.front());
-  const size_t left = std::bit_floor(leaves.size() - 1);
-  return branch_hash(merkle_root(leaves.first(left)), merkle_root(leaves.subspan(left)));
+  std::vector<Digest> hashes(leaves.size());
+  std::ranges::transform(leaves, hashes.begin(), leaf_hash);
+  return merkle_root_over(hashes);
 }
 
 std::vector<MerkleStep> merkle_path(std::span<const ByteView> leaves, size_t position) {

@@ -71,7 +71,7 @@ inline bool bit_at(ByteView bitmap, size_t position) {
 }
 
 inline void set_bit(Bytes& bitmap, size_t position) {
-  bitmap.resize(std::max(bitmap.size(), position / 8 + 1));
+  if (position / 8 >= bitmap.size()) bitmap.resize(position / 8 + 1);
   writable_octets(bitmap)[position / 8] |= static_cast<uint8_t>(1 << position % 8);
 }
 

@@ -58,6 +58,25 @@ inline Testimony testimony_at(const pb::Statement& statement, size_t position) {
   return testimony;
 }
 
+// A bit for each of so many readings, which is set if any of the statements may say something else
+// of it than of the one before.
+inline Bytes changes_of_testimony(std::span<const pb::Statement> statements, size_t readings) {
+  Bytes changes(readings / 8 + 1, '\0');
+  for (const pb::Statement& it : statements) {
+    for (const ByteView bitmap :
+         std::initializer_list<ByteView>{it.heard(), it.late(), it.behind_window(), it.objects(),
+                                         it.abstains(), it.provisional()}) {
+      unsigned before = 0;
+      for (size_t at = 0; at < std::min(changes.size(), bitmap.size() + 1); ++at) {
+        const unsigned bits = at < bitmap.size() ? octets(bitmap)[at] : 0;
+        writable_octets(changes)[at] |= static_cast<uint8_t>(bits ^ (bits << 1 | before >> 7));
+        before = bits;
+      }
+    }
+  }
+  return changes;
+}
+
 // Under the first rules a statement says only what was heard, and whether late.
 inline void add_testimony(const Testimony& testimony, size_t position, bool proofs,
                           pb::Statement& statement) {

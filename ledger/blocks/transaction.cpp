@@ -5,6 +5,7 @@
 #include "core/crypto/sha256.h"
 #include "core/proto/padding.h"
 #include "core/proto/wire.pb.h"
+#include "core/proto/wire_format.h"
 #include "core/strings.h"
 #include "msp/config.h"
 
@@ -21,6 +22,15 @@ bool payload_is_padded(ByteView payload) {
   return is_padded(payload, {kSensors, pb::SensorChanges::kEnrolFieldNumber}, 32) ||
          is_padded(payload, {kSensors, pb::SensorChanges::kTransferFieldNumber}, 32) ||
          is_padded(payload, {pb::Payload::kConfigFieldNumber}, 8);
+}
+
+// Gives the payload, which is copied into `envelope` only if it does not lie in the usual place.
+std::optional<ByteView> open_envelope(ByteView bytes, pb::Transaction& envelope) {
+  if (is_padded(bytes, {}, 32)) return std::nullopt;
+  const std::optional<ByteView> payload = payload_in(bytes);
+  if (payload) bytes = {payload->end(), bytes.end()};
+  if (!envelope.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) return std::nullopt;
+  return payload.value_or(envelope.payload());
 }
 
 // Software that has only the first rules does not see these, and all nodes must read alike.
@@ -86,7 +96,18 @@ std::string name_of(pb::Reason reason) {
   return pb::Reason_IsValid(reason) ? lower_case(pb::Reason_Name(reason)) : "unknown_reason";
 }
 
-Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
+std::optional<ByteView> payload_in(ByteView transaction) {
+  constexpr int kPayload = pb::Transaction::kPayloadFieldNumber;
+  wire::Reader reader(transaction);
+  wire::Field first;
+  if (!reader.next(first) || first.number != kPayload || !first.is_sized) return std::nullopt;
+  for (wire::Field later; reader.next(later);) {
+    if (later.number == kPayload) return std::nullopt;
+  }
+  return reader.at_end() ? std::optional(first.content) : std::nullopt;
+}
+
+Result<Transaction, Refusal> Transaction::parse(Bytes bytes, const std::optional<Digest>& id) {
   if (bytes.size() > kMaxTransactionSize) {
     return refuse(pb::MALFORMED, "the transaction is {} bytes; the limit is {}", bytes.size(),
                   kMaxTransactionSize);
@@ -94,16 +115,15 @@ Result<Transaction, Refusal> Transaction::parse(Bytes bytes) {
   auto parts = std::make_shared<Parts>();
   parts->bytes = std::move(bytes);
   const pb::Payload& payload = parts->payload;
-  if (is_padded(parts->bytes, {}, 32) || !parts->envelope.ParseFromString(parts->bytes) ||
-      payload_is_padded(parts->envelope.payload()) ||
-      !parts->payload.ParseFromString(parts->envelope.payload())) {
+  const std::optional<ByteView> encoded = open_envelope(parts->bytes, parts->envelope);
+  if (!encoded || payload_is_padded(*encoded) ||
+      !parts->payload.ParseFromArray(encoded->data(), static_cast<int>(encoded->size()))) {
     return refuse(pb::MALFORMED, "this is not a transaction");
   }
   // The id does not cover signatures, so anyone can add to them.
-  if (!payload.has_readings() &&
-      parts->bytes.size() - parts->envelope.payload().size() > kMaxApprovalBytes)
+  if (!payload.has_readings() && parts->bytes.size() - encoded->size() > kMaxApprovalBytes)
     return refuse(pb::MALFORMED, "its approvals take more than {} bytes", kMaxApprovalBytes);
-  parts->id = sha256({parts->envelope.payload()});
+  parts->id = id ? *id : sha256({*encoded});
   Bytes().swap(*parts->envelope.mutable_payload());
 
   if (const auto known = check_version("the transaction", payload.version(), msp::kNewestRules);

@@ -43,10 +43,14 @@ uint32_t rules_needed_by(const pb::Payload& payload);
 // Nothing unless it holds a well-formed one.
 std::optional<pb::SnapshotClaim> claim_in(const pb::Payload& payload);
 
+// Where the payload lies, if it comes first and once, as in all that a TransactionDraft writes.
+std::optional<ByteView> payload_in(ByteView transaction);
+
 // Well-formed, immutable and cheap to copy. authorise.h checks the signatures.
 class Transaction {
  public:
-  static Result<Transaction, Refusal> parse(Bytes bytes);
+  // `id` is the hash of payload_in(bytes), if the caller has it.
+  static Result<Transaction, Refusal> parse(Bytes bytes, const std::optional<Digest>& id = {});
 
   const Digest& id() const { return parts_->id; }
   const Bytes& bytes() const { return parts_->bytes; }

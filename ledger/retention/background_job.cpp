@@ -11,11 +11,11 @@ namespace bbox::ledger {
 void BackgroundJob::start(Work work, bool urgent) {
   std::promise<Finish> promise;
   result_ = promise.get_future();
-  thread_ = std::jthread([work = std::move(work), promise = std::move(promise),
+  thread_ = std::jthread([this, work = std::move(work), promise = std::move(promise),
                           urgent](const std::stop_token& stop) mutable {
     constexpr int kLowestPriority = 19;
     if (!urgent) ::setpriority(PRIO_PROCESS, static_cast<id_t>(::gettid()), kLowestPriority);
-    promise.set_value(work({stop, !urgent}));
+    promise.set_value(work({stop, urgent ? nullptr : &yielding_}));
   });
 }
 

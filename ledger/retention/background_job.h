@@ -18,12 +18,14 @@ class BackgroundJob {
 
   bool is_running() const { return result_.valid(); }
 
-  // Unless it is urgent, it yields the processor to whatever else wants it.
+  // Unless it is urgent, it has a low priority, and pauses on a busy machine while told to yield.
   void start(Work work, bool urgent);
+  void set_yielding(bool yielding) { yielding_ = yielding; }
   // Null while it is still at work, unless told to wait.
   Finish take(bool wait);
 
  private:
+  std::atomic<bool> yielding_ = true;
   std::future<Finish> result_;
   std::jthread thread_;
 };

@@ -8,6 +8,8 @@ namespace {
 
 constexpr Duration kRetryJobAfter = 10s;
 constexpr Duration kNoticeOfDeleting = 5min;
+// While readings reach the ledger sooner than this, the machine has time for packing too.
+constexpr Duration kLongestUsualDelay = 400ms;
 constexpr uint64_t kMostBlobFiles = 96;
 
 }  // namespace
@@ -26,6 +28,7 @@ Compactor::Compactor(Store& store, Chain& chain, Ledger* ledger, StorageSettings
 
 Result<void> Compactor::advance(Now now, Height deletable, const Holdings& others) {
   now_ = now;
+  job_.set_yielding(now.wall - chain_.newest_heard() > kLongestUsualDelay);
   news_ = std::exchange(deletable_, deletable) != deletable || news_;
   if (disk_.update(now.instant, chain_.appended_bytes())) {
     news_ = true;
@@ -168,11 +171,11 @@ Result<bool> Compactor::pack(bool all) {
                                 most.block_bytes, settings_.segment.block_bytes);
   std::optional<IndexView> index;
   if (ledger_ != nullptr) index = BBOX_TRY(ledger_->index_view());
-  return write(kPacking,
-               [&store = store_, first = segments_.packed_end(), last = chain_.tip().height, most,
-                index = std::move(index)](const Pacer& pacer, Height& at) {
-                 return pack_blocks(store, first, last, most, index ? &*index : nullptr, pacer, at);
-               });
+  return write(kPacking, [&store = store_, first = segments_.packed_end(),
+                          last = chain_.tip().height, most, helpers = settings_.helpers,
+                          index = std::move(index)](const Pacer& pacer, Height& at) {
+    return pack_blocks(store, first, last, most, helpers, index ? &*index : nullptr, pacer, at);
+  });
 }
 
 Result<bool> Compactor::mend() {
@@ -192,7 +195,7 @@ Result<bool> Compactor::mend() {
   }
   return write(kPacking, [&store = store_, entry](const Pacer& pacer, Height& at) {
     return pack_blocks(store, {entry.first()}, {entry.last()},
-                       {UINT64_MAX, Segment::kMostBlocks, UINT32_MAX}, nullptr, pacer, at);
+                       {UINT64_MAX, Segment::kMostBlocks, UINT32_MAX}, 0, nullptr, pacer, at);
   });
 }
 

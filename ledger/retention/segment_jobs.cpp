@@ -23,8 +23,8 @@ Result<SharedBytes> unpacked_block(const Store& store, Height height) {
 }  // namespace
 
 Result<SegmentsWritten> pack_blocks(const Store& store, Height first, Height last,
-                                    const SegmentLimits& limits, const IndexView* index,
-                                    const Pacer& pacer, Height& at) {
+                                    const SegmentLimits& limits, size_t helpers,
+                                    const IndexView* index, const Pacer& pacer, Height& at) {
   SegmentsWritten written;
   Timestamp latest;
   SharedBytes last_block;
@@ -38,7 +38,8 @@ Result<SegmentsWritten> pack_blocks(const Store& store, Height first, Height las
       written.batch.put(keys::kept_block(height), *block.bytes);
   };
   const auto read = [&](Height height) { return unpacked_block(store, at = height); };
-  const SharedBytes bytes = BBOX_TRY(build_segment({first, last, limits, read, visit, pacer}));
+  const SharedBytes bytes =
+      BBOX_TRY(build_segment({first, last, limits, read, visit, pacer, helpers}));
   const Segment segment = BBOX_TRY(Segment::open(bytes));
   if (index != nullptr)
     written.first_page = BBOX_TRY(build_findings(store, *index, segment, pacer, written.batch));

@@ -19,8 +19,8 @@ struct SegmentsWritten {
 
 // Packs blocks from `first` on. `index` is a peer's, unless the blocks have been packed before.
 Result<SegmentsWritten> pack_blocks(const Store& store, Height first, Height last,
-                                    const SegmentLimits& limits, const IndexView* index,
-                                    const Pacer& pacer, Height& at);
+                                    const SegmentLimits& limits, size_t helpers,
+                                    const IndexView* index, const Pacer& pacer, Height& at);
 
 // Copies segments that follow one another into one file, and checks them on the way.
 Result<SegmentsWritten> copy_segments(const Store& store, std::vector<SegmentEntry> entries,

@@ -23,6 +23,8 @@ struct StorageSettings {
   size_t most_segment_files = 128;
   // Without, all work is done at once in the calling thread.
   bool threads = false;
+  // Further threads that share the packing of a segment.
+  size_t helpers = 0;
 };
 
 }  // namespace bbox::ledger

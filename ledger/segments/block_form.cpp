@@ -2,6 +2,8 @@
 
 #include "core/crypto/sha256.h"
 #include "core/proto/ledger.pb.h"
+#include "core/proto/wire_format.h"
+#include "ledger/blocks/transaction.h"
 
 namespace bbox::ledger {
 namespace {
@@ -48,12 +50,24 @@ void HeaderCoder::pass(ByteView header) {
       static_cast<uint64_t>(decode<pb::BlockHeader>(header).value_or(pb::BlockHeader()).time_ms());
 }
 
+Bytes header_in(ByteView block) {
+  wire::Reader reader(block);
+  for (wire::Field field; reader.next(field);) {
+    if (field.number == pb::Block::kHeaderFieldNumber) return Bytes(field.content);
+  }
+  return {};
+}
+
 Bytes without_readings(ByteView transaction) {
-  auto envelope = decode<pb::Transaction>(transaction).value_or(pb::Transaction());
-  auto payload = decode<pb::Payload>(envelope.payload()).value_or(pb::Payload());
-  payload.clear_readings();
-  envelope.set_payload(payload.SerializeAsString());
-  return envelope.SerializeAsString();
+  const std::optional<ByteView> payload = payload_in(transaction);
+  if (!payload) return {};
+  Bytes rest;
+  wire::Reader reader(*payload);
+  for (wire::Field field; reader.next(field);) {
+    if (field.number != pb::Payload::kReadingsFieldNumber) rest += field.whole;
+  }
+  return wire::wrap({pb::Transaction::kPayloadFieldNumber}, rest)
+      .append(payload->end(), transaction.end());
 }
 
 std::optional<Bytes> with_readings(ByteView remainder, const ReadingBatch& batch) {

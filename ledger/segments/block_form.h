@@ -26,7 +26,11 @@ class HeaderCoder {
   uint64_t time_ = 0;
 };
 
-// A transaction of readings without them: its nonce, statements and signatures.
+// Requires a block that parses.
+Bytes header_in(ByteView block);
+
+// A transaction of readings without them: its nonce, statements and signatures. One that is not
+// serialised in the usual way does not come back from that.
 Bytes without_readings(ByteView transaction);
 std::optional<Bytes> with_readings(ByteView remainder, const ReadingBatch& batch);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/crypto/sha256.h"
+#include "ledger/segments/crosswise.h"
 
 namespace bbox::ledger {
 namespace {
@@ -18,34 +19,14 @@ enum PageColumn : uint8_t {
   kPageColumns
 };
 
-// Gives the place of each byte of the payloads when they are end to end, and when crosswise.
-void each_byte_crosswise(std::span<const uint32_t> sizes, auto visit) {
-  // First how many payloads have each size, and then where the next byte of each rank goes.
-  std::array<size_t, sensor::kMaxKeyedPayloadSize + 1> next{};
-  for (const uint32_t size : sizes) ++next.at(size);
-  size_t longer = sizes.size();
-  size_t start = 0;
-  for (size_t& place : next) {
-    longer -= place;
-    place = std::exchange(start, start + longer);
-  }
-  size_t straight = 0;
-  for (const uint32_t size : sizes) {
-    for (uint32_t rank = 0; rank < size; ++rank) visit(straight++, next[rank]++);
-  }
-}
-
 // The payloads are the end of the page.
-void straighten(std::span<const PackedReading> readings, Bytes& page) {
+void straighten_payloads(std::span<const PackedReading> readings, Bytes& page) {
   std::vector<uint32_t> sizes;
   sizes.reserve(readings.size());
   size_t total = 0;
   for (const PackedReading& reading : readings)
     total += sizes.emplace_back(static_cast<uint32_t>(reading.content.payload.size()));
-  const Bytes copy = page.substr(page.size() - total);
-  const char* turned = copy.data();
-  char* straight = page.data() + page.size() - total;
-  each_byte_crosswise(sizes, [&](size_t to, size_t from) { straight[to] = turned[from]; });
+  straighten(sizes, page.substr(page.size() - total), page.data() + page.size() - total);
 }
 
 // The first reading of a chunk steps from the first of the chunk before.
@@ -121,6 +102,27 @@ void ChunkKeys::derive(const PackedChunk& chunk) {
   for (; index > lowest; --index) keys_[index - 1] = descend(keys_[index], 1);
 }
 
+// Each key waits for the one above it, but chunks need not wait for each other.
+void ChunkKeys::derive_each(std::span<const PackedChunk> chunks, std::span<ChunkKeys> keys) {
+  std::vector<ChainKey> lanes;
+  std::vector<std::pair<ChainKey*, const ChainKey*>> ranges;  // the last derived, and the lowest
+  for (size_t i = 0; i < chunks.size(); ++i) {
+    const PackedChunk& chunk = chunks[i];
+    keys[i].chunk_ = &chunk;
+    ChainKey* top = &keys[i].keys_[chunk.readings.back().index % kBucketSize];
+    *top = chunk.key;
+    ranges.emplace_back(top, &keys[i].at(chunk.readings.front().index));
+  }
+  while (true) {
+    std::erase_if(ranges, [](const auto& range) { return range.first == range.second; });
+    if (ranges.empty()) return;
+    lanes.resize(ranges.size());
+    for (size_t i = 0; i < ranges.size(); ++i) lanes[i] = *ranges[i].first;
+    descend_each(lanes);
+    for (size_t i = 0; i < ranges.size(); ++i) *--ranges[i].first = lanes[i];
+  }
+}
+
 SealBytes ChunkKeys::derived_seal(const PackedReading& reading) const {
   return SealBytes::read(seal_digest(chunk_->id.sensor, chunk_->id.flags, reading.index,
                                      reading.content.payload, at(reading.index + 1))
@@ -165,12 +167,7 @@ void PageWriter::add(const PackedChunk& chunk) {
 
 std::vector<Bytes> PageWriter::columns(bool crosswise) const {
   std::vector<Bytes> columns = columns_;
-  if (crosswise) {
-    char* turned = columns[kPayloads].data();
-    const char* straight = columns_[kPayloads].data();
-    each_byte_crosswise(payload_sizes_,
-                        [&](size_t from, size_t to) { turned[to] = straight[from]; });
-  }
+  if (crosswise) turn_crosswise(payload_sizes_, columns_[kPayloads], columns[kPayloads].data());
   Bytes sizes;
   append_number(sizes, crosswise ? 1 : 0);
   for (const Bytes& column : columns) append_number(sizes, column.size());
@@ -197,7 +194,7 @@ std::optional<Page> Page::parse(Bytes bytes, size_t most) {
     reader.read(id, readings);
   }
   if (!reader.finished()) return std::nullopt;
-  if (reader.crosswise()) straighten(page.readings_, *own);
+  if (reader.crosswise()) straighten_payloads(page.readings_, *own);
   return page;
 }
 

@@ -48,6 +48,8 @@ class ChunkKeys {
  public:
   // The chunk must outlive all later calls.
   void derive(const PackedChunk& chunk);
+  // The same for several, in half the time or less.
+  static void derive_each(std::span<const PackedChunk> chunks, std::span<ChunkKeys> keys);
 
   const ChainKey& at(uint32_t index) const { return keys_[index % kBucketSize]; }
   bool gives_seal_of(const PackedReading& reading) const;
@@ -67,8 +69,6 @@ class PageWriter {
   void add(const PackedChunk& chunk);
   bool empty() const { return size_ == 0; }
   bool full() const { return size_ >= kFullAt; }
-  // Payloads go end to end, or `crosswise`: the first byte of each,
-  // then the second of each that has one, and so on. That suits those of a fixed layout.
   std::vector<Bytes> columns(bool crosswise) const;
 
  private:

@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "core/crypto/sha256.h"
+#include "core/flat_index.h"
 #include "core/prefetch.h"
+#include "core/worker_pool.h"
 #include "ledger/segments/block_form.h"
 #include "ledger/segments/unpacked_segment.h"
 #include "ledger/segments/zstd_frame.h"
@@ -24,34 +26,50 @@ bool has_usual_runs(const ReadingBatch& batch) {
              batch.runs.end();
 }
 
+// Nearly every block comes back from its parts, and the finished segment is checked anyway. So it
+// is first built on trust, and built again if that was wrong.
+enum class Trust : uint8_t { every_block, none };
+
 // The remainders of its transactions, or nothing if they would not give the block back.
-std::optional<Bytes> body_of(const Block& block, const PackedHeader& header) {
+std::optional<Bytes> body_of(const Block& block, const PackedHeader& header, Trust trust) {
   Bytes body;
   std::vector<Bytes> rebuilt;
   for (const auto& transaction : block.transactions) {
     if (!transaction || !has_usual_runs(transaction->readings())) return std::nullopt;
     const Bytes remainder = without_readings(transaction->bytes());
     append_sized(body, remainder);
-    rebuilt.push_back(with_readings(remainder, transaction->readings()).value_or(""));
+    if (trust == Trust::none)
+      rebuilt.push_back(with_readings(remainder, transaction->readings()).value_or(""));
   }
-  if (assemble_block(header, std::move(rebuilt)) != *block.bytes) return std::nullopt;
+  if (trust == Trust::none && assemble_block(header, std::move(rebuilt)) != *block.bytes)
+    return std::nullopt;
   return body;
+}
+
+// So many blocks or pages are shared among the threads at a time.
+size_t wave_for(const WorkerPool& helpers) { return 1 + 4 * helpers.size(); }
+
+Result<std::vector<SharedBytes>> read_wave(const SegmentOrder& order, Height first, Height last,
+                                           const WorkerPool& helpers) {
+  if (!order.pacer.go_on()) return packing_stopped();
+  std::vector<SharedBytes> wave;
+  for (Height at = first; at <= last && wave.size() < wave_for(helpers); at = at.next()) {
+    Result<SharedBytes> bytes = order.read(at);
+    // The segment may end before it.
+    if (!bytes && at > first) break;
+    wave.push_back(BBOX_TRY(std::move(bytes)));
+  }
+  return wave;
 }
 
 // The readings of a block that is stored whole go into the pages too, since those are the index.
 class SegmentBuilder {
  public:
-  explicit SegmentBuilder(const SegmentOrder& order) : order_(order) {}
+  SegmentBuilder(const SegmentOrder& order, WorkerPool& helpers, Trust trust)
+      : order_(order), helpers_(helpers), trust_(trust) {}
 
   Result<SharedBytes> build() {
-    while (next_height() <= order_.last && (bodies_.empty() || !full())) {
-      if (!order_.pacer.go_on()) return packing_stopped();
-      const std::string place = fmt::format("block {}", next_height());
-      const Block block =
-          BBOX_TRY(Block::parse(BBOX_TRY(order_.read(next_height()))).within(place));
-      BBOX_TRY(add(block).within(place));
-      if (order_.visit) order_.visit(block);
-    }
+    while (has_room()) BBOX_TRY(add_wave());
     const size_t readings = rows_.size();
     BBOX_TRY(write_pages());
     Bytes bodies;
@@ -67,7 +85,11 @@ class SegmentBuilder {
     append_number(head, readings);
     head += previous_.view();
     Bytes parts;
-    for (const Bytes* column : {&headers_, &outline_, &bodies}) add_part({column, 1}, head, parts);
+    for (const Bytes* column : {&headers_, &outline_, &bodies}) {
+      const Part part = Part::of({column, 1});
+      head += part.entry;
+      parts += part.frame;
+    }
     head += page_list_;
     head = fmt::format("{}{}\n", Segment::kOpening, Segment::kVersion) +
            big_endian(static_cast<uint32_t>(head.size())) + head;
@@ -93,11 +115,44 @@ class SegmentBuilder {
     }
   };
 
+  struct Part {
+    Bytes entry;  // in the head
+    Bytes frame;
+
+    static Part of(std::span<const Bytes> columns) {
+      Part part{{}, compress_columns(columns)};
+      size_t expanded = 0;
+      for (const Bytes& column : columns) expanded += column.size();
+      append_number(part.entry, part.frame.size());
+      append_number(part.entry, expanded);
+      part.entry += Segment::Check::read(sha256({part.frame}).view()).view();
+      return part;
+    }
+  };
+
   Height next_height() const { return {order_.first.value + bodies_.size()}; }
+  bool has_room() const { return next_height() <= order_.last && (bodies_.empty() || !full()); }
   bool full() const {
     const SegmentLimits& limits = order_.limits;
     return block_bytes_ >= limits.block_bytes || bodies_.size() >= limits.blocks ||
            rows_.size() + block_of_.size() >= limits.items;
+  }
+
+  Result<void> add_wave() {
+    const auto wave = BBOX_TRY(read_wave(order_, next_height(), order_.last, helpers_));
+    std::vector<Result<Block>> blocks(wave.size(), Error());
+    helpers_.for_each(wave.size(), [&](size_t i) { blocks[i] = Block::parse(wave[i]); });
+    for (const Result<Block>& block : blocks) {
+      if (!has_room()) break;
+      const Height height = next_height();
+      if (const Result<void> added = block ? add(*block) : block.error(); !added) {
+        // The caller suspects the last one that was read.
+        BBOX_TRY(order_.read(height));
+        return added.within(fmt::format("block {}", height));
+      }
+      if (order_.visit && trust_ == Trust::every_block) order_.visit(*block);
+    }
+    return {};
   }
 
   Result<void> add(const Block& block) {
@@ -109,14 +164,14 @@ class SegmentBuilder {
         block.header.previous != std::exchange(last_hash_, block.hash))
       return fail("it does not follow the block before it");
     block_bytes_ += block.bytes->size();
-    const PackedHeader header{decode<pb::Block>(*block.bytes).value_or(pb::Block()).header(),
-                              block.certificate.SerializeAsString()};
+    const PackedHeader header{header_in(*block.bytes), block.certificate.SerializeAsString()};
     coder_.append(header.header, headers_);
     append_sized(headers_, header.certificate);
 
     const auto time = static_cast<uint64_t>(unix_ms(block.header.time));
     append_step(outline_, std::exchange(time_, time), time);
     append_number(outline_, block.transactions.size());
+    make_room(block.bytes->size());
     const ReadingBatch none;
     for (const auto& transaction : block.transactions) {
       const ReadingBatch& batch = transaction ? transaction->readings() : none;
@@ -126,8 +181,18 @@ class SegmentBuilder {
       for (const Run& run : batch.runs) add_run(batch, run, hashes_left);
       block_of_.push_back(static_cast<uint32_t>(bodies_.size()));
     }
-    bodies_.push_back(body_of(block, header));
+    bodies_.push_back(body_of(block, header, trust_));
     return {};
+  }
+
+  // Once it is clear that the segment will be large, all at once.
+  void make_room(size_t bytes) {
+    constexpr size_t kLarge = 4 << 20;
+    const uint64_t most = std::min(order_.limits.block_bytes, SegmentLimits().block_bytes);
+    if (contents_.size() + bytes <= std::max(kLarge, contents_.capacity())) return;
+    contents_.reserve(most + 2 * bytes);
+    rows_.reserve(
+        std::min<size_t>(rows_.size() * (most / block_bytes_ + 1), SegmentLimits().items));
   }
 
   // The run's last reading in each bucket gets a key, which may become that of the chunk.
@@ -149,12 +214,15 @@ class SegmentBuilder {
     }
     for (size_t i = run.first; i < run.end; ++i) {
       const auto& [index, content, received] = batch.readings[i];
-      rows_.push_back(
-          {read_big_endian<uint64_t>(run.sensor.view()),
-           uint64_t{bucket_of(index)} << 16 | uint64_t{run.flags} << 8 | index % kBucketSize,
-           static_cast<uint32_t>(contents_.size()), static_cast<uint32_t>(block_of_.size()),
-           received, static_cast<uint16_t>(content.payload.size()), ends_bucket(i),
-           i + 1 == run.end});
+      Row& row = rows_.emplace_back();
+      row.sensor = read_big_endian<uint64_t>(run.sensor.view());
+      row.place = uint64_t{bucket_of(index)} << 16 | uint64_t{run.flags} << 8 | index % kBucketSize;
+      row.offset = static_cast<uint32_t>(contents_.size());
+      row.transaction = static_cast<uint32_t>(block_of_.size());
+      row.received = received;
+      row.size = static_cast<uint16_t>(content.payload.size());
+      row.has_key = ends_bucket(i);
+      row.is_anchor = i + 1 == run.end;
       if (ends_bucket(i)) {
         contents_ += keys_.back().view();
         keys_.pop_back();
@@ -165,22 +233,52 @@ class SegmentBuilder {
     }
   }
 
+  // By sensor, place and order of commit. A sensor's rows mostly come in that order already.
+  void sort_rows() {
+    FlatIndex numbers;
+    std::vector<uint32_t> number_of(rows_.size());
+    std::vector<std::pair<uint64_t, uint32_t>> sensors;  // with their numbers
+    std::vector<uint32_t> next;
+    for (size_t i = 0; i < rows_.size(); ++i) {
+      uint32_t number = numbers.find(rows_[i].sensor);
+      if (number == FlatIndex::kNone) {
+        numbers.set(rows_[i].sensor, number = static_cast<uint32_t>(sensors.size()));
+        sensors.emplace_back(rows_[i].sensor, number);
+        next.push_back(0);
+      }
+      ++next[number_of[i] = number];
+    }
+    numbers = {};
+    std::ranges::sort(sensors);
+    uint32_t start = 0;
+    for (const auto& [sensor, number] : sensors) start += std::exchange(next[number], start);
+    std::vector<Row> sorted(rows_.size());
+    for (size_t i = 0; i < rows_.size(); ++i) sorted[next[number_of[i]]++] = rows_[i];
+    rows_ = std::move(sorted);
+    auto first = rows_.begin();
+    for (const auto& [sensor, number] : sensors) {
+      const std::span rows(std::exchange(first, rows_.begin() + next[number]),
+                           rows_.begin() + next[number]);
+      if (!std::ranges::is_sorted(rows, {}, &Row::place))
+        std::ranges::stable_sort(rows, {}, &Row::place);
+    }
+  }
+
   Result<void> write_pages() {
-    std::ranges::sort(rows_, {},
-                      [](const Row& row) { return std::tuple(row.sensor, row.place, row.offset); });
-    PageWriter page;
-    ChunkId first_chunk;
+    sort_rows();
+    std::vector<std::pair<ChunkId, PageWriter>> wave;
     for (auto first = rows_.begin(); first != rows_.end();) {
       const auto end = std::find_if(first, rows_.end(), [&](const Row& row) {
         return row.sensor != first->sensor || row.place >> 8 != first->place >> 8;
       });
-      if (page.empty()) first_chunk = first->chunk();
-      add_chunk({first, end}, page);
+      if (wave.empty() || wave.back().second.full())
+        wave.emplace_back(first->chunk(), PageWriter());
+      add_chunk({first, end}, wave.back().second);
       first = end;
-      if (!page.full() && end != rows_.end()) continue;
+      if (end != rows_.end() && (!wave.back().second.full() || wave.size() < wave_for(helpers_)))
+        continue;
       if (!order_.pacer.go_on()) return packing_stopped();
-      add_page(std::exchange(page, {}));
-      first_chunk.append_to(page_list_);
+      add_pages(std::exchange(wave, {}));
     }
     return {};
   }
@@ -202,35 +300,39 @@ class SegmentBuilder {
                            {content.substr(seal_size, row.size), content.substr(0, seal_size)}});
     }
     const PackedChunk chunk{id, key_of(rows.back()), readings_};
-    chunk_keys_.derive(chunk);
+    if (id.sealed() || trust_ == Trust::none) chunk_keys_.derive(chunk);
     for (size_t i = 0; i < rows.size(); ++i) {
       PackedReading& reading = readings_[i];
       if (id.sealed() && chunk_keys_.gives_seal_of(reading)) reading.content.seal = {};
-      if (rows[i].is_anchor && key_of(rows[i]) != chunk_keys_.at(reading.index))
+      if (trust_ == Trust::none && rows[i].is_anchor &&
+          key_of(rows[i]) != chunk_keys_.at(reading.index))
         bodies_[block_of_[reading.transaction]].reset();
     }
     page.add(chunk);
   }
 
   // Every few pages it tries both ways of laying out the payloads.
-  void add_page(const PageWriter& page) {
-    if (page_count_++ % 16 == 0)
-      crosswise_ = compress_columns(page.columns(true)).size() <
-                   compress_columns(page.columns(false)).size();
-    add_part(page.columns(crosswise_), page_list_, pages_);
-  }
-
-  static void add_part(std::span<const Bytes> columns, Bytes& list, Bytes& parts) {
-    const Bytes frame = compress_columns(columns);
-    size_t expanded = 0;
-    for (const Bytes& column : columns) expanded += column.size();
-    append_number(list, frame.size());
-    append_number(list, expanded);
-    list += Segment::Check::read(sha256({frame}).view()).view();
-    parts += frame;
+  void add_pages(const std::vector<std::pair<ChunkId, PageWriter>>& wave) {
+    std::vector<bool> crosswise;
+    for (const auto& [first_chunk, page] : wave) {
+      if (page_count_++ % 16 == 0)
+        crosswise_ = compress_columns(page.columns(true)).size() <
+                     compress_columns(page.columns(false)).size();
+      crosswise.push_back(crosswise_);
+    }
+    std::vector<Part> parts(wave.size());
+    helpers_.for_each(wave.size(),
+                      [&](size_t i) { parts[i] = Part::of(wave[i].second.columns(crosswise[i])); });
+    for (size_t i = 0; i < wave.size(); ++i) {
+      page_list_ += parts[i].entry;
+      wave[i].first.append_to(page_list_);
+      pages_ += parts[i].frame;
+    }
   }
 
   const SegmentOrder& order_;
+  WorkerPool& helpers_;
+  Trust trust_;
   Digest previous_;
   Digest last_hash_;
   uint64_t time_ = 0;
@@ -254,20 +356,38 @@ class SegmentBuilder {
   ChunkKeys chunk_keys_;
 };
 
+// The first block that does not come back, if any.
+Result<std::optional<Height>> check_segment(const SharedBytes& bytes, const SegmentOrder& order,
+                                            WorkerPool& helpers) {
+  const Segment segment = BBOX_TRY(Segment::open(bytes));
+  const UnpackedSegment unpacked = BBOX_TRY(UnpackedSegment::of(segment));
+  for (Height first = segment.first(); first <= segment.last();) {
+    const auto wave = BBOX_TRY(read_wave(order, first, segment.last(), helpers));
+    std::vector<uint8_t> same(wave.size());
+    helpers.for_each(wave.size(), [&](size_t i) {
+      const Result<Bytes> rebuilt = unpacked.block({first.value + i});
+      same[i] = rebuilt && *rebuilt == *wave[i] ? 1 : 0;
+    });
+    const auto sound = static_cast<size_t>(std::ranges::find(same, 0) - same.begin());
+    first = {first.value + sound};
+    if (sound < wave.size()) return std::optional(first);
+  }
+  return std::optional<Height>();
+}
+
 }  // namespace
 
 Result<SharedBytes> build_segment(const SegmentOrder& order) {
   BBOX_CHECK(order.first <= order.last);
-  SharedBytes bytes = BBOX_TRY(SegmentBuilder(order).build());
-  const Segment segment = BBOX_TRY(Segment::open(bytes));
-  const UnpackedSegment unpacked = BBOX_TRY(UnpackedSegment::of(segment));
-  for (Height height = segment.first(); height <= segment.last(); height = height.next()) {
-    if (!order.pacer.go_on()) return packing_stopped();
-    const SharedBytes original = BBOX_TRY(order.read(height));
-    if (BBOX_TRY(unpacked.block(height)) != *original)
-      return fail("block {}: it does not come back from its segment", height);
+  WorkerPool helpers(order.helpers);
+  Height lost;
+  for (const Trust trust : {Trust::every_block, Trust::none}) {
+    SharedBytes bytes = BBOX_TRY(SegmentBuilder(order, helpers, trust).build());
+    const std::optional<Height> failed = BBOX_TRY(check_segment(bytes, order, helpers));
+    if (!failed) return bytes;
+    lost = *failed;
   }
-  return bytes;
+  return fail("block {}: it does not come back from its segment", lost);
 }
 
 }  // namespace bbox::ledger

@@ -27,6 +27,8 @@ struct SegmentOrder {
   // Sees each block that goes in, once.
   std::function<void(const Block&)> visit = nullptr;
   Pacer pacer{};
+  // Threads that share the work. The segment is the same with any number.
+  size_t helpers = 0;
 };
 
 // Succeeds only if every block comes back from the result byte for byte.

@@ -24,27 +24,39 @@ Result<void> UnpackedSegment::read_pages(const Segment& segment) {
     first_rows_.push_back(first_rows_.back() + transaction.readings);
   rows_.resize(first_rows_.back());
   std::vector<uint32_t> next_rows(first_rows_.begin(), first_rows_.end() - 1);
-  ChunkKeys keys;
+  std::vector<ChunkKeys> keys(kChunksAtOnce);
   for (size_t number = 0; number < segment.pages(); ++number) {
     const Page page = BBOX_TRY(segment.page(number));
     parts_.push_back(page.bytes());
-    for (const PackedChunk& chunk : page.chunks()) {
-      keys.derive(chunk);
-      for (const PackedReading& reading : chunk.readings) {
-        const size_t transaction = reading.transaction;
-        if (transaction >= next_rows.size() ||
-            next_rows[transaction] == first_rows_[transaction + 1])
-          return malformed_part(Segment::kFirstPage + number);
-        rows_[next_rows[transaction]++] = {
-            chunk.id.sensor,         reading.received,
-            reading.content.payload, {reading.index, keys.at(reading.index)},
-            chunk.id.flags,          chunk.id.sealed() ? keys.seal_of(reading) : SealBytes()};
-      }
+    const std::span<const PackedChunk> chunks = page.chunks();
+    for (size_t i = 0; i < chunks.size(); ++i) {
+      if (i % kChunksAtOnce == 0)
+        ChunkKeys::derive_each(chunks.subspan(i, std::min(kChunksAtOnce, chunks.size() - i)), keys);
+      if (!add_rows(chunks[i], keys[i % kChunksAtOnce], next_rows))
+        return malformed_part(Segment::kFirstPage + number);
     }
   }
   if (!std::equal(next_rows.begin(), next_rows.end(), first_rows_.begin() + 1))
     return malformed_part(Segment::kOutline);
   return {};
+}
+
+bool UnpackedSegment::add_rows(const PackedChunk& chunk, const ChunkKeys& keys,
+                               std::span<uint32_t> next_rows) {
+  for (const PackedReading& reading : chunk.readings) {
+    const size_t transaction = reading.transaction;
+    if (transaction >= next_rows.size() || next_rows[transaction] == first_rows_[transaction + 1])
+      return false;
+    Row& row = rows_[next_rows[transaction]++];
+    row.sensor = chunk.id.sensor;
+    row.received = reading.received;
+    row.payload = reading.content.payload;
+    row.anchor.index = reading.index;
+    row.anchor.key = keys.at(reading.index);
+    row.flags = chunk.id.flags;
+    if (chunk.id.sealed()) row.seal = keys.seal_of(reading);
+  }
+  return true;
 }
 
 ReadingBatch UnpackedSegment::batch_of(uint32_t transaction) const {
@@ -55,10 +67,17 @@ ReadingBatch UnpackedSegment::batch_of(uint32_t transaction) const {
   batch.readings.reserve(rows.size());
   for (const Row& row : rows) {
     prefetch_bytes(row.payload);
-    if (batch.runs.empty() || batch.runs.back().sensor != row.sensor)
-      batch.runs.push_back({row.sensor, row.flags, {}, batch.readings.size(), 0});
-    const ByteView seal = (row.flags & sensor::kSealed) != 0 ? row.seal.view() : ByteView();
-    batch.readings.push_back({row.anchor.index, {row.payload, seal}, row.received});
+    if (batch.runs.empty() || batch.runs.back().sensor != row.sensor) {
+      Run& run = batch.runs.emplace_back();
+      run.sensor = row.sensor;
+      run.flags = row.flags;
+      run.first = batch.readings.size();
+    }
+    Reading& reading = batch.readings.emplace_back();
+    reading.index = row.anchor.index;
+    reading.content.payload = row.payload;
+    if ((row.flags & sensor::kSealed) != 0) reading.content.seal = row.seal.view();
+    reading.received = row.received;
     batch.runs.back().anchor = row.anchor;
     batch.runs.back().end = batch.readings.size();
   }

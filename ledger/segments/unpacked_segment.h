@@ -14,6 +14,8 @@ class UnpackedSegment {
   Result<Bytes> block(Height height) const;
 
  private:
+  static constexpr size_t kChunksAtOnce = 16;
+
   struct Row {
     SensorId sensor;
     Timestamp received;
@@ -29,6 +31,8 @@ class UnpackedSegment {
   };
 
   Result<void> read_pages(const Segment& segment);
+  // False if its readings do not fit the outline.
+  bool add_rows(const PackedChunk& chunk, const ChunkKeys& keys, std::span<uint32_t> next_rows);
   ReadingBatch batch_of(uint32_t transaction) const;
 
   Height first_;

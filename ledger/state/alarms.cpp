@@ -16,8 +16,8 @@ bool pay(Point& paid_until, Point now, Span cost) {
 
 std::optional<pb::Alarm> raise_alarm(pb::Alarm::Kind kind, Sensor& sensor, uint32_t index,
                                      const Header& block) {
-  Sensor::AlarmRate& rate =
-      kind == pb::Alarm::FORGED ? sensor.forgery_alarms : sensor.conflict_alarms;
+  Sensor::AlarmRate& rate = kind == pb::Alarm::FORGED ? sensor.rare.edit().forgery_alarms
+                                                      : sensor.rare.edit().conflict_alarms;
   const bool paid = block.version == msp::kFirstRules
                         ? pay(rate.paid_until, block.time, Milliseconds(1min))
                         : pay(rate.paid_until_height, block.height.value, kBlocksPerAlarm);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <ranges>
-#include <set>
 
 #include "core/prefetch.h"
 #include "ledger/state/alarms.h"
@@ -18,17 +17,42 @@ BatchValidator::BatchValidator(Registry& registry, History& history, const Subje
       group_(subject.config.peer(batch_.proposer)->group),
       proofs_(subject.config.rules >= msp::kProofRules),
       jury_(subject.config, group_),
-      watcher_(watcher) {}
+      watcher_(watcher),
+      changes_of_testimony_(changes_of_testimony(subject.statements, batch_.readings.size())) {
+  version_.set_height(subject_.block.height.value);
+  version_.set_transaction(subject_.position);
+  version_.set_proposer(batch_.proposer.value);
+}
 
 Result<void> BatchValidator::apply(pb::BlockOutcome& outcome) {
   block_outcome_ = &outcome;
   outcome_ = &*outcome.mutable_transactions()->rbegin();
   for (const Run& run : batch_.runs) {
-    registry_.prefetch(stretch_at(batch_.runs, run), &Run::sensor,
-                       [&](uint32_t number) { history_.prefetch(number); });
+    if (const auto stretch = stretch_at(batch_.runs, run); !stretch.empty()) prepare(stretch);
     BBOX_TRY(apply_run(run));
   }
   return {};
+}
+
+// The hashing is done while the sensors are on their way into the cache.
+void BatchValidator::prepare(std::span<const Run> runs) {
+  std::array<const Sensor*, kStretch> sensors{};
+  size_t found = 0;
+  registry_.prefetch(runs, &Run::sensor, [&](const Sensor& sensor, uint32_t number) {
+    prefetch_line(&sensor.readings);
+    history_.prefetch(number);
+    sensors[found++] = &sensor;
+  });
+  for (size_t i = 0; i < runs.size(); ++i) previous_keys_[i] = runs[i].anchor.key;
+  descend_each(std::span(previous_keys_).first(runs.size()));
+
+  if ((runs.front().flags & sensor::kSealed) == 0) return;
+  const auto sealed = std::span(sensors).first(found);
+  for (const Sensor* sensor : sealed) prefetch(*sensor->seals);
+  for (const Sensor* sensor : sealed) prefetch_line(sensor->seals->unchecked.data());
+  for (const Sensor* sensor : sealed) {
+    for (const Bytes& version : sensor->seals->unchecked) prefetch_bytes(version);
+  }
 }
 
 Result<void> BatchValidator::apply_run(const Run& run) {
@@ -36,7 +60,8 @@ Result<void> BatchValidator::apply_run(const Run& run) {
   const auto sensor = registry_.admit(run.sensor, group_, run.flags, run.anchor.index);
   newest_before_ = sensor ? (*sensor)->newest.index : 0;
   pb::Reason reason = sensor ? charge_for_old_readings(run) : sensor.error();
-  if (reason == pb::VALID) reason = BBOX_TRY(follow_chain(**sensor, run.anchor));
+  if (reason == pb::VALID)
+    reason = BBOX_TRY(follow_chain(**sensor, run.anchor, previous_keys_[ordinal % kStretch]));
   if (reason != pb::VALID) {
     for (size_t i = run.first; i < run.end; ++i) refuse_reading(reason, i);
     if (proofs_) outcome_->add_refused_runs(ordinal);
@@ -50,7 +75,7 @@ Result<void> BatchValidator::apply_run(const Run& run) {
 
   Sensor& entry = registry_.advance(**sensor);
   BBOX_TRY(apply_readings(entry, run));
-  return entry.sealed() ? check_seals(entry) : Result<void>();
+  return entry.sealed() ? check_seals(entry, run) : Result<void>();
 }
 
 pb::Reason BatchValidator::charge_for_old_readings(const Run& run) {
@@ -66,7 +91,8 @@ pb::Reason BatchValidator::charge_for_old_readings(const Run& run) {
 }
 
 // Checks a disclosed key against the chain, and keeps it if it is the newest.
-Result<pb::Reason> BatchValidator::follow_chain(const Sensor& sensor, const Anchor& anchor) {
+Result<pb::Reason> BatchValidator::follow_chain(const Sensor& sensor, const Anchor& anchor,
+                                                const ChainKey& previous) {
   const Anchor known = BBOX_TRY(history_.key_near(sensor, anchor.index));
   if (distance(anchor, known) > hashes_left_) return pb::TOO_COSTLY;
   hashes_left_ -= distance(anchor, known);
@@ -74,7 +100,7 @@ Result<pb::Reason> BatchValidator::follow_chain(const Sensor& sensor, const Anch
 
   constexpr uint32_t kSpacing = History::kMilestoneSpacing;
   std::vector<Anchor> milestones;
-  Anchor cursor = anchor;
+  Anchor cursor = anchor.index % kSpacing == 0 ? anchor : Anchor{anchor.index - 1, previous};
   for (uint32_t index = anchor.index / kSpacing * kSpacing; index > known.index;
        index -= kSpacing) {
     cursor = cursor.at(index);
@@ -99,7 +125,8 @@ Result<void> BatchValidator::apply_readings(Sensor& sensor, const Run& run) {
       continue;
     }
     if (i == run.first || index != readings[i - 1].index) {
-      rivals_ = BBOX_TRY(ledger.at(index));
+      rivals_.clear();
+      if (index <= newest_before_) rivals_ = BBOX_TRY(ledger.at(index));
       if (!rivals_.empty()) BBOX_TRY(history_.note_revisit(sensor, index));
       settled = std::ranges::any_of(rivals_, &Judged::proven);
     }
@@ -110,7 +137,7 @@ Result<void> BatchValidator::apply_readings(Sensor& sensor, const Run& run) {
       continue;
     }
     BBOX_TRY(record(sensor, i));
-    if (i + 1 < run.end && readings[i + 1].index == index) rivals_.push_back({version_});
+    if (i + 1 < run.end && readings[i + 1].index == index) rivals_.push_back({describe(i)});
   }
   return {};
 }
@@ -124,13 +151,20 @@ Result<pb::Reason> BatchValidator::weigh(const Sensor& sensor, size_t position, 
       BBOX_TRY(corroborate(sensor, static_cast<size_t>(same - rivals_.begin()), position));
     return pb::DUPLICATE;
   }
-  describe(position);
-  Jury::open(version_, sensor.sealed() && !settled, reading.index < newest_before_);
-  // No listener can have made it, however late it comes.
-  if (sensor.keyed()) version_.set_behind_window(false);
-  jury_.add(subject_.statements, position, version_);
+  hear_jury(position,
+            {sensor.sealed() && !settled, reading.index < newest_before_, sensor.keyed()});
   if (version_.witnesses() == 0) return pb::UNWITNESSED;
   return proposer_has_room() ? pb::VALID : pb::TOO_MANY_VERSIONS;
+}
+
+void BatchValidator::hear_jury(size_t position, Brief brief) {
+  const auto before = std::exchange(heard_, std::pair(position, brief));
+  if (before == std::pair(position - 1, brief) && !bit_at(changes_of_testimony_, position)) return;
+  Jury::open(version_, brief.provable, brief.overtaken);
+  // No listener can have made it, however late it comes.
+  if (brief.keyed) version_.set_behind_window(false);
+  jury_.add(subject_.statements, position, version_);
+  writer_.take_after(version_);
 }
 
 // A version came in time if it did so at any witness, and a late one only fills a gap.
@@ -149,19 +183,18 @@ Result<pb::Reason> BatchValidator::weigh_by_first_rules(size_t position, Rivals&
   if (version_.index() < newest_before_ && !version_.late() && proposer_has_room())
     version_.set_late(BBOX_TRY(ledger.key_was_public(version_)));
   if (version_.late() && !rivals_.empty()) return pb::SUPERSEDED;
+  writer_.take_after(version_);
   return proposer_has_room() ? pb::VALID : pb::TOO_MANY_VERSIONS;
 }
 
-void BatchValidator::describe(size_t position) {
+const Version& BatchValidator::describe(size_t position) {
   const Reading& reading = batch_.readings[position];
   version_.set_index(reading.index);
   version_.mutable_payload()->assign(reading.content.payload);
   version_.mutable_seal()->assign(reading.content.seal);
   version_.set_received_ms(unix_ms(reading.received));
   version_.set_commit_delay_ms((subject_.block.time - reading.received).count());
-  version_.set_height(subject_.block.height.value);
-  version_.set_transaction(subject_.position);
-  version_.set_proposer(batch_.proposer.value);
+  return version_;
 }
 
 bool BatchValidator::proposer_has_room() const {
@@ -189,20 +222,20 @@ Result<void> BatchValidator::record(Sensor& sensor, size_t position) {
     sensor.first_heard = reading.received;
   }
   note_sign_of_life(sensor, reading);
-  for (Sensor::Handover& handover : sensor.handovers) {
-    if (!handover.is_open() || sensor.group != group_ || !closes_handovers(position)) continue;
-    registry_.amend(sensor);
-    handover.below = reading.index;
+  for (size_t i = 0; i < sensor.rare->handovers.size(); ++i) {
+    if (sensor.rare->handovers[i].is_open() && sensor.group == group_ && closes_handovers(position))
+      registry_.amend(sensor).rare.edit().handovers[i].below = reading.index;
   }
-  recorded_.push_back(reading);
+  if (sensor.sealed()) recorded_.push_back(reading);
   if (rivals_.empty()) {
     ++sensor.readings;
     ++new_readings_;
-    if (watcher_ != nullptr) watcher_->recorded(sensor, version_);
+    if (watcher_ != nullptr) watcher_->recorded(sensor, describe(position));
   } else {
     BBOX_TRY(add_alarm(pb::Alarm::CONFLICT, sensor, reading.index));
   }
-  return history_.add(sensor, version_);
+  return history_.add(sensor, reading,
+                      writer_.write(reading, subject_.block.time - reading.received));
 }
 
 // The chain's order decides which reading is the last, so that a wrong time does not outlive the
@@ -229,24 +262,39 @@ bool BatchValidator::closes_handovers(size_t position) const {
 }
 
 // Each seal is checked once, by the transaction that makes both it and the next key known.
-Result<void> BatchValidator::check_seals(Sensor& sensor) {
-  const std::vector<Bytes> waiting = sensor.newest.index > newest_before_
-                                         ? std::exchange(sensor.unchecked, {})
-                                         : std::vector<Bytes>();
+Result<void> BatchValidator::check_seals(Sensor& sensor, const Run& run) {
   std::optional<Anchor> cursor;
-  std::set<uint32_t> forged;
+  std::vector<uint32_t> forged;
+  const auto check = [&](uint32_t index, Content content) -> Result<void> {
+    // The usual case, which takes no look-up.
+    const bool holds = index + 1 == run.anchor.index
+                           ? seal_matches(run.sensor, run.flags, index, content, run.anchor.key)
+                           : BBOX_TRY(history_.seal_holds(sensor, index, content, cursor));
+    if (!holds) forged.push_back(index);
+    return {};
+  };
   for (const auto& [index, content, received] : std::views::reverse(recorded_)) {
-    if (index == sensor.newest.index) {
-      sensor.unchecked.push_back(Bytes(content.seal).append(content.payload));
-    } else if (!BBOX_TRY(history_.seal_holds(sensor, index, content, cursor))) {
-      forged.insert(index);
-    }
+    if (index != sensor.newest.index) BBOX_TRY(check(index, content));
   }
-  for (const ByteView version : waiting) {
-    const Content content{version.substr(sensor::kSealSize), version.substr(0, sensor::kSealSize)};
-    if (!BBOX_TRY(history_.seal_holds(sensor, newest_before_, content, cursor)))
-      forged.insert(newest_before_);
+  std::vector<Bytes>& unchecked = sensor.seals.edit().unchecked;
+  size_t kept = unchecked.size();
+  if (sensor.newest.index > newest_before_) {
+    kept = 0;
+    for (const ByteView version : unchecked)
+      BBOX_TRY(check(newest_before_,
+                     {version.substr(sensor::kSealSize), version.substr(0, sensor::kSealSize)}));
   }
+  // Into the memory of those that have just been checked.
+  for (const auto& [index, content, received] : std::views::reverse(recorded_)) {
+    if (index != sensor.newest.index) break;
+    if (kept == unchecked.size())
+      unchecked.emplace_back().reserve(content.seal.size() + content.payload.size());
+    unchecked[kept++].assign(content.seal).append(content.payload);
+  }
+  unchecked.resize(kept);
+
+  std::ranges::sort(forged);
+  forged.erase(std::ranges::unique(forged).begin(), forged.end());
   for (const uint32_t index : forged) BBOX_TRY(add_alarm(pb::Alarm::FORGED, sensor, index));
   return {};
 }

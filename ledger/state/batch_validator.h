@@ -1,6 +1,7 @@
 // Validates the readings of one authorised transaction, by the rules in force, and records them.
 #pragma once
 
+#include "core/prefetch.h"
 #include "ledger/blocks/block.h"
 #include "ledger/state/proof.h"
 #include "ledger/state/rivals.h"
@@ -29,16 +30,29 @@ class BatchValidator {
   uint64_t new_readings() const { return new_readings_; }
 
  private:
+  // What the jury is told of a version, besides the statements on it.
+  struct Brief {
+    bool provable = false;
+    bool overtaken = false;
+    bool keyed = false;
+
+    friend bool operator==(const Brief&, const Brief&) = default;
+  };
+
+  void prepare(std::span<const Run> runs);
   Result<void> apply_run(const Run& run);
   pb::Reason charge_for_old_readings(const Run& run);
-  Result<pb::Reason> follow_chain(const Sensor& sensor, const Anchor& anchor);
+  Result<pb::Reason> follow_chain(const Sensor& sensor, const Anchor& anchor,
+                                  const ChainKey& previous);
   Result<void> apply_readings(Sensor& sensor, const Run& run);
-  Result<void> check_seals(Sensor& sensor);
+  Result<void> check_seals(Sensor& sensor, const Run& run);
 
-  // Each fills in version_, and says whether it is to be recorded.
+  // Each fills in what validation finds of version_, and says whether it is to be recorded.
   Result<pb::Reason> weigh(const Sensor& sensor, size_t position, bool settled);
   Result<pb::Reason> weigh_by_first_rules(size_t position, Rivals& ledger);
-  void describe(size_t position);
+  void hear_jury(size_t position, Brief brief);
+  // Fills in the rest of version_, and gives it.
+  const Version& describe(size_t position);
   bool proposer_has_room() const;
 
   Result<void> corroborate(const Sensor& sensor, size_t ordinal, size_t position);
@@ -61,12 +75,18 @@ class BatchValidator {
   uint32_t hashes_left_ = kMaxHashesPerTransaction;
   uint64_t new_readings_ = 0;
 
+  // Of each run in the stretch at hand, the key below its own.
+  std::array<ChainKey, kStretch> previous_keys_;
   // Of the run at hand: where its sensor's chain stood, and the readings that it has added.
   uint32_t newest_before_ = 0;
   std::vector<Reading> recorded_;
   // Of the reading at hand: itself, and the other versions at its index.
   Version version_;
   std::vector<Judged> rivals_;
+  // Most readings get the same verdict as the one before. This is the last that the jury heard.
+  Bytes changes_of_testimony_;
+  std::optional<std::pair<size_t, Brief>> heard_;
+  VersionWriter writer_;
 };
 
 }  // namespace bbox::ledger

@@ -87,6 +87,10 @@ class History {
   Result<void> add(const Sensor& sensor, const Version& version) {
     return index_.add(sensor.number, version);
   }
+  // The same for one that is serialised.
+  Result<void> add(const Sensor& sensor, const Reading& reading, ByteView version) {
+    return index_.add(sensor.number, reading.index, reading.received, version);
+  }
   // For add().
   void prefetch(uint32_t number) const { index_.prefetch(number); }
   void add_milestone(const SensorId& sensor, const Anchor& milestone);

@@ -61,11 +61,6 @@ Result<void> Registry::load_shard(const Store& store, ByteView key, ByteView val
   return {};
 }
 
-const Sensor* Registry::find(const SensorId& id) const {
-  const uint32_t number = numbers_.find(key_of(id));
-  return number == FlatIndex::kNone ? nullptr : &sensors_[number];
-}
-
 Result<const Sensor*> Registry::resolve(std::string_view name) const {
   const Name wanted = split_name(name);
   std::vector<const Sensor*> matches;
@@ -98,7 +93,7 @@ Result<const Sensor*, pb::Reason> Registry::admit(const SensorId& id, std::strin
   const auto left_over = [&](const Sensor::Handover& handover) {
     return handover.from == group && index < handover.below;
   };
-  if (sensor->group != group && std::ranges::none_of(sensor->handovers, left_over))
+  if (sensor->group != group && std::ranges::none_of(sensor->rare->handovers, left_over))
     return pb::WRONG_GROUP;
   if (sensor->flags != flags) return pb::WRONG_FLAGS;
   if (index == 0 || index > sensor->last_index()) return pb::INDEX_OUT_OF_RANGE;
@@ -114,7 +109,8 @@ std::vector<const Sensor*> Registry::chains_of(const Sensor& newest) const {
 }
 
 const Sensor* Registry::find_earlier(const Sensor& chain) const {
-  const Sensor* earlier = chain.previous ? find(*chain.previous) : nullptr;
+  const std::optional<SensorId>& previous = chain.rare->previous;
+  const Sensor* earlier = previous ? find(*previous) : nullptr;
   return earlier != nullptr && earlier->offset < chain.offset ? earlier : nullptr;
 }
 
@@ -136,7 +132,7 @@ Result<void, Refusal> Registry::apply(const Transaction& transaction, const msp:
   }
   if (sensor->group != group.name)
     return refuse(pb::WRONG_GROUP, "{} is not a sensor of {}", sensor->full_name(), group.name);
-  if (!is_newest(*sensor) || changes.transfers() != sensor->transfers) {
+  if (!is_newest(*sensor) || changes.transfers() != sensor->rare->transfers) {
     return refuse(pb::STALE, "{} has been renewed or transferred since this change was made",
                   sensor->full_name());
   }
@@ -189,7 +185,7 @@ Result<void, Refusal> Registry::check_arrivals(const pb::SensorChanges& changes,
 Result<Sensor, Refusal> Registry::new_chain(const pb::Enrolment& enrolment, const msp::Group& group,
                                             Height height) const {
   Sensor sensor = Sensor::from(enrolment);
-  sensor.group = group.name;
+  sensor.group = SharedName(group.name);
   sensor.enrolled_in = height;
   if (const Sensor* holder = find(sensor.id())) {
     return refuse(pb::ALREADY_ENROLLED, "the sensor id {} of \"{}\" is already enrolled as {}",
@@ -198,7 +194,7 @@ Result<Sensor, Refusal> Registry::new_chain(const pb::Enrolment& enrolment, cons
   if (sensor.encrypted()) {
     if (!group.reader_key)
       return refuse(pb::NO_GROUP_KEY, "{} has no group key to encrypt with", group.name);
-    sensor.reader_key = *group.reader_key;
+    sensor.rare.edit().reader_key = *group.reader_key;
   }
   return sensor;
 }
@@ -229,9 +225,9 @@ Result<void, Refusal> Registry::renew(const Sensor& old, const pb::Enrolment& en
   if (enrolment.name() != old.name)
     return refuse(pb::MALFORMED, "a renewal keeps the sensor's name");
   Sensor sensor = BBOX_TRY(new_chain(enrolment, group, height));
-  sensor.previous = old.id();
+  sensor.rare.edit().previous = old.id();
   sensor.offset = old.offset + old.length;
-  sensor.transfers = old.transfers;
+  sensor.rare.edit().transfers = old.rare->transfers;
 
   insert(std::move(sensor));
   return {};
@@ -245,9 +241,11 @@ Result<void, Refusal> Registry::transfer(const Sensor& sensor, const std::string
   names_.erase(&sensor);
   for (const Sensor* chain : chains_of(sensor)) {
     Sensor& moved = amend(*chain);
-    if (moved.handovers.size() == kHandoversKept) moved.handovers.erase(moved.handovers.begin());
-    moved.handovers.push_back({std::exchange(moved.group, to), UINT32_MAX, transaction});
-    ++moved.transfers;
+    Sensor::Rare& rare = moved.rare.edit();
+    if (rare.handovers.size() == kHandoversKept) rare.handovers.erase(rare.handovers.begin());
+    rare.handovers.push_back({moved.group.text(), UINT32_MAX, transaction});
+    moved.group = SharedName(to);
+    ++rare.transfers;
   }
   names_.insert(&sensor);
   return {};

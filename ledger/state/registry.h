@@ -26,19 +26,25 @@ class Registry {
 
   size_t size() const { return names_.size(); }
   size_t chains() const { return sensors_.size(); }
-  const Sensor* find(const SensorId& id) const;
-  // `id_of` names the sensor of each item. `then` is given the number of each that is enrolled.
+  const Sensor* find(const SensorId& id) const {
+    const uint32_t number = numbers_.find(key_of(id));
+    return number == FlatIndex::kNone ? nullptr : &sensors_[number];
+  }
+  // Of each sensor, what admit() reads. `id_of` names the sensor of each item. `then` is given each
+  // that is enrolled, and its number, which it must not yet read from the sensor.
   template <class T>
   void prefetch(std::span<const T> items, auto id_of, auto then) const {
     for (const T& item : items) numbers_.prefetch(key_of(std::invoke(id_of, item)));
     for (const T& item : items) {
       const uint32_t number = numbers_.find(key_of(std::invoke(id_of, item)));
       if (number == FlatIndex::kNone) continue;
-      const Sensor& sensor = sensors_[number];
-      prefetch_bytes(
-          {reinterpret_cast<const char*>(&sensor), reinterpret_cast<const char*>(&sensor.name)});
-      then(number);
+      prefetch_line(&sensors_[number]);
+      then(sensors_[number], number);
     }
+  }
+  template <class T>
+  void prefetch(std::span<const T> items, auto id_of) const {
+    prefetch(items, id_of, [](const Sensor& /*sensor*/, uint32_t /*number*/) {});
   }
   const Sensor& at(size_t number) const { return sensors_[number]; }
   // Takes "group/name", or a bare name that only one group has. Gives the newest chain.
@@ -78,7 +84,7 @@ class Registry {
 
   struct ByName {
     using is_transparent = void;
-    static Name key(const Sensor* sensor) { return {sensor->name, sensor->group}; }
+    static Name key(const Sensor* sensor) { return {sensor->name, sensor->group.text()}; }
     static Name key(const Name& name) { return name; }
     bool operator()(const auto& a, const auto& b) const { return key(a) < key(b); }
   };

@@ -26,7 +26,8 @@ Sensor Sensor::from(const pb::Enrolment& enrolment) {
   sensor.length = enrolment.length();
   sensor.lowest_index = std::max(enrolment.first_index(), 1U);
   sensor.flags = static_cast<uint8_t>(enrolment.flags());
-  sensor.tag_check = TagCheck::from(enrolment.tag_check()).value_or(TagCheck());
+  if (const auto check = TagCheck::from(enrolment.tag_check()))
+    sensor.seals.edit().tag_check = *check;
   sensor.newest = {0, sensor.public_key};
   return sensor;
 }
@@ -36,17 +37,21 @@ std::optional<Sensor> Sensor::decode(const pb::SensorRecord& record,
   if (!check_enrolment(record.enrolment()) || progress.newest_key().size() != ChainKey::kSize)
     return std::nullopt;
   Sensor sensor = from(record.enrolment());
-  sensor.group = record.group();
-  sensor.reader_key = BoxKey::from(record.reader_key()).value_or(BoxKey());
+  sensor.group = SharedName(record.group());
   sensor.enrolled_in = {record.enrolled_in()};
-  sensor.previous = SensorId::from(record.previous());
   sensor.offset = record.offset();
   sensor.revoked = record.revoked();
-  sensor.transfers = record.transfers();
+  Rare rare{{},
+            record.transfers(),
+            SensorId::from(record.previous()),
+            BoxKey::from(record.reader_key()).value_or(BoxKey()),
+            rate_from(progress.conflict_alarms()),
+            rate_from(progress.forgery_alarms())};
   for (const auto& handover : record.handovers()) {
-    sensor.handovers.push_back({handover.from(), handover.below(),
-                                Digest::from(handover.transaction()).value_or(Digest())});
+    rare.handovers.push_back({handover.from(), handover.below(),
+                              Digest::from(handover.transaction()).value_or(Digest())});
   }
+  if (rare != Rare()) sensor.rare.edit() = std::move(rare);
   sensor.newest = {progress.newest_index(), ChainKey::read(progress.newest_key())};
   sensor.floor = progress.floor();
   sensor.next_floor = progress.next_floor();
@@ -56,24 +61,22 @@ std::optional<Sensor> Sensor::decode(const pb::SensorRecord& record,
   sensor.last_heard = from_unix_ms(progress.last_heard_ms());
   for (const Bytes& version : progress.unchecked()) {
     if (version.size() < sensor::kSealSize) return std::nullopt;
-    sensor.unchecked.push_back(version);
+    sensor.seals.edit().unchecked.push_back(version);
   }
-  sensor.conflict_alarms = rate_from(progress.conflict_alarms());
-  sensor.forgery_alarms = rate_from(progress.forgery_alarms());
   return sensor;
 }
 
 void Sensor::encode(pb::SensorRecord& fields) const {
   *fields.mutable_enrolment() = enrolment_of(name, public_key, length, flags, lowest_index);
-  if (keyed()) fields.mutable_enrolment()->set_tag_check(tag_check.copy());
-  fields.set_group(group);
-  if (encrypted()) fields.set_reader_key(reader_key.copy());
+  if (keyed()) fields.mutable_enrolment()->set_tag_check(seals->tag_check.copy());
+  fields.set_group(group.text());
+  if (encrypted()) fields.set_reader_key(rare->reader_key.copy());
   fields.set_enrolled_in(enrolled_in.value);
-  if (previous) fields.set_previous(previous->copy());
+  if (const auto& previous = rare->previous) fields.set_previous(previous->copy());
   fields.set_offset(offset);
   fields.set_revoked(revoked);
-  fields.set_transfers(transfers);
-  for (const Handover& handover : handovers) {
+  fields.set_transfers(rare->transfers);
+  for (const Handover& handover : rare->handovers) {
     pb::SensorRecord::Handover& entry = *fields.add_handovers();
     entry.set_from(handover.from);
     entry.set_below(handover.below);
@@ -90,9 +93,11 @@ void Sensor::encode(pb::SensorProgress& fields) const {
   fields.set_first_index(first_index);
   fields.set_first_heard_ms(unix_ms(first_heard));
   fields.set_last_heard_ms(unix_ms(last_heard));
-  fields.mutable_unchecked()->Assign(unchecked.begin(), unchecked.end());
-  if (conflict_alarms != AlarmRate()) put_rate(conflict_alarms, *fields.mutable_conflict_alarms());
-  if (forgery_alarms != AlarmRate()) put_rate(forgery_alarms, *fields.mutable_forgery_alarms());
+  fields.mutable_unchecked()->Assign(seals->unchecked.begin(), seals->unchecked.end());
+  if (rare->conflict_alarms != AlarmRate())
+    put_rate(rare->conflict_alarms, *fields.mutable_conflict_alarms());
+  if (rare->forgery_alarms != AlarmRate())
+    put_rate(rare->forgery_alarms, *fields.mutable_forgery_alarms());
 }
 
 std::optional<Timestamp> Sensor::expected_end() const {

@@ -7,6 +7,8 @@
 
 #include "core/crypto/cipher.h"
 #include "core/crypto/frame.h"
+#include "core/lazy.h"
+#include "core/shared_name.h"
 #include "core/time.h"
 #include "ledger/blocks/tag_check.h"
 
@@ -20,7 +22,10 @@ namespace bbox::ledger {
 
 // One chain of a sensor, and how far it has come on the ledger. A sensor that has been renewed has
 // several, which share its name and group.
-struct Sensor {
+//
+// A large fleet does not fit in the cache, so this is laid out in three of its lines: what hearing
+// and endorsing read, what a commit changes, and the rest.
+struct alignas(64) Sensor {
   // A group that the sensor has left may still commit what it had heard: any index below the first
   // that a later group has heard in time.
   struct Handover {
@@ -41,7 +46,32 @@ struct Sensor {
     friend bool operator==(const AlarmRate&, const AlarmRate&) = default;
   };
 
-  // Each reading touches the fields up to `unchecked`, so they lie together.
+  // What only a sealed sensor has.
+  struct Seals {
+    // The versions at the newest index, each as seal and payload, whose seals the next key will
+    // check.
+    std::vector<Bytes> unchecked;
+    // If keyed.
+    TagCheck tag_check;
+
+    friend bool operator==(const Seals&, const Seals&) = default;
+  };
+
+  // What few sensors have.
+  struct Rare {
+    // The last few, oldest first.
+    std::vector<Handover> handovers;
+    // Counts transfers, so that none can be replayed.
+    uint32_t transfers = 0;
+    // The chain before this one.
+    std::optional<SensorId> previous;
+    // If encrypted: names the group key that its payload key derives from.
+    BoxKey reader_key;
+    AlarmRate conflict_alarms;
+    AlarmRate forgery_alarms;
+
+    friend bool operator==(const Rare&, const Rare&) = default;
+  };
 
   // Chains count from 0, in order of enrolment.
   uint32_t number = 0;
@@ -51,37 +81,26 @@ struct Sensor {
   // Nor is one at or below this. At each snapshot it rises to `next_floor`, and that to the newest
   // index; so validation never needs a block from before the snapshot before last.
   uint32_t floor = 0;
-  uint32_t next_floor = 0;
-  uint8_t flags = 0;
-  bool revoked = false;
   // The latest key on the ledger; at first the public key.
   Anchor newest;
-  std::string group;
+  uint8_t flags = 0;
+  bool revoked = false;
+  SharedName group;
+
   // Indexes that have at least one version on the ledger.
   uint64_t readings = 0;
-  Timestamp last_heard;
-  // The last few, oldest first.
-  std::vector<Handover> handovers;
-  ChainKey public_key;
-  // The versions at the newest index, each as seal and payload, whose seals the next key will
-  // check.
-  std::vector<Bytes> unchecked;
-
-  std::string name;
-  // If encrypted: names the group key that its payload key derives from.
-  BoxKey reader_key;
-  // If keyed.
-  TagCheck tag_check;
-  Height enrolled_in;
-  // The chain before this one. Readers see index i of this chain as offset + i.
-  std::optional<SensorId> previous;
-  uint64_t offset = 0;
-  // Counts transfers, so that none can be replayed.
-  uint32_t transfers = 0;
-  uint32_t first_index = 0;
   Timestamp first_heard;
-  AlarmRate conflict_alarms;
-  AlarmRate forgery_alarms;
+  Timestamp last_heard;
+  uint32_t first_index = 0;
+  uint32_t next_floor = 0;
+  // Readers see index i of this chain as offset + i.
+  uint64_t offset = 0;
+  Height enrolled_in;
+  Lazy<Seals> seals;
+  Lazy<Rare> rare;
+
+  ChainKey public_key;
+  std::string name;
 
   // Requires an enrolment that check_enrolment accepts.
   static Sensor from(const pb::Enrolment& enrolment);
@@ -100,12 +119,14 @@ struct Sensor {
   uint64_t missing() const {
     return std::max(newest.index + uint64_t{1}, uint64_t{lowest_index}) - lowest_index - readings;
   }
-  std::string full_name() const { return group + "/" + name; }
+  std::string full_name() const { return group.text() + "/" + name; }
 
   // When the chain will be spent at its pace so far, if that is known and before the year 10000.
   std::optional<Timestamp> expected_end() const;
 
   friend bool operator==(const Sensor&, const Sensor&) = default;
 };
+
+static_assert(sizeof(Sensor) <= 192);
 
 }  // namespace bbox::ledger

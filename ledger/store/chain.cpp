@@ -103,6 +103,8 @@ Result<void> Chain::append(const Extension& extension, Batch batch) {
   tip_ = extension.tip;
   newest_ = block.bytes;
   appended_bytes_ += block.bytes->size();
+  if (const auto& last = block.transactions.back(); last && !last->readings().readings.empty())
+    newest_heard_ = last->readings().readings.back().received;
   remember(tip_.height, tip_.hash);
   return {};
 }

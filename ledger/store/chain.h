@@ -40,6 +40,8 @@ class Chain {
   const SnapshotEndorsements& endorsements() const { return endorsements_; }
   // The size of the blocks that it has been given since it was opened.
   uint64_t appended_bytes() const { return appended_bytes_; }
+  // When the last reading in those was heard, by its proposer's word.
+  Timestamp newest_heard() const { return newest_heard_; }
 
   // Writes the block and `batch` atomically, without a sync.
   Result<void> append(const Extension& extension, Batch batch = {});
@@ -88,6 +90,7 @@ class Chain {
   std::shared_ptr<SegmentCatalog> segments_;
   SnapshotEndorsements endorsements_;
   uint64_t appended_bytes_ = 0;
+  Timestamp newest_heard_;
   mutable std::map<Height, Digest> hashes_;
   mutable std::set<Height> damaged_;
   // The tip's block, which subscribers are about to want. Null until one is appended.

@@ -20,17 +20,6 @@ void FindingsBounds::cover(uint32_t index, Timestamp received) {
   latest = std::max(latest, received);
 }
 
-void reduce_to_kind(Version& record) {
-  record.clear_index();
-  record.clear_payload();
-  record.clear_seal();
-  record.clear_received_ms();
-  record.clear_height();
-  record.clear_transaction();
-  record.clear_proposer();
-  record.clear_commit_delay_ms();
-}
-
 Bytes encode_findings(const PackedChunk& chunk, std::span<const Bytes* const> kinds) {
   FindingsBounds bounds;
   std::vector<const Bytes*> listed;

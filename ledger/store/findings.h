@@ -24,9 +24,6 @@ struct FindingsBounds {
   friend bool operator==(const FindingsBounds&, const FindingsBounds&) = default;
 };
 
-// Clears the fields that a segment has.
-void reduce_to_kind(Version& record);
-
 // `kinds` has an item for each of the chunk's readings, which is null if that left no record.
 Bytes encode_findings(const PackedChunk& chunk, std::span<const Bytes* const> kinds);
 

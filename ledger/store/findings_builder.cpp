@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <set>
-#include <unordered_map>
 #include <unordered_set>
 
 #include "ledger/store/keys.h"
@@ -17,18 +16,22 @@ class FindingsBuilder {
 
   Result<void> load() {
     outline_ = BBOX_TRY(segment_.outline());
-    std::unordered_map<SensorId, uint32_t> numbers;
-    for (const IndexedChain& chain : index_.chains) numbers[chain.id] = chain.number;
+    // In the order of the segment's chunks.
+    std::vector<IndexedChain> chains = index_.chains;
+    std::ranges::sort(chains, {}, [](const IndexedChain& chain) {
+      return read_big_endian<uint64_t>(chain.id.view());
+    });
+    auto chain = chains.begin();
     size_t readings = 0;
     for (size_t number = 0; number < segment_.pages(); ++number) {
       pages_.push_back(BBOX_TRY(segment_.page(number)));
       for (const PackedChunk& chunk : pages_.back().chunks()) {
-        const auto known = numbers.find(chunk.id.sensor);
-        if (known == numbers.end() || index_.chains[known->second].flags != chunk.id.flags)
+        while (chain != chains.end() && chain->id < chunk.id.sensor) ++chain;
+        if (chain == chains.end() || chain->id != chunk.id.sensor || chain->flags != chunk.id.flags)
           continue;
-        chunks_.push_back({{known->second, chunk.id.bucket}, &chunk, readings});
+        chunks_.push_back({{chain->number, chunk.id.bucket}, &chunk, readings});
         readings += chunk.readings.size();
-        unfinished_shards_.insert(known->second / kShardSize);
+        unfinished_shards_.insert(chain->number / kShardSize);
       }
     }
     std::ranges::sort(chunks_, {}, &Target::place);
@@ -48,13 +51,11 @@ class FindingsBuilder {
       const bool known =
           target != chunks_.end() && target->place == Place(chunk->sensor, chunk->bucket);
       while (const auto item = chunk->take_item()) {
-        if (!record_.ParseFromArray(item->version.data(), static_cast<int>(item->version.size())))
-          return damaged_page(number);
-        if (record_.height() > segment_.last().value) {
+        if (!record_.read(item->version)) return damaged_page(number);
+        if (record_.height > segment_.last().value) {
           goes_past = true;
           unfinished_shards_.erase(chunk->sensor / kShardSize);
-        } else if (record_.height() >= segment_.first().value &&
-                   (!known || !take_record(*target))) {
+        } else if (record_.height >= segment_.first().value && (!known || !take_record(*target))) {
           return damaged_page(number);
         }
       }
@@ -88,10 +89,10 @@ class FindingsBuilder {
   bool take_record(const Target& target) {
     const std::span<const PackedReading> readings = target.chunk->readings;
     const uint32_t transaction =
-        outline_.blocks[record_.height() - segment_.first().value].first_transaction +
-        record_.transaction();
+        outline_.blocks[record_.height - segment_.first().value].first_transaction +
+        record_.transaction;
     const auto same = std::ranges::equal_range(
-        readings, std::pair(record_.index(), transaction), {},
+        readings, std::pair(record_.index, transaction), {},
         [](const PackedReading& reading) { return std::pair(reading.index, reading.transaction); });
     const auto kind_of = [&](auto reading) -> const Bytes*& {
       return kinds_of_readings_[target.first + static_cast<size_t>(reading - readings.begin())];
@@ -100,22 +101,20 @@ class FindingsBuilder {
     while (reading != same.begin() && kind_of(reading - 1) == nullptr) --reading;
     while (reading != same.end() && !fits(*target.chunk, *reading, same.size() > 1)) ++reading;
     if (reading == same.end()) return false;
-    reduce_to_kind(record_);
-    record_.SerializeToString(&scratch_);
-    if (last_kind_ == nullptr || *last_kind_ != scratch_)
-      last_kind_ = &*kinds_.insert(scratch_).first;
+    if (last_kind_ == nullptr || *last_kind_ != record_.kind)
+      last_kind_ = &*kinds_.insert(record_.kind).first;
     kind_of(reading) = last_kind_;
     return true;
   }
 
   bool fits(const PackedChunk& chunk, const PackedReading& reading, bool has_twins) {
-    if (record_.amends() != 0) return true;
-    if (record_.payload() != reading.content.payload ||
-        record_.received_ms() != unix_ms(reading.received))
+    if (record_.is_amendment) return true;
+    if (record_.content.payload != reading.content.payload ||
+        record_.received_ms != unix_ms(reading.received))
       return false;
     if (!has_twins || !chunk.id.sealed()) return true;
     keys_.derive(chunk);
-    return keys_.seal_of(reading).view() == record_.seal();
+    return keys_.seal_of(reading).view() == record_.content.seal;
   }
 
   const IndexView& index_;
@@ -129,8 +128,7 @@ class FindingsBuilder {
   std::vector<const Bytes*> kinds_of_readings_;
 
   // Kept for their memory.
-  Version record_;
-  Bytes scratch_;
+  VersionView record_;
   ChunkKeys keys_;
 };
 

@@ -11,10 +11,12 @@ PageLink PageLink::read(ByteView bytes) {
 }
 
 void PageLink::append_to(Bytes& bytes) const {
-  append_big_endian(bytes, page);
-  append_big_endian(bytes, highest);
-  append_big_endian(bytes, static_cast<uint64_t>(unix_ms(earliest)));
-  append_big_endian(bytes, static_cast<uint64_t>(unix_ms(latest)));
+  std::array<char, kSize> link{};
+  write_big_endian(page, link.data());
+  write_big_endian(highest, &link[8]);
+  write_big_endian(static_cast<uint64_t>(unix_ms(earliest)), &link[12]);
+  write_big_endian(static_cast<uint64_t>(unix_ms(latest)), &link[20]);
+  bytes.append(link.data(), link.size());
 }
 
 std::optional<Chunk> Chunk::take(ByteView& page) {
@@ -38,8 +40,7 @@ std::optional<Chunk::Item> Chunk::take_item() {
 
 void Chunk::append_header(uint32_t sensor, uint32_t bucket, const PageLink& previous, size_t size,
                           Bytes& page) {
-  append_big_endian(page, sensor);
-  append_big_endian(page, bucket);
+  append_big_endian(page, uint64_t{sensor} << 32 | bucket);
   previous.append_to(page);
   append_big_endian(page, static_cast<uint32_t>(size));
 }

@@ -1,6 +1,7 @@
 #include "ledger/store/reading_index.h"
 
 #include <algorithm>
+#include <numeric>
 #include <ranges>
 
 #include "core/prefetch.h"
@@ -53,37 +54,30 @@ Result<ReadingIndex> ReadingIndex::load(const Store& store) {
   return reading_index;
 }
 
-Result<void> ReadingIndex::add(uint32_t sensor, const Version& version) {
+Result<void> ReadingIndex::add(uint32_t sensor, uint32_t index, Timestamp received,
+                               ByteView version) {
   while (sensor >= tops_.size()) {
     changed_tops_.mark(static_cast<uint32_t>(tops_.size()));
     tops_.resize(tops_.size() + kShardSize);
     open_.emplace_back();
   }
-  if (const auto known = occupancy_.find({sensor, bucket_of(version.index())});
-      known != occupancy_.end())
-    known->second.taken.set(version.index() % kBucketSize);
+  if (const auto known = occupancy_.find({sensor, bucket_of(index)}); known != occupancy_.end())
+    known->second.taken.set(index % kBucketSize);
   OpenPage& open = open_[sensor / kShardSize];
-  const size_t offset = open.items.size();
-  const size_t size = version.ByteSizeLong();
-  open.items.resize(offset + Chunk::kItemHeaderSize + size);
-  uint8_t* item = writable_octets(open.items) + offset;
-  item[0] = static_cast<uint8_t>(version.index() % kBucketSize);
-  item[1] = static_cast<uint8_t>(size >> 8);
-  item[2] = static_cast<uint8_t>(size);
-  version.SerializeWithCachedSizesToArray(item + Chunk::kItemHeaderSize);
-  open.entries.push_back({sensor, version.index(), static_cast<uint32_t>(offset),
-                          static_cast<uint32_t>(Chunk::kItemHeaderSize + size),
-                          from_unix_ms(version.received_ms())});
-  open_bytes_ += Chunk::kItemHeaderSize + size;
+  const size_t size = Chunk::kItemHeaderSize + version.size();
+  OpenPage::Entry& entry = open.entries.emplace_back();
+  entry = {sensor, index, static_cast<uint32_t>(open.items.size()), static_cast<uint32_t>(size),
+           received};
+  open.items.push_back(static_cast<char>(index % kBucketSize));
+  open.items.push_back(static_cast<char>(version.size() >> 8));
+  open.items.push_back(static_cast<char>(version.size()));
+  open.items += version;
+  open_bytes_ += size;
 
-  if (open.items.size() >= kPageSize) {
-    // A shard that has filled one page is likely to fill the next.
-    const size_t entries = open.entries.size();
-    BBOX_TRY(close(open));
-    open.items.reserve(kPageSize + Chunk::kItemHeaderSize + size);
-    open.entries.reserve(entries + entries / 8);
-  }
-  while (open_bytes_ > kMaxOpenBytes) BBOX_TRY(close(open_[next_to_close_++ % open_.size()]));
+  // A shard that has filled one page is likely to fill the next.
+  if (open.items.size() >= kPageSize) BBOX_TRY(close(open));
+  while (open_bytes_ > kMaxOpenBytes)
+    BBOX_TRY(close_and_release(open_[next_to_close_++ % open_.size()]));
   return {};
 }
 
@@ -96,14 +90,30 @@ void ReadingIndex::prefetch(uint32_t sensor) const {
                   std::min(kUsualItem, open.items.capacity() - open.items.size())});
 }
 
-Result<void> ReadingIndex::close(OpenPage& slot) {
-  auto [items, entries] = std::exchange(slot, {});
-  if (entries.empty()) return {};
+// They are in order of commit, and stay so within a chunk. Buckets seldom fall.
+void ReadingIndex::sort_by_place(std::span<const OpenPage::Entry> entries,
+                                 std::vector<OpenPage::Entry>& sorted) {
+  std::array<uint32_t, kShardSize> next{};
+  for (const OpenPage::Entry& entry : entries) ++next[entry.sensor % kShardSize];
+  std::exclusive_scan(next.begin(), next.end(), next.begin(), 0U);
+  sorted.resize(entries.size());
+  for (const OpenPage::Entry& entry : entries) sorted[next[entry.sensor % kShardSize]++] = entry;
+  if (!std::ranges::is_sorted(sorted, {}, &OpenPage::Entry::place))
+    std::ranges::stable_sort(sorted, {}, &OpenPage::Entry::place);
+}
+
+Result<void> ReadingIndex::close_and_release(OpenPage& open) {
+  OpenPage taken = std::exchange(open, {});
+  return close(taken);
+}
+
+Result<void> ReadingIndex::close(OpenPage& open) {
+  if (open.entries.empty()) return {};
+  const Bytes& items = open.items;
   open_bytes_ -= items.size();
   prefetch_bytes(items);
-  std::ranges::sort(entries, {}, [](const OpenPage::Entry& entry) {
-    return std::pair(uint64_t{entry.sensor} << 32 | bucket_of(entry.index), entry.offset);
-  });
+  sort_by_place(open.entries, sorted_);
+  const std::vector<OpenPage::Entry>& entries = sorted_;
 
   Bytes& page = closed_[++last_page_];
   page.reserve(items.size() +
@@ -122,6 +132,8 @@ Result<void> ReadingIndex::close(OpenPage& slot) {
     link.page = last_page_;
     relink(place, link);
   }
+  open.items.clear();
+  open.entries.clear();
   return {};
 }
 
@@ -241,7 +253,7 @@ void ReadingIndex::save_closed_pages(Batch& batch) {
 
 Result<void> ReadingIndex::checkpoint(Batch& batch) {
   occupancy_.clear();
-  for (OpenPage& open : open_) BBOX_TRY(close(open));
+  for (OpenPage& open : open_) BBOX_TRY(close_and_release(open));
   save_closed_pages(batch);
   batch.put(keys::last_page(), big_endian(last_page_));
   for (const auto& [place, link] : std::exchange(changed_links_, {})) {

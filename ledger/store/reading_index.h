@@ -9,14 +9,12 @@
 #include <map>
 #include <vector>
 
-#include "core/proto/store.pb.h"
 #include "ledger/store/index_page.h"
 #include "ledger/store/shard_marks.h"
 #include "ledger/store/store.h"
+#include "ledger/store/version_record.h"
 
 namespace bbox::ledger {
-
-using Version = pb::Version;
 
 class ReadingIndex {
  public:
@@ -34,7 +32,11 @@ class ReadingIndex {
   static Result<ReadingIndex> load(const Store& store);
 
   // Sensors go by number.
-  Result<void> add(uint32_t sensor, const Version& version);
+  Result<void> add(uint32_t sensor, const Version& version) {
+    return add(sensor, version.index(), from_unix_ms(version.received_ms()),
+               version.SerializeAsString());
+  }
+  Result<void> add(uint32_t sensor, uint32_t index, Timestamp received, ByteView version);
   void prefetch(uint32_t sensor) const;
 
   // Appends the versions from index `first` to `last`, which share a bucket, in order of index and
@@ -89,14 +91,19 @@ class ReadingIndex {
   explicit ReadingIndex(const Store& store) : store_(&store) {}
 
   const OpenPage& open_page(uint32_t sensor) const;
-  Result<void> close(OpenPage& slot);
+  static void sort_by_place(std::span<const OpenPage::Entry> entries,
+                            std::vector<OpenPage::Entry>& sorted);
+  // Leaves it empty, with its memory.
+  Result<void> close(OpenPage& open);
+  Result<void> close_and_release(OpenPage& open);
   Result<PageLink> link_to(Place place) const;
   void relink(Place place, const PageLink& link);
   // Empty if it is missing. Valid until the next call.
   Result<ByteView> page(uint64_t number) const;
 
   const Store* store_;
-  std::vector<OpenPage> open_;  // by shard
+  std::vector<OpenPage> open_;           // by shard
+  std::vector<OpenPage::Entry> sorted_;  // kept for its memory
   size_t open_bytes_ = 0;
   size_t next_to_close_ = 0;
   uint64_t first_page_ = 1;

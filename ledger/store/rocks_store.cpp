@@ -8,6 +8,7 @@
 #include <rocksdb/env.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/table.h>
+#include <rocksdb/transaction_log.h>
 
 #include "core/log.h"
 #include "core/strings.h"
@@ -15,6 +16,7 @@
 #include "ledger/store/folder_snapshot.h"
 #include "ledger/store/folder_swap.h"
 #include "ledger/store/keys.h"
+#include "ledger/store/log_syncer.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/start_flags.h"
 #include "ledger/store/stored_value.h"
@@ -52,6 +54,8 @@ rocksdb::DBOptions database_options(Mode mode) {
   // The watermark has its hash.
   options.max_manifest_file_size = 4 << 20;
   options.max_total_wal_size = 64 << 20;
+  // A flush then goes to the disk in pieces, between which a sync of the log gets its turn.
+  options.bytes_per_sync = 1 << 20;
   options.allow_fallocate = false;
   options.max_open_files = 256;
   options.max_file_opening_threads = 1;
@@ -123,6 +127,7 @@ class RocksStore final : public Store {
   RocksStore& operator=(const RocksStore&) = delete;
 
   ~RocksStore() override {
+    syncer_.reset();
     // Leaves a closed folder with checksummed tables and no log to replay. On failure the log
     // stays.
     if (db_ && keeper_ && sync() && db_->Flush({}, tables_).ok()) keeper_->files_changed(*db_);
@@ -260,7 +265,24 @@ class RocksStore final : public Store {
     return writable_;
   }
 
+  Result<void> start_sync() override {
+    if (!keeper_ || !writable_) return sync();
+    if (!syncer_) {
+      syncer_ = std::make_unique<LogSyncer>(
+          folder_, [this] { return newest_log(); },
+          [this](uint64_t sequence) { keeper_->synced(sequence); });
+    }
+    return writable_ = syncer_->request(db_->GetLatestSequenceNumber());
+  }
+
  private:
+  Result<uint64_t> newest_log() const {
+    std::unique_ptr<rocksdb::LogFile> log;
+    // Twice, since that log may be replaced and deleted while RocksDB looks at it.
+    if (!db_->GetCurrentWalFile(&log).ok()) BBOX_TRY(check("sync", db_->GetCurrentWalFile(&log)));
+    return log->LogNumber();
+  }
+
   // Read only, since opening it for writing would delete the files that its manifest has lost.
   Result<void> try_unmarked(const Path& place) const {
     // A first start may have been interrupted before it had made all its tables.
@@ -325,6 +347,7 @@ class RocksStore final : public Store {
   std::vector<rocksdb::ColumnFamilyHandle*> tables_;
   std::unique_ptr<FileStore> segments_;
   std::unique_ptr<FileStore> archive_;
+  std::unique_ptr<LogSyncer> syncer_;
   bool cut_short_ = false;
   // RocksDB must not be asked to sync a log after an error in it.
   Result<void> writable_;

@@ -68,6 +68,8 @@ class Store {
   // never keeps a batch and loses an earlier one.
   virtual Result<void> write(Batch batch) = 0;
   virtual Result<void> sync() = 0;
+  // Starts one, and may return before it is done. A failure may show only in a later call.
+  virtual Result<void> start_sync() { return sync(); }
 
   // Null if there is no such shelf.
   virtual FileStore* files(Shelf /*shelf*/) const { return nullptr; }

@@ -32,7 +32,7 @@ class WatermarkKeeper final : public rocksdb::EventListener {
   // It needs no sync of its own: a mark that lags vouches for less.
   void synced(uint64_t sequence) {
     const std::lock_guard lock(mutex_);
-    mark_.sequence = sequence;
+    mark_.sequence = std::max(mark_.sequence, sequence);
     write();
   }
 

@@ -1,5 +1,7 @@
 #include "ledger/sync/deliver_server.h"
 
+#include "ledger/blocks/messages.h"
+
 namespace bbox::ledger {
 
 void DeliverServer::receive(NodeId from, const pb::Message& message) {
@@ -33,9 +35,7 @@ void DeliverServer::pump(const Chain& chain, Outbox& outbox) {
         if (chain.damaged().contains(sent.next()) || !chain.segments()->prepare(sent.next())) break;
         const auto block = chain.bytes_at(sent.next());
         if (!block) break;
-        pb::Message message;
-        message.mutable_deliver()->set_block(**block);
-        bytes = share(message.SerializeAsString());
+        bytes = deliver_message(**block);
       }
       sent = sent.next();
       in_flight.push_back(bytes->size());

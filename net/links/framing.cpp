@@ -21,10 +21,9 @@ Result<Greeting> Greeting::parse(ByteView bytes) {
   return Greeting{static_cast<Party>(bytes[1]), NetworkId::read(bytes.substr(2))};
 }
 
-void Packet::append_to(Bytes& stream) const {
-  append_big_endian(stream, static_cast<uint8_t>(channel));
-  append_big_endian(stream, static_cast<uint32_t>(message.size()));
-  stream += message;
+Bytes Packet::header() const {
+  return big_endian(static_cast<uint8_t>(channel)) +
+         big_endian(static_cast<uint32_t>(message.size()));
 }
 
 Result<std::optional<Packet>> Packet::take(ByteView& stream) {

@@ -45,7 +45,8 @@ struct Packet {
   Channel channel = Channel::keepalive;
   ByteView message;
 
-  void append_to(Bytes& stream) const;
+  // The message follows it.
+  Bytes header() const;
   // Takes the first packet off `stream`, or nothing if it is not all there yet.
   static Result<std::optional<Packet>> take(ByteView& stream);
 };

@@ -1,12 +1,11 @@
 #include "net/links/link.h"
 
 #include <boost/asio/post.hpp>
-#include <boost/asio/ssl/error.hpp>
-#include <boost/asio/ssl/stream.hpp>
 #include <boost/asio/write.hpp>
-#include <netinet/tcp.h>
+#include <sys/socket.h>
 
 #include "net/dialer.h"
+#include "net/links/tls_session.h"
 
 namespace bbox::net {
 namespace {
@@ -15,19 +14,11 @@ namespace asio = boost::asio;
 
 constexpr Duration kBeat = 1s;
 constexpr size_t kRecordSize = 16 << 10;
+constexpr size_t kLongestRead = 128 << 10;
 constexpr size_t kIdleBufferSize = 256 << 10;
 
 Error explain(ErrorCode error) {
-  if (error == asio::error::eof || error == asio::ssl::error::stream_truncated) {
-    return fail(Error::unreachable, "the other side closed the link");
-  }
-  if (error.category() == asio::error::get_ssl_category()) {
-    const int reason = ERR_GET_REASON(static_cast<unsigned long>(error.value()));
-    if (reason == SSL_R_CERTIFICATE_VERIFY_FAILED)
-      return fail("the other side's key is not in the configuration");
-    if (reason == SSL_R_SSLV3_ALERT_BAD_CERTIFICATE)
-      return fail("this key is not in the other side's configuration");
-  }
+  if (error == asio::error::eof) return fail(Error::unreachable, "the other side closed the link");
   return fail(Error::unreachable, "{}", error.message());
 }
 
@@ -43,7 +34,8 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
 
  public:
   TlsLink(const Context& context, Tcp::socket socket)
-      : stream_(std::move(socket), context.tls.new_session()),
+      : socket_(std::move(socket)),
+        session_(context.tls),
         timer_(context.loop.context()),
         greeting_(context.greeting),
         observer_(&context.observer) {}
@@ -51,25 +43,34 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
   void dial(const Address& address, const std::optional<PublicKey>& expected) {
     expected_ = expected;
     beat();
-    dialer_.dial(address, then([this] { handshake(asio::ssl::stream_base::client); }));
+    dialer_.dial(address, then([this] {
+                   if (const auto begun = session_.connect(); !begun) return end(begun.error());
+                   write();
+                   read();
+                 }));
   }
 
   void answer() {
     if (ended_) return;
     beat();
     ErrorCode ignored;
-    ignored = stream_.next_layer().set_option(Tcp::no_delay(true), ignored);
-    handshake(asio::ssl::stream_base::server);
+    ignored = socket_.set_option(Tcp::no_delay(true), ignored);
+    session_.accept();
+    read();
   }
 
   void send(const Packet& packet) override {
     if (observer_ == nullptr || ended_) return;
     if (packet.message.size() > kMaxMessageSize ||
-        queued_.size() + packet.message.size() > kMaxBacklog) {
+        session_.output().size() + packet.message.size() > kMaxBacklog) {
       end(fail("more waits to be sent than the link may hold"));
       return;
     }
-    packet.append_to(queued_);
+    // The header shares a record with the message's beginning.
+    const ByteView front = packet.message.substr(0, kRecordSize - Packet::kHeaderSize);
+    Result<void> sent = session_.write(packet.header().append(front));
+    if (sent) sent = session_.write(packet.message.substr(front.size()));
+    if (!sent) return end(sent.error());
     write();
   }
 
@@ -79,40 +80,57 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
   }
 
  private:
-  void handshake(asio::ssl::stream_base::handshake_type side) {
-    stream_.async_handshake(
-        side, then([this] {
-          const auto key = Tls::remote_key(stream_.native_handle());
-          if (!key || (expected_ && key != expected_)) {
-            end(fail("the other side's key is not the one that the configuration gives it"));
-            return;
-          }
-          key_ = *key;
-          queued_ = greeting_.encode();
-          write();
-          read();
-        }));
-  }
-
   void read() {
-    stream_.async_read_some(asio::buffer(record_), then([this](size_t size) {
+    socket_.async_read_some(asio::buffer(arriving_), then([this](size_t size) {
                               if (observer_ == nullptr) return;
-                              received_.append(record_.data(), size);
-                              if (const auto handled = dispatch(); !handled) end(handled.error());
-                              if (!ended_) read();
+                              if (const auto taken = take(ByteView(arriving_).substr(0, size));
+                                  !taken) {
+                                send_alert();
+                                return end(taken.error());
+                              }
+                              if (open_ && size == arriving_.size())
+                                arriving_.resize(std::min(2 * size, kLongestRead));
+                              if (ended_) return;
+                              write();
+                              read();
                             }));
   }
 
+  Result<void> take(ByteView bytes) {
+    session_.feed(bytes);
+    while (observer_ != nullptr && !ended_) {
+      if (received_.size() < filled_ + kRecordSize) received_.resize(filled_ + kRecordSize);
+      const size_t size = BBOX_TRY(session_.read(std::span(received_).subspan(filled_)));
+      if (!key_ && session_.is_established()) BBOX_TRY(greet());
+      if (size == 0) break;
+      filled_ += size;
+      BBOX_TRY(dispatch());
+    }
+    // TLS may answer the other side by itself.
+    if (session_.output().size() > 2 * kMaxBacklog)
+      return fail("the other side asks and does not read");
+    return {};
+  }
+
+  Result<void> greet() {
+    key_ = session_.remote_key();
+    if (!key_ || (expected_ && key_ != expected_))
+      return fail("the other side's key is not the one that the configuration gives it");
+    BBOX_TRY(session_.write(greeting_.encode()));
+    write();
+    return {};
+  }
+
   Result<void> dispatch() {
-    ByteView stream = received_;
+    ByteView stream(received_.data(), filled_);
     if (!open_) {
-      if (stream.size() < Greeting::kSize) return {};
+      if (!key_ || stream.size() < Greeting::kSize) return {};
       const Greeting greeting = BBOX_TRY(Greeting::parse(stream));
       if (greeting.network != greeting_.network)
         return fail("the other side has another genesis block");
       stream.remove_prefix(Greeting::kSize);
       open_ = true;
-      observer_->opened(*this, key_, greeting.party);
+      observer_->opened(*this, *key_, greeting.party);
     }
     silent_ = {};
     while (observer_ != nullptr && !ended_) {
@@ -120,32 +138,34 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
       if (!packet) break;
       if (packet->channel != Channel::keepalive) observer_->received(*this, *packet);
     }
-    received_.erase(0, received_.size() - stream.size());
+    if (stream.size() < filled_) std::memmove(received_.data(), stream.data(), stream.size());
+    filled_ = stream.size();
     return {};
   }
 
   void write() {
-    if (!writing_.empty() || queued_.empty()) return;
-    std::swap(writing_, queued_);
+    if (!writing_.empty() || session_.output().empty()) return;
+    std::swap(writing_, session_.output());
     spoke_ = true;
-    // TLS writes a record at a time. Corked, a long message goes out in few segments.
-    if (writing_.size() > kRecordSize) cork(true);
     // The error of a failed write is not reported: the read that fails with it has the cause, which
     // may be an alert from the other side.
-    asio::async_write(stream_, asio::buffer(writing_),
-                      [this, alive = shared_from_this()](ErrorCode error, size_t /*size*/) {
-                        if (!error && !ended_) {
-                          if (writing_.size() > kRecordSize) cork(false);
-                          writing_.clear();
-                          write();
-                        }
-                        if (observer_ == nullptr && (error || writing_.empty())) end({});
-                      });
+    asio::async_write(
+        socket_, asio::buffer(writing_),
+        [](ErrorCode error, size_t /*size*/) { return error ? 0 : kMaxBacklog; },
+        [this, alive = shared_from_this()](ErrorCode error, size_t /*size*/) {
+          if (!error && !ended_) {
+            writing_.clear();
+            write();
+          }
+          if (observer_ == nullptr && (error || writing_.empty())) end({});
+        });
   }
 
-  void cork(bool on) {
-    const int value = on ? 1 : 0;
-    ::setsockopt(stream_.next_layer().native_handle(), IPPROTO_TCP, TCP_CORK, &value, sizeof value);
+  // It tells the other side why its handshake has failed, if the socket takes it at once.
+  void send_alert() {
+    const Bytes& alert = session_.output();
+    if (!open_)
+      ::send(socket_.native_handle(), alert.data(), alert.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
   }
 
   // Silence is counted in beats, so a stall of this process is not blamed on the other side.
@@ -158,7 +178,8 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
         return;
       }
       if (!std::exchange(spoke_, false) && open_) {
-        for (Bytes* buffer : {&received_, &queued_}) {
+        received_.resize(filled_);
+        for (Bytes* buffer : {&received_, &session_.output()}) {
           if (buffer->capacity() > kIdleBufferSize && buffer->empty()) buffer->shrink_to_fit();
         }
         send({});
@@ -177,17 +198,21 @@ class TlsLink final : public Link, public std::enable_shared_from_this<TlsLink> 
     });
   }
 
-  asio::ssl::stream<Tcp::socket> stream_;
-  Dialer dialer_{stream_.next_layer()};
+  Tcp::socket socket_;
+  TlsSession session_;
+  Dialer dialer_{socket_};
   asio::steady_timer timer_;
   Greeting greeting_;
   Observer* observer_;
   std::optional<PublicKey> expected_;
-  PublicKey key_;
+  // Once the handshake is done.
+  std::optional<PublicKey> key_;
 
-  std::array<char, kRecordSize> record_{};
+  // What the socket gives. It grows on a link that fills it.
+  Bytes arriving_ = Bytes(kRecordSize / 4, '\0');
+  // Decrypted, up to `filled_`.
   Bytes received_;
-  Bytes queued_;
+  size_t filled_ = 0;
   Bytes writing_;
 
   bool open_ = false;

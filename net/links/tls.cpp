@@ -40,6 +40,11 @@ int check_pin(X509_STORE_CTX* store, void* pin) {
 Tls::Tls(const PrivateKey& key, Pin accepts)
     : accepts_(std::move(accepts)), context_(SSL_CTX_new(TLS_method())) {
   BBOX_CHECK(context_ != nullptr && SSL_CTX_set_min_proto_version(context_, TLS1_3_VERSION) == 1);
+  // The first is the quickest, and as strong as the keys that it rests on.
+  BBOX_CHECK(
+      SSL_CTX_set_ciphersuites(
+          context_, "TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256") ==
+      1);
   use(key);
   SSL_CTX_set_verify(context_, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
   SSL_CTX_set_cert_verify_callback(context_, check_pin, &accepts_);

@@ -15,7 +15,10 @@ namespace {
 
 constexpr size_t kBurst = 32;
 constexpr Duration kNap = 1500us;
-constexpr size_t kWorthAWakeUp = 2 << 10;
+// For a flood, where the kernel has granted room for it.
+constexpr Duration kLongNap = 4ms;
+constexpr size_t kFlood = 32 << 10;
+constexpr int kKernelBuffer = 8 << 20;
 constexpr size_t kMaxDatagramSize = 65'536;
 
 constexpr Duration kInterfaceCheck = 1s;
@@ -26,7 +29,6 @@ bool set_option(const Descriptor& socket, int level, int name, const T& value) {
 }
 
 Result<Descriptor> bind_endpoint(const UdpEndpoint& endpoint, const Address& name, bool ipv6_only) {
-  constexpr int kKernelBuffer = 8 << 20;
   Descriptor socket(::socket(endpoint.family(), SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
   const auto failure = [&] {
     return fail("cannot listen on {}: {}", name.text(), system_message(errno));
@@ -136,8 +138,9 @@ void UdpReceiver::run() {
   const int timeout = memberships_.empty() ? -1 : static_cast<int>(kInterfaceCheck / 1ms);
   Instant next_check;
   Instant last_round;
-  while (true) {
-    ::poll(watched.data(), watched.size(), timeout);
+  const bool roomy = has_large_buffers();
+  for (bool flooded = false;;) {
+    if (!flooded) ::poll(watched.data(), watched.size(), timeout);
     if (!memberships_.empty() && Now::read().instant >= next_check) {
       for (MulticastMembership& membership : memberships_) membership.refresh();
       next_check = Now::read().instant + kInterfaceCheck / 2;
@@ -146,14 +149,26 @@ void UdpReceiver::run() {
     room_.wait(lock, [&] { return stopping_ || queued_bytes_ < kMaxQueuedBytes; });
     if (stopping_) return;
     drain();
-    const bool news = !queue_.empty() && (!unhurried_ || queued_bytes_ >= kWorthAWakeUp) &&
-                      !std::exchange(announced_, true);
+    const size_t threshold = wake_threshold_;
+    flooded = roomy && rough_times_ && threshold >= kFlood;
+    const bool news =
+        !queue_.empty() && queued_bytes_ >= threshold && !std::exchange(announced_, true);
     lock.unlock();
     if (news) wake_();
     // A steady stream then comes in batches, and not at the cost of a wake-up for each datagram.
     const Instant now = Now::read().instant;
-    if (now - std::exchange(last_round, now) < 4 * kNap) std::this_thread::sleep_for(kNap);
+    const bool steady = now - std::exchange(last_round, now) < 4 * kNap;
+    if (flooded || steady) std::this_thread::sleep_for(flooded ? kLongNap : kNap);
   }
+}
+
+bool UdpReceiver::has_large_buffers() const {
+  return std::ranges::all_of(sockets_, [](const Descriptor& socket) {
+    int bytes = 0;
+    socklen_t size = sizeof bytes;
+    return ::getsockopt(socket.get(), SOL_SOCKET, SO_RCVBUF, &bytes, &size) == 0 &&
+           bytes >= kKernelBuffer;
+  });
 }
 
 // Requires the lock.

@@ -42,8 +42,12 @@ class UdpReceiver {
 
   // All that has reached the sockets so far, in order for each of them.
   std::vector<Datagram> take();
-  // While the caller is about to take them anyway, a few datagrams do not wake it.
-  void set_unhurried(bool unhurried) { unhurried_ = unhurried; }
+  // While the caller is about to take them anyway, datagrams do not wake it until they come to so
+  // many bytes. With `rough_times`, a flood of them may be stamped a few milliseconds late.
+  void set_wake_threshold(size_t bytes, bool rough_times) {
+    wake_threshold_ = bytes;
+    rough_times_ = rough_times;
+  }
 
   // Datagrams for which the kernel had no room.
   uint64_t dropped() const;
@@ -53,6 +57,7 @@ class UdpReceiver {
 
   void run();
   void drain();
+  bool has_large_buffers() const;
 
   std::vector<Descriptor> sockets_;
   std::vector<MulticastMembership> memberships_;  // of the thread alone
@@ -65,7 +70,8 @@ class UdpReceiver {
   std::vector<Datagram> queue_;
   size_t queued_bytes_ = 0;
   bool announced_ = false;
-  std::atomic<bool> unhurried_ = false;
+  std::atomic<size_t> wake_threshold_ = 0;
+  std::atomic<bool> rough_times_ = false;
   bool stopping_ = false;
 
   std::thread thread_;

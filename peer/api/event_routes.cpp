@@ -163,7 +163,7 @@ class EventReader {
       if (base + nth <= cursor_.items || full_) continue;
       cursor_.items = base + nth;
       json::object data = reading_of(*chain, versions.at(nth - 1));
-      data["group"] = chain->group;
+      data["group"] = chain->group.text();
       data["from"] = from ? json::value(name_of(*from)) : json::value();
       data["to"] = name_of(to);
       data["changed_in"] = place.height.value;
@@ -194,7 +194,7 @@ class EventReader {
     for (const ledger::Judged& item : items) {
       if (item.content() != reading.content) continue;
       json::object data = reading_of(chain, item);
-      data["group"] = chain.group;
+      data["group"] = chain.group.text();
       add("reading", std::move(data));
     }
     return {};

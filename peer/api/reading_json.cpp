@@ -44,7 +44,7 @@ Result<json::object> alarm_of(const ledger::Ledger& ledger, const pb::Alarm& ala
   for (const ledger::Judged& item : items) versions.push_back(reading_of(*sensor, item));
   return json::object{{"kind", ledger::name_of(alarm.kind())},
                       {"sensor", sensor->name},
-                      {"group", sensor->group},
+                      {"group", sensor->group.text()},
                       {"index", sensor->offset + alarm.index()},
                       {"block", height.value},
                       {"time", to_rfc3339(from_unix_ms(alarm.time_ms()))},

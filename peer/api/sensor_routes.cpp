@@ -33,7 +33,7 @@ json::object summary_of(const ledger::Registry& registry, const ledger::Sensor& 
       last_heard = std::max(last_heard.value_or(Timestamp()), chain->last_heard);
   }
   return {{"name", sensor.name},
-          {"group", sensor.group},
+          {"group", sensor.group.text()},
           {"id", sensor.id().hex()},
           {"public_key", sensor.public_key.hex()},
           {"length", sensor.length},
@@ -53,7 +53,7 @@ json::object summary_of(const ledger::Registry& registry, const ledger::Sensor& 
 // Adds what it takes to decrypt, renew or transfer the sensor.
 Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sensor& sensor) {
   json::object details = summary_of(ledger.registry(), sensor);
-  details["transfers"] = sensor.transfers;
+  details["transfers"] = sensor.rare->transfers;
   json::array& chains = details["chains"].emplace_array();
   std::optional<Digest> transfer;
   for (const ledger::Sensor* chain : ledger.registry().chains_of(sensor)) {
@@ -67,11 +67,11 @@ Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sens
     if (chain->floor > 0) entry["floor"] = chain->floor;
     if (const uint32_t gone = BBOX_TRY(ledger.history().gone(*chain)).highest(); gone > 0)
       entry["gone_up_to"] = gone;
-    if (chain->keyed()) entry["tag_check"] = chain->tag_check.hex();
+    if (chain->keyed()) entry["tag_check"] = chain->seals->tag_check.hex();
     if (chain->revoked) entry["closed"] = true;
-    if (chain->encrypted()) entry["reader_key"] = chain->reader_key.hex();
+    if (chain->encrypted()) entry["reader_key"] = chain->rare->reader_key.hex();
     chains.push_back(std::move(entry));
-    if (!chain->handovers.empty()) transfer = chain->handovers.back().transaction;
+    if (!chain->rare->handovers.empty()) transfer = chain->rare->handovers.back().transaction;
   }
   if (transfer) {
     const ledger::Transaction transaction = BBOX_TRY(ledger.chain().transaction(*transfer));

@@ -5,14 +5,14 @@
 
 namespace bbox::peer {
 
-void HeardIndexes::learn(const Anchor& anchor, uint32_t window) {
+void HeardIndexes::move_on(const Anchor& anchor, uint32_t window) {
   const uint32_t before = newest().index;
-  if (!verifier_.learn(anchor)) return;
+  verifier_.learn(anchor);
   const uint32_t first = std::exchange(version_count_, 0) > 0 || before == 0 ? before + 1 : before;
-  if (first < anchor.index) gaps_.push_back({first, anchor.index - 1});
-  gaps_.erase(gaps_.begin(), std::ranges::find_if(gaps_, [&](const Gap& gap) {
-                return anchor.index - gap.last <= window;
-              }));
+  if (first < anchor.index) gaps_.edit().push_back({first, anchor.index - 1});
+  if (gaps_->empty()) return;
+  std::erase_if(gaps_.edit(), [&](const Gap& gap) { return anchor.index - gap.last > window; });
+  if (gaps_->empty()) gaps_ = {};
 }
 
 std::optional<Verdict> HeardIndexes::redundancy(const Frame& frame, uint32_t window) const {
@@ -25,9 +25,9 @@ std::optional<Verdict> HeardIndexes::redundancy(const Frame& frame, uint32_t win
                                               : std::nullopt;
   }
   if (newest().index - index > window) return Verdict::too_old;
-  const auto gap = std::ranges::lower_bound(gaps_, index, {}, &Gap::last);
-  return gap != gaps_.end() && gap->first <= index ? std::nullopt
-                                                   : std::optional(Verdict::replayed);
+  const auto gap = std::ranges::lower_bound(*gaps_, index, {}, &Gap::last);
+  return gap != gaps_->end() && gap->first <= index ? std::nullopt
+                                                    : std::optional(Verdict::replayed);
 }
 
 void HeardIndexes::note(const Frame& frame, uint32_t window) {
@@ -38,11 +38,12 @@ void HeardIndexes::note(const Frame& frame, uint32_t window) {
     versions_.at(version_count_++) = frame.short_tag();
     return;
   }
-  auto at = std::ranges::lower_bound(gaps_, index, {}, &Gap::last);
+  std::vector<Gap>& gaps = gaps_.edit();
+  auto at = std::ranges::lower_bound(gaps, index, {}, &Gap::last);
   const Gap gap = *at;
-  at = gaps_.erase(at);
-  if (index < gap.last) at = gaps_.insert(at, {index + 1, gap.last});
-  if (gap.first < index) gaps_.insert(at, {gap.first, index - 1});
+  at = gaps.erase(at);
+  if (index < gap.last) at = gaps.insert(at, {index + 1, gap.last});
+  if (gap.first < index) gaps.insert(at, {gap.first, index - 1});
 }
 
 }  // namespace bbox::peer

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/lazy.h"
 #include "core/time.h"
 #include "peer/hearing/chain_verifier.h"
 
@@ -18,7 +19,9 @@ class HeardIndexes {
   const Anchor& newest() const { return verifier_.newest(); }
 
   // The key must have been verified. Gaps more than `window` behind it are forgotten.
-  void learn(const Anchor& anchor, uint32_t window);
+  void learn(const Anchor& anchor, uint32_t window) {
+    if (anchor.index > newest().index) move_on(anchor, window);
+  }
 
   // Why this frame would add nothing even if it were authentic. Costs no hashing.
   std::optional<Verdict> redundancy(const Frame& frame, uint32_t window) const;
@@ -26,8 +29,11 @@ class HeardIndexes {
   // The frame must have been verified.
   void note(const Frame& frame, uint32_t window);
 
-  // Nothing if it has not been since this peer started.
-  std::optional<Instant> last_heard;
+  void heard_at(Instant now) { last_heard_ = now; }
+  // Endless if it has not been heard since this peer started.
+  Duration silence(Instant now) const {
+    return last_heard_ == Instant::min() ? Duration::max() : now - last_heard_;
+  }
 
  private:
   struct Gap {
@@ -35,13 +41,16 @@ class HeardIndexes {
     uint32_t last;
   };
 
+  void move_on(const Anchor& anchor, uint32_t window);
+
   ChainVerifier verifier_;
-  // Indexes below the newest at which nothing was heard, rising.
-  std::vector<Gap> gaps_;
   // Only the newest index can gain versions that are in time: the first heard, and one more as
   // evidence of a conflict. Each is known by the start of its tag.
-  std::array<uint64_t, 2> versions_{};
   uint8_t version_count_ = 0;
+  std::array<uint64_t, 2> versions_{};
+  Instant last_heard_ = Instant::min();
+  // Indexes below the newest at which nothing was heard, rising.
+  Lazy<std::vector<Gap>> gaps_;
 };
 
 }  // namespace bbox::peer

@@ -41,8 +41,10 @@ Verdict verdict_for(FrameError error) {
 }  // namespace
 
 Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now) {
-  std::vector<Frame> frames;
-  std::vector<Hearing> origins;
+  std::vector<Frame>& frames = frames_;
+  std::vector<Hearing>& origins = origins_;
+  frames.clear();
+  origins.clear();
   for (const net::Datagram& datagram : datagrams) {
     ByteView rest = datagram.bytes;
     const Stamp received =
@@ -64,12 +66,11 @@ Result<void> Intake::hear(std::span<const net::Datagram> datagrams, Instant now)
   for (size_t i = 0; i < frames.size(); ++i) {
     if (const auto stretch = stretch_at(frames, frames[i]); !stretch.empty()) {
       keys_.prefetch(stretch, &Frame::sensor);
-      for (const Frame& frame : stretch) echoes_.prefetch(frame.short_tag());
       spool_.prefetch(stretch);
       self_check(stretch, std::span(checks).first(stretch.size()),
                  [this](const Frame& frame) { return tag_key_of(frame); });
     }
-    const Verdict verdict = BBOX_TRY(take(frames[i], checks.at(i % kStretch), origins[i], now));
+    const Verdict verdict = BBOX_TRY(take(frames[i], checks[i % kStretch], origins[i], now));
     count(verdict, &frames[i]);
     if (origins[i].acknowledged) note_acknowledged(frames[i], origins[i], verdict);
   }
@@ -198,8 +199,7 @@ Result<Verdict> Intake::judge(const Arrival& arrival, const SelfCheck& self, boo
   if (!affordable || too_far || needs_disk || (redundant && cost > kShortLag)) {
     if (!self.tag_matches) return Verdict::wrong_tag;
     if (!ahead) return witness_.gives_proofs() ? look_up_or_queue(arrival, now) : Verdict::too_old;
-    return await_gap(arrival.waiting(), indexes.newest(),
-                     indexes.last_heard ? now - *indexes.last_heard : Duration::max());
+    return await_gap(arrival.waiting(), indexes.newest(), indexes.silence(now));
   }
 
   const Verdict verdict = indexes.verifier().check(frame, self);
@@ -242,12 +242,16 @@ Result<Verdict> Intake::look_up(const Arrival& arrival, Instant now) {
 Result<Verdict> Intake::keep(const Arrival& arrival, Instant now, Room room) {
   const auto& [sensor, frame, given, order] = arrival;
   HeardIndexes& indexes = keys_.of(sensor);
-  if (given.timing == Timing::in_time) indexes.last_heard = now;
+  if (given.timing == Timing::in_time) indexes.heard_at(now);
   if (given.acknowledged) {
     room = Room::granted;
     note_skip(sensor, indexes.newest().index, frame.index());
   }
-  const std::optional<Verdict> dropped = BBOX_TRY(reason_to_drop(arrival, room));
+  // The usual frame is the first at its index, and so has no rival to look for.
+  const bool is_first =
+      frame.index() > indexes.newest().index && given.timing == Timing::in_time && !spool_.full();
+  const std::optional<Verdict> dropped =
+      is_first ? std::nullopt : BBOX_TRY(reason_to_drop(arrival, room));
   if (dropped && *dropped != Verdict::replayed) {
     keys_.learn(sensor, frame.anchor());
     return *dropped;

@@ -150,6 +150,10 @@ class Intake {
   size_t acknowledged_waiting_ = 0;
   uint64_t skipped_by_brokers_ = 0;
   FrameCounts counts_{};
+
+  // Kept for their memory.
+  std::vector<Frame> frames_;
+  std::vector<Hearing> origins_;
 };
 
 }  // namespace bbox::peer

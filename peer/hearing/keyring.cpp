@@ -38,7 +38,7 @@ bool Keyring::load_shard(uint32_t shard, ByteView record) {
     if (epoch == kNoKey) continue;
     const ledger::Sensor& sensor = ledger_.registry().at(number);
     const TagKey key = TagKey::read(crypt_key(sensor, record.substr(sizeof epoch, TagKey::kSize)));
-    if (ledger::tag_check_of(sensor.id(), key) != sensor.tag_check) return false;
+    if (ledger::tag_check_of(sensor.id(), key) != sensor.seals->tag_check) return false;
     entry_of(sensor) = {key, epoch};
   }
   return record.empty();
@@ -83,7 +83,7 @@ void Keyring::take(const ledger::Grant& grant) {
     const ledger::Sensor* sensor = ledger_.registry().find(grant.sensor(position));
     if (sensor == nullptr || !sensor->keyed() || entry_of(*sensor).epoch >= epoch) continue;
     const TagKey key = grant.unwrap(position, *wrapping_key);
-    if (ledger::tag_check_of(sensor->id(), key) != sensor->tag_check) continue;
+    if (ledger::tag_check_of(sensor->id(), key) != sensor->seals->tag_check) continue;
     entry_of(*sensor) = {key, epoch};
     changed_.mark(sensor->number);
   }

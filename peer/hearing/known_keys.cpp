@@ -14,12 +14,9 @@ bool KnownKeys::save(ledger::Batch& batch) {
   return log_.save(batch, [&](const ledger::Sensor& sensor) { return newest(sensor).index; });
 }
 
-HeardIndexes& KnownKeys::of(const ledger::Sensor& sensor) {
-  while (chains_.size() <= sensor.number)
+void KnownKeys::add_chains(size_t count) {
+  while (chains_.size() < count)
     chains_.emplace_back(ledger_.registry().at(chains_.size()).public_key);
-  HeardIndexes& indexes = chains_[sensor.number];
-  indexes.learn(sensor.newest, group_.reorder_window);
-  return indexes;
 }
 
 Anchor KnownKeys::newest(const ledger::Sensor& sensor) const {

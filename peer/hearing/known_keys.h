@@ -18,7 +18,12 @@ class KnownKeys {
   // Adds the changes since the last call to `batch`, and is true if they include keys.
   bool save(ledger::Batch& batch);
 
-  HeardIndexes& of(const ledger::Sensor& sensor);
+  HeardIndexes& of(const ledger::Sensor& sensor) {
+    if (chains_.size() <= sensor.number) add_chains(sensor.number + 1);
+    HeardIndexes& indexes = chains_[sensor.number];
+    indexes.learn(sensor.newest, group_.reorder_window);
+    return indexes;
+  }
   Anchor newest(const ledger::Sensor& sensor) const;
   // For a verified key whose frame is not spooled.
   void learn(const ledger::Sensor& sensor, const Anchor& anchor);
@@ -30,12 +35,15 @@ class KnownKeys {
   // `id_of` names the sensor of each item.
   template <class T>
   void prefetch(std::span<const T> items, auto id_of) const {
-    ledger_.registry().prefetch(items, id_of, [&](uint32_t number) {
-      if (number < chains_.size()) bbox::prefetch(chains_[number]);
-    });
+    ledger_.registry().prefetch(items, id_of,
+                                [&](const ledger::Sensor& /*sensor*/, uint32_t number) {
+                                  if (number < chains_.size()) bbox::prefetch(chains_[number]);
+                                });
   }
 
  private:
+  void add_chains(size_t count);
+
   const ledger::Ledger& ledger_;
   const msp::Group& group_;
   Slab<HeardIndexes> chains_;  // by sensor's number

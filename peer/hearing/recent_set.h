@@ -2,23 +2,26 @@
 
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "core/flat_index.h"
 
 namespace bbox::peer {
 
-// The last kKept fingerprints at least, each with a flag.
+// The last kKept fingerprints at least, each with a flag. Most are never asked for, so they are
+// only listed until one is.
 class RecentSet {
  public:
   static constexpr size_t kKept = 65'536;
 
   void add(uint64_t fingerprint, bool flag = false) {
-    if (++added_ % kKept == 0) older_ = std::exchange(newer_, {});
-    newer_.set(fingerprint, flag ? 1 : 0);
+    if (newer_.added == kKept) {
+      std::swap(older_, newer_);
+      newer_.clear();
+    }
+    newer_.unindexed.emplace_back(fingerprint, flag);
+    ++newer_.added;
   }
-
-  // For add().
-  void prefetch(uint64_t fingerprint) const { newer_.prefetch(fingerprint); }
 
   std::optional<bool> find(uint64_t fingerprint) const {
     uint32_t flag = newer_.find(fingerprint);
@@ -27,9 +30,25 @@ class RecentSet {
   }
 
  private:
-  FlatIndex newer_;
-  FlatIndex older_;
-  size_t added_ = 0;
+  struct Generation {
+    size_t added = 0;
+    std::vector<std::pair<uint64_t, bool>> unindexed;
+    FlatIndex index;
+
+    uint32_t find(uint64_t fingerprint) {
+      for (const auto& [listed, flag] : unindexed) index.set(listed, flag ? 1 : 0);
+      unindexed.clear();
+      return index.find(fingerprint);
+    }
+    void clear() {
+      added = 0;
+      unindexed.clear();
+      index = {};
+    }
+  };
+
+  mutable Generation newer_;
+  mutable Generation older_;
 };
 
 }  // namespace bbox::peer

@@ -63,7 +63,7 @@ Result<std::vector<SpooledFrame*>> Spool::refill(const ledger::Store& store) {
     auto heard = segment.frames().begin();
     for (const Frame& frame : frames) {
       prefetch(stretch_at(frames, frame));
-      loaded.push_back(insert(frame, Hearing::of(*heard), number));
+      loaded.push_back(insert(frame, Hearing::of(*heard), use(number)));
       ++heard;
     }
     on_disk_only_ -= frames.size();
@@ -76,16 +76,21 @@ Result<std::vector<SpooledFrame*>> Spool::refill(const ledger::Store& store) {
 
 SpooledFrame* Spool::add(const Frame& frame, const Hearing& hearing) {
   // A segment is in memory whole or not at all.
-  const bool in_memory = open_.frames().empty()
-                             ? on_disk_only_ == 0 && size_in_memory() < limits_.frames_in_memory
-                             : in_memory_.contains(open_number_);
+  if (open_.empty()) {
+    const bool in_memory = on_disk_only_ == 0 && size_in_memory() < limits_.frames_in_memory;
+    open_use_ = in_memory ? &use(open_number_) : nullptr;
+  }
   hearing.record(frame.bytes(), open_);
   bytes_ += frame.bytes().size() + kFrameOverhead;
-  if (!in_memory) {
+  if (open_use_ == nullptr) {
     if (on_disk_only_++ == 0) first_on_disk_only_ = open_number_;
     return nullptr;
   }
-  return insert(frame, hearing, open_number_);
+  return insert(frame, hearing, *open_use_);
+}
+
+SpoolSegmentUse& Spool::use(uint64_t segment) {
+  return in_memory_.try_emplace(segment, SpoolSegmentUse{segment}).first->second;
 }
 
 // Slots are taken in turn, so that frames which are heard together, and so used together, lie
@@ -101,24 +106,24 @@ uint32_t Spool::take_slot() {
   return cursor_;
 }
 
-SpooledFrame* Spool::insert(const Frame& frame, const Hearing& hearing, uint64_t segment) {
-  Segment& counts = in_memory_[segment];
-  ++counts.frames;
-  counts.bytes += frame.bytes().size() + kFrameOverhead;
+SpooledFrame* Spool::insert(const Frame& frame, const Hearing& hearing, SpoolSegmentUse& segment) {
+  ++segment.frames;
+  segment.bytes += frame.bytes().size() + kFrameOverhead;
   const uint32_t slot = take_slot();
   last_serial_ = std::max(last_serial_ + 1, 1U);
   SpooledFrame& held = slots_[slot];
   held.handle = {slot, last_serial_};
   held.bytes.assign(frame.bytes());
   held.hearing = hearing;
-  held.segment = segment;
+  held.segment = &segment;
   held.plan = {};
-  slots_[slot].next_slot = first_slot_.set(hash_of(frame.sensor(), frame.index()), slot);
+  held.hash = hash_of(frame.sensor(), frame.index());
+  held.next_slot = first_slot_.set(held.hash, slot);
   return &held;
 }
 
 void Spool::erase(SpooledFrame& held) {
-  const uint64_t hash = hash_of(held.frame().sensor(), held.frame().index());
+  const uint64_t hash = held.hash;
   const uint32_t slot = std::exchange(held.handle, {}).slot;
   if (uint32_t before = first_slot_.find(hash); before != slot) {
     while (slots_[before].next_slot != slot) before = slots_[before].next_slot;
@@ -130,13 +135,13 @@ void Spool::erase(SpooledFrame& held) {
   }
   --in_use_;
   ++erased_;
-  if (--in_memory_.at(held.segment).frames == 0) release(held.segment);
+  if (--held.segment->frames == 0) release(held.segment->number);
 }
 
 void Spool::release(uint64_t segment) {
   bytes_ -= in_memory_.extract(segment).mapped().bytes;
   if (segment == open_number_) {
-    open_.Clear();
+    open_.clear();
   } else {
     spent_.push_back(segment);
   }
@@ -173,6 +178,15 @@ void Spool::prefetch(std::span<const SpoolHandle> handles) const {
   }
 }
 
+void Spool::prefetch_to_erase(std::span<const SpoolHandle> handles) const {
+  for (const SpoolHandle handle : handles) {
+    if (handle.serial != 0) bbox::prefetch(slots_[handle.slot]);
+  }
+  for (const SpoolHandle handle : handles) {
+    if (handle.serial != 0) first_slot_.prefetch(slots_[handle.slot].hash);
+  }
+}
+
 void Spool::prefetch(const ledger::ReadingBatch& batch, std::span<const ledger::Run> runs) const {
   if (runs.empty()) return;
   std::array<uint64_t, 4 * kStretch> hashes{};
@@ -183,29 +197,30 @@ void Spool::prefetch(const ledger::ReadingBatch& batch, std::span<const ledger::
       first_slot_.prefetch(hashes[count++]);
     }
   }
-  std::vector<SpoolHandle> found;
-  found.reserve(count);
+  std::array<SpoolHandle, hashes.size()> found;
+  size_t held = 0;
   for (const uint64_t hash : std::span(hashes).first(count)) {
     const uint32_t slot = first_slot_.find(hash);
-    if (slot == FlatIndex::kNone) continue;
-    found.push_back({slot});
+    if (slot != FlatIndex::kNone) found[held++] = {slot};
   }
-  prefetch(found);
+  prefetch(std::span(found).first(held));
 }
 
 void Spool::prefetch(std::span<const Frame> frames) const {
   if (frames.empty()) return;
   for (const Frame& frame : frames) first_slot_.prefetch(hash_of(frame.sensor(), frame.index()));
   const size_t end = std::min(slots_.size(), cursor_ + 1 + frames.size());
+  for (size_t slot = cursor_ + 1; slot < end; ++slot) bbox::prefetch(slots_[slot]);
   for (size_t slot = cursor_ + 1; slot < end; ++slot) prefetch_bytes(slots_[slot].bytes);
 }
 
 bool Spool::save(ledger::Batch& batch) {
   for (const uint64_t segment : std::exchange(spent_, {}))
     batch.erase(ledger::keys::spool(segment));
-  if (open_.frames().empty()) return false;
-  batch.put(ledger::keys::spool(open_number_++), open_.SerializeAsString());
-  open_.Clear();
+  if (open_.empty()) return false;
+  const size_t size = open_.size();
+  batch.put(ledger::keys::spool(open_number_++), std::exchange(open_, {}));
+  open_.reserve(size + size / 4);
   return true;
 }
 

@@ -24,13 +24,21 @@ struct SpoolHandle {
   uint32_t serial = 0;
 };
 
-struct SpooledFrame {
+// What is left in memory of one of the spool's records.
+struct SpoolSegmentUse {
+  uint64_t number = 0;
+  size_t frames = 0;
+  uint64_t bytes = 0;
+};
+
+struct alignas(kCacheLine) SpooledFrame {
   SpoolHandle handle;
   Bytes bytes;
   Hearing hearing;
-  // Of another frame with the same hash.
+  // Of its sensor and index, and the slot of another frame with the same.
+  uint64_t hash = 0;
   uint32_t next_slot = FlatIndex::kNone;
-  uint64_t segment = 0;
+  SpoolSegmentUse* segment = nullptr;
 
   // The schedule's notes, which a restart forgets.
   struct Plan {
@@ -95,6 +103,7 @@ class Spool {
   }
   // Each gives null if there is none.
   SpooledFrame* find(SpoolHandle handle) {
+    if (handle.serial == 0) return nullptr;
     SpooledFrame& held = slots_[handle.slot];
     return held.handle.serial == handle.serial ? &held : nullptr;
   }
@@ -104,6 +113,8 @@ class Spool {
 
   // Each takes at most a stretch. A handle with no serial stands for whatever its slot holds.
   void prefetch(std::span<const SpoolHandle> handles) const;
+  // Without the frames' bytes, and with what erase() needs instead.
+  void prefetch_to_erase(std::span<const SpoolHandle> handles) const;
   void prefetch(const ledger::ReadingBatch& batch, std::span<const ledger::Run> runs) const;
   // For add().
   void prefetch(std::span<const Frame> frames) const;
@@ -114,15 +125,11 @@ class Spool {
 
  private:
   uint32_t take_slot();
-  SpooledFrame* insert(const Frame& frame, const Hearing& hearing, uint64_t segment);
+  SpooledFrame* insert(const Frame& frame, const Hearing& hearing, SpoolSegmentUse& segment);
   SpooledFrame* version_from(uint32_t slot, const SensorId& sensor, uint32_t index);
 
+  SpoolSegmentUse& use(uint64_t segment);
   void release(uint64_t segment);
-
-  struct Segment {
-    size_t frames = 0;
-    uint64_t bytes = 0;
-  };
 
   SpoolLimits limits_;
   // A free slot keeps its buffer, so that in a steady stream no frame costs an allocation.
@@ -136,9 +143,11 @@ class Spool {
   uint64_t erased_ = 0;
 
   // Frames heard between two saves make one record, which is erased with the last of them.
-  pb::SpoolSegment open_;
+  Bytes open_;  // a SpoolSegment
   uint64_t open_number_ = 0;
-  std::map<uint64_t, Segment> in_memory_;
+  // Null if its frames are on disk only.
+  SpoolSegmentUse* open_use_ = nullptr;
+  std::map<uint64_t, SpoolSegmentUse> in_memory_;
   std::vector<uint64_t> spent_;
 
   // While there are any such frames, they are those of every segment from this one on.

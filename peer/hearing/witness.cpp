@@ -58,9 +58,9 @@ ledger::Testimony Witness::of_heard(const ledger::Sensor& sensor, uint32_t index
   const Stance stance = stance_on(hearing);
   // If the ledger has no later key even now, it had none then. But a firm vouch would also tell it
   // that a frame came after a transfer.
-  const bool firm = stance == Stance::vouches_provisionally && caught_up(now) &&
-                    index >= sensor.newest.index &&
-                    std::ranges::none_of(sensor.handovers, &ledger::Sensor::Handover::is_open);
+  const bool firm =
+      stance == Stance::vouches_provisionally && caught_up(now) && index >= sensor.newest.index &&
+      std::ranges::none_of(sensor.rare->handovers, &ledger::Sensor::Handover::is_open);
   return {hearing.timing, firm ? Stance::vouches : stance};
 }
 

@@ -37,23 +37,18 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
     return Answer(ledger::refuse(pb::MALFORMED, "the proposal has two runs of one sensor"));
   uint32_t hashes_left = ledger::kMaxHashesPerTransaction;
   Comparison comparison;
+  comparison.same.reserve(batch.readings.size());
   comparison.statement.set_peer(witness_.self().value);
   for (const ledger::Run& run : batch.runs) {
-    keys_.prefetch(stretch_at(batch.runs, run), &ledger::Run::sensor);
+    ledger_.registry().prefetch(stretch_at(batch.runs, run), &ledger::Run::sensor);
     spool_.prefetch(batch, stretch_at(batch.runs, run));
-    const auto sensor =
-        ledger_.registry().admit(run.sensor, (*proposer)->group, run.flags, run.anchor.index);
     const pb::Reason reason =
-        sensor ? BBOX_TRY(intake_.check_key(**sensor, run.anchor, hashes_left, now))
-               : sensor.error();
+        BBOX_TRY(review_run(batch, run, (*proposer)->group, hashes_left, now, comparison));
     if (reason != pb::VALID) {
       credit.spend(kFailurePenalty * (ledger::kMaxHashesPerTransaction - hashes_left), now);
       return Answer(ledger::refuse(reason, "sensor {} at index {}: {}", run.sensor.hex(),
                                    run.anchor.index, ledger::name_of(reason)));
     }
-    // Validation takes no notice of what another group says of a reading.
-    if ((*proposer)->group == witness_.group().name) compare(batch, run, **sensor, now, comparison);
-    keys_.learn(**sensor, run.anchor);
   }
   credit.spend(ledger::kMaxHashesPerTransaction - hashes_left, now);
 
@@ -63,7 +58,37 @@ Result<Endorser::Answer> Endorser::review(const ledger::Transaction& proposal, N
   for (const SpoolHandle handle : comparison.contradicted) {
     if (SpooledFrame* held = spool_.find(handle)) schedule_.expedite(*held, now);
   }
+  if (endorsed_.size() == kRememberedProposals) endorsed_.pop_front();
+  endorsed_.emplace_back(proposal.id(), std::move(comparison.same));
   return Answer(std::move(comparison.statement));
+}
+
+std::vector<SpoolHandle> Endorser::take_frames_of(const Digest& id) {
+  const auto found =
+      std::ranges::find_if(endorsed_, [&](const auto& it) { return it.first == id; });
+  if (found == endorsed_.end()) return {};
+  std::vector<SpoolHandle> frames = std::move(found->second);
+  endorsed_.erase(found);
+  return frames;
+}
+
+Result<pb::Reason> Endorser::review_run(const ledger::ReadingBatch& batch, const ledger::Run& run,
+                                        const std::string& group, uint32_t& hashes_left,
+                                        Instant now, Comparison& comparison) {
+  const auto sensor = ledger_.registry().admit(run.sensor, group, run.flags, run.anchor.index);
+  if (!sensor) return sensor.error();
+  // A spooled frame's key has been checked and learnt, and is news only to frames that wait.
+  const SpooledFrame* heard = spool_.first_version(run.sensor, run.anchor.index);
+  const bool known = heard != nullptr && intake_.waiting() == 0 &&
+                     ChainKey::read(heard->frame().key()) == run.anchor.key;
+  if (!known) {
+    const pb::Reason reason = BBOX_TRY(intake_.check_key(**sensor, run.anchor, hashes_left, now));
+    if (reason != pb::VALID) return reason;
+  }
+  // Validation takes no notice of what another group says of a reading.
+  if (group == witness_.group().name) compare(batch, run, **sensor, now, comparison);
+  if (!known) keys_.learn(**sensor, run.anchor);
+  return pb::VALID;
 }
 
 void Endorser::compare(const ledger::ReadingBatch& batch, const ledger::Run& run,
@@ -75,6 +100,7 @@ void Endorser::compare(const ledger::ReadingBatch& batch, const ledger::Run& run
       testimony = witness_.of_heard(sensor, reading.index, held->hearing, now);
       comparison.same.push_back(held->handle);
     } else {
+      comparison.same.emplace_back();
       testimony.stance =
           witness_.of_unheard(sensor, reading,
                               {.newest = keys_.newest(sensor).index,

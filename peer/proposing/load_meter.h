@@ -20,6 +20,9 @@ class LoadMeter {
     }
     return std::max(++current_, last_) * (1s / kWindow);
   }
+  uint64_t at(Instant now) const {
+    return now - start_ < 2 * kWindow ? std::max(current_, last_) * (1s / kWindow) : 0;
+  }
 
  private:
   Instant start_;

@@ -4,6 +4,7 @@
 
 #include "core/log.h"
 #include "core/prefetch.h"
+#include "ledger/blocks/messages.h"
 
 namespace bbox::peer {
 namespace {
@@ -48,10 +49,9 @@ Result<bool> Proposer::start_round(const Reachability& reachability, const Pipel
   ledger::TransactionDraft draft(std::move(payload), nonces_.bytes(ledger::kNonceSize));
   draft.add(ledger::endorse(identity_, draft.id(), statement));
 
-  pb::Message message;
-  message.mutable_propose()->set_transaction(draft.bytes());
+  SharedBytes proposal = ledger::propose_message(draft.bytes());
   rounds_.push_back({std::move(draft),
-                     share(message.SerializeAsString()),
+                     std::move(proposal),
                      std::move(handles),
                      now,
                      {reachability.self.id},
@@ -89,10 +89,9 @@ std::vector<ledger::Run> Proposer::keep_affordable(std::vector<SpoolHandle>& han
   std::optional<SensorId> previous;
   for (const SpoolHandle& handle : handles) {
     spool_.prefetch(stretch_at(handles, handle));
-    ledger_.registry().prefetch(
-        stretch_at(handles, handle),
-        [&](SpoolHandle coming) { return spool_.find(coming)->frame().sensor(); },
-        [](uint32_t /*number*/) {});
+    ledger_.registry().prefetch(stretch_at(handles, handle), [&](SpoolHandle coming) {
+      return spool_.find(coming)->frame().sensor();
+    });
     SpooledFrame& held = *spool_.find(handle);
     const Frame frame = held.frame();
     const auto sensor =

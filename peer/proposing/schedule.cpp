@@ -30,6 +30,7 @@ void Schedule::replan(NodeId self, std::vector<NodeId> others, Instant since) {
   self_ = self;
   others_ = std::move(others);
   queue_.clear();
+  last_turns_ = {};
   queued_ = 0;
   for (SpooledFrame& held : spool_.all()) {
     if (!held.plan.in_flight && !held.plan.held_back) plan(held, std::max(held.plan.heard, since));
@@ -70,11 +71,20 @@ void Schedule::plan(SpooledFrame& held, Instant from) {
 
 void Schedule::enqueue(SpooledFrame& held, Instant due, size_t rank) {
   held.plan.due = due;
-  queue_[{due, rank}].push_back(held.handle);
+  Queue::value_type*& turn = last_turns_[rank % last_turns_.size()];
+  if (turn == nullptr || turn->first.first != due || turn->first.second != rank)
+    turn = &*queue_.try_emplace({due, rank}).first;
+  turn->second.push_back(held.handle);
   ++queued_;
 }
 
+Schedule::Queue::iterator Schedule::drop(Queue::iterator turn) {
+  last_turns_ = {};
+  return queue_.erase(turn);
+}
+
 void Schedule::postpone_first(Instant due) {
+  last_turns_ = {};
   auto first = queue_.extract(queue_.begin());
   std::ranges::copy(first.mapped(), std::back_inserter(queue_[{due, first.key().second}]));
 }
@@ -92,9 +102,9 @@ void Schedule::expedite(SpooledFrame& held, Instant now) {
   enqueue(held, now);
 }
 
-void Schedule::committed_by(NodeId peer, const SpooledFrame& held, Instant now) {
+void Schedule::committed_by(NodeId peer, Instant heard, Instant now) {
   Progress& progress = progress_[peer];
-  if (held.plan.heard >= progress.heard) progress = {held.plan.heard, now};
+  if (heard >= progress.heard) progress = {heard, now};
 }
 
 // Peers propose in the order in which frames fall due. One that is committing older frames has not
@@ -143,7 +153,7 @@ std::optional<Instant> Schedule::end_of_wait_for_company(Instant now) {
     queued_ -= static_cast<size_t>(next - kept);
     handles.erase(kept, next);
     if (company == kWorthwhileBatch || end <= now) return std::nullopt;
-    entry = handles.empty() ? queue_.erase(entry) : std::next(entry);
+    entry = handles.empty() ? drop(entry) : std::next(entry);
   }
   return end;
 }
@@ -177,7 +187,7 @@ std::vector<SpoolHandle> Schedule::take(size_t limit, const Pipeline& pipeline, 
     if (waits) {
       postpone_first(now + kTakeoverStep / 2);
     } else if (handles.empty()) {
-      queue_.erase(queue_.begin());
+      drop(queue_.begin());
     }
   }
 

@@ -73,8 +73,8 @@ class Schedule {
   // For a version that another peer's proposal contradicts: the sooner both are on the ledger, the
   // shorter the time for which one passes as the only one.
   void expedite(SpooledFrame& held, Instant now);
-  // A block has this frame from that peer.
-  void committed_by(NodeId peer, const SpooledFrame& held, Instant now);
+  // A block has a frame from that peer which this one heard then.
+  void committed_by(NodeId peer, Instant heard, Instant now);
 
   // About `limit` bytes of frames that are due, sorted by sensor and index, and now in flight.
   // Empty until a batch is due.
@@ -82,9 +82,13 @@ class Schedule {
   // Takes back those of the frames that are still in the spool.
   void retry(std::span<const SpoolHandle> handles, Instant due);
 
+  // Frames a second.
+  uint64_t load(Instant now) const { return load_.at(now); }
   std::optional<Instant> next_due(const Pipeline& pipeline, Instant now) const;
 
  private:
+  using Queue = std::map<std::pair<Instant, size_t>, std::vector<SpoolHandle>>;
+
   // How far another peer has got through what this one heard, and when it last moved on.
   struct Progress {
     Instant heard;
@@ -99,6 +103,7 @@ class Schedule {
   std::optional<Instant> end_of_wait_for_company(Instant now);
   void enqueue(SpooledFrame& held, Instant due, size_t rank = 0);
   void postpone_first(Instant due);
+  Queue::iterator drop(Queue::iterator turn);
 
   Spool& spool_;
   NodeId self_;
@@ -106,7 +111,9 @@ class Schedule {
   std::map<NodeId, Progress> progress_;
   // By when they fall due, and this peer's rank for them. Holds stale entries too, of frames that
   // have left the spool or been deferred.
-  std::map<std::pair<Instant, size_t>, std::vector<SpoolHandle>> queue_;
+  Queue queue_;
+  // Frames that are heard together fall due together. For each rank, where the last one went.
+  std::array<Queue::value_type*, 8> last_turns_{};
   size_t queued_ = 0;
   int last_batch_ = 0;
   Duration interval_{};

@@ -17,23 +17,23 @@ Settlement::Settlement(const ledger::Transaction& transaction, const msp::Config
   }
 }
 
-Result<void> Settlement::apply(const pb::TransactionOutcome& outcome, bool own, Spool& spool,
-                               Schedule& schedule, Instant now) {
+Result<void> Settlement::apply(const pb::TransactionOutcome& outcome, bool own,
+                               std::span<const SpoolHandle> known, Spool& spool, Schedule& schedule,
+                               Instant now) {
   std::vector<pb::Reason> reasons(batch_.readings.size(), pb::VALID);
   for (const auto& refused : outcome.refused_readings())
     reasons[refused.position()] = refused.reason();
+  std::optional<Instant> latest;
   for (const ledger::Run& run : batch_.runs) {
-    spool.prefetch(batch_, stretch_at(batch_.runs, run));
+    if (known.empty()) spool.prefetch(batch_, stretch_at(batch_.runs, run));
     for (size_t i = run.first; i < run.end; ++i) {
       // Another peer's failure says nothing about this peer's copy. A run is refused whole, so its
       // readings are tried again, and the proposer drops those that are at fault.
       const bool committed = reasons[i] == pb::VALID || reasons[i] == pb::DUPLICATE;
       const bool hopeless = reasons[i] == pb::SUPERSEDED || reasons[i] == pb::TOO_MANY_VERSIONS;
-      if (!committed && !(own && hopeless)) continue;
-      SpooledFrame* held =
-          spool.find(run.sensor, batch_.readings[i].index, batch_.readings[i].content);
-      if (held == nullptr) continue;
-      if (!own) schedule.committed_by(batch_.proposer, *held, now);
+      SpooledFrame* held = frame_of(run, i, known, spool);
+      if (held == nullptr || (!committed && !(own && hopeless))) continue;
+      latest = std::max(latest, std::optional(held->plan.heard));
       if (committed && BBOX_TRY(lacks_own_word(*held, i, reasons[i]))) {
         held->plan.committed = true;
         held->plan.held_back = held->plan.awaits_gap;
@@ -42,7 +42,19 @@ Result<void> Settlement::apply(const pb::TransactionOutcome& outcome, bool own, 
       }
     }
   }
+  if (latest && !own) schedule.committed_by(batch_.proposer, *latest, now);
   return {};
+}
+
+SpooledFrame* Settlement::frame_of(const ledger::Run& run, size_t position,
+                                   std::span<const SpoolHandle> known, Spool& spool) const {
+  if (position < known.size()) {
+    if (position % kStretch == 0)
+      spool.prefetch_to_erase(known.subspan(position, std::min(kStretch, known.size() - position)));
+    if (SpooledFrame* held = spool.find(known[position])) return held;
+  }
+  const ledger::Reading& reading = batch_.readings[position];
+  return spool.find(run.sensor, reading.index, reading.content);
 }
 
 // Only the last step costs a look-up.

@@ -14,11 +14,15 @@ class Settlement {
   Settlement(const ledger::Transaction& transaction, const msp::Config& config,
              const Witness& witness);
 
-  // `own` says that this peer proposed it.
-  Result<void> apply(const pb::TransactionOutcome& outcome, bool own, Spool& spool,
-                     Schedule& schedule, Instant now);
+  // `own` says that this peer proposed it. `known` is empty, or has for each reading the frame that
+  // the spool held of it, if any, when this peer signed.
+  Result<void> apply(const pb::TransactionOutcome& outcome, bool own,
+                     std::span<const SpoolHandle> known, Spool& spool, Schedule& schedule,
+                     Instant now);
 
  private:
+  SpooledFrame* frame_of(const ledger::Run& run, size_t position,
+                         std::span<const SpoolHandle> known, Spool& spool) const;
   Result<bool> lacks_own_word(const SpooledFrame& held, size_t position, pb::Reason reason);
 
   const ledger::ReadingBatch& batch_;

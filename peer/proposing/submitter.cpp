@@ -2,13 +2,13 @@
 
 #include <algorithm>
 
+#include "ledger/blocks/messages.h"
+
 namespace bbox::peer {
 
 void Submitter::add(Endorsed endorsed) {
-  pb::Message message;
-  message.mutable_submit()->set_transaction(std::move(endorsed.transaction));
   pending_.push_back({endorsed.id,
-                      share(message.SerializeAsString()),
+                      ledger::submit_message(endorsed.transaction),
                       std::move(endorsed.handles),
                       endorsed.started,
                       {},

@@ -7,7 +7,8 @@ namespace bbox::test {
 
 inline Path release_folder() {
   const char* folder = ::secure_getenv("BBOX_RELEASE");
-  if (folder == nullptr) throw std::runtime_error("run this through scripts/compat or scripts/bench");
+  if (folder == nullptr)
+    throw std::runtime_error("run this through scripts/compat or scripts/bench");
   return folder;
 }
 

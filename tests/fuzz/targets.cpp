@@ -56,8 +56,8 @@ bool serial_line(ByteView input) {
 
 std::vector<Bytes> link_samples() {
   Bytes stream = net::Greeting().encode();
-  net::Packet().append_to(stream);
-  net::Packet{net::Channel::query, "/v1/status"}.append_to(stream);
+  for (const net::Packet& packet : {net::Packet(), net::Packet{net::Channel::query, "/v1/status"}})
+    stream.append(packet.header()).append(packet.message);
   return {stream};
 }
 
@@ -71,7 +71,7 @@ bool link_stream(ByteView input) {
     const auto taken = net::Packet::take(stream);
     const std::optional<net::Packet> packet = taken ? *taken : std::nullopt;
     if (!packet) break;
-    packet->append_to(again);
+    again.append(packet->header()).append(packet->message);
   }
   BBOX_CHECK(again + Bytes(stream) == input);
   return true;

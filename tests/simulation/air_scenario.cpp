@@ -182,8 +182,8 @@ class AirScenario {
       checker_.check_ledger(peer.ledger());
       for (Tracked& tracked : sensors_) {
         const ledger::Sensor* record = peer.ledger().registry().find(tracked.sensor.id());
-        if (record != nullptr && record->transfers > 0 && record->group == peer.self()->group &&
-            tracked.handed_to.insert(name).second)
+        if (record != nullptr && record->rare->transfers > 0 &&
+            record->group == peer.self()->group && tracked.handed_to.insert(name).second)
           log_.handed(name, record->id(), tracked.handed_index);
       }
     };

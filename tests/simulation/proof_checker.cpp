@@ -93,9 +93,10 @@ void ProofChecker::check_confirmed(const ledger::Ledger& ledger, const VersionId
     return majority_could(Act::vouch, group, id) &&
            witnesses >= ledger.config().group(group)->min_witnesses;
   };
-  require(could_prove(sensor.group) ||
-              std::ranges::any_of(sensor.handovers, could_prove, &ledger::Sensor::Handover::from),
-          "{} is confirmed, though no majority could vouch for it, or too few heard it", id.text());
+  require(
+      could_prove(sensor.group.text()) ||
+          std::ranges::any_of(sensor.rare->handovers, could_prove, &ledger::Sensor::Handover::from),
+      "{} is confirmed, though no majority could vouch for it, or too few heard it", id.text());
 
   const ledger::Block block = must(ledger.chain().block_at({version.height()}));
   for (const pb::Endorsement& endorsement :
@@ -156,7 +157,7 @@ void ProofChecker::check_nothing_lost(const std::string& peer, const Statuses& s
     // Frames of a sensor that was not yet its group's are held in memory.
     const bool due = sensor->group == group
                          ? heard.own || !heard.restarted
-                         : heard.own && id.index < sensor->handovers.front().below;
+                         : heard.own && id.index < sensor->rare->handovers.front().below;
     if (!due) continue;
     const bool capped = heard.rivals >= ledger::versions_per_peer(msp::kProofRules);
     require(capped || statuses.contains(id), "{} heard {}, which is lost", peer, id.text());
@@ -177,7 +178,8 @@ void ProofChecker::check_nothing_hidden(const Names& honest_peers, const Statuse
   for (const auto& [heard, peers] : witnesses) {
     const auto& [id, group] = heard;
     const ledger::Sensor& sensor = *ledger.registry().find(id.sensor);
-    const bool handed_over = sensor.group != group && id.index >= sensor.handovers.front().below;
+    const bool handed_over =
+        sensor.group != group && id.index >= sensor.rare->handovers.front().below;
     if (peers.size() < ledger.config().majority_of(group) || !sensor.sealed() ||
         id.index >= sensor.newest.index || id.index < sensor.lowest_index || handed_over)
       continue;

@@ -13,10 +13,10 @@ constexpr Timestamp kBeginning{std::chrono::sys_days(std::chrono::year(2026) / 1
 pb::Payload change_to(const ledger::Sensor& sensor) {
   pb::Payload payload;
   pb::SensorChanges& changes = *payload.mutable_sensors();
-  changes.set_group(sensor.group);
+  changes.set_group(sensor.group.text());
   changes.set_name(sensor.name);
   changes.set_sensor(sensor.id().copy());
-  changes.set_transfers(sensor.transfers);
+  changes.set_transfers(sensor.rare->transfers);
   return payload;
 }
 
@@ -163,7 +163,7 @@ pb::Payload transfer_of(const ledger::Sensor& sensor, const std::string& to) {
 pb::Payload renewal_of(const ledger::Sensor& sensor, const sim::Device& device) {
   pb::Payload payload = change_to(sensor);
   *payload.mutable_sensors()->mutable_renew() =
-      enrolment_payload(sensor.name, device, sensor.group).sensors().enrol().sensors(0);
+      enrolment_payload(sensor.name, device, sensor.group.text()).sensors().enrol().sensors(0);
   return payload;
 }
 

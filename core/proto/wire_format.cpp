@@ -1,0 +1,28 @@
+#include "core/proto/wire_format.h"
+
+#include <ranges>
+
+namespace bbox::wire {
+
+Bytes wrap(std::initializer_list<int> path, ByteView content) {
+  Bytes message;
+  for (const int field : std::views::reverse(path)) {
+    std::array<char, kMostOverhead> opening{};
+    Writer writer(opening.data());
+    writer.open(field, message.size() + content.size());
+    message.insert(0, writer.written());
+  }
+  message.reserve(message.size() + content.size());
+  message += content;
+  return message;
+}
+
+std::optional<ByteView> unwrap(int field, ByteView message) {
+  Reader reader(message);
+  Field found;
+  if (!reader.next(found) || found.number != field || !found.is_sized || !reader.at_end())
+    return std::nullopt;
+  return found.content;
+}
+
+}  // namespace bbox::wire

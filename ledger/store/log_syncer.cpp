@@ -1,0 +1,63 @@
+#include "ledger/store/log_syncer.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "ledger/store/rocks_files.h"
+
+namespace bbox::ledger {
+namespace {
+
+Error cannot_sync(const Path& path) {
+  return fail("cannot sync {}: {}", path.string(), system_message(errno));
+}
+
+}  // namespace
+
+LogSyncer::LogSyncer(Path folder, std::function<Result<uint64_t>()> newest_log,
+                     std::function<void(uint64_t)> synced)
+    : folder_(std::move(folder)),
+      newest_log_(std::move(newest_log)),
+      synced_(std::move(synced)),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+Result<void> LogSyncer::request(uint64_t sequence) {
+  const Instant now = Now::read().instant;
+  std::unique_lock lock(mutex_);
+  if (!std::exchange(wanted_, sequence)) wanted_since_ = now;
+  if (!owed_since_) owed_since_ = now;
+  changed_.notify_all();
+  changed_.wait(lock, [&] { return !health_ || now - owed_since_.value_or(now) < kLongestLead; });
+  return health_;
+}
+
+void LogSyncer::run(const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  while (health_ && changed_.wait(lock, stop, [&] { return wanted_.has_value(); })) {
+    const uint64_t sequence = std::exchange(wanted_, std::nullopt).value_or(0);
+    lock.unlock();
+    const Result<void> done = sync_logs();
+    if (done) synced_(sequence);
+    lock.lock();
+    health_ = done;
+    owed_since_ = wanted_ ? std::optional(wanted_since_) : std::nullopt;
+    changed_.notify_all();
+  }
+}
+
+// A log that is gone has been moved into tables, which RocksDB has synced.
+Result<void> LogSyncer::sync_logs() {
+  const uint64_t newest = BBOX_TRY(newest_log_());
+  if (file_ && ::fdatasync(file_.get()) != 0) return cannot_sync(folder_);
+  if (newest == log_) return {};
+  for (const auto& [number, path] : BBOX_TRY(files_in(folder_, ".log"))) {
+    if (number <= log_ || number > newest) continue;
+    file_ = Descriptor(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
+    if (file_ ? ::fdatasync(file_.get()) != 0 : errno != ENOENT) return cannot_sync(path);
+  }
+  log_ = newest;
+  const Descriptor folder(::open(folder_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  return folder && ::fsync(folder.get()) == 0 ? Result<void>() : cannot_sync(folder_);
+}
+
+}  // namespace bbox::ledger
