@@ -88,6 +88,8 @@ Result<void> replace_file(const Path& path, ByteView contents, Readers readers) 
   return move_file(draft, path);
 }
 
+Result<void> sync_folder(const Path& folder) { return sync_folder_of(folder / ""); }
+
 Result<void> move_file(const Path& from, const Path& to) {
   if (::rename(from.c_str(), to.c_str()) != 0) return cannot("replace", to);
   return sync_folder_of(to);

@@ -75,6 +75,9 @@ Result<void> create_folder(const Path& path);
 // The same, and its name survives a power cut.
 Result<void> create_folder_durably(const Path& path);
 
+// Makes the names in it survive a power cut.
+Result<void> sync_folder(const Path& folder);
+
 // Not those in folders below it.
 Result<std::vector<Path>> list_files(const Path& folder);
 // Durably, and over any file of that name.

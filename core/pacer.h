@@ -5,20 +5,21 @@
 #include <stop_token>
 
 #include "core/time.h"
+#include "core/result.h"
 
 namespace bbox {
 
 class Pacer {
  public:
   Pacer() = default;
-  // While `yields` is set, it sleeps for up to a second whenever its thread has had to share its
+  // While `yields` is set, it sleeps for up to five seconds whenever its thread has had to share its
   // processor. A low priority alone counts for nothing against other services, which the kernel
   // schedules apart.
   Pacer(std::stop_token stop, const std::atomic<bool>* yields)
       : stop_(std::move(stop)), yields_(yields) {}
 
-  // False once the work is to stop.
-  bool go_on() const;
+  // Fails with Error::busy once the work is to stop.
+  Result<void> proceed() const;
   const std::stop_token& stop() const { return stop_; }
 
  private:

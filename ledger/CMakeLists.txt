@@ -6,6 +6,7 @@ target_link_libraries(bbox_ledger PUBLIC bbox_msp
 
 # Nothing of ours calls it, so it has to be handed to the linker as an object.
 add_library(bbox_rocks_crc OBJECT store/rocks_crc.cpp)
+target_include_directories(bbox_rocks_crc PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(bbox_ledger INTERFACE $<TARGET_OBJECTS:bbox_rocks_crc>)
 add_dependencies(bbox_ledger bbox_rocks_crc)
 

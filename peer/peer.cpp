@@ -283,6 +283,7 @@ Result<void> Peer::settle(const ledger::Transaction& transaction,
 
 Result<net::StateMachine::Output> Peer::step(Now now) {
   last_step_ = now.instant;
+  schedule_.tick(now.instant);
   BBOX_TRY(upkeep_.advance(neighbours_.linked(), links_due_, now, outbox_));
   if (upkeep_.take_jump()) BBOX_TRY(on_new_ledger(now.instant));
   exchange_blocks(now);
@@ -376,7 +377,7 @@ size_t Peer::bytes_that_can_wait(bool has_frames, Instant now) const {
   constexpr size_t kUsualFrame = 128;
   constexpr Duration kWaitUnderLoad = 8ms;
   if (commit_interval() < 4 * kSyncInterval) return 0;
-  if (const uint64_t load = schedule_.load(now); load >= 2 * Schedule::kHeavyLoad)
+  if (const uint64_t load = schedule_.load(); load >= 2 * Schedule::kHeavyLoad)
     return load * kUsualFrame / (1s / kWaitUnderLoad);
   return (unsynced_since_ ? sync_due() > now : has_frames) ? kFewFrames : 0;
 }
@@ -386,7 +387,7 @@ Result<void> Peer::save_spool(Instant now, bool at_once) {
   if (intake_.save(batch, now, at_once) && !unsynced_since_) unsynced_since_ = now;
   if (!batch.changes.empty()) BBOX_TRY(store_.write(std::move(batch)));
   if (at_once || sync_due().value_or(Instant::max()) <= now) {
-    const bool waits = at_once || owes_a_sync_ || schedule_.load(now) < kTooBusyToWait;
+    const bool waits = at_once || owes_a_sync_ || schedule_.load() < kTooBusyToWait;
     BBOX_TRY(waits ? store_.sync() : store_.start_sync());
     unsynced_since_.reset();
     last_sync_ = now;

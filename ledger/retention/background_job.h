@@ -25,7 +25,7 @@ class BackgroundJob {
   Finish take(bool wait);
 
  private:
-  std::atomic<bool> yielding_ = true;
+  std::atomic<bool> yielding_ = false;
   std::future<Finish> result_;
   std::jthread thread_;
 };

@@ -2,14 +2,13 @@
 
 #include "core/log.h"
 #include "ledger/store/keys.h"
+#include "ledger/store/store_version.h"
 
 namespace bbox::ledger {
 namespace {
 
 constexpr Duration kRetryJobAfter = 10s;
 constexpr Duration kNoticeOfDeleting = 5min;
-// While readings reach the ledger sooner than this, the machine has time for packing too.
-constexpr Duration kLongestUsualDelay = 400ms;
 constexpr uint64_t kMostBlobFiles = 96;
 
 }  // namespace
@@ -28,7 +27,7 @@ Compactor::Compactor(Store& store, Chain& chain, Ledger* ledger, StorageSettings
 
 Result<void> Compactor::advance(Now now, Height deletable, const Holdings& others) {
   now_ = now;
-  job_.set_yielding(now.wall - chain_.newest_heard() > kLongestUsualDelay);
+  watch_load();
   news_ = std::exchange(deletable_, deletable) != deletable || news_;
   if (disk_.update(now.instant, chain_.appended_bytes())) {
     news_ = true;
@@ -57,6 +56,17 @@ Result<void> Compactor::advance(Now now, Height deletable, const Holdings& other
   if (const BackgroundJob::Finish finish = job_.take(false)) BBOX_TRY(finish());
   if (!job_.is_running()) BBOX_TRY(start_next());
   return {};
+}
+
+// Blocks are large only under heavy load, when no reading waits for company. If they are also late,
+// the machine has no time for packing.
+void Compactor::watch_load() {
+  constexpr Duration kLongestUsualDelay = 250ms;
+  constexpr Duration kCalmFor = 500ms;
+  const uint64_t appended = chain_.appended_bytes() - std::exchange(appended_bytes_, chain_.appended_bytes());
+  if (appended >= kLargeValue && now_.wall - chain_.newest_heard() > kLongestUsualDelay)
+    behind_until_ = now_.instant + kCalmFor;
+  job_.set_yielding(now_.instant < behind_until_);
 }
 
 Result<bool> Compactor::start_next() {

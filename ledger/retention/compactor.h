@@ -62,6 +62,7 @@ class Compactor {
 
   bool may_start(Job job) const { return now_.instant >= setbacks_.at(job).retry_at; }
   SegmentLimits limits() const;
+  void watch_load();
   void note_peak();
   uint64_t bytes_to_allow_for() const;
   uint64_t unpacked_blocks() const;
@@ -95,6 +96,8 @@ class Compactor {
   Instant no_deleting_until_;
   // The most that has been stored outside segments, in this minute and the one before.
   std::array<uint64_t, 2> peaks_{};
+  uint64_t appended_bytes_ = 0;
+  Instant behind_until_;
   Instant next_peak_at_;
   Instant next_shrink_;
   Instant next_sweep_;

@@ -63,7 +63,7 @@ Result<SegmentsWritten> copy_segments(const Store& store, std::vector<SegmentEnt
   FileStore& files = *BBOX_TRY(shelf_in(store, to));
   BBOX_TRY(files.write(written.entries.front().file(), [&]() -> Result<Bytes> {
     if (source == entries.end()) return Bytes();
-    if (!pacer.go_on()) return fail(Error::busy, "copying was stopped");
+    BBOX_TRY(pacer.proceed());
     const SegmentEntry& entry = *source++;
     at = {entry.last()};
     const FileStore* from =

@@ -13,8 +13,6 @@
 namespace bbox::ledger {
 namespace {
 
-Error packing_stopped() { return fail(Error::busy, "packing was stopped"); }
-
 // Its runs can be told from its readings alone: one for each sensor, in order, with the key of its
 // last reading.
 bool has_usual_runs(const ReadingBatch& batch) {
@@ -51,7 +49,7 @@ size_t wave_for(const WorkerPool& helpers) { return 1 + 4 * helpers.size(); }
 
 Result<std::vector<SharedBytes>> read_wave(const SegmentOrder& order, Height first, Height last,
                                            const WorkerPool& helpers) {
-  if (!order.pacer.go_on()) return packing_stopped();
+  BBOX_TRY(order.pacer.proceed());
   std::vector<SharedBytes> wave;
   for (Height at = first; at <= last && wave.size() < wave_for(helpers); at = at.next()) {
     Result<SharedBytes> bytes = order.read(at);
@@ -277,7 +275,7 @@ class SegmentBuilder {
       first = end;
       if (end != rows_.end() && (!wave.back().second.full() || wave.size() < wave_for(helpers_)))
         continue;
-      if (!order_.pacer.go_on()) return packing_stopped();
+      BBOX_TRY(order_.pacer.proceed());
       add_pages(std::exchange(wave, {}));
     }
     return {};
@@ -360,7 +358,7 @@ class SegmentBuilder {
 Result<std::optional<Height>> check_segment(const SharedBytes& bytes, const SegmentOrder& order,
                                             WorkerPool& helpers) {
   const Segment segment = BBOX_TRY(Segment::open(bytes));
-  const UnpackedSegment unpacked = BBOX_TRY(UnpackedSegment::of(segment));
+  const UnpackedSegment unpacked = BBOX_TRY(UnpackedSegment::of(segment, order.pacer));
   for (Height first = segment.first(); first <= segment.last();) {
     const auto wave = BBOX_TRY(read_wave(order, first, segment.last(), helpers));
     std::vector<uint8_t> same(wave.size());

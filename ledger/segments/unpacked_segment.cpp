@@ -5,7 +5,7 @@
 
 namespace bbox::ledger {
 
-Result<UnpackedSegment> UnpackedSegment::of(const Segment& segment) {
+Result<UnpackedSegment> UnpackedSegment::of(const Segment& segment, const Pacer& pacer) {
   UnpackedSegment unpacked;
   unpacked.first_ = segment.first();
   unpacked.headers_ = BBOX_TRY(segment.headers());
@@ -14,11 +14,11 @@ Result<UnpackedSegment> UnpackedSegment::of(const Segment& segment) {
   while (unpacked.bodies_.size() < unpacked.headers_.size())
     unpacked.bodies_.push_back({bodies.number(1) == 1, bodies.sized()});
   if (!bodies.finished()) return malformed_part(Segment::kBodies);
-  BBOX_TRY(unpacked.read_pages(segment));
+  BBOX_TRY(unpacked.read_pages(segment, pacer));
   return unpacked;
 }
 
-Result<void> UnpackedSegment::read_pages(const Segment& segment) {
+Result<void> UnpackedSegment::read_pages(const Segment& segment, const Pacer& pacer) {
   first_rows_.push_back(0);
   for (const Outline::Transaction& transaction : outline_.transactions)
     first_rows_.push_back(first_rows_.back() + transaction.readings);
@@ -26,6 +26,7 @@ Result<void> UnpackedSegment::read_pages(const Segment& segment) {
   std::vector<uint32_t> next_rows(first_rows_.begin(), first_rows_.end() - 1);
   std::vector<ChunkKeys> keys(kChunksAtOnce);
   for (size_t number = 0; number < segment.pages(); ++number) {
+    BBOX_TRY(pacer.proceed());
     const Page page = BBOX_TRY(segment.page(number));
     parts_.push_back(page.bytes());
     const std::span<const PackedChunk> chunks = page.chunks();

@@ -3,12 +3,13 @@
 #pragma once
 
 #include "ledger/segments/segment.h"
+#include "core/pacer.h"
 
 namespace bbox::ledger {
 
 class UnpackedSegment {
  public:
-  static Result<UnpackedSegment> of(const Segment& segment);
+  static Result<UnpackedSegment> of(const Segment& segment, const Pacer& pacer = {});
 
   // Requires one of its heights. Block::parse checks the result against the Merkle root.
   Result<Bytes> block(Height height) const;
@@ -30,7 +31,7 @@ class UnpackedSegment {
     ByteView bytes;
   };
 
-  Result<void> read_pages(const Segment& segment);
+  Result<void> read_pages(const Segment& segment, const Pacer& pacer);
   // False if its readings do not fit the outline.
   bool add_rows(const PackedChunk& chunk, const ChunkKeys& keys, std::span<uint32_t> next_rows);
   ReadingBatch batch_of(uint32_t transaction) const;

@@ -2,6 +2,7 @@
 
 #include "core/proto/store.pb.h"
 #include "ledger/store/keys.h"
+#include "ledger/store/store_version.h"
 
 namespace bbox::ledger {
 namespace {
@@ -95,6 +96,9 @@ Result<Tip> Chain::tip_at(Height height) const {
 Result<void> Chain::append(const Extension& extension, Batch batch) {
   const Block& block = extension.block;
   BBOX_CHECK(block.header.previous == tip_.hash);
+  // Older software has no use for the folder once it holds a block under later rules.
+  if (block.header.version > msp::kFirstRules && block.bytes->size() >= kLargeValue)
+    BBOX_TRY(raise_store_version(*store_, batch));
   put_block(*block.bytes, extension.tip, batch);
   if (is_never_deleted(block)) batch.put(keys::kept_block(block.header.height), *block.bytes);
   index_transactions(block, batch);

@@ -14,7 +14,7 @@ class FindingsBuilder {
   FindingsBuilder(const IndexView& index, const Segment& segment)
       : index_(index), segment_(segment) {}
 
-  Result<void> load() {
+  Result<void> load(const Pacer& pacer) {
     outline_ = BBOX_TRY(segment_.outline());
     // In the order of the segment's chunks.
     std::vector<IndexedChain> chains = index_.chains;
@@ -24,6 +24,7 @@ class FindingsBuilder {
     auto chain = chains.begin();
     size_t readings = 0;
     for (size_t number = 0; number < segment_.pages(); ++number) {
+      BBOX_TRY(pacer.proceed());
       pages_.push_back(BBOX_TRY(segment_.page(number)));
       for (const PackedChunk& chunk : pages_.back().chunks()) {
         while (chain != chains.end() && chain->id < chunk.id.sensor) ++chain;
@@ -137,10 +138,10 @@ class FindingsBuilder {
 Result<uint64_t> build_findings(const Store& store, const IndexView& index, const Segment& segment,
                                 const Pacer& pacer, Batch& batch) {
   FindingsBuilder builder(index, segment);
-  BBOX_TRY(builder.load());
+  BBOX_TRY(builder.load(pacer));
   uint64_t first_page = index.first_page;
   for (uint64_t number = first_page; number <= index.last_page && !builder.has_all(); ++number) {
-    if (!pacer.go_on()) return fail(Error::busy, "packing was stopped");
+    BBOX_TRY(pacer.proceed());
     const std::optional<Bytes> page = BBOX_TRY(store.get(keys::page(number)));
     if (!page) return damaged_page(number);
     if (!BBOX_TRY(builder.take_page(number, *page)) && number == first_page)

@@ -6,6 +6,7 @@
 #include "ledger/segments/file_store.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/watermark.h"
+#include "ledger/store/bulk_files.h"
 
 namespace bbox::ledger {
 namespace {
@@ -34,7 +35,9 @@ Result<FolderSnapshot> FolderSnapshot::take(const Path& folder) {
 // it names has been pinned. False if it has changed.
 Result<bool> FolderSnapshot::try_to_fill(const Path& source) {
   std::error_code error;
-  // First, since it vouches only for what came before it.
+  // The mark then covers the going of any that are missing.
+  BBOX_TRY(pin_bulk_files(source));
+  // Before the rest, since it vouches only for what came before it.
   std::filesystem::copy_file(source / Watermark::kFile, path() / Watermark::kFile, error);
   const Path manifest = BBOX_TRY(current_manifest(source));
   const Result<Bytes> contents = read_file(manifest, kLargestRocksFile);
@@ -68,16 +71,27 @@ Result<bool> FolderSnapshot::try_to_fill(const Path& source) {
   return true;
 }
 
+Result<void> FolderSnapshot::pin_bulk_files(const Path& folder) {
+  for (const NumberedFile& file : BBOX_TRY(files_in(std::filesystem::absolute(folder), BulkFiles::kExtension))) {
+    const Path name = path() / file.path.filename();
+    std::error_code error;
+    if (std::filesystem::is_symlink(name, error) || path_exists(name)) continue;
+    if (const auto pinned = pin(file.path, name); !pinned && path_exists(file.path)) return pinned;
+  }
+  return {};
+}
+
 // A hard link takes the same file system, and leave to write the file.
 Result<void> FolderSnapshot::pin(const Path& file, const Path& name) {
   std::error_code error;
   if (::link(file.c_str(), name.c_str()) == 0) return {};
-  const bool large = std::filesystem::file_size(file, error) > kLargestCopied;
+  // A bulk file may yet grow.
+  const bool large = file.extension() == BulkFiles::kExtension || std::filesystem::file_size(file, error) > kLargestCopied;
   if (large && held_.size() < kMostHeldFiles &&
       held_.emplace_back(::open(file.c_str(), O_RDONLY | O_CLOEXEC))) {
     std::filesystem::create_symlink(fmt::format("/proc/self/fd/{}", held_.back().get()), name,
                                     error);
-  } else if (large && file.extension() == ".blob") {
+  } else if (large && (file.extension() == ".blob" || file.extension() == BulkFiles::kExtension)) {
     // Only a ledger that has never been packed has so many.
     std::filesystem::create_symlink(file, name, error);
   } else {

@@ -15,6 +15,8 @@ class FolderSnapshot {
   static Result<FolderSnapshot> take(const Path& folder);
 
   const Path& path() const { return folder_.path(); }
+  // Is due again once the logs have been read, which may have come to refer to newer ones.
+  Result<void> pin_bulk_files(const Path& folder);
 
  private:
   explicit FolderSnapshot(TemporaryFolder folder) : folder_(std::move(folder)) {}

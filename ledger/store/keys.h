@@ -7,8 +7,8 @@
 namespace bbox::ledger::keys {
 
 // Covers the keys below and the records in core/proto/store.proto. A folder is of the first version
-// until it has a segment or has started from a snapshot, since until then older software can use
-// it.
+// until it has a segment or a large block under later rules, or has started from a snapshot, since
+// until then older software can use it.
 constexpr uint32_t kFirstStoreVersion = 1;
 constexpr uint32_t kStoreVersion = 2;
 
@@ -38,6 +38,12 @@ inline Key config(uint64_t sequence) { return {Table::state, "c" + big_endian(se
 // TransactionPlace.
 inline Key transactions() { return {Table::state, "t"}; }
 inline Key transaction(const Digest& id) { return {Table::state, "t" + id.copy()}; }
+
+// The number of the bulk file that holds this key's value.
+inline Key bulk_uses() { return {Table::state, "v"}; }
+inline Key bulk_use(const Key& key) {
+  return {Table::state, "v" + big_endian(static_cast<uint8_t>(key.table)) + key.bytes};
+}
 
 // SegmentEntry, by its last height.
 inline Key segments() { return {Table::state, "z"}; }

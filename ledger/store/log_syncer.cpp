@@ -14,11 +14,9 @@ Error cannot_sync(const Path& path) {
 
 }  // namespace
 
-LogSyncer::LogSyncer(Path folder, std::function<Result<uint64_t>()> newest_log,
-                     std::function<void(uint64_t)> synced)
+LogSyncer::LogSyncer(Path folder, Steps steps)
     : folder_(std::move(folder)),
-      newest_log_(std::move(newest_log)),
-      synced_(std::move(synced)),
+      steps_(std::move(steps)),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 Result<void> LogSyncer::request(uint64_t sequence) {
@@ -37,7 +35,7 @@ void LogSyncer::run(const std::stop_token& stop) {
     const uint64_t sequence = std::exchange(wanted_, std::nullopt).value_or(0);
     lock.unlock();
     const Result<void> done = sync_logs();
-    if (done) synced_(sequence);
+    if (done) steps_.after(sequence);
     lock.lock();
     health_ = done;
     owed_since_ = wanted_ ? std::optional(wanted_since_) : std::nullopt;
@@ -47,7 +45,7 @@ void LogSyncer::run(const std::stop_token& stop) {
 
 // A log that is gone has been moved into tables, which RocksDB has synced.
 Result<void> LogSyncer::sync_logs() {
-  const uint64_t newest = BBOX_TRY(newest_log_());
+  const uint64_t newest = BBOX_TRY(steps_.before());
   if (file_ && ::fdatasync(file_.get()) != 0) return cannot_sync(folder_);
   if (newest == log_) return {};
   for (const auto& [number, path] : BBOX_TRY(files_in(folder_, ".log"))) {
@@ -56,8 +54,7 @@ Result<void> LogSyncer::sync_logs() {
     if (file_ ? ::fdatasync(file_.get()) != 0 : errno != ENOENT) return cannot_sync(path);
   }
   log_ = newest;
-  const Descriptor folder(::open(folder_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  return folder && ::fsync(folder.get()) == 0 ? Result<void>() : cannot_sync(folder_);
+  return sync_folder(folder_);
 }
 
 }  // namespace bbox::ledger

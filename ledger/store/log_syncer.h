@@ -16,9 +16,14 @@ class LogSyncer {
   // A node gets no further ahead of its disk than this.
   static constexpr Duration kLongestLead = 250ms;
 
-  // Both are called on its thread. The first gives the number of the log that is being written.
-  LogSyncer(Path folder, std::function<Result<uint64_t>()> newest_log,
-            std::function<void(uint64_t sequence)> synced);
+  // Each is called on its thread.
+  struct Steps {
+    // Syncs what the log refers to, and gives the number of the log that is being written.
+    std::function<Result<uint64_t>()> before;
+    std::function<void(uint64_t sequence)> after;
+  };
+
+  LogSyncer(Path folder, Steps steps);
 
   // Has all that was written up to this sequence number synced. Gives the error of an earlier sync.
   Result<void> request(uint64_t sequence);
@@ -28,8 +33,7 @@ class LogSyncer {
   Result<void> sync_logs();
 
   const Path folder_;
-  const std::function<Result<uint64_t>()> newest_log_;
-  const std::function<void(uint64_t)> synced_;
+  const Steps steps_;
   // Of the thread alone: the newest log at the last sync.
   uint64_t log_ = 0;
   Descriptor file_;

@@ -2,9 +2,10 @@
 // place of the CRC-32C instruction, which under load takes 7% of a cluster's time. So this program
 // defines RocksDB's function itself, and the dynamic linker prefers that to the library's. A
 // RocksDB that names it otherwise goes on using its own.
+#include "ledger/store/rocks_crc.h"
+
 #ifdef __x86_64__
 
-#include <cstdint>
 #include <cstring>
 
 #include <dlfcn.h>
@@ -27,7 +28,6 @@ __attribute__((target("sse4.2"))) uint32_t by_instruction(uint32_t crc, const ch
 
 }  // namespace
 
-// NOLINTNEXTLINE(misc-use-internal-linkage)
 uint32_t Extend(uint32_t crc, const char* data, size_t size) {
   static const auto chosen = __builtin_cpu_supports("sse4.2")
                                  ? &by_instruction

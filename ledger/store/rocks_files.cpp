@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cerrno>
 
-#include <boost/crc.hpp>
 #include <fcntl.h>
 #include <unistd.h>
 
 #include "core/log.h"
 #include "core/strings.h"
+#include "ledger/store/rocks_crc.h"
 
 namespace bbox::ledger {
 namespace {
@@ -32,9 +32,7 @@ T little_endian(ByteView bytes, size_t offset) {
 }
 
 uint32_t masked_crc(ByteView bytes) {
-  boost::crc_optimal<32, 0x1EDC6F41, UINT32_MAX, UINT32_MAX, true, true> crc32c;
-  crc32c.process_bytes(bytes.data(), bytes.size());
-  const uint32_t crc = crc32c.checksum();
+  const uint32_t crc = crc32c(bytes);
   return (crc >> 15 | crc << 17) + 0xa282ead8U;
 }
 

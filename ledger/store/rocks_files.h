@@ -11,6 +11,7 @@ namespace bbox::ledger {
 
 constexpr size_t kLargestRocksFile = size_t{4} << 30;
 // RocksDB numbers the column families as it makes them, after its default one.
+constexpr uint32_t kStateFamily = 0;
 constexpr uint32_t kBlocksFamily = 1;
 constexpr uint32_t kJournalFamily = 2;
 

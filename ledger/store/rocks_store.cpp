@@ -21,6 +21,9 @@
 #include "ledger/store/start_flags.h"
 #include "ledger/store/stored_value.h"
 #include "ledger/store/watermark_keeper.h"
+#include "ledger/store/bulk_guard.h"
+#include "ledger/store/bulk_values.h"
+#include "ledger/store/store_version.h"
 
 namespace bbox::ledger {
 namespace {
@@ -54,8 +57,6 @@ rocksdb::DBOptions database_options(Mode mode) {
   // The watermark has its hash.
   options.max_manifest_file_size = 4 << 20;
   options.max_total_wal_size = 64 << 20;
-  // A flush then goes to the disk in pieces, between which a sync of the log gets its turn.
-  options.bytes_per_sync = 1 << 20;
   options.allow_fallocate = false;
   options.max_open_files = 256;
   options.max_file_opening_threads = 1;
@@ -120,9 +121,10 @@ class RocksStore final : public Store {
   // What it needs for as long as it is open.
   using Tenure = std::variant<Descriptor, FolderSnapshot, TemporaryFolder>;
 
-  // `folder` is the one that errors name.
-  RocksStore(Path folder, Mode mode, Tenure tenure)
-      : folder_(std::move(folder)), mode_(mode), tenure_(std::move(tenure)) {}
+  // `folder` is the one that errors name, and its files are in `place`.
+  RocksStore(Path folder, const Path& place, Mode mode, Tenure tenure)
+      : folder_(std::move(folder)), place_(place), mode_(mode), tenure_(std::move(tenure)),
+        bulk_files_(place, place == folder_ ? Path() : folder_) {}
   RocksStore(const RocksStore&) = delete;
   RocksStore& operator=(const RocksStore&) = delete;
 
@@ -134,7 +136,8 @@ class RocksStore final : public Store {
     for (auto* table : tables_) db_->DestroyColumnFamilyHandle(table).PermitUncheckedError();
   }
 
-  Result<void> open(const Path& place) {
+  Result<void> open() {
+    const Path& place = place_;
     const auto inspection = mode_ == Mode::salvage ? Inspection() : inspect_folder(place);
     if (!inspection) return folder_error("open", folder_, inspection.error());
     auto options = database_options(mode_);
@@ -144,10 +147,12 @@ class RocksStore final : public Store {
     if (mode_ == Mode::node) {
       if (unmarked) BBOX_TRY(try_unmarked(place));
       BBOX_TRY(keep_torn_ends(*inspection));
-      options.listeners.push_back(keeper);
+      options.listeners = {keeper, std::make_shared<SyncBeforeFlush>(bulk_files_)};
       // A first start may have been interrupted before it had made them all.
       options.create_missing_column_families = !Watermark::load(place);
     }
+    if (inspection->marked)
+      options.wal_filter = &replay_.emplace(bulk_files_, inspection->synced, mode_ == Mode::node);
     rocksdb::DB* db = nullptr;
     const rocksdb::Status status =
         mode_ == Mode::read_only || mode_ == Mode::salvage
@@ -155,6 +160,8 @@ class RocksStore final : public Store {
             : rocksdb::DB::Open(options, place, column_families(), &tables_, &db);
     db_.reset(db);
     BBOX_TRY(check("open", status));
+    if (replay_) BBOX_TRY(in_folder("open", replay_->health()));
+    if (auto* snapshot = std::get_if<FolderSnapshot>(&tenure_)) BBOX_TRY(snapshot->pin_bulk_files(folder_));
     cut_short_ = db_->GetLatestSequenceNumber() < inspection->synced;
     segments_ =
         files_of(place / kSegmentsFolder, place == folder_ ? Path() : folder_ / kSegmentsFolder);
@@ -162,9 +169,12 @@ class RocksStore final : public Store {
       archive_ = files_of(archive->value_or(""));
     if (mode_ == Mode::read_only && unmarked) return check_unlisted_blobs(place);
     if (mode_ != Mode::node) return {};
-    if (cut_short_) BBOX_TRY(note_lost_writes());
+    Batch lost;
+    BBOX_TRY(bulk_.recover(*this, lost));
+    if (cut_short_) BBOX_TRY(note_lost_writes(std::move(lost)));
     BBOX_TRY(keeper->start(*db_));
     keeper_ = keeper;
+    on_durable(db_->GetLatestSequenceNumber());
     return {};
   }
 
@@ -201,7 +211,10 @@ class RocksStore final : public Store {
   Result<void> reclaim(bool in_state, const std::stop_token& stop) override {
     std::atomic<bool> stopped = false;
     const std::stop_callback on_stop(stop, [&] { stopped = true; });
+    const uint64_t sequence = db_->GetLatestSequenceNumber();
+    BBOX_TRY(in_folder("compact", bulk_files_.sync()));
     BBOX_TRY(check("compact", db_->Flush({}, tables_)));
+    on_durable(sequence);
     rocksdb::CompactRangeOptions options;
     options.exclusive_manual_compaction = false;
     options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
@@ -218,9 +231,7 @@ class RocksStore final : public Store {
     const rocksdb::Status status = db_->Get({}, handle(key), key.bytes, &value);
     if (status.IsNotFound()) return std::optional<Bytes>();
     BBOX_TRY(check("read", status));
-    return std::optional(is_compressed(key.table)
-                             ? BBOX_TRY(expand(key.bytes, value.ToStringView()))
-                             : value.ToString());
+    return std::optional(BBOX_TRY(value_of_stored(key.table, key.bytes, value.ToStringView(), bulk_files_)));
   }
 
   Result<void> scan(const Key& prefix, ByteView from, const Visitor& visit) const override {
@@ -230,52 +241,76 @@ class RocksStore final : public Store {
          cursor->Valid() && cursor->key().starts_with(prefix.bytes); cursor->Next()) {
       const ByteView key = cursor->key().ToStringView();
       ByteView value = cursor->value().ToStringView();
-      if (is_compressed(prefix.table)) value = expanded = BBOX_TRY(expand(key, value));
+      if (prefix.table != Table::state) value = expanded = BBOX_TRY(value_of_stored(prefix.table, key, value, bulk_files_));
       if (!BBOX_TRY(visit(key, value))) break;
     }
     return check("read", cursor->status());
   }
 
   Result<void> write(Batch batch) override {
-    constexpr size_t kOverhead = 16;
-    size_t size = kOverhead;
-    for (const auto& [key, value] : batch.changes)
-      size += key.bytes.size() + (value ? value->size() : 0) + kOverhead;
-    rocksdb::WriteBatch native(size);
-    for (const auto& [key, value] : batch.changes) {
-      if (!value) {
-        BBOX_TRY(check("write to", native.Delete(handle(key), key.bytes)));
-        continue;
-      }
-      const ByteView stored = is_compressed(key.table) ? compress(*value, compressed_) : *value;
-      BBOX_TRY(check("write to", native.Put(handle(key), key.bytes, stored)));
-    }
-    // A checkpoint is large, and RocksDB is about to make yet another copy.
-    batch = {};
-    rocksdb::WriteOptions options;
-    options.disableWAL = mode_ == Mode::scratch;
-    if (writable_) writable_ = check("write to", db_->Write(options, &native));
+    if (writable_) writable_ = try_to_write(std::move(batch));
     return writable_;
   }
 
   Result<void> sync() override {
+    if (!writable_ || mode_ == Mode::scratch) return writable_;
     const uint64_t sequence = db_->GetLatestSequenceNumber();
-    if (writable_ && mode_ != Mode::scratch) writable_ = check("sync", db_->SyncWAL());
-    if (writable_ && keeper_) keeper_->synced(sequence);
+    writable_ = in_folder("sync", bulk_files_.sync());
+    if (writable_) writable_ = check("sync", db_->SyncWAL());
+    if (writable_) on_durable(sequence);
     return writable_;
   }
 
   Result<void> start_sync() override {
     if (!keeper_ || !writable_) return sync();
     if (!syncer_) {
-      syncer_ = std::make_unique<LogSyncer>(
-          folder_, [this] { return newest_log(); },
-          [this](uint64_t sequence) { keeper_->synced(sequence); });
+      syncer_ = std::make_unique<LogSyncer>(folder_, LogSyncer::Steps{
+          [this]() -> Result<uint64_t> {
+            BBOX_TRY(bulk_files_.sync());
+            return newest_log();
+          },
+          [this](uint64_t sequence) { on_durable(sequence); }});
     }
-    return writable_ = syncer_->request(db_->GetLatestSequenceNumber());
+    return writable_ = in_folder("sync", syncer_->request(db_->GetLatestSequenceNumber()));
   }
 
  private:
+  Result<void> try_to_write(Batch batch) {
+    constexpr size_t kOverhead = 64;
+    size_t size = kOverhead;
+    for (const auto& [key, value] : batch.changes)
+      size += key.bytes.size() + (value && value->size() < kLargeValue ? value->size() : 0) + kOverhead;
+    rocksdb::WriteBatch native(size);
+    Batch uses;
+    for (Batch::Change& change : batch.changes) {
+      const auto ref = mode_ == Mode::node ? bulk_.divert(change, uses) : std::optional<Bytes>();
+      if (!ref) return in_folder("write to", ref.error());
+      const std::optional<Bytes>& diverted = *ref;
+      BBOX_TRY(check("write to", diverted ? native.Put(handle(change.key), change.key.bytes, *diverted) : add(change, native)));
+    }
+    for (const Batch::Change& use : uses.changes) BBOX_TRY(check("write to", add(use, native)));
+    // A checkpoint is large, and RocksDB is about to make yet another copy.
+    batch = {};
+    rocksdb::WriteOptions options;
+    options.disableWAL = mode_ == Mode::scratch;
+    BBOX_TRY(check("write to", db_->Write(options, &native)));
+    bulk_.written(db_->GetLatestSequenceNumber());
+    return {};
+  }
+
+  rocksdb::Status add(const Batch::Change& change, rocksdb::WriteBatch& native) {
+    const auto& [key, value] = change;
+    if (!value) return native.Delete(handle(key), key.bytes);
+    return native.Put(handle(key), key.bytes, is_compressed(key.table) ? compress(*value, compressed_) : *value);
+  }
+
+  // On any thread.
+  void on_durable(uint64_t sequence) {
+    if (!keeper_) return;
+    keeper_->synced(sequence);
+    if (bulk_.has_unused(sequence) && keeper_->make_durable()) bulk_.remove_unused(sequence);
+  }
+
   Result<uint64_t> newest_log() const {
     std::unique_ptr<rocksdb::LogFile> log;
     // Twice, since that log may be replaced and deleted while RocksDB looks at it.
@@ -287,7 +322,7 @@ class RocksStore final : public Store {
   Result<void> try_unmarked(const Path& place) const {
     // A first start may have been interrupted before it had made all its tables.
     if (BBOX_TRY(files_in(place, ".blob")).empty()) return {};
-    return RocksStore(folder_, Mode::read_only, Descriptor()).open(place);
+    return RocksStore(folder_, place, Mode::read_only, Descriptor()).open();
   }
 
   // A flush that a crash interrupted leaves such a file too, but its records are still in the log.
@@ -310,12 +345,12 @@ class RocksStore final : public Store {
     return {};
   }
 
-  Result<void> note_lost_writes() {
+  // The writes that are lost may have erased values, and with them their files.
+  Result<void> note_lost_writes(Batch batch) {
     log::warn(
         "the data folder {} has lost the end of its log, which had been synced; the node goes on "
         "from before that, and fetches the blocks again; check the disk",
         folder_.string());
-    Batch batch;
     StartFlags{.may_found = true, .lost_writes = true}.raise(batch);
     BBOX_TRY(write(std::move(batch)));
     return sync();
@@ -330,18 +365,24 @@ class RocksStore final : public Store {
     const bool damaged = status.IsCorruption() || status.IsPathNotFound() ||
                          status.ToString().ends_with(system_message(EIO)) ||
                          (verb == "open" && status.IsInvalidArgument());
-    const std::string_view advice =
-        status.IsNoSpace()
-            ? "; free some space and start the node again: nothing that it acknowledged is lost"
-            : "";
-    return folder_error(
-        verb, folder_,
-        fail(damaged ? Error::damaged : Error::failed, "{}{}", status.ToString(), advice));
+    return in_folder(verb, Error{damaged ? Error::damaged : Error::failed, status.ToString()});
+  }
+
+  Result<void> in_folder(std::string_view verb, const Result<void>& result) const {
+    if (result) return {};
+    Error error = folder_error(verb, folder_, result.error());
+    if (error.message.ends_with(system_message(ENOSPC)))
+      error.message += "; free some space and start the node again: nothing that it acknowledged is lost";
+    return error;
   }
 
   Path folder_;
+  Path place_;
   Mode mode_;
   Tenure tenure_;
+  BulkFiles bulk_files_;
+  BulkValues bulk_{bulk_files_};
+  std::optional<ReplayWhileWhole> replay_;
   std::shared_ptr<WatermarkKeeper> keeper_;
   std::unique_ptr<rocksdb::DB> db_;
   std::vector<rocksdb::ColumnFamilyHandle*> tables_;
@@ -356,8 +397,8 @@ class RocksStore final : public Store {
 
 Result<std::unique_ptr<Store>> open(const Path& folder, const Path& place, Mode mode,
                                     RocksStore::Tenure tenure, const Path& archive = {}) {
-  auto store = std::make_unique<RocksStore>(folder, mode, std::move(tenure));
-  BBOX_TRY(store->open(place));
+  auto store = std::make_unique<RocksStore>(folder, place, mode, std::move(tenure));
+  BBOX_TRY(store->open());
   if (!archive.empty()) BBOX_TRY(store->use_archive(archive));
   return std::unique_ptr<Store>(std::move(store));
 }

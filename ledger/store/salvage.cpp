@@ -10,14 +10,16 @@
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/rocks_store.h"
 #include "ledger/store/segment_archive.h"
-#include "ledger/store/stored_value.h"
 #include "ledger/store/watermark.h"
+#include "ledger/store/bulk_values.h"
 
 namespace bbox::ledger {
 namespace {
 
 class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
  public:
+  explicit SalvagedStore(const Path& folder) : bulk_files_(folder) {}
+
   Result<void> read(const Path& folder) {
     const bool opens = read_journal_by_rocksdb(folder);
     if (!opens && !Watermark::load(folder)) {
@@ -42,6 +44,8 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
         rocksdb::WriteBatch(Bytes(batch.bytes)).Iterate(this).PermitUncheckedError();
       });
     }
+    drop_broken_references(blocks_);
+    drop_broken_references(journal_);
     return {};
   }
 
@@ -63,9 +67,8 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
     const auto found = records.find(key.bytes);
     if (found == records.end())
       return key.table == Table::blocks ? packed_block(key) : std::optional<Bytes>();
-    Bytes stored = BBOX_TRY(value_of(found->second));
-    return std::optional(is_compressed(key.table) ? BBOX_TRY(expand(key.bytes, stored))
-                                                  : std::move(stored));
+    const Bytes stored = BBOX_TRY(value_of(found->second));
+    return std::optional(BBOX_TRY(value_of_stored(key.table, key.bytes, stored, bulk_files_)));
   }
 
   Result<void> scan(const Key& prefix, ByteView from, const Visitor& visit) const override {
@@ -95,6 +98,16 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
     return store && (*store)->scan({Table::journal, ""}, "", [&](ByteView key, ByteView value) {
       journal_.emplace(key, Bytes(value));
       return Result<bool>(true);
+    });
+  }
+
+  // Their files are damaged, or went when they were erased.
+  void drop_broken_references(Records& records) const {
+    std::erase_if(records, [&](const auto& record) {
+      const Result<Bytes> stored = value_of(record.second);
+      const auto ref = stored ? BulkRef::parse(*stored) : std::nullopt;
+      const Result<Bytes> bytes = ref ? bulk_files_.read(*ref) : Bytes();
+      return !bytes && bytes.error().code == Error::damaged;
     });
   }
 
@@ -131,6 +144,7 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
     return rocksdb::Status::OK();
   }
 
+  BulkFiles bulk_files_;
   std::vector<NumberedFile> blobs_;
   std::vector<std::unique_ptr<BlockReader>> segments_;
   Records blocks_;
@@ -141,7 +155,7 @@ class SalvagedStore final : public Store, rocksdb::WriteBatch::Handler {
 }  // namespace
 
 Result<std::unique_ptr<Store>> salvage(const Path& folder, const Path& archive) {
-  auto store = std::make_unique<SalvagedStore>();
+  auto store = std::make_unique<SalvagedStore>(folder);
   BBOX_TRY(store->read(folder));
   if (!archive.empty()) store->add_segments(archive);
   store->add_segments(folder / kSegmentsFolder);

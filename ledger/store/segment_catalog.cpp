@@ -4,22 +4,13 @@
 #include <set>
 
 #include "ledger/store/keys.h"
+#include "ledger/store/store_version.h"
 
 namespace bbox::ledger {
 namespace {
 
 Shelf shelf_of(const SegmentEntry& entry) {
   return entry.archived() ? Shelf::archive : Shelf::data;
-}
-
-// Older software would take the folder for a damaged one.
-Result<void> raise_store_version(const Store& store, Batch& batch) {
-  auto label =
-      BBOX_TRY(store.get_message<pb::StoreLabel>(keys::label())).value_or(pb::StoreLabel());
-  if (label.version() == keys::kStoreVersion) return {};
-  label.set_version(keys::kStoreVersion);
-  batch.put(keys::label(), label.SerializeAsString());
-  return {};
 }
 
 }  // namespace

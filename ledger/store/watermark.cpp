@@ -17,7 +17,7 @@ std::optional<uint64_t> manifest_number(const Path& file) {
 }
 
 Result<bool> holds_data(const Path& folder) {
-  for (const std::string_view extension : {".log", ".sst", ".blob"}) {
+  for (const std::string_view extension : {".log", ".sst", ".blob", ".bulk"}) {
     if (!BBOX_TRY(files_in(folder, extension)).empty()) return true;
   }
   return false;

@@ -36,6 +36,12 @@ class WatermarkKeeper final : public rocksdb::EventListener {
     write();
   }
 
+  // Whether the mark, as it is now, is on disk.
+  bool make_durable() {
+    const std::lock_guard lock(mutex_);
+    return write() && ::fdatasync(file_.get()) == 0;
+  }
+
   void OnFlushCompleted(rocksdb::DB* db, const rocksdb::FlushJobInfo& /*info*/) override {
     files_changed(*db);
   }
@@ -73,9 +79,9 @@ class WatermarkKeeper final : public rocksdb::EventListener {
   }
 
   // If this fails, the mark lags or counts as absent.
-  void write() const {
+  bool write() const {
     const Bytes bytes = mark_.encode();
-    [[maybe_unused]] const ssize_t written = ::pwrite(file_.get(), bytes.data(), bytes.size(), 0);
+    return std::cmp_equal(::pwrite(file_.get(), bytes.data(), bytes.size(), 0), bytes.size());
   }
 
   const Path folder_;

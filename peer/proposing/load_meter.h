@@ -1,33 +1,40 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 
 #include "core/time.h"
 
 namespace bbox::peer {
 
-// How fast frames are coming. It rises within a burst, and falls within two windows.
+// How fast frames are coming. It rises within a burst, and falls within three windows.
+//
+// A peer that was held up has not heard silence, and if it took that for a light load it would rank
+// the group otherwise than its fellows do. So a window passes only when the meter is told the time.
 class LoadMeter {
  public:
   static constexpr Duration kWindow = 50ms;
+  static constexpr Duration kLongestStall = 2s;
 
-  // Counts a frame, and gives the frames a second.
-  uint64_t count(Instant now) {
-    if (now - start_ >= kWindow) {
-      last_ = now - start_ < 2 * kWindow ? current_ : 0;
-      current_ = 0;
-      start_ = now;
-    }
-    return std::max(++current_, last_) * (1s / kWindow);
+  void tick(Instant now) {
+    if (now - start_ < kWindow) return;
+    counts_ = now - start_ < kLongestStall ? Counts{0, counts_[0], counts_[1]} : Counts();
+    start_ = now;
   }
-  uint64_t at(Instant now) const {
-    return now - start_ < 2 * kWindow ? std::max(current_, last_) * (1s / kWindow) : 0;
+  void count(Instant now) {
+    tick(now);
+    ++counts_[0];
+  }
+
+  uint64_t frames_a_second() const {
+    return std::max({counts_[0], counts_[1], counts_[2]}) * (1s / kWindow);
   }
 
  private:
+  using Counts = std::array<uint64_t, 3>;  // newest first
+
   Instant start_;
-  uint64_t current_ = 0;
-  uint64_t last_ = 0;
+  Counts counts_{};
 };
 
 }  // namespace bbox::peer

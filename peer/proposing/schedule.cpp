@@ -41,7 +41,8 @@ void Schedule::add(SpooledFrame& held, Instant now) {
   // While nothing can be proposed, nothing clears stale entries out.
   if (queued_ > spool_.size_in_memory() + kMaxStaleEntries) replan(self_, others_, {});
   held.plan.heard = now;
-  const uint64_t load = load_.count(now);
+  load_.count(now);
+  const uint64_t load = load_.frames_a_second();
   held.plan.load = load < kHeavyLoad ? Load::light : Load::borderline;
   if (load >= 2 * kHeavyLoad) held.plan.load = Load::heavy;
   plan(held, now);

@@ -83,7 +83,10 @@ class Schedule {
   void retry(std::span<const SpoolHandle> handles, Instant due);
 
   // Frames a second.
-  uint64_t load(Instant now) const { return load_.at(now); }
+  uint64_t load() const { return load_.frames_a_second(); }
+  // At each step.
+  void tick(Instant now) { load_.tick(now); }
+
   std::optional<Instant> next_due(const Pipeline& pipeline, Instant now) const;
 
  private:
