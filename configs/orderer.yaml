@@ -44,6 +44,10 @@ http_address: 127.0.0.1:7051
 #   certificate_file: etcd-client.pem
 #   key_file: etcd-client.key
 
+# Threads that check signatures and pack blocks beside the node's own. By default, one for each core
+# but the first, and at most 4. The results are the same with any number.
+# workers: 3
+
 # debug, info, warning, error or off. The log goes to stderr, as text or json.
 log_level: info
 log_format: text

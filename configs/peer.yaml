@@ -63,6 +63,10 @@ spool_mib: 1024
 # that this node knows.
 # endpoints: [orderer4.example:7050]
 
+# Threads that check signatures and pack blocks beside the node's own. By default, one for each core
+# but the first, and at most 4. The results are the same with any number.
+# workers: 3
+
 # debug, info, warning, error or off. The log goes to stderr, as text or json.
 log_level: info
 log_format: text

@@ -4,16 +4,16 @@
 #include <atomic>
 #include <stop_token>
 
-#include "core/time.h"
 #include "core/result.h"
+#include "core/time.h"
 
 namespace bbox {
 
 class Pacer {
  public:
   Pacer() = default;
-  // While `yields` is set, it sleeps for up to five seconds whenever its thread has had to share its
-  // processor. A low priority alone counts for nothing against other services, which the kernel
+  // While `yields` is set, it sleeps for up to five seconds whenever its thread has had to share
+  // its processor. A low priority alone counts for nothing against other services, which the kernel
   // schedules apart.
   Pacer(std::stop_token stop, const std::atomic<bool>* yields)
       : stop_(std::move(stop)), yields_(yields) {}

@@ -47,9 +47,10 @@ Result<void> Ledger::reload() {
   return checkpoint();
 }
 
-Result<IndexView> Ledger::index_view() {
-  BBOX_TRY(checkpoint());
-  IndexView view{history().recent().first_page(), history().recent().last_page(), {}};
+Result<IndexView> Ledger::index_view() const {
+  IndexView view{history().recent().first_page(),
+                 BBOX_TRY(store_->get_number(keys::last_page())).value_or(0),
+                 {}};
   view.chains.reserve(registry().chains());
   for (uint32_t number = 0; number < registry().chains(); ++number)
     view.chains.push_back({number, registry().at(number).id(), registry().at(number).flags});

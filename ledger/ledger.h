@@ -30,8 +30,9 @@ class Ledger {
   // Builds the state from the store again. Pointers to sensors do not survive it.
   Result<void> reload();
 
-  // Takes a checkpoint, and gives the index as it then is.
-  Result<IndexView> index_view();
+  // The index as of the last checkpoint.
+  Result<IndexView> index_view() const;
+  Height checkpoint_height() const { return state_.checkpoint_height(); }
   void set_first_page(uint64_t number) { state_.set_first_page(number); }
 
   Result<pb::BlockOutcome> outcome_at(Height height) const;

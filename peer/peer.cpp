@@ -73,13 +73,19 @@ Result<void> Peer::rekey(const msp::Identity& identity) {
 Result<void> Peer::hear(std::span<const net::Datagram> datagrams, Instant now) {
   const bool acknowledged = std::ranges::any_of(datagrams, &net::Datagram::acknowledged);
   // A backlog goes to the store in slices, each while it is still in the cache.
-  constexpr size_t kSlice = 128;
-  for (; datagrams.size() > kSlice; datagrams = datagrams.subspan(kSlice)) {
-    BBOX_TRY(intake_.hear(datagrams.first(kSlice), now));
-    BBOX_TRY(save_spool(now, false));
+  constexpr size_t kSlice = 192 << 10;
+  while (!datagrams.empty()) {
+    size_t count = 0;
+    for (size_t bytes = 0; count < datagrams.size() && bytes < kSlice; ++count)
+      bytes += datagrams[count].bytes.size();
+    const Instant arrived = datagrams.front().arrived;
+    if (!unsaved_since_) unsaved_since_ = arrived == Instant() ? now : std::min(arrived, now);
+    BBOX_TRY(intake_.hear(datagrams.first(count), now));
+    datagrams = datagrams.subspan(count);
+    if (!datagrams.empty()) BBOX_TRY(save_spool(now, false));
   }
   owes_a_sync_ = owes_a_sync_ || acknowledged;
-  return intake_.hear(datagrams, now);
+  return {};
 }
 
 void Peer::connected(NodeId id, Instant /*now*/) {
@@ -143,11 +149,9 @@ void Peer::on_beacon(NodeId from, bool from_orderer, const pb::Message::Beacon& 
 
 Result<void> Peer::take_block(NodeId from, Bytes bytes, Instant now) {
   if (!takes_blocks(now)) return {};
-  const ledger::Block* block =
-      deliver_client_.on_block(from, std::move(bytes), ledger_.tip().height);
-  if (block != nullptr && workers_ != nullptr)
-    ledger::check_ahead(*block, ledger_.tip(), *workers_);
+  deliver_client_.on_block(from, std::move(bytes), ledger_.tip().height);
   while (const auto next = deliver_client_.next(ledger_.tip(), now)) {
+    if (workers_ != nullptr) ledger::check_ahead(next->block, ledger_.tip(), *workers_);
     held_up_ = commit(*next, now);
     if (!held_up_ && held_up_.error().code == Error::unavailable) {
       // The block comes back to readings in a segment that must be repaired first.
@@ -384,11 +388,14 @@ size_t Peer::bytes_that_can_wait(bool has_frames, Instant now) const {
 
 Result<void> Peer::save_spool(Instant now, bool at_once) {
   ledger::Batch batch;
-  if (intake_.save(batch, now, at_once) && !unsynced_since_) unsynced_since_ = now;
+  // An acknowledged frame may repeat one whose sync has only been started.
+  const bool news = intake_.save(batch, now, at_once) || (owes_a_sync_ && sync_unfinished_);
+  const Instant arrived = std::exchange(unsaved_since_, std::nullopt).value_or(now);
+  if (news && !unsynced_since_) unsynced_since_ = arrived;
   if (!batch.changes.empty()) BBOX_TRY(store_.write(std::move(batch)));
   if (at_once || sync_due().value_or(Instant::max()) <= now) {
-    const bool waits = at_once || owes_a_sync_ || schedule_.load() < kTooBusyToWait;
-    BBOX_TRY(waits ? store_.sync() : store_.start_sync());
+    sync_unfinished_ = !at_once && !owes_a_sync_ && schedule_.load() >= kTooBusyToWait;
+    BBOX_TRY(sync_unfinished_ ? store_.start_sync() : store_.sync());
     unsynced_since_.reset();
     last_sync_ = now;
   }

@@ -168,8 +168,11 @@ class Peer final : public net::StateMachine {
   bool policy_within_reach_ = false;
   std::optional<Instant> leader_since_;
   std::optional<Instant> ready_since_;
+  // Each is when the oldest such frame arrived.
+  std::optional<Instant> unsaved_since_;
   std::optional<Instant> unsynced_since_;
   Instant last_sync_;
+  bool sync_unfinished_ = false;
   bool owes_a_sync_ = false;
   uint64_t refusals_ = 0;
   std::array<uint64_t, pb::Alarm::Kind_ARRAYSIZE> alarms_{};

@@ -68,7 +68,9 @@ EVP_PKEY* parsed(const PublicKey& key) {
 }
 
 bool sodium_accepts(const PublicKey& key, ByteView message, ByteView signature) {
-  return crypto_sign_ed25519_verify_detached(octets(signature), octets(message), message.size(),
+  // It can be built to take an S that is not reduced. One below 2^252 is.
+  return octets(signature)[kSignatureSize - 1] < 0x10 &&
+         crypto_sign_ed25519_verify_detached(octets(signature), octets(message), message.size(),
                                              key.data()) == 0;
 }
 

@@ -17,12 +17,4 @@ Bytes wrap(std::initializer_list<int> path, ByteView content) {
   return message;
 }
 
-std::optional<ByteView> unwrap(int field, ByteView message) {
-  Reader reader(message);
-  Field found;
-  if (!reader.next(found) || found.number != field || !found.is_sized || !reader.at_end())
-    return std::nullopt;
-  return found.content;
-}
-
 }  // namespace bbox::wire

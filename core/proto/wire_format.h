@@ -76,7 +76,6 @@ class Reader {
   explicit Reader(ByteView message) : rest_(message) {}
 
   bool at_end() const { return rest_.empty(); }
-  ByteView rest() const { return rest_; }
 
   bool next(Field& field) {
     ByteView rest = rest_;
@@ -114,7 +113,5 @@ class Reader {
 
 // A message that holds only `content`, which is not empty, at this path of field numbers.
 Bytes wrap(std::initializer_list<int> path, ByteView content);
-// The content of a message that has just this one sized field.
-std::optional<ByteView> unwrap(int field, ByteView message);
 
 }  // namespace bbox::wire

@@ -21,6 +21,7 @@ void BackgroundJob::start(Work work, bool urgent) {
 
 BackgroundJob::Finish BackgroundJob::take(bool wait) {
   if (!is_running() || (!wait && result_.wait_for(0s) != std::future_status::ready)) return nullptr;
+  yielding_ = false;
   return result_.get();
 }
 

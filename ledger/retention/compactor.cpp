@@ -63,10 +63,18 @@ Result<void> Compactor::advance(Now now, Height deletable, const Holdings& other
 void Compactor::watch_load() {
   constexpr Duration kLongestUsualDelay = 250ms;
   constexpr Duration kCalmFor = 500ms;
-  const uint64_t appended = chain_.appended_bytes() - std::exchange(appended_bytes_, chain_.appended_bytes());
+  const uint64_t appended =
+      chain_.appended_bytes() - std::exchange(appended_bytes_, chain_.appended_bytes());
   if (appended >= kLargeValue && now_.wall - chain_.newest_heard() > kLongestUsualDelay)
     behind_until_ = now_.instant + kCalmFor;
-  job_.set_yielding(now_.instant < behind_until_);
+  job_.set_yielding(is_pressed());
+}
+
+bool Compactor::is_pressed() const { return now_.instant < behind_until_ && !is_urgent(); }
+
+bool Compactor::is_urgent() const {
+  return disk_.is_nearly_full() ||
+         bytes_to_allow_for() > settings_.retain_bytes.value_or(UINT64_MAX) / 4;
 }
 
 Result<bool> Compactor::start_next() {
@@ -172,20 +180,39 @@ uint64_t Compactor::unpacked_bytes() {
 // A quarter of a segment stays unpacked, for the nodes that are a little behind.
 Result<bool> Compactor::pack(bool all) {
   SegmentLimits most = limits();
-  if (!may_start(kPacking) || unpacked_blocks() == 0 ||
+  if (!may_start(kPacking) || unpacked_blocks() == 0 || (!all && is_pressed()) ||
       (!all && unpacked_blocks() <= most.blocks + most.blocks / 4 &&
        unpacked_bytes() <= most.block_bytes + most.block_bytes / 4))
     return false;
   // Each segment has a fixed cost, so a node that has fallen behind catches up with larger ones.
   most.block_bytes = std::clamp(unpacked_bytes() - std::min(unpacked_bytes(), most.block_bytes / 4),
                                 most.block_bytes, settings_.segment.block_bytes);
+  const std::optional<Height> last = BBOX_TRY(last_to_pack(all || is_urgent(), most));
+  if (!last) return false;
   std::optional<IndexView> index;
   if (ledger_ != nullptr) index = BBOX_TRY(ledger_->index_view());
-  return write(kPacking, [&store = store_, first = segments_.packed_end(),
-                          last = chain_.tip().height, most, helpers = settings_.helpers,
+  return write(kPacking, [&store = store_, first = segments_.packed_end(), last = *last, most,
+                          helpers = settings_.helpers,
                           index = std::move(index)](const Pacer& pacer, Height& at) {
     return pack_blocks(store, first, last, most, helpers, index ? &*index : nullptr, pacer, at);
   });
+}
+
+// A peer packs no further than its checkpoint. That of a large fleet costs more than the segment,
+// so it waits for those that fall by themselves.
+Result<std::optional<Height>> Compactor::last_to_pack(bool at_once, const SegmentLimits& most) {
+  constexpr size_t kLargeFleet = 100'000;
+  if (ledger_ == nullptr) return std::optional(chain_.tip().height);
+  if (at_once || ledger_->registry().chains() < kLargeFleet) {
+    BBOX_TRY(ledger_->checkpoint());
+    return std::optional(chain_.tip().height);
+  }
+  const Height last = ledger_->checkpoint_height();
+  const uint64_t ready =
+      std::max(last.next(), segments_.packed_end()).value - segments_.packed_end().value;
+  const bool enough =
+      ready >= most.blocks || ready * (unpacked_bytes() / unpacked_blocks()) >= most.block_bytes;
+  return enough ? std::optional(last) : std::nullopt;
 }
 
 Result<bool> Compactor::mend() {
@@ -286,9 +313,7 @@ Result<bool> Compactor::write(Job job, Writer writer) {
 
 Result<bool> Compactor::run(BackgroundJob::Work work) {
   if (settings_.threads) {
-    const bool urgent = disk_.is_nearly_full() ||
-                        bytes_to_allow_for() > settings_.retain_bytes.value_or(UINT64_MAX) / 4;
-    job_.start(std::move(work), urgent);
+    job_.start(std::move(work), is_urgent());
   } else {
     BBOX_TRY(work({})());
   }

@@ -62,7 +62,10 @@ class Compactor {
 
   bool may_start(Job job) const { return now_.instant >= setbacks_.at(job).retry_at; }
   SegmentLimits limits() const;
+  Result<std::optional<Height>> last_to_pack(bool at_once, const SegmentLimits& most);
   void watch_load();
+  bool is_pressed() const;
+  bool is_urgent() const;
   void note_peak();
   uint64_t bytes_to_allow_for() const;
   uint64_t unpacked_blocks() const;

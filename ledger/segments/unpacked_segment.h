@@ -2,8 +2,8 @@
 // That takes as much memory as its blocks and a half; any block is then quick to rebuild.
 #pragma once
 
-#include "ledger/segments/segment.h"
 #include "core/pacer.h"
+#include "ledger/segments/segment.h"
 
 namespace bbox::ledger {
 

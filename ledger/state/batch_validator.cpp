@@ -46,17 +46,47 @@ void BatchValidator::prepare(std::span<const Run> runs) {
   for (size_t i = 0; i < runs.size(); ++i) previous_keys_[i] = runs[i].anchor.key;
   descend_each(std::span(previous_keys_).first(runs.size()));
 
-  if ((runs.front().flags & sensor::kSealed) == 0) return;
-  const auto sealed = std::span(sensors).first(found);
+  seals_ahead_.reset();
+  if (found == runs.size() && (runs.front().flags & sensor::kSealed) != 0)
+    check_seals_ahead(runs, std::span(sensors).first(found));
+}
+
+// Each run is taken to bring the key after its sensor's one unchecked version.
+void BatchValidator::check_seals_ahead(std::span<const Run> runs,
+                                       std::span<const Sensor* const> sealed) {
   for (const Sensor* sensor : sealed) prefetch(*sensor->seals);
   for (const Sensor* sensor : sealed) prefetch_line(sensor->seals->unchecked.data());
   for (const Sensor* sensor : sealed) {
     for (const Bytes& version : sensor->seals->unchecked) prefetch_bytes(version);
   }
+  std::array<std::array<uint8_t, KeyedMessage::kMaxSize>, kStretch> texts;
+  std::array<KeyedMessage, kStretch> messages;
+  std::array<size_t, kStretch> places{};
+  size_t count = 0;
+  for (size_t i = 0; i < runs.size(); ++i) {
+    const Run& run = runs[i];
+    const std::vector<Bytes>& unchecked = sealed[i]->seals->unchecked;
+    if (unchecked.size() != 1 || run.anchor.index != sealed[i]->newest.index + 1) continue;
+    const ByteView payload = ByteView(unchecked.front()).substr(sensor::kSealSize);
+    const size_t header = sensor::header_size(run.flags);
+    if (header + payload.size() > KeyedMessage::kMaxSize) continue;
+    sensor::write_header(run.flags, run.sensor.data(), run.anchor.index - 1, payload.size(),
+                         texts[count].data());
+    std::memcpy(&texts[count][header], payload.data(), payload.size());
+    messages[count] = {view_of(texts[count].data(), header + payload.size()),
+                       run.anchor.key.data()};
+    places[count++] = i;
+  }
+  std::array<Digest, kStretch> digests;
+  LaneKernel::fastest().hash(std::span(messages).first(count), digests);
+  for (size_t i = 0; i < count; ++i) {
+    seals_ahead_[places[i]] = sealed[places[i]]->seals->unchecked.front().starts_with(
+        digests[i].view().substr(0, sensor::kSealSize));
+  }
 }
 
 Result<void> BatchValidator::apply_run(const Run& run) {
-  const auto ordinal = static_cast<uint32_t>(&run - batch_.runs.data());
+  const auto ordinal = ordinal_of(run);
   const auto sensor = registry_.admit(run.sensor, group_, run.flags, run.anchor.index);
   newest_before_ = sensor ? (*sensor)->newest.index : 0;
   pb::Reason reason = sensor ? charge_for_old_readings(run) : sensor.error();
@@ -280,7 +310,10 @@ Result<void> BatchValidator::check_seals(Sensor& sensor, const Run& run) {
   size_t kept = unchecked.size();
   if (sensor.newest.index > newest_before_) {
     kept = 0;
-    for (const ByteView version : unchecked)
+    // An earlier run of this sensor may have added a version, or moved its chain on.
+    const bool checked = seals_ahead_[ordinal_of(run) % kStretch] && unchecked.size() == 1 &&
+                         newest_before_ + 1 == run.anchor.index;
+    for (const ByteView version : std::span(unchecked).subspan(checked ? 1 : 0))
       BBOX_TRY(check(newest_before_,
                      {version.substr(sensor::kSealSize), version.substr(0, sensor::kSealSize)}));
   }

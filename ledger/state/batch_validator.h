@@ -40,6 +40,10 @@ class BatchValidator {
   };
 
   void prepare(std::span<const Run> runs);
+  void check_seals_ahead(std::span<const Run> runs, std::span<const Sensor* const> sealed);
+  uint32_t ordinal_of(const Run& run) const {
+    return static_cast<uint32_t>(&run - batch_.runs.data());
+  }
   Result<void> apply_run(const Run& run);
   pb::Reason charge_for_old_readings(const Run& run);
   Result<pb::Reason> follow_chain(const Sensor& sensor, const Anchor& anchor,
@@ -75,8 +79,10 @@ class BatchValidator {
   uint32_t hashes_left_ = kMaxHashesPerTransaction;
   uint64_t new_readings_ = 0;
 
-  // Of each run in the stretch at hand, the key below its own.
+  // Of each run in the stretch at hand, the key below its own, and whether its key is known to
+  // match the seal that waited for it.
   std::array<ChainKey, kStretch> previous_keys_;
+  std::bitset<kStretch> seals_ahead_;
   // Of the run at hand: where its sensor's chain stood, and the readings that it has added.
   uint32_t newest_before_ = 0;
   std::vector<Reading> recorded_;

@@ -109,6 +109,7 @@ Result<void> State::checkpoint(Batch& batch) {
     batch.put(keys::snapshot_schedule(), std::move(schedule));
   registry_.save(batch);
   batch.put(keys::checkpoint(), big_endian(height_.value));
+  checkpoint_height_ = height_;
   replay_ = {};
   checkpoint_due_ = false;
   return history_.checkpoint(batch);

@@ -20,6 +20,7 @@ class State {
   static Result<State> load(const Store& store, std::shared_ptr<const SegmentCatalog> segments);
 
   Height height() const { return height_; }
+  Height checkpoint_height() const { return checkpoint_height_; }
   const Registry& registry() const { return registry_; }
   const History& history() const { return history_; }
   const SnapshotSchedule& snapshots() const { return snapshots_; }
@@ -47,6 +48,7 @@ class State {
   History history_;
   SnapshotSchedule snapshots_;
   Height height_;
+  Height checkpoint_height_ = height_;
 
   uint64_t readings_ = 0;
 

@@ -12,7 +12,6 @@ namespace {
 // No message of Protocol Buffers starts with this byte, and no size of a compressed value.
 constexpr ByteView kBulkMark = "\377bulkref";
 constexpr size_t kBulkRefSize = 32;
-constexpr uint32_t kLargestBulkValue = 64 << 20;
 // A node that never syncs still holds only so many files open.
 constexpr size_t kMostUnsyncedFiles = 16;
 
@@ -24,13 +23,15 @@ Error file_error(std::string_view verb, const Path& path) {
 
 std::optional<BulkRef> BulkRef::parse(ByteView value) {
   if (value.size() < kBulkRefSize || !value.starts_with(kBulkMark)) return std::nullopt;
-  return BulkRef{read_big_endian<uint64_t>(value.substr(8)), read_big_endian<uint64_t>(value.substr(16)),
-                 read_big_endian<uint32_t>(value.substr(24)), read_big_endian<uint32_t>(value.substr(28)),
-                 Bytes(value.substr(kBulkRefSize))};
+  return BulkRef{read_big_endian<uint64_t>(value.substr(8)),
+                 read_big_endian<uint64_t>(value.substr(16)),
+                 read_big_endian<uint32_t>(value.substr(24)),
+                 read_big_endian<uint32_t>(value.substr(28)), Bytes(value.substr(kBulkRefSize))};
 }
 
 Bytes BulkRef::encode() const {
-  return Bytes(kBulkMark) + big_endian(file) + big_endian(offset) + big_endian(size) + big_endian(checksum) + tail;
+  return Bytes(kBulkMark) + big_endian(file) + big_endian(offset) + big_endian(size) +
+         big_endian(checksum) + tail;
 }
 
 Path BulkFiles::path_of(uint64_t file) const {
@@ -49,7 +50,7 @@ std::pair<uint64_t, uint64_t> BulkFiles::current(Stream stream) const {
 }
 
 Result<BulkRef> BulkFiles::append(Stream stream, ByteView bytes) {
-  BBOX_CHECK(bytes.size() <= kLargestBulkValue);
+  BBOX_CHECK(bytes.size() <= kLargestValue);
   OpenFile& file = open_[stream];
   const bool is_new = !file.descriptor;
   if (is_new) {
@@ -87,14 +88,15 @@ Result<void> BulkFiles::sync_earlier(uint64_t file) {
 Result<Bytes> BulkFiles::read(const BulkRef& ref) const {
   Path path = path_of(ref.file);
   if (!fallback_.empty() && !path_exists(path)) path = fallback_ / path.filename();
-  Result<Bytes> bytes = read_part(path, ref.offset, std::min(ref.size, kLargestBulkValue));
+  Result<Bytes> bytes = read_part(path, ref.offset, std::min(ref.size, kLargestValue));
   if (!bytes) {
     // As when the process is out of descriptors.
     const bool passing = path_exists(path) && !bytes.error().message.ends_with(system_message(EIO));
     return Error{passing ? Error::failed : Error::damaged, bytes.error().message};
   }
   if (bytes->size() != ref.size || crc32c(*bytes) != ref.checksum)
-    return fail(Error::damaged, "{} is damaged after byte {}", path.filename().string(), ref.offset);
+    return fail(Error::damaged, "{} is damaged after byte {}", path.filename().string(),
+                ref.offset);
   *bytes += ref.tail;
   return bytes;
 }
@@ -111,6 +113,10 @@ Result<void> BulkFiles::sync() {
   }
   if (synced_ && names) synced_ = sync_folder(folder_);
   return synced_;
+}
+
+Result<void> BulkFiles::keep_as_torn(uint64_t file) const {
+  return move_file(path_of(file), path_of(file).string() + ".torn");
 }
 
 // One that stays is removed at the next start.

@@ -1,4 +1,5 @@
-// Files that hold large values end to end, each written once. Only a reference tells where one lies.
+// Files that hold large values end to end, each written once. Only a reference tells where one
+// lies.
 #pragma once
 
 #include <array>
@@ -26,6 +27,7 @@ struct BulkRef {
 class BulkFiles {
  public:
   static constexpr std::string_view kExtension = ".bulk";
+  static constexpr uint32_t kLargestValue = 64 << 20;
   // Values that are erased at about the same time share a file.
   enum Stream : uint8_t { kJournal, kLedger };
 
@@ -52,6 +54,7 @@ class BulkFiles {
   // The same for a file that an earlier run wrote.
   Result<void> sync_earlier(uint64_t file);
   void remove(uint64_t file) const;
+  Result<void> keep_as_torn(uint64_t file) const;
 
  private:
   struct OpenFile {

@@ -17,7 +17,7 @@ constexpr size_t kMostLoggedBytes = 16 << 20;
 
 }  // namespace
 
-Result<void> BulkValues::recover(const Store& store, Batch& lost) {
+Result<void> BulkValues::recover(const Store& store, bool keep_unused, Batch& lost) {
   allowed_ = BBOX_TRY(has_newest_version(store));
   const std::vector<uint64_t> present = BBOX_TRY(files_.list());
   const size_t prefix = keys::bulk_uses().bytes.size();
@@ -34,7 +34,12 @@ Result<void> BulkValues::recover(const Store& store, Batch& lost) {
     return true;
   }));
   for (const uint64_t file : present) {
-    if (!values_in_.contains(file)) unused_.emplace(0, file);
+    if (values_in_.contains(file)) continue;
+    if (keep_unused) {
+      BBOX_TRY(files_.keep_as_torn(file));
+    } else {
+      unused_.emplace(0, file);
+    }
   }
   return {};
 }
@@ -43,7 +48,8 @@ Result<std::optional<Bytes>> BulkValues::divert(Batch::Change& change, Batch& us
   auto& [key, value] = change;
   if (key.table == Table::state && key.bytes == keys::label().bytes)
     allowed_ = is_newest_version(value.value_or(""));
-  const bool large = allowed_ && value && value->size() >= kLargeValue;
+  const bool large = allowed_ && value && value->size() >= kLargeValue &&
+                     value->size() <= BulkFiles::kLargestValue / 2;
   if (key.table == Table::state || (!large && file_of_.empty())) return std::optional<Bytes>();
 
   Key use = keys::bulk_use(key);
@@ -66,9 +72,11 @@ Result<BulkRef> BulkValues::store(const Key& key, Bytes& value) {
     if (auto logged = find_in_journal(value)) return *std::move(logged);
   }
   const auto stream = key.table == Table::journal ? BulkFiles::kJournal : BulkFiles::kLedger;
-  const uint64_t full = std::min(kSmallBulkFile * (1 + values_in_.size() / kFilesForEachStep), kLargeBulkFile);
+  const uint64_t full =
+      std::min(kSmallBulkFile * (1 + values_in_.size() / kFilesForEachStep), kLargeBulkFile);
   if (files_.current(stream).second >= full) files_.finish(stream);
-  const BulkRef ref = BBOX_TRY(files_.append(stream, key.table == Table::pages ? compress(value, compressed_) : value));
+  const BulkRef ref = BBOX_TRY(
+      files_.append(stream, key.table == Table::pages ? compress(value, compressed_) : value));
 
   if (key.table != Table::journal || !key.bytes.starts_with(keys::consensus().bytes)) return ref;
   logged_bytes_ += value.size();
@@ -85,8 +93,10 @@ std::optional<BulkRef> BulkValues::find_in_journal(ByteView block) {
   constexpr size_t kLongestLead = 64;
   for (auto at = logged_.begin(); at != logged_.end(); ++at) {
     const ByteView record = at->value;
-    const size_t start = record.substr(0, kLongestLead + kHeaderWithItsHashes).find(block.substr(0, kHeaderWithItsHashes));
-    if (start == ByteView::npos || !block.starts_with(record.substr(start)) || !values_in_.contains(at->ref.file))
+    const size_t start = record.substr(0, kLongestLead + kHeaderWithItsHashes)
+                             .find(block.substr(0, kHeaderWithItsHashes));
+    if (start == ByteView::npos || !block.starts_with(record.substr(start)) ||
+        !values_in_.contains(at->ref.file))
       continue;
     const ByteView shared = record.substr(start);
     BulkRef ref{at->ref.file, at->ref.offset + start, static_cast<uint32_t>(shared.size()),
@@ -120,7 +130,8 @@ bool BulkValues::has_unused(uint64_t sequence) const {
 
 void BulkValues::remove_unused(uint64_t sequence) {
   std::unique_lock lock(mutex_);
-  const std::vector<std::pair<uint64_t, uint64_t>> due(unused_.begin(), unused_.upper_bound(sequence));
+  const std::vector<std::pair<uint64_t, uint64_t>> due(unused_.begin(),
+                                                       unused_.upper_bound(sequence));
   unused_.erase(unused_.begin(), unused_.upper_bound(sequence));
   lock.unlock();
   for (const auto& [emptied, file] : due) files_.remove(file);

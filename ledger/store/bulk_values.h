@@ -1,11 +1,12 @@
 // Keeps large blocks, pages and journal records out of RocksDB, which would write each to its log,
-// copy it into memory, and write it again to a file. They go to a bulk file, once, and RocksDB holds
-// a reference. Small ones stay in RocksDB, since a second file to sync would cost them more.
+// copy it into memory, and write it again to a file. They go to a bulk file, once, and RocksDB
+// holds a reference. Small ones stay in RocksDB, since a second file to sync would cost them more.
 //
 // Three rules keep the store's promises:
 // - Bulk files are synced before RocksDB's log is, and before it flushes.
 // - After a crash, the log is replayed only as far as the values that it refers to are whole.
-// - A file is removed only once the erasing of its last value is durable, and the watermark says so.
+// - A file is removed only once the erasing of its last value is durable, and the watermark says
+// so.
 #pragma once
 
 #include <deque>
@@ -22,8 +23,8 @@ class BulkValues {
   explicit BulkValues(BulkFiles& files) : files_(files) {}
 
   // Learns which files are in use. Adds to `lost` the erasing of each value whose file is missing.
-  // Those that are not in use go at the next remove_unused().
-  Result<void> recover(const Store& store, Batch& lost);
+  // Those that are not in use go at the next remove_unused(), or else are left for the operator.
+  Result<void> recover(const Store& store, bool keep_unused, Batch& lost);
 
   // Is told of every change, in order, and gives the reference to store in place of its value, if
   // any; it may then take the value. `uses` must be written with the change.

@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "ledger/segments/file_store.h"
+#include "ledger/store/bulk_files.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/watermark.h"
-#include "ledger/store/bulk_files.h"
 
 namespace bbox::ledger {
 namespace {
@@ -72,7 +72,8 @@ Result<bool> FolderSnapshot::try_to_fill(const Path& source) {
 }
 
 Result<void> FolderSnapshot::pin_bulk_files(const Path& folder) {
-  for (const NumberedFile& file : BBOX_TRY(files_in(std::filesystem::absolute(folder), BulkFiles::kExtension))) {
+  for (const NumberedFile& file :
+       BBOX_TRY(files_in(std::filesystem::absolute(folder), BulkFiles::kExtension))) {
     const Path name = path() / file.path.filename();
     std::error_code error;
     if (std::filesystem::is_symlink(name, error) || path_exists(name)) continue;
@@ -86,7 +87,8 @@ Result<void> FolderSnapshot::pin(const Path& file, const Path& name) {
   std::error_code error;
   if (::link(file.c_str(), name.c_str()) == 0) return {};
   // A bulk file may yet grow.
-  const bool large = file.extension() == BulkFiles::kExtension || std::filesystem::file_size(file, error) > kLargestCopied;
+  const bool large = file.extension() == BulkFiles::kExtension ||
+                     std::filesystem::file_size(file, error) > kLargestCopied;
   if (large && held_.size() < kMostHeldFiles &&
       held_.emplace_back(::open(file.c_str(), O_RDONLY | O_CLOEXEC))) {
     std::filesystem::create_symlink(fmt::format("/proc/self/fd/{}", held_.back().get()), name,

@@ -3,12 +3,13 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "ledger/store/rocks_files.h"
-
 namespace bbox::ledger {
 namespace {
 
-Error cannot_sync(const Path& path) {
+// One that is gone has been moved into tables, which RocksDB has synced.
+Result<void> sync_log(const Path& path) {
+  const Descriptor file(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
+  if (file ? ::fdatasync(file.get()) == 0 : errno == ENOENT) return {};
   return fail("cannot sync {}: {}", path.string(), system_message(errno));
 }
 
@@ -43,17 +44,12 @@ void LogSyncer::run(const std::stop_token& stop) {
   }
 }
 
-// A log that is gone has been moved into tables, which RocksDB has synced.
 Result<void> LogSyncer::sync_logs() {
   const uint64_t newest = BBOX_TRY(steps_.before());
-  if (file_ && ::fdatasync(file_.get()) != 0) return cannot_sync(folder_);
-  if (newest == log_) return {};
-  for (const auto& [number, path] : BBOX_TRY(files_in(folder_, ".log"))) {
-    if (number <= log_ || number > newest) continue;
-    file_ = Descriptor(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
-    if (file_ ? ::fdatasync(file_.get()) != 0 : errno != ENOENT) return cannot_sync(path);
+  if (newest == log_.number) return sync_log(log_.path);
+  for (const NumberedFile& log : BBOX_TRY(files_in(folder_, ".log"))) {
+    if (log.number >= log_.number && log.number <= newest) BBOX_TRY(sync_log((log_ = log).path));
   }
-  log_ = newest;
   return sync_folder(folder_);
 }
 

@@ -8,6 +8,7 @@
 
 #include "core/file.h"
 #include "core/time.h"
+#include "ledger/store/rocks_files.h"
 
 namespace bbox::ledger {
 
@@ -35,8 +36,7 @@ class LogSyncer {
   const Path folder_;
   const Steps steps_;
   // Of the thread alone: the newest log at the last sync.
-  uint64_t log_ = 0;
-  Descriptor file_;
+  NumberedFile log_;
 
   std::mutex mutex_;
   std::condition_variable_any changed_;

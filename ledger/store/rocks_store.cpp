@@ -12,6 +12,8 @@
 
 #include "core/log.h"
 #include "core/strings.h"
+#include "ledger/store/bulk_guard.h"
+#include "ledger/store/bulk_values.h"
 #include "ledger/store/folder_lock.h"
 #include "ledger/store/folder_snapshot.h"
 #include "ledger/store/folder_swap.h"
@@ -19,11 +21,9 @@
 #include "ledger/store/log_syncer.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/start_flags.h"
+#include "ledger/store/store_version.h"
 #include "ledger/store/stored_value.h"
 #include "ledger/store/watermark_keeper.h"
-#include "ledger/store/bulk_guard.h"
-#include "ledger/store/bulk_values.h"
-#include "ledger/store/store_version.h"
 
 namespace bbox::ledger {
 namespace {
@@ -123,7 +123,10 @@ class RocksStore final : public Store {
 
   // `folder` is the one that errors name, and its files are in `place`.
   RocksStore(Path folder, const Path& place, Mode mode, Tenure tenure)
-      : folder_(std::move(folder)), place_(place), mode_(mode), tenure_(std::move(tenure)),
+      : folder_(std::move(folder)),
+        place_(place),
+        mode_(mode),
+        tenure_(std::move(tenure)),
         bulk_files_(place, place == folder_ ? Path() : folder_) {}
   RocksStore(const RocksStore&) = delete;
   RocksStore& operator=(const RocksStore&) = delete;
@@ -151,8 +154,9 @@ class RocksStore final : public Store {
       // A first start may have been interrupted before it had made them all.
       options.create_missing_column_families = !Watermark::load(place);
     }
-    if (inspection->marked)
-      options.wal_filter = &replay_.emplace(bulk_files_, inspection->synced, mode_ == Mode::node);
+    // With no mark, a file that was removed cannot be told from one that was lost.
+    if (inspection->synced > 0)
+      BBOX_TRY(in_folder("open", limit_replay(inspection->synced, options)));
     rocksdb::DB* db = nullptr;
     const rocksdb::Status status =
         mode_ == Mode::read_only || mode_ == Mode::salvage
@@ -160,8 +164,8 @@ class RocksStore final : public Store {
             : rocksdb::DB::Open(options, place, column_families(), &tables_, &db);
     db_.reset(db);
     BBOX_TRY(check("open", status));
-    if (replay_) BBOX_TRY(in_folder("open", replay_->health()));
-    if (auto* snapshot = std::get_if<FolderSnapshot>(&tenure_)) BBOX_TRY(snapshot->pin_bulk_files(folder_));
+    if (auto* snapshot = std::get_if<FolderSnapshot>(&tenure_))
+      BBOX_TRY(snapshot->pin_bulk_files(folder_));
     cut_short_ = db_->GetLatestSequenceNumber() < inspection->synced;
     segments_ =
         files_of(place / kSegmentsFolder, place == folder_ ? Path() : folder_ / kSegmentsFolder);
@@ -170,7 +174,7 @@ class RocksStore final : public Store {
     if (mode_ == Mode::read_only && unmarked) return check_unlisted_blobs(place);
     if (mode_ != Mode::node) return {};
     Batch lost;
-    BBOX_TRY(bulk_.recover(*this, lost));
+    BBOX_TRY(bulk_.recover(*this, /*keep_unused=*/replay_.has_value(), lost));
     if (cut_short_) BBOX_TRY(note_lost_writes(std::move(lost)));
     BBOX_TRY(keeper->start(*db_));
     keeper_ = keeper;
@@ -231,7 +235,8 @@ class RocksStore final : public Store {
     const rocksdb::Status status = db_->Get({}, handle(key), key.bytes, &value);
     if (status.IsNotFound()) return std::optional<Bytes>();
     BBOX_TRY(check("read", status));
-    return std::optional(BBOX_TRY(value_of_stored(key.table, key.bytes, value.ToStringView(), bulk_files_)));
+    return std::optional(
+        BBOX_TRY(value_of_stored(key.table, key.bytes, value.ToStringView(), bulk_files_)));
   }
 
   Result<void> scan(const Key& prefix, ByteView from, const Visitor& visit) const override {
@@ -241,7 +246,8 @@ class RocksStore final : public Store {
          cursor->Valid() && cursor->key().starts_with(prefix.bytes); cursor->Next()) {
       const ByteView key = cursor->key().ToStringView();
       ByteView value = cursor->value().ToStringView();
-      if (prefix.table != Table::state) value = expanded = BBOX_TRY(value_of_stored(prefix.table, key, value, bulk_files_));
+      if (prefix.table != Table::state)
+        value = expanded = BBOX_TRY(value_of_stored(prefix.table, key, value, bulk_files_));
       if (!BBOX_TRY(visit(key, value))) break;
     }
     return check("read", cursor->status());
@@ -264,29 +270,46 @@ class RocksStore final : public Store {
   Result<void> start_sync() override {
     if (!keeper_ || !writable_) return sync();
     if (!syncer_) {
-      syncer_ = std::make_unique<LogSyncer>(folder_, LogSyncer::Steps{
-          [this]() -> Result<uint64_t> {
-            BBOX_TRY(bulk_files_.sync());
-            return newest_log();
-          },
-          [this](uint64_t sequence) { on_durable(sequence); }});
+      syncer_ = std::make_unique<LogSyncer>(
+          folder_, LogSyncer::Steps{[this]() -> Result<uint64_t> {
+                                      BBOX_TRY(bulk_files_.sync());
+                                      return newest_log();
+                                    },
+                                    [this](uint64_t sequence) { on_durable(sequence); }});
     }
     return writable_ = in_folder("sync", syncer_->request(db_->GetLatestSequenceNumber()));
   }
 
  private:
+  Result<void> limit_replay(uint64_t synced, rocksdb::DBOptions& options) {
+    const auto broken =
+        BBOX_TRY(find_broken_write(place_, synced, bulk_files_, mode_ == Mode::node));
+    if (!broken) return {};
+    options.wal_filter = &replay_.emplace(broken->sequence);
+    if (mode_ != Mode::node) return {};
+    const Path kept = broken->log.string() + ".whole.torn";
+    log::warn(
+        "the last writes in {} are not whole, as after a power cut: {}; they are kept in {} and in "
+        "any *.bulk.torn",
+        broken->log.string(), broken->cause.message, kept.filename().string());
+    return replace_file(kept, BBOX_TRY(read_past_bad_sectors(broken->log)));
+  }
+
   Result<void> try_to_write(Batch batch) {
     constexpr size_t kOverhead = 64;
     size_t size = kOverhead;
     for (const auto& [key, value] : batch.changes)
-      size += key.bytes.size() + (value && value->size() < kLargeValue ? value->size() : 0) + kOverhead;
+      size +=
+          key.bytes.size() + (value && value->size() < kLargeValue ? value->size() : 0) + kOverhead;
     rocksdb::WriteBatch native(size);
     Batch uses;
     for (Batch::Change& change : batch.changes) {
       const auto ref = mode_ == Mode::node ? bulk_.divert(change, uses) : std::optional<Bytes>();
       if (!ref) return in_folder("write to", ref.error());
       const std::optional<Bytes>& diverted = *ref;
-      BBOX_TRY(check("write to", diverted ? native.Put(handle(change.key), change.key.bytes, *diverted) : add(change, native)));
+      BBOX_TRY(check("write to", diverted
+                                     ? native.Put(handle(change.key), change.key.bytes, *diverted)
+                                     : add(change, native)));
     }
     for (const Batch::Change& use : uses.changes) BBOX_TRY(check("write to", add(use, native)));
     // A checkpoint is large, and RocksDB is about to make yet another copy.
@@ -301,7 +324,8 @@ class RocksStore final : public Store {
   rocksdb::Status add(const Batch::Change& change, rocksdb::WriteBatch& native) {
     const auto& [key, value] = change;
     if (!value) return native.Delete(handle(key), key.bytes);
-    return native.Put(handle(key), key.bytes, is_compressed(key.table) ? compress(*value, compressed_) : *value);
+    return native.Put(handle(key), key.bytes,
+                      is_compressed(key.table) ? compress(*value, compressed_) : *value);
   }
 
   // On any thread.
@@ -372,7 +396,8 @@ class RocksStore final : public Store {
     if (result) return {};
     Error error = folder_error(verb, folder_, result.error());
     if (error.message.ends_with(system_message(ENOSPC)))
-      error.message += "; free some space and start the node again: nothing that it acknowledged is lost";
+      error.message +=
+          "; free some space and start the node again: nothing that it acknowledged is lost";
     return error;
   }
 
@@ -382,7 +407,7 @@ class RocksStore final : public Store {
   Tenure tenure_;
   BulkFiles bulk_files_;
   BulkValues bulk_{bulk_files_};
-  std::optional<ReplayWhileWhole> replay_;
+  std::optional<ReplayUntil> replay_;
   std::shared_ptr<WatermarkKeeper> keeper_;
   std::unique_ptr<rocksdb::DB> db_;
   std::vector<rocksdb::ColumnFamilyHandle*> tables_;

@@ -6,12 +6,12 @@
 #include <rocksdb/write_batch.h>
 
 #include "core/log.h"
+#include "ledger/store/bulk_values.h"
 #include "ledger/store/keys.h"
 #include "ledger/store/rocks_files.h"
 #include "ledger/store/rocks_store.h"
 #include "ledger/store/segment_archive.h"
 #include "ledger/store/watermark.h"
-#include "ledger/store/bulk_values.h"
 
 namespace bbox::ledger {
 namespace {

@@ -42,7 +42,9 @@ class WatermarkKeeper final : public rocksdb::EventListener {
     return write() && ::fdatasync(file_.get()) == 0;
   }
 
-  void OnFlushCompleted(rocksdb::DB* db, const rocksdb::FlushJobInfo& /*info*/) override {
+  // Before a flush, RocksDB syncs the logs that hold what it writes.
+  void OnFlushCompleted(rocksdb::DB* db, const rocksdb::FlushJobInfo& info) override {
+    synced(info.largest_seqno);
     files_changed(*db);
   }
   void OnCompactionCompleted(rocksdb::DB* db, const rocksdb::CompactionJobInfo& /*info*/) override {

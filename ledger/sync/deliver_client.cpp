@@ -32,22 +32,20 @@ void DeliverClient::disconnected(NodeId source, Instant now) {
   current_.reset();
 }
 
-const Block* DeliverClient::on_block(NodeId from, Bytes bytes, Height height) {
+void DeliverClient::on_block(NodeId from, Bytes bytes, Height height) {
   auto block = Block::parse(share(std::move(bytes)));
   if (!block) {
     reject(from, block.error());
-    return nullptr;
+    return;
   }
   // The next block is welcome from anyone. On a slow link it may come after patience has run out.
   const Height at = block->header.height;
   const size_t size = block->bytes->size();
   const bool room = from == current_ && delivered_.size() < DeliverServer::kWindowBlocks &&
                     delivered_bytes_ < DeliverServer::kWindowBytes;
-  if (at != height.next() && (at <= height || !room)) return nullptr;
-  const auto [kept, fresh] = delivered_.try_emplace(at, from, *std::move(block));
-  if (!fresh) return nullptr;
-  delivered_bytes_ += size;
-  return &kept->second.second;
+  if (at == height.next() || (at > height && room)) {
+    if (delivered_.try_emplace(at, from, *std::move(block)).second) delivered_bytes_ += size;
+  }
 }
 
 std::optional<Extension> DeliverClient::next(const Tip& tip, Instant now) {

@@ -32,8 +32,7 @@ class DeliverClient {
   bool an_orderer_has_deleted(Height block) const;
   void disconnected(NodeId source, Instant now);
 
-  // Gives the block if it is kept for next().
-  const Block* on_block(NodeId from, Bytes bytes, Height height);
+  void on_block(NodeId from, Bytes bytes, Height height);
   // The block after `tip`, if it has been delivered and is sound.
   std::optional<Extension> next(const Tip& tip, Instant now);
 

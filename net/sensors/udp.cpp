@@ -138,7 +138,8 @@ void UdpReceiver::run() {
   const int timeout = memberships_.empty() ? -1 : static_cast<int>(kInterfaceCheck / 1ms);
   Instant next_check;
   Instant last_round;
-  const bool roomy = has_large_buffers();
+  // Datagrams of two sockets that come within one nap lose their order.
+  const bool roomy = sockets_.size() == 1 && has_large_buffers();
   for (bool flooded = false;;) {
     if (!flooded) ::poll(watched.data(), watched.size(), timeout);
     if (!memberships_.empty() && Now::read().instant >= next_check) {

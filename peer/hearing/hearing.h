@@ -5,7 +5,6 @@
 #include "core/crypto/frame.h"
 #include "core/network_clock.h"
 #include "core/proto/store.pb.h"
-#include "core/proto/wire_format.h"
 #include "ledger/blocks/statement.h"
 
 namespace bbox::peer {
@@ -47,26 +46,6 @@ struct Hearing {
     heard.set_provisional(provisional);
     heard.set_decided(decided);
     heard.set_acknowledged(acknowledged);
-  }
-
-  // The same for a segment that is serialised.
-  void record(ByteView frame, Bytes& segment) const {
-    using Heard = pb::SpoolSegment::Heard;
-    std::array<char, 7 * wire::kMostOverhead> fields;
-    wire::Writer rest(fields.data());
-    rest.number(Heard::kReceivedMsFieldNumber, static_cast<uint64_t>(unix_ms(received.time)));
-    rest.flag(Heard::kLateFieldNumber, timing != Timing::in_time);
-    rest.flag(Heard::kBehindWindowFieldNumber, timing == Timing::behind_window);
-    rest.flag(Heard::kProvisionalFieldNumber, provisional);
-    rest.flag(Heard::kDecidedFieldNumber, decided);
-    rest.flag(Heard::kOwnClockFieldNumber, received.own_clock);
-    rest.flag(Heard::kAcknowledgedFieldNumber, acknowledged);
-    std::array<char, 2 * wire::kMostOverhead> tags;
-    wire::Writer opening(tags.data());
-    opening.open(pb::SpoolSegment::kFramesFieldNumber,
-                 wire::sized(frame.size()) + rest.written().size());
-    opening.open(Heard::kFrameFieldNumber, frame.size());
-    segment.append(opening.written()).append(frame).append(rest.written());
   }
 };
 

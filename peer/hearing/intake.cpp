@@ -330,12 +330,13 @@ Result<void> Intake::refill_spool(const ledger::Store& store, Instant now) {
   std::vector<SpooledFrame*> loaded = BBOX_TRY(spool_.refill(store));
   std::ranges::reverse(loaded);
   for (SpooledFrame*& held : loaded) {
-    keys_.prefetch(stretch_at(loaded, held),
-                   [](const SpooledFrame* coming) { return coming->frame().sensor(); });
+    ledger_.registry().prefetch(stretch_at(loaded, held), [](const SpooledFrame* coming) {
+      return coming->frame().sensor();
+    });
     const Frame frame = held->frame();
-    const auto verdict =
-        BBOX_TRY(rivalry_of(*ledger_.registry().find(frame.sensor()), frame, held->hearing, held))
-            .verdict;
+    const ledger::Sensor& sensor = *ledger_.registry().find(frame.sensor());
+    if (held->is_first_version() && frame.index() > sensor.newest.index) continue;
+    const auto verdict = BBOX_TRY(rivalry_of(sensor, frame, held->hearing, held)).verdict;
     if (verdict == Verdict::too_many_versions) count(*verdict, &frame);
     if (verdict) spool_.erase(*std::exchange(held, nullptr));
   }

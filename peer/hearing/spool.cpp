@@ -5,6 +5,7 @@
 #include "core/prefetch.h"
 #include "core/random.h"
 #include "ledger/store/keys.h"
+#include "peer/hearing/spool_record.h"
 
 namespace bbox::peer {
 
@@ -18,19 +19,15 @@ uint64_t hash_of(const SensorId& sensor, uint32_t index) {
   return mix(read_big_endian<uint64_t>(sensor.view())) + index;
 }
 
-using SegmentVisitor = std::function<Result<bool>(uint64_t number, const pb::SpoolSegment&)>;
+using SegmentVisitor =
+    std::function<Result<bool>(uint64_t number, const std::vector<RecordedFrame>&)>;
 
 Result<void> scan_segments(const ledger::Store& store, uint64_t first,
                            const SegmentVisitor& visit) {
   const ledger::Key prefix = ledger::keys::spool();
   return store.scan(prefix, big_endian(first), [&](ByteView key, ByteView value) -> Result<bool> {
-    const auto segment = decode<pb::SpoolSegment>(value);
-    const auto is_frame = [](const pb::SpoolSegment::Heard& heard) {
-      const auto frame = Frame::parse(heard.frame());
-      return frame && frame->bytes().size() == heard.frame().size();
-    };
-    if (!segment || key.size() != prefix.bytes.size() + sizeof first ||
-        !std::ranges::all_of(segment->frames(), is_frame)) {
+    const auto segment = read_record(value);
+    if (!segment || key.size() != prefix.bytes.size() + sizeof first) {
       return fail(Error::damaged, "the spool record {} is damaged", to_hex(key));
     }
     return visit(read_big_endian<uint64_t>(key.substr(prefix.bytes.size())), *segment);
@@ -41,30 +38,30 @@ Result<void> scan_segments(const ledger::Store& store, uint64_t first,
 
 Result<void> Spool::recover(const ledger::Store& store,
                             const std::function<Result<void>(const Frame&)>& visit) {
-  return scan_segments(store, 0,
-                       [&](uint64_t number, const pb::SpoolSegment& segment) -> Result<bool> {
-                         for (const pb::SpoolSegment::Heard& heard : segment.frames()) {
-                           BBOX_TRY(visit(Frame(heard.frame())));
-                           bytes_ += heard.frame().size() + kFrameOverhead;
-                           ++on_disk_only_;
-                         }
-                         open_number_ = number + 1;
-                         return true;
-                       });
+  const auto count = [&](uint64_t number,
+                         const std::vector<RecordedFrame>& segment) -> Result<bool> {
+    for (const auto& [frame, hearing] : segment) {
+      BBOX_TRY(visit(frame));
+      bytes_ += frame.bytes().size() + kFrameOverhead;
+      ++on_disk_only_;
+    }
+    open_number_ = number + 1;
+    return true;
+  };
+  return scan_segments(store, 0, count);
 }
 
 Result<std::vector<SpooledFrame*>> Spool::refill(const ledger::Store& store) {
   std::vector<SpooledFrame*> loaded;
   if (!can_refill()) return loaded;
-  const auto load = [&](uint64_t number, const pb::SpoolSegment& segment) -> Result<bool> {
+  const auto load = [&](uint64_t number,
+                        const std::vector<RecordedFrame>& segment) -> Result<bool> {
     std::vector<Frame> frames;
-    for (const pb::SpoolSegment::Heard& heard : segment.frames())
-      frames.emplace_back(heard.frame());
-    auto heard = segment.frames().begin();
-    for (const Frame& frame : frames) {
-      prefetch(stretch_at(frames, frame));
-      loaded.push_back(insert(frame, Hearing::of(*heard), use(number)));
-      ++heard;
+    frames.reserve(segment.size());
+    for (const RecordedFrame& recorded : segment) frames.push_back(recorded.frame);
+    for (size_t i = 0; i < frames.size(); ++i) {
+      prefetch(stretch_at(frames, frames[i]));
+      loaded.push_back(insert(frames[i], segment[i].hearing, use(number)));
     }
     on_disk_only_ -= frames.size();
     first_on_disk_only_ = number + 1;
@@ -80,7 +77,7 @@ SpooledFrame* Spool::add(const Frame& frame, const Hearing& hearing) {
     const bool in_memory = on_disk_only_ == 0 && size_in_memory() < limits_.frames_in_memory;
     open_use_ = in_memory ? &use(open_number_) : nullptr;
   }
-  hearing.record(frame.bytes(), open_);
+  append_to_record(frame.bytes(), hearing, open_);
   bytes_ += frame.bytes().size() + kFrameOverhead;
   if (open_use_ == nullptr) {
     if (on_disk_only_++ == 0) first_on_disk_only_ = open_number_;

@@ -60,6 +60,8 @@ struct alignas(kCacheLine) SpooledFrame {
   } plan;
 
   Frame frame() const { return Frame(bytes); }
+  // If true, the spool's memory holds no earlier version of its index.
+  bool is_first_version() const { return next_slot == FlatIndex::kNone; }
 };
 
 struct SpoolLimits {

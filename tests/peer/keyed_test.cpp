@@ -242,6 +242,25 @@ TEST_F(KeyedWithOnePeer, AcknowledgedFramesOutliveAFloodOfStrangersAndACrashBefo
   EXPECT_TRUE(cluster.run_until([&] { return served("pump") == 300; }, 10s));
 }
 
+TEST_F(KeyedWithOnePeer, ARepeatIsNotAcknowledgedWhileTheSyncOfTheFirstCopyHasOnlyBeenStarted) {
+  const std::string name = "group1-peer1";
+  sim::Device pump = cluster.enroll("pump", sensor::kKeyed, 1'002);
+  cluster.kill("orderer1");
+  cluster.disk(name).started_syncs_hang = true;
+  Bytes frames;
+  for (int i = 0; i < 1'000; ++i) frames += pump.sign("21.5");
+  cluster.broadcast(frames);
+  cluster.run_for(40ms);
+  cluster.publish(ByteView(frames).substr(frames.size() - frames.size() / 1'000), name);
+  cluster.run_for(10ms);
+  ASSERT_TRUE(cluster.peer(name).acknowledged_are_durable());
+
+  cluster.kill(name);
+  cluster.disk(name).cut_power();
+  cluster.start(name);
+  EXPECT_EQ(cluster.peer(name).spooled(), 1'000);
+}
+
 TEST_F(KeyedWithOnePeer, AcknowledgedFramesThatWaitToBeCheckedOutliveAPowerCut) {
   const std::string name = "group1-peer1";
   sim::Device pump = cluster.enroll("pump", sensor::kKeyed, 30'002);

@@ -31,6 +31,7 @@ class MemoryStore final : public ledger::Store {
   Result<void> scan(const ledger::Key& prefix, ByteView from, const Visitor& visit) const override;
   Result<void> write(ledger::Batch batch) override;
   Result<void> sync() override;
+  Result<void> start_sync() override { return started_syncs_hang ? Result<void>() : sync(); }
   ledger::FileStore* files(ledger::Shelf shelf) const override {
     return shelf == ledger::Shelf::data ? &segments : &archive;
   }
@@ -45,6 +46,7 @@ class MemoryStore final : public ledger::Store {
   void damage(const ledger::Key& key) { damaged_.emplace(key.table, key.bytes); }
   bool is_damaged() const { return !damaged_.empty(); }
 
+  bool started_syncs_hang = false;
   bool full = false;
   uint64_t capacity = UINT64_MAX;
   mutable MemoryFiles segments;

@@ -5,6 +5,7 @@
 #include <boost/json/parse.hpp>
 
 #include "core/strings.h"
+#include "ledger/store/rocks_files.h"
 #include "net/http/server.h"
 #include "tests/support/live_cluster.h"
 #include "tests/support/test_network.h"
@@ -40,6 +41,31 @@ void expect_replayed(const LiveCluster& cluster, const std::string& name) {
   EXPECT_TRUE(eventually([&] { return cluster.heads_agree(); }));
   EXPECT_TRUE(cluster.output_of({"readings", "--sensor", name, "--format", "raw", "--all"}) ==
               contents_of(cluster.scratch() / name));
+}
+
+TEST(HeavyLoad, NodesWithAnyNumberOfWorkersAreKilledAndTheirBulkFilesLoseNothing) {
+  const LiveCluster cluster({}, false);
+  for (const auto& [node, workers] :
+       {std::pair("group1-peer1", 0), {"group1-peer2", 4}, {"orderer1", 4}}) {
+    const Path settings = cluster.folder() / node / "node.yaml";
+    cluster.scratch().write(settings,
+                            contents_of(settings) + fmt::format("workers: {}\n", workers));
+  }
+  cluster.up();
+  const auto has_bulk_files = [&](const std::string& node) {
+    return !must(ledger::files_in(cluster.folder() / node / "data", ".bulk")).empty();
+  };
+  Job replay(cluster.with(replay_of(cluster, "press", 100'000)));
+  ASSERT_TRUE(
+      eventually([&] { return has_bulk_files("group1-peer2") && has_bulk_files("orderer1"); }));
+  for (const char* node : {"group1-peer2", "orderer1"}) cluster.signal(node, SIGKILL);
+  cluster.up();
+  const Outcome outcome = replay.finish();
+  ASSERT_EQ(outcome.status, 0) << outcome.err;
+
+  expect_replayed(cluster, "press");
+  for (const char* node : {"group1-peer1", "group1-peer2", "orderer1"})
+    EXPECT_EQ(cluster.verify(node).status, 0) << node;
 }
 
 TEST(Attacks, EachReportsWhatTheLedgerMadeOfIt) {

@@ -12,6 +12,7 @@ namespace {
 std::vector<const LaneKernel*> lane_kernels() {
   std::vector<const LaneKernel*> kernels{&LaneKernel::portable()};
   if (LaneKernel::avx512() != nullptr) kernels.push_back(LaneKernel::avx512());
+  if (LaneKernel::x86() != nullptr) kernels.push_back(LaneKernel::x86());
   return kernels;
 }
 
@@ -33,6 +34,34 @@ TEST(Lanes, AgreeWithOpenSslForEveryLengthInAnyCompany) {
       kernel->hash(messages, digests);
       ASSERT_EQ(digests, expected) << length;
     }
+  }
+}
+
+TEST(Lanes, StepAnyNumberOfKeysDownTheirChains) {
+  Random random(1);
+  for (size_t count = 0; count <= 40; ++count) {
+    std::vector<ChainKey> keys;
+    std::vector<ChainKey> expected;
+    while (keys.size() < count) {
+      keys.push_back(ChainKey::read(random.bytes(ChainKey::kSize)));
+      expected.push_back(HashKernel::openssl().descend(keys.back(), 1));
+    }
+    for (const LaneKernel* kernel : lane_kernels()) {
+      std::vector<ChainKey> stepped = keys;
+      descend_each(stepped, *kernel);
+      ASSERT_EQ(stepped, expected);
+    }
+  }
+}
+
+TEST(Lanes, APairOfLongMessagesAgreesWithOpenSsl) {
+  Random random(1);
+  for (int round = 0; round < 3'000; ++round) {
+    const Bytes prefix = random.bytes(random.below(70));
+    const Bytes first = random.bytes(random.below(300));
+    const Bytes second = random.bytes(random.below(300));
+    ASSERT_EQ(sha256_pair(prefix, first, second),
+              HashKernel::openssl().hash_pair(prefix, first, second));
   }
 }
 

@@ -1,3 +1,4 @@
+#include "ledger/segments/crosswise.h"
 #include "ledger/segments/segment_builder.h"
 #include "ledger/segments/unpacked_segment.h"
 #include "ledger/segments/zstd_frame.h"
@@ -11,11 +12,15 @@ namespace bbox::test {
 namespace {
 
 SharedBytes segment_of(const std::vector<SharedBytes>& blocks, Height first = {},
-                       ledger::SegmentLimits limits = {}) {
+                       ledger::SegmentLimits limits = {}, size_t helpers = 0) {
   return must(ledger::build_segment(
-      {first, {blocks.size() - 1}, limits, [&](Height height) -> Result<SharedBytes> {
-         return blocks.at(height.value);
-       }}));
+      {first,
+       {blocks.size() - 1},
+       limits,
+       [&](Height height) -> Result<SharedBytes> { return blocks.at(height.value); },
+       nullptr,
+       {},
+       helpers}));
 }
 
 std::vector<SharedBytes> seeded_blocks(uint64_t seed, size_t count, uint32_t rules = 2) {
@@ -53,7 +58,43 @@ TEST(Segment, EveryBlockOfSeededLedgersComesBackByteForByte) {
   EXPECT_LT(whole, total * 4 / 5);
 }
 
+TEST(Segment, PayloadsOfOneSizeLieCrosswiseAsTheFormatSays) {
+  Random random(1);
+  for (const size_t count : {1, 15, 16, 17, 100}) {
+    for (const uint32_t size : {1, 15, 16, 17, 50, 1'024}) {
+      const std::vector<uint32_t> sizes(count, size);
+      const Bytes straight = random.bytes(count * size);
+      Bytes expected;
+      for (size_t at = 0; at < straight.size(); ++at)
+        expected += straight[at % count * size + at / count];
+      Bytes result(straight.size(), '\0');
+      ledger::turn_crosswise(sizes, straight, result.data());
+      ASSERT_EQ(result, expected) << count << " of " << size;
+      ledger::straighten(sizes, expected, result.data());
+      ASSERT_EQ(result, straight) << count << " of " << size;
+    }
+  }
+}
+
 class UsualSegment : public LedgerTest {};
+
+TEST_F(UsualSegment, IsTheSameWithAnyNumberOfHelpers) {
+  sim::Device boiler = enroll("boiler", sensor::kSealed, 10'000);
+  Random random(1);
+  std::vector<SharedBytes> usual{network.genesis().bytes, must(ledger.chain().bytes_at({1}))};
+  while (usual.size() < 40) {
+    std::vector<Bytes> frames;
+    while (frames.size() < 200) frames.push_back(boiler.sign(random.bytes(200)));
+    commit({network.readings(frames)});
+    usual.push_back(must(ledger.chain().bytes_at(ledger.tip().height)));
+  }
+  ASSERT_GT(must(ledger::Segment::open(segment_of(usual))).pages(), 16);
+  for (const auto& blocks : {usual, seeded_blocks(1, 120)}) {
+    const SharedBytes alone = segment_of(blocks, {}, {.blocks = 37});
+    for (const size_t helpers : {1, 3})
+      EXPECT_TRUE(*segment_of(blocks, {}, {.blocks = 37}, helpers) == *alone) << helpers;
+  }
+}
 
 TEST_F(UsualSegment, HoldsNeitherTheKeysNorTheSealsThatFollowFromLaterOnes) {
   sim::Device boiler = enroll("boiler", sensor::kSealed);
