@@ -16,6 +16,7 @@ constexpr Duration kRetryDelay = 100ms;
 // Under load the orderers are always a little ahead, so the wait to catch up has an end.
 constexpr Duration kLongestCatchUp = 2s;
 constexpr Duration kWaitForSegment = 3s;
+constexpr size_t kUsualFrame = 128;
 // Frames a second. With fewer, waiting for the disk costs less than handing a sync to another
 // thread.
 constexpr uint64_t kTooBusyToWait = 2'000;
@@ -76,8 +77,9 @@ Result<void> Peer::hear(std::span<const net::Datagram> datagrams, Instant now) {
   constexpr size_t kSlice = 192 << 10;
   while (!datagrams.empty()) {
     size_t count = 0;
-    for (size_t bytes = 0; count < datagrams.size() && bytes < kSlice; ++count)
-      bytes += datagrams[count].bytes.size();
+    size_t bytes = 0;
+    while (count < datagrams.size() && bytes < kSlice) bytes += datagrams[count++].bytes.size();
+    arrivals_.count(now, std::max(count, bytes / kUsualFrame));
     const Instant arrived = datagrams.front().arrived;
     if (!unsaved_since_) unsaved_since_ = arrived == Instant() ? now : std::min(arrived, now);
     BBOX_TRY(intake_.hear(datagrams.first(count), now));
@@ -288,6 +290,7 @@ Result<void> Peer::settle(const ledger::Transaction& transaction,
 Result<net::StateMachine::Output> Peer::step(Now now) {
   last_step_ = now.instant;
   schedule_.tick(now.instant);
+  arrivals_.tick(now.instant);
   BBOX_TRY(upkeep_.advance(neighbours_.linked(), links_due_, now, outbox_));
   if (upkeep_.take_jump()) BBOX_TRY(on_new_ledger(now.instant));
   exchange_blocks(now);
@@ -378,10 +381,9 @@ bool Peer::ready_to_propose(Instant now) {
 // company.
 size_t Peer::bytes_that_can_wait(bool has_frames, Instant now) const {
   constexpr size_t kFewFrames = 2 << 10;
-  constexpr size_t kUsualFrame = 128;
   constexpr Duration kWaitUnderLoad = 8ms;
   if (commit_interval() < 4 * kSyncInterval) return 0;
-  if (const uint64_t load = schedule_.load(); load >= 2 * Schedule::kHeavyLoad)
+  if (const uint64_t load = arrivals_.frames_a_second(); load >= 2 * Schedule::kHeavyLoad)
     return load * kUsualFrame / (1s / kWaitUnderLoad);
   return (unsynced_since_ ? sync_due() > now : has_frames) ? kFewFrames : 0;
 }
@@ -391,10 +393,11 @@ Result<void> Peer::save_spool(Instant now, bool at_once) {
   // An acknowledged frame may repeat one whose sync has only been started.
   const bool news = intake_.save(batch, now, at_once) || (owes_a_sync_ && sync_unfinished_);
   const Instant arrived = std::exchange(unsaved_since_, std::nullopt).value_or(now);
-  if (news && !unsynced_since_) unsynced_since_ = arrived;
+  // A peer that is behind must not fall further behind by syncing more often.
+  if (news && !unsynced_since_) unsynced_since_ = std::max(arrived, last_sync_);
   if (!batch.changes.empty()) BBOX_TRY(store_.write(std::move(batch)));
   if (at_once || sync_due().value_or(Instant::max()) <= now) {
-    sync_unfinished_ = !at_once && !owes_a_sync_ && schedule_.load() >= kTooBusyToWait;
+    sync_unfinished_ = !at_once && !owes_a_sync_ && arrivals_.frames_a_second() >= kTooBusyToWait;
     BBOX_TRY(sync_unfinished_ ? store_.start_sync() : store_.sync());
     unsynced_since_.reset();
     last_sync_ = now;

@@ -156,6 +156,8 @@ class Peer final : public net::StateMachine {
   ledger::DeliverServer deliver_server_;
   Neighbours neighbours_;
   SpoolWatch spool_watch_;
+  // All that arrives, where the schedule counts only what reaches the spool's memory.
+  LoadMeter arrivals_;
   Outbox outbox_;
 
   WorkerPool* workers_ = nullptr;

@@ -21,9 +21,9 @@ class LoadMeter {
     counts_ = now - start_ < kLongestStall ? Counts{0, counts_[0], counts_[1]} : Counts();
     start_ = now;
   }
-  void count(Instant now) {
+  void count(Instant now, uint64_t frames = 1) {
     tick(now);
-    ++counts_[0];
+    counts_[0] += frames;
   }
 
   uint64_t frames_a_second() const {

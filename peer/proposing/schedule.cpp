@@ -42,7 +42,8 @@ void Schedule::add(SpooledFrame& held, Instant now) {
   if (queued_ > spool_.size_in_memory() + kMaxStaleEntries) replan(self_, others_, {});
   held.plan.heard = now;
   load_.count(now);
-  const uint64_t load = load_.frames_a_second();
+  // A backlog comes from disk in fits and starts, and at other moments at each peer.
+  const uint64_t load = std::max(load_.frames_a_second(), spool_.size() / 4);
   held.plan.load = load < kHeavyLoad ? Load::light : Load::borderline;
   if (load >= 2 * kHeavyLoad) held.plan.load = Load::heavy;
   plan(held, now);

@@ -82,8 +82,6 @@ class Schedule {
   // Takes back those of the frames that are still in the spool.
   void retry(std::span<const SpoolHandle> handles, Instant due);
 
-  // Frames a second.
-  uint64_t load() const { return load_.frames_a_second(); }
   // At each step.
   void tick(Instant now) { load_.tick(now); }
 

@@ -76,6 +76,7 @@ Result<void> MemoryStore::write(ledger::Batch batch) {
 }
 
 Result<void> MemoryStore::sync() {
+  ++syncs;
   undo_.clear();
   return {};
 }

@@ -47,6 +47,7 @@ class MemoryStore final : public ledger::Store {
   bool is_damaged() const { return !damaged_.empty(); }
 
   bool started_syncs_hang = false;
+  uint64_t syncs = 0;
   bool full = false;
   uint64_t capacity = UINT64_MAX;
   mutable MemoryFiles segments;

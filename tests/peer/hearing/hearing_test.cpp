@@ -42,6 +42,16 @@ class HearingUnderFirstRules : public Hearing {
   HearingUnderFirstRules() : Hearing(msp::kFirstRules) {}
 };
 
+TEST_F(Hearing, FramesThatHaveWaitedAreSyncedAtOnceAndABacklogOnlyOnce) {
+  cluster.run_for(1s);
+  std::vector<net::Datagram> backlog;
+  while (backlog.size() < 20'000)
+    backlog.push_back({boiler.sign("21.5"), {}, cluster.now() - 500ms});
+  const uint64_t before = cluster.disk("group1-peer1").syncs;
+  must(const_cast<peer::Peer&>(cluster.peer("group1-peer1")).hear(backlog, cluster.now()));
+  EXPECT_EQ(cluster.disk("group1-peer1").syncs - before, 1);
+}
+
 TEST_F(Hearing, BadFramesAreCountedByReasonAndDropped) {
   const Bytes frame = boiler.sign("21.5");
   EXPECT_EQ(hear(""), "malformed");
