@@ -65,9 +65,9 @@ TEST(Transfers, SecondOneLeavesTheFirstGroupItsBacklog) {
   const Bytes frame = cluster.enroll("boiler").sign("backlog");
   for (const char* to : {"group2", "group3"}) {
     const ledger::Sensor& boiler = *must(cluster.ledger().registry().resolve("boiler"));
-    ASSERT_EQ(
-        cluster.submit(cluster.network().approved(transfer_of(boiler, to), {boiler.group, to})),
-        "valid");
+    ASSERT_EQ(cluster.submit(
+                  cluster.network().approved(transfer_of(boiler, to), {boiler.group.text(), to})),
+              "valid");
   }
   ASSERT_EQ(cluster.submit(cluster.network().readings({frame})), "valid");
   EXPECT_THAT(cluster.readings("boiler"), SizeIs(1));

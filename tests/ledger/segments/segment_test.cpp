@@ -82,7 +82,7 @@ TEST_F(UsualSegment, IsTheSameWithAnyNumberOfHelpers) {
   sim::Device boiler = enroll("boiler", sensor::kSealed, 10'000);
   Random random(1);
   std::vector<SharedBytes> usual{network.genesis().bytes, must(ledger.chain().bytes_at({1}))};
-  while (usual.size() < 40) {
+  while (usual.size() < 48) {
     std::vector<Bytes> frames;
     while (frames.size() < 200) frames.push_back(boiler.sign(random.bytes(200)));
     commit({network.readings(frames)});

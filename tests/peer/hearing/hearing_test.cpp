@@ -43,12 +43,11 @@ class HearingUnderFirstRules : public Hearing {
 };
 
 TEST_F(Hearing, FramesThatHaveWaitedAreSyncedAtOnceAndABacklogOnlyOnce) {
-  cluster.run_for(1s);
+  const Instant now = Instant() + 1'000h;
   std::vector<net::Datagram> backlog;
-  while (backlog.size() < 20'000)
-    backlog.push_back({boiler.sign("21.5"), {}, cluster.now() - 500ms});
+  while (backlog.size() < 20'000) backlog.push_back({boiler.sign("21.5"), {}, now - 500ms});
   const uint64_t before = cluster.disk("group1-peer1").syncs;
-  must(const_cast<peer::Peer&>(cluster.peer("group1-peer1")).hear(backlog, cluster.now()));
+  must(const_cast<peer::Peer&>(cluster.peer("group1-peer1")).hear(backlog, now));
   EXPECT_EQ(cluster.disk("group1-peer1").syncs - before, 1);
 }
 
