@@ -174,7 +174,7 @@ Figures throughput() {
 
 Figures sustained() {
   Recording plain(0, kSustainedSeconds);
-  return highest_below(plain, {.packs = true}, in_thousands(0.75 * probe(plain, {})),
+  return highest_below(plain, {.packs = true}, in_thousands(0.65 * probe(plain, {})),
                        kSustainedSeconds);
 }
 
