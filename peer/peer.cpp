@@ -385,7 +385,8 @@ size_t Peer::bytes_that_can_wait(bool has_frames, Instant now) const {
   if (commit_interval() < 4 * kSyncInterval) return 0;
   if (const uint64_t load = arrivals_.frames_a_second(); load >= 2 * Schedule::kHeavyLoad)
     return load * kUsualFrame / (1s / kWaitUnderLoad);
-  return (unsynced_since_ ? sync_due() > now : has_frames) ? kFewFrames : 0;
+  const bool sync_is_coming = unsynced_since_ ? sync_due() > now : has_frames;
+  return sync_is_coming ? kFewFrames : 0;
 }
 
 Result<void> Peer::save_spool(Instant now, bool at_once) {

@@ -87,9 +87,9 @@ class Reader {
     field.is_sized = (tag & 2) != 0;
     const uint64_t size = field.is_sized ? std::exchange(field.value, 0) : 0;
     if (size > rest.size()) return false;
-    field.content = {rest.data(), size};
+    field.content = rest.substr(0, size);
     rest.remove_prefix(size);
-    field.whole = {rest_.data(), rest.data()};
+    field.whole = rest_.substr(0, rest_.size() - rest.size());
     rest_ = rest;
     return true;
   }

@@ -74,8 +74,8 @@ Result<void> unpack_readings(const pb::Readings& columns, ReadingBatch& batch) {
       if (seal_size > seals.size()) return fail("the seals column is too short");
       Reading& reading = batch.readings[i];
       reading.received = from_unix_ms(time);
-      reading.content.payload = {payloads.data(), size};
-      reading.content.seal = {seals.data(), seal_size};
+      reading.content.payload = payloads.substr(0, size);
+      reading.content.seal = seals.substr(0, seal_size);
       payloads.remove_prefix(size);
       seals.remove_prefix(seal_size);
     }

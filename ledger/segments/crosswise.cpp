@@ -48,12 +48,12 @@ void transpose_tile(const char* from, size_t from_stride, char* to, size_t to_st
 }
 
 // The last tiles overlap those before them.
-void transpose(const char* from, size_t rows, size_t columns, char* to) {
+void transpose(ByteView from, size_t rows, size_t columns, char* to) {
   for (size_t next_row = 0; next_row < rows; next_row += kTile) {
     const size_t row = std::min(next_row, rows - kTile);
     for (size_t next_column = 0; next_column < columns; next_column += kTile) {
       const size_t column = std::min(next_column, columns - kTile);
-      transpose_tile(from + row * columns + column, columns, to + column * rows + row, rows);
+      transpose_tile(&from[row * columns + column], columns, to + column * rows + row, rows);
     }
   }
 }
@@ -66,12 +66,12 @@ bool is_made_of_tiles(std::span<const uint32_t> sizes) {
 }  // namespace
 
 void turn_crosswise(std::span<const uint32_t> sizes, ByteView from, char* to) {
-  if (is_made_of_tiles(sizes)) return transpose(from.data(), sizes.size(), sizes.front(), to);
+  if (is_made_of_tiles(sizes)) return transpose(from, sizes.size(), sizes.front(), to);
   each_byte_crosswise(sizes, [=](size_t straight, size_t turned) { to[turned] = from[straight]; });
 }
 
 void straighten(std::span<const uint32_t> sizes, ByteView from, char* to) {
-  if (is_made_of_tiles(sizes)) return transpose(from.data(), sizes.front(), sizes.size(), to);
+  if (is_made_of_tiles(sizes)) return transpose(from, sizes.front(), sizes.size(), to);
   each_byte_crosswise(sizes, [=](size_t straight, size_t turned) { to[straight] = from[turned]; });
 }
 

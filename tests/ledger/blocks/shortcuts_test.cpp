@@ -50,8 +50,9 @@ TEST_F(Envelope, TheLastPayloadCountsWhereverItLies) {
       wire::wrap({pb::Transaction::kPayloadFieldNumber}, must(ledger::payload_in(other)));
   const Bytes unknown_fixed32 = must(from_hex("7d00000000"));
 
-  for (const Bytes& bytes :
-       {usual, signatures + field, decoy + usual, decoy + unknown_fixed32 + usual}) {
+  const std::array encodings{usual, signatures + field, decoy + usual,
+                             decoy + unknown_fixed32 + usual};
+  for (const Bytes& bytes : encodings) {
     const auto block = must(ledger::Block::parse(share(network.block(ledger.tip(), {bytes}))));
     for (const auto& transaction :
          {must(ledger::Transaction::parse(bytes)), must(block.transactions.at(0))}) {
