@@ -15,13 +15,13 @@ void BackgroundJob::start(Work work, bool urgent) {
                           urgent](const std::stop_token& stop) mutable {
     constexpr int kLowestPriority = 19;
     if (!urgent) ::setpriority(PRIO_PROCESS, static_cast<id_t>(::gettid()), kLowestPriority);
-    promise.set_value(work({stop, urgent ? nullptr : &yielding_}));
+    promise.set_value(work({stop, urgent ? nullptr : &yield_}));
   });
 }
 
 BackgroundJob::Finish BackgroundJob::take(bool wait) {
   if (!is_running() || (!wait && result_.wait_for(0s) != std::future_status::ready)) return nullptr;
-  yielding_ = false;
+  yield_ = Yield::never;
   return result_.get();
 }
 

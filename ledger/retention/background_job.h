@@ -18,14 +18,14 @@ class BackgroundJob {
 
   bool is_running() const { return result_.valid(); }
 
-  // Unless it is urgent, it has a low priority, and pauses on a busy machine while told to yield.
+  // Unless it is urgent, it has a low priority, and yields as it is told.
   void start(Work work, bool urgent);
-  void set_yielding(bool yielding) { yielding_ = yielding; }
+  void set_yield(Yield yield) { yield_ = yield; }
   // Null while it is still at work, unless told to wait.
   Finish take(bool wait);
 
  private:
-  std::atomic<bool> yielding_ = false;
+  std::atomic<Yield> yield_ = Yield::never;
   std::future<Finish> result_;
   std::jthread thread_;
 };

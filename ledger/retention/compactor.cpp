@@ -58,16 +58,18 @@ Result<void> Compactor::advance(Now now, Height deletable, const Holdings& other
   return {};
 }
 
-// Blocks are large only under heavy load, when no reading waits for company. If they are also late,
-// the machine has no time for packing.
+// Blocks are large only under heavy load, and packing then takes only time that is to spare. If
+// they are also late, there is none: under such load no reading waits for company.
 void Compactor::watch_load() {
   constexpr Duration kLongestUsualDelay = 250ms;
   constexpr Duration kCalmFor = 500ms;
-  const uint64_t appended =
-      chain_.appended_bytes() - std::exchange(appended_bytes_, chain_.appended_bytes());
-  if (appended >= kLargeValue && now_.wall - chain_.newest_heard() > kLongestUsualDelay)
-    behind_until_ = now_.instant + kCalmFor;
-  job_.set_yielding(is_pressed());
+  const uint64_t before = std::exchange(appended_bytes_, chain_.appended_bytes());
+  if (appended_bytes_ - before >= kLargeValue) {
+    heavy_until_ = now_.instant + kCalmFor;
+    if (now_.wall - chain_.newest_heard() > kLongestUsualDelay) behind_until_ = heavy_until_;
+  }
+  if (now_.instant >= heavy_until_ || is_urgent()) return job_.set_yield(Yield::never);
+  job_.set_yield(is_pressed() ? Yield::always : Yield::unless_a_core_idles);
 }
 
 bool Compactor::is_pressed() const { return now_.instant < behind_until_ && !is_urgent(); }

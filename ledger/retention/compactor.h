@@ -100,6 +100,7 @@ class Compactor {
   // The most that has been stored outside segments, in this minute and the one before.
   std::array<uint64_t, 2> peaks_{};
   uint64_t appended_bytes_ = 0;
+  Instant heavy_until_;
   Instant behind_until_;
   Instant next_peak_at_;
   Instant next_shrink_;
