@@ -20,8 +20,9 @@ set_target_properties(bbox_proto PROPERTIES UNITY_BUILD OFF)
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(sodium REQUIRED IMPORTED_TARGET GLOBAL libsodium)
+pkg_check_modules(libzstd REQUIRED IMPORTED_TARGET GLOBAL libzstd)
 
 add_folder_library(bbox_core)
 target_link_libraries(bbox_core
   PUBLIC bbox_proto bbox_sensor fmt::fmt
-  PRIVATE Boost::headers OpenSSL::Crypto PkgConfig::sodium spdlog::spdlog yaml-cpp)
+  PRIVATE Boost::headers OpenSSL::Crypto PkgConfig::libzstd PkgConfig::sodium spdlog::spdlog yaml-cpp)

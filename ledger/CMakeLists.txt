@@ -1,8 +1,6 @@
 add_folder_library(bbox_ledger store/rocks_crc.cpp)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(libzstd REQUIRED IMPORTED_TARGET libzstd)
 target_link_libraries(bbox_ledger PUBLIC bbox_msp
-  PRIVATE lz4::lz4 PkgConfig::libzstd RocksDB::rocksdb-shared Threads::Threads)
+  PRIVATE lz4::lz4 RocksDB::rocksdb-shared Threads::Threads)
 
 # Nothing of ours calls it, so it has to be handed to the linker as an object.
 add_library(bbox_rocks_crc OBJECT store/rocks_crc.cpp)

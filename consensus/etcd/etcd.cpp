@@ -78,7 +78,7 @@ Result<void> Etcd::propose(Block block) {
   if (!leads()) return fail(Error::not_leader, "this orderer is not the leader");
   if (!status().can_propose) return fail(Error::busy, "earlier blocks are still on their way");
   BBOX_CHECK(block.height.value == head_.height() + queue_.size() + 1 && !block.bytes->empty());
-  queue_.push_back(std::move(block));
+  queue_.push_back(OutgoingBlock::of(std::move(block), compresses_));
   return {};
 }
 
@@ -102,6 +102,7 @@ void Etcd::ledger_grew(const Head& head) {
 }
 
 void Etcd::adopt_members(const msp::Config& config) {
+  compresses_ = config.rules > msp::kFirstRules;
   voters_.clear();
   std::erase_if(colleagues_,
                 [&](const auto& entry) { return config.orderer(entry.first) == nullptr; });

@@ -151,7 +151,9 @@ class Etcd final : public Engine {
 
   // Sent again, as it is, until the head is seen to change.
   std::optional<Write> write_;
-  std::deque<Block> queue_;
+  // Software that has only the first rules cannot expand a block.
+  bool compresses_ = false;
+  std::deque<OutgoingBlock> queue_;
   size_t offset_ = 0;
   // The sizes of this node's blocks that are still in etcd.
   std::deque<std::pair<Height, size_t>> unheld_;

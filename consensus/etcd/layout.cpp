@@ -1,5 +1,7 @@
 #include "consensus/etcd/layout.h"
 
+#include "core/zstd_frame.h"
+
 namespace bbox::consensus::etcd {
 namespace {
 
@@ -31,6 +33,13 @@ Layout::Range Layout::blocks_up_to(Height height) const {
   return range_between(part({}, 0), part(height.next(), 0));
 }
 
+// etcd's gateway spends far longer on a byte of JSON than zstd does on leaving it out.
+OutgoingBlock OutgoingBlock::of(Block block, bool may_compress) {
+  Bytes frame = may_compress ? compress_quickly(*block.bytes) : Bytes();
+  if (frame.size() >= block.bytes->size()) frame = {};
+  return {std::move(block), std::move(frame)};
+}
+
 std::optional<Block> Assembler::add(const pb::EtcdPart& part) {
   if (part.height() != done_.next().value) return std::nullopt;
   if (part.epoch() != epoch_ || bytes_.size() > kMaxBlockSize) {
@@ -43,7 +52,16 @@ std::optional<Block> Assembler::add(const pb::EtcdPart& part) {
   ++index_;
   bytes_ += part.bytes();
   if (!part.last()) return std::nullopt;
-  Block block{done_.next(), share(std::move(bytes_))};
+  std::optional<Bytes> whole = std::exchange(bytes_, {});
+  if (part.expanded_size() != 0) {
+    whole = part.expanded_size() <= kMaxBlockSize ? expand_frame(*whole, part.expanded_size())
+                                                  : std::nullopt;
+  }
+  if (!whole) {
+    index_ = 0;
+    return std::nullopt;
+  }
+  Block block{done_.next(), share(*std::move(whole))};
   skip_to(block.height);
   return block;
 }

@@ -29,6 +29,19 @@ class Layout {
   std::string prefix_;
 };
 
+// A block in the form in which it is cut into parts.
+struct OutgoingBlock {
+  static OutgoingBlock of(Block block, bool may_compress);
+
+  ByteView bytes() const { return compressed.empty() ? *block.bytes : compressed; }
+  uint32_t expanded_size() const {
+    return compressed.empty() ? 0 : static_cast<uint32_t>(block.bytes->size());
+  }
+
+  Block block;
+  Bytes compressed;
+};
+
 // Puts blocks together, in order, from parts that may be missing, repeated or left over from a
 // leader that never finished.
 class Assembler {

@@ -52,8 +52,9 @@ void Etcd::write_blocks() {
   if (queue_.empty() && clock_.now() - head_changed_ < tuning_.heartbeat) return;
   Write write{.transaction = {}, .head = {}, .offset = offset_};
   for (size_t room = tuning_.write_bytes; write.blocks < queue_.size();) {
-    const auto& [height, bytes] = queue_[write.blocks];
-    const ByteView piece = ByteView(*bytes).substr(write.offset, tuning_.write_bytes);
+    const OutgoingBlock& next = queue_[write.blocks];
+    const Height height = next.block.height;
+    const ByteView piece = next.bytes().substr(write.offset, tuning_.write_bytes);
     if (piece.size() > room) break;
     room -= piece.size();
 
@@ -61,7 +62,8 @@ void Etcd::write_blocks() {
     part.set_epoch(head_.epoch());
     part.set_height(height.value);
     part.set_index(static_cast<uint32_t>(write.offset / tuning_.write_bytes));
-    part.set_last(write.offset + piece.size() == bytes->size());
+    part.set_last(write.offset + piece.size() == next.bytes().size());
+    part.set_expanded_size(next.expanded_size());
     part.set_bytes(piece.data(), piece.size());
     pb::EtcdPair& put = *write.transaction.add_puts();
     put.set_key(layout_.part(height, part.index()));
@@ -98,7 +100,7 @@ void Etcd::written() {
   vacant_ = false;
   offset_ = write.offset;
   for (size_t i = 0; i < write.blocks; ++i, queue_.pop_front()) {
-    const Block& block = decided_.emplace_back(queue_.front());
+    const Block& block = decided_.emplace_back(queue_.front().block);
     assembler_.skip_to(block.height);
     unheld_.emplace_back(block.height, block.bytes->size());
     unheld_bytes_ += block.bytes->size();

@@ -4,8 +4,8 @@
 
 #include "core/crypto/sha256.h"
 #include "core/strings.h"
+#include "core/zstd_frame.h"
 #include "ledger/segments/block_form.h"
-#include "ledger/segments/zstd_frame.h"
 
 namespace bbox::ledger {
 namespace {

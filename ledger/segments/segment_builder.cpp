@@ -6,9 +6,9 @@
 #include "core/flat_index.h"
 #include "core/prefetch.h"
 #include "core/worker_pool.h"
+#include "core/zstd_frame.h"
 #include "ledger/segments/block_form.h"
 #include "ledger/segments/unpacked_segment.h"
-#include "ledger/segments/zstd_frame.h"
 
 namespace bbox::ledger {
 namespace {

@@ -3,9 +3,9 @@
 #include "tests/fuzz/segment_target.h"
 
 #include "core/crypto/sha256.h"
+#include "core/zstd_frame.h"
 #include "ledger/segments/segment_builder.h"
 #include "ledger/segments/unpacked_segment.h"
-#include "ledger/segments/zstd_frame.h"
 #include "ledger/store/findings.h"
 #include "sensor-sim/device.h"
 

@@ -224,6 +224,23 @@ TEST(EtcdParts, ThoseOfALeaderThatNeverFinishedAreNotMixedIn) {
   EXPECT_EQ(*must(assembler.add(part(2, 1, "block", true))).bytes, "new block");
 }
 
+TEST(EtcdParts, CompressedBlockComesOutWholeOrNotAtAll) {
+  const consensus::Block block{{1}, share(Bytes(10'000, 'x'))};
+  EXPECT_EQ(consensus::etcd::OutgoingBlock::of(block, false).bytes(), *block.bytes);
+  const auto outgoing = consensus::etcd::OutgoingBlock::of(block, true);
+  ASSERT_LT(outgoing.bytes().size(), 100);
+  pb::EtcdPart whole = part(1, 0, "", true);
+  whole.set_bytes(Bytes(outgoing.bytes()));
+
+  consensus::etcd::Assembler assembler({});
+  for (const uint32_t wrong : {9'999U, UINT32_MAX}) {
+    whole.set_expanded_size(wrong);
+    EXPECT_FALSE(assembler.add(whole));
+  }
+  whole.set_expanded_size(outgoing.expanded_size());
+  EXPECT_EQ(*must(assembler.add(whole)).bytes, *block.bytes);
+}
+
 TEST(EtcdParts, OrdererWithHalfABlockOfADeadLeaderReadsTheShorterOneOfItsSuccessor) {
   const TestNetwork network(Shape{.consensus = msp::Consensus::etcd});
   const consensus::etcd::Layout layout(network.genesis().tip.network);

@@ -1,7 +1,7 @@
+#include "core/zstd_frame.h"
 #include "ledger/segments/crosswise.h"
 #include "ledger/segments/segment_builder.h"
 #include "ledger/segments/unpacked_segment.h"
-#include "ledger/segments/zstd_frame.h"
 #include "ledger/store/segment_archive.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/memory_store.h"
@@ -156,10 +156,10 @@ TEST(Segment, BlocksThatDoNotFollowOneAnotherAreNotPacked) {
 
 TEST(Segment, AFrameExpandsOnlyToTheSizeThatItsHeadStates) {
   const std::array columns{Bytes(1 << 20, 'x')};
-  const Bytes frame = ledger::compress_columns(columns);
-  EXPECT_EQ(ledger::expand_frame(frame, 1 << 20), columns[0]);
-  EXPECT_FALSE(ledger::expand_frame(frame, 100));
-  EXPECT_FALSE(ledger::expand_frame(frame + frame, 1 << 20));
+  const Bytes frame = compress_columns(columns);
+  EXPECT_EQ(expand_frame(frame, 1 << 20), columns[0]);
+  EXPECT_FALSE(expand_frame(frame, 100));
+  EXPECT_FALSE(expand_frame(frame + frame, 1 << 20));
 }
 
 class SegmentArchive : public ::testing::Test {

@@ -1,11 +1,11 @@
-#include "ledger/segments/zstd_frame.h"
+#include "core/zstd_frame.h"
 
 #include <zstd.h>
 
 #include "core/owned.h"
 #include "core/result.h"
 
-namespace bbox::ledger {
+namespace bbox {
 namespace {
 
 constexpr int kZstdLevel = 3;
@@ -33,6 +33,16 @@ Bytes compress_columns(std::span<const Bytes> columns) {
   return frame;
 }
 
+Bytes compress_quickly(ByteView bytes) {
+  thread_local const Owned<ZSTD_CCtx, ZSTD_freeCCtx> context(ZSTD_createCCtx());
+  Bytes frame(ZSTD_compressBound(bytes.size()), '\0');
+  const size_t size =
+      ZSTD_compressCCtx(context.get(), frame.data(), frame.size(), bytes.data(), bytes.size(), 1);
+  BBOX_CHECK(ZSTD_isError(size) == 0);
+  frame.resize(size);
+  return frame;
+}
+
 std::optional<Bytes> expand_frame(ByteView frame, size_t size) {
   thread_local const Owned<ZSTD_DCtx, ZSTD_freeDCtx> context(ZSTD_createDCtx());
   if (ZSTD_getFrameContentSize(frame.data(), frame.size()) != size) return std::nullopt;
@@ -42,4 +52,4 @@ std::optional<Bytes> expand_frame(ByteView frame, size_t size) {
   return bytes;
 }
 
-}  // namespace bbox::ledger
+}  // namespace bbox
