@@ -9,6 +9,17 @@
 namespace bbox {
 namespace {
 
+Path draft_of(const Path& path) { return fmt::format("{}.{}.tmp", path.string(), ::getpid()); }
+
+// A name is durable only once its folder is.
+Result<void> sync_folder_of(const Path& path) {
+  const Descriptor folder(::open((path.parent_path() / ".").c_str(), O_RDONLY | O_CLOEXEC));
+  if (!folder || ::fsync(folder.get()) != 0) return cannot("sync the folder of", path);
+  return {};
+}
+
+}  // namespace
+
 Error cannot(std::string_view verb, const Path& path) {
   const int number = errno;
   return fail(number == ENOENT ? Error::not_found : Error::failed, "cannot {} {}: {}", verb,
@@ -23,17 +34,6 @@ bool write_all(const Descriptor& file, ByteView contents) {
   }
   return true;
 }
-
-Path draft_of(const Path& path) { return fmt::format("{}.{}.tmp", path.string(), ::getpid()); }
-
-// A name is durable only once its folder is.
-Result<void> sync_folder_of(const Path& path) {
-  const Descriptor folder(::open((path.parent_path() / ".").c_str(), O_RDONLY | O_CLOEXEC));
-  if (!folder || ::fsync(folder.get()) != 0) return cannot("sync the folder of", path);
-  return {};
-}
-
-}  // namespace
 
 Descriptor::~Descriptor() {
   if (number_ >= 0) ::close(number_);

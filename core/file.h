@@ -31,6 +31,11 @@ class Descriptor {
   int number_;
 };
 
+// What errno says of the call that has just failed.
+Error cannot(std::string_view verb, const Path& path);
+// If false, errno says why.
+bool write_all(const Descriptor& file, ByteView contents);
+
 Result<Bytes> read_file(const Path& path, size_t max_size);
 // Fewer bytes only at the end of the file.
 Result<Bytes> read_part(const Path& path, uint64_t offset, size_t size);

@@ -15,10 +15,6 @@ constexpr size_t kBulkRefSize = 32;
 // A node that never syncs still holds only so many files open.
 constexpr size_t kMostUnsyncedFiles = 16;
 
-Error file_error(std::string_view verb, const Path& path) {
-  return fail("cannot {} {}: {}", verb, path.string(), system_message(errno));
-}
-
 }  // namespace
 
 std::optional<BulkRef> BulkRef::parse(ByteView value) {
@@ -56,14 +52,10 @@ Result<BulkRef> BulkFiles::append(Stream stream, ByteView bytes) {
   if (is_new) {
     const Path path = path_of(++last_number_);
     Descriptor made(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
-    if (!made) return file_error("create", path);
+    if (!made) return cannot("create", path);
     file = {last_number_, 0, std::make_shared<const Descriptor>(std::move(made))};
   }
-  for (ByteView rest = bytes; !rest.empty();) {
-    const ssize_t written = ::write(file.descriptor->get(), rest.data(), rest.size());
-    if (written < 0 && errno != EINTR) return file_error("write", path_of(file.number));
-    rest.remove_prefix(static_cast<size_t>(std::max<ssize_t>(written, 0)));
-  }
+  if (!write_all(*file.descriptor, bytes)) return cannot("write", path_of(file.number));
   const BulkRef ref{file.number, file.size, static_cast<uint32_t>(bytes.size()), crc32c(bytes), {}};
   file.size += bytes.size();
   if (note_unsynced(file, is_new) > kMostUnsyncedFiles) BBOX_TRY(sync());
@@ -80,7 +72,7 @@ size_t BulkFiles::note_unsynced(const OpenFile& file, bool is_new) {
 Result<void> BulkFiles::sync_earlier(uint64_t file) {
   const Path path = path_of(file);
   Descriptor opened(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  if (!opened) return file_error("open", path);
+  if (!opened) return cannot("open", path);
   note_unsynced({file, 0, std::make_shared<const Descriptor>(std::move(opened))}, true);
   return sync();
 }
@@ -109,7 +101,7 @@ Result<void> BulkFiles::sync() {
   lock.unlock();
   for (const OpenFile& file : files) {
     if (synced_ && ::fdatasync(file.descriptor->get()) != 0)
-      synced_ = file_error("sync", path_of(file.number));
+      synced_ = cannot("sync", path_of(file.number));
   }
   if (synced_ && names) synced_ = sync_folder(folder_);
   return synced_;

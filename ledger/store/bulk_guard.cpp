@@ -68,8 +68,7 @@ Result<std::optional<BrokenWrite>> find_broken_write(const Path& folder, uint64_
 rocksdb::WalFilter::WalProcessingOption ReplayUntil::LogRecord(const rocksdb::WriteBatch& batch,
                                                                rocksdb::WriteBatch* /*changed*/,
                                                                bool* /*is_changed*/) const {
-  uint64_t sequence = 0;
-  for (size_t i = sizeof sequence; i-- > 0;) sequence = sequence << 8 | octets(batch.Data())[i];
+  const auto sequence = little_endian<uint64_t>(batch.Data(), 0);
   return sequence < end_ ? WalProcessingOption::kContinueProcessing
                          : WalProcessingOption::kStopReplay;
 }

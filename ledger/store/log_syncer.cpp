@@ -10,7 +10,7 @@ namespace {
 Result<void> sync_log(const Path& path) {
   const Descriptor file(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
   if (file ? ::fdatasync(file.get()) == 0 : errno == ENOENT) return {};
-  return fail("cannot sync {}: {}", path.string(), system_message(errno));
+  return cannot("sync", path);
 }
 
 }  // namespace

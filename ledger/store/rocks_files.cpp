@@ -23,14 +23,6 @@ constexpr uint32_t kBlobMagic = 2'395'959;
 constexpr size_t kBlobFileHeader = 30;
 constexpr size_t kBlobHeader = 32;
 
-template <class T>
-T little_endian(ByteView bytes, size_t offset) {
-  T value = 0;
-  for (size_t i = sizeof(T); i-- > 0;)
-    value = static_cast<T>(value << 8 | octets(bytes)[offset + i]);
-  return value;
-}
-
 uint32_t masked_crc(ByteView bytes) {
   const uint32_t crc = crc32c(bytes);
   return (crc >> 15 | crc << 17) + 0xa282ead8U;

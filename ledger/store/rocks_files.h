@@ -15,6 +15,14 @@ constexpr uint32_t kStateFamily = 0;
 constexpr uint32_t kBlocksFamily = 1;
 constexpr uint32_t kJournalFamily = 2;
 
+template <class T>
+T little_endian(ByteView bytes, size_t offset) {
+  T value = 0;
+  for (size_t i = sizeof(T); i-- > 0;)
+    value = static_cast<T>(value << 8 | octets(bytes)[offset + i]);
+  return value;
+}
+
 struct NumberedFile {
   uint64_t number = 0;
   Path path;

@@ -18,12 +18,8 @@ class ChainVerifier {
   Verdict check(const Frame& frame, const SelfCheck& self) const {
     const uint32_t index = frame.index();
     // The tag is made with k[i-1], whichever frame was heard last.
-    const bool on_chain =
-        index - 1 == newest_.index
-            ? self.previous == newest_.key
-            : on_one_chain(
-                  index > newest_.index ? Anchor{index - 1, self.previous} : frame.anchor(),
-                  newest_);
+    const bool on_chain = on_one_chain(
+        index > newest_.index ? Anchor{index - 1, self.previous} : frame.anchor(), newest_);
     if (!on_chain) return Verdict::wrong_chain;
     if (!self.tag_matches) return Verdict::wrong_tag;
     return index < newest_.index ? Verdict::late : Verdict::accepted;
