@@ -238,11 +238,11 @@ void History::save(Batch& batch) {
   index_.save_closed_pages(batch);
 }
 
-Result<void> History::checkpoint(Batch& batch) {
+Result<void> History::checkpoint(Batch& batch, Store* ahead) {
   save(batch);
   for (const auto& [place, key] : std::exchange(milestones_, {}))
     batch.put(keys::milestone(place.first, place.second), key.copy());
-  return index_.checkpoint(batch);
+  return index_.checkpoint(batch, ahead);
 }
 
 }  // namespace bbox::ledger

@@ -97,7 +97,7 @@ class History {
 
   // After either, the batch must be written before the history is used again.
   void save(Batch& batch);
-  Result<void> checkpoint(Batch& batch);
+  Result<void> checkpoint(Batch& batch, Store* ahead);
 
  private:
   History(const Store& store, ReadingIndex reading_index, PackedIndex packed)

@@ -32,23 +32,28 @@ Bytes encode_shard(const Slab<Sensor>& sensors, uint32_t shard, Shard& scratch) 
 
 }  // namespace
 
+Registry::Registry() : advanced_(keys::progress()), amended_(keys::sensors()) {}
+
 Result<Registry> Registry::load(const Store& store) {
   Registry registry;
-  BBOX_TRY(store.scan(keys::sensors(), "", [&](ByteView key, ByteView value) -> Result<bool> {
-    BBOX_TRY(registry.load_shard(store, key, value));
-    return true;
+  BBOX_TRY(registry.advanced_.load(store));
+  BBOX_TRY(registry.amended_.load(store, [&](uint32_t shard, ByteView value) {
+    return registry.load_shard(store, shard, value);
   }));
+  registry.advanced_.forget_marks();
+  registry.amended_.forget_marks();
   return registry;
 }
 
-Result<void> Registry::load_shard(const Store& store, ByteView key, ByteView value) {
-  const auto shard = static_cast<uint32_t>(sensors_.size() / kShardSize);
+Result<void> Registry::load_shard(const Store& store, uint32_t shard, ByteView value) {
   const auto damaged = [&] {
-    return fail("the stored sensors under key {} are damaged", to_hex(key));
+    return fail("the stored sensors under key {} are damaged", to_hex(keys::sensors(shard).bytes));
   };
   const auto records = decode<pb::ShardRecords>(value);
-  const auto progress = BBOX_TRY(store.get_message<pb::ShardProgress>(keys::progress(shard)));
-  if (key != keys::sensors(shard).bytes || !records || !progress ||
+  const std::optional<Bytes> stored = BBOX_TRY(advanced_.get(store, shard));
+  const auto progress = decode<pb::ShardProgress>(stored.value_or(""));
+  if (stored && !progress) return damaged_record(keys::progress(shard).bytes);
+  if (sensors_.size() != size_t{shard} * kShardSize || !records || !stored || !progress ||
       records->sensors_size() != progress->sensors_size() ||
       std::cmp_greater(records->sensors_size(), kShardSize))
     return damaged();
@@ -57,7 +62,6 @@ Result<void> Registry::load_shard(const Store& store, ByteView key, ByteView val
     if (!sensor || find(sensor->id()) != nullptr) return damaged();
     insert(*std::move(sensor));
   }
-  advanced_ = amended_ = {};
   return {};
 }
 
@@ -251,13 +255,13 @@ Result<void, Refusal> Registry::transfer(const Sensor& sensor, const std::string
   return {};
 }
 
-void Registry::save(Batch& batch) {
+Result<void> Registry::save(Batch& batch, Store* ahead) {
   pb::ShardRecords records;
-  for (const uint32_t shard : amended_.take())
-    batch.put(keys::sensors(shard), encode_shard(sensors_, shard, records));
+  BBOX_TRY(amended_.save([&](uint32_t shard) { return encode_shard(sensors_, shard, records); },
+                         batch, ahead));
   pb::ShardProgress progress;
-  for (const uint32_t shard : advanced_.take())
-    batch.put(keys::progress(shard), encode_shard(sensors_, shard, progress));
+  return advanced_.save([&](uint32_t shard) { return encode_shard(sensors_, shard, progress); },
+                        batch, ahead);
 }
 
 void Registry::raise_floors() {

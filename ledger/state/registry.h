@@ -10,7 +10,7 @@
 #include "core/slab.h"
 #include "ledger/blocks/transaction.h"
 #include "ledger/state/sensor.h"
-#include "ledger/store/shard_marks.h"
+#include "ledger/store/shard_table.h"
 #include "ledger/store/store.h"
 #include "msp/config.h"
 
@@ -76,7 +76,7 @@ class Registry {
 
   void raise_floors();
 
-  void save(Batch& batch);
+  Result<void> save(Batch& batch, Store* ahead);
   void save_snapshot(Height height, Batch& batch) const;
 
  private:
@@ -89,10 +89,10 @@ class Registry {
     bool operator()(const auto& a, const auto& b) const { return key(a) < key(b); }
   };
 
-  Registry() = default;
+  Registry();
 
   static uint64_t key_of(const SensorId& id) { return read_big_endian<uint64_t>(id.view()); }
-  Result<void> load_shard(const Store& store, ByteView key, ByteView value);
+  Result<void> load_shard(const Store& store, uint32_t shard, ByteView value);
 
   const Sensor* find_earlier(const Sensor& chain) const;
   Result<Sensor, Refusal> new_chain(const pb::Enrolment& enrolment, const msp::Group& group,
@@ -113,8 +113,8 @@ class Registry {
   FlatIndex numbers_;
   // The newest chain of each.
   std::set<const Sensor*, ByName> names_;
-  ShardMarks advanced_;
-  ShardMarks amended_;
+  ShardTable advanced_;
+  ShardTable amended_;
 };
 
 }  // namespace bbox::ledger

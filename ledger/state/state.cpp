@@ -2,6 +2,7 @@
 
 #include "ledger/state/batch_validator.h"
 #include "ledger/store/keys.h"
+#include "ledger/store/store_version.h"
 
 namespace bbox::ledger {
 namespace {
@@ -91,15 +92,16 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const Authorities& aut
 
 // A change of configuration forces a checkpoint, so the blocks above the last checkpoint all fall
 // under the current configuration.
-Result<void> State::save(Batch& batch) {
+Result<void> State::save(Batch& batch, Store* ahead) {
   if (checkpoint_due_ || snapshot_due_ ||
       replay_ >= kLongestReplay + static_cast<int64_t>(registry_.chains()) * kLongerPerSensor)
-    return checkpoint(batch);
+    return checkpoint(batch, ahead);
   history_.save(batch);
   return {};
 }
 
-Result<void> State::checkpoint(Batch& batch) {
+Result<void> State::checkpoint(Batch& batch, Store* ahead) {
+  if (!BBOX_TRY(has_newest_version(*store_))) ahead = nullptr;
   if (std::exchange(snapshot_due_, false)) {
     // The node may once have begun to fetch it.
     BBOX_TRY(store_->erase_all(keys::snapshot(height_), batch));
@@ -107,12 +109,12 @@ Result<void> State::checkpoint(Batch& batch) {
   }
   if (Bytes schedule = snapshots_.encode(); !schedule.empty())
     batch.put(keys::snapshot_schedule(), std::move(schedule));
-  registry_.save(batch);
+  BBOX_TRY(registry_.save(batch, ahead));
   batch.put(keys::checkpoint(), big_endian(height_.value));
   checkpoint_height_ = height_;
   replay_ = {};
   checkpoint_due_ = false;
-  return history_.checkpoint(batch);
+  return history_.checkpoint(batch, ahead);
 }
 
 }  // namespace bbox::ledger
