@@ -17,6 +17,7 @@ Figures fleet() {
   const double enrol_seconds = seconds_since(enrolling);
   Figures figures = hold(rig, {frames, kRate}, traffic.frame_size());
   figures["enrol_s"] = rounded(enrol_seconds);
+  if (!figures.at("held").as_bool()) return figures;
 
   // Until it is healthy with every reading: after a clean stop, and after a kill with blocks to
   // replay.

@@ -79,9 +79,24 @@ Figures highest_below(Recording& recording, const Variant& variant, double rate,
   throw std::runtime_error("no rate holds");
 }
 
-Figures highest_rate(Recording& recording, const Variant& variant) {
-  return highest_below(recording, variant, probe(recording, variant), kHoldSeconds);
-}
+// Each run after the first starts one step above the one before.
+class Search {
+ public:
+  Search(Recording& recording, Variant variant)
+      : recording_(recording), variant_(std::move(variant)) {}
+
+  Figures run() {
+    const double start = found_ == 0 ? probe(recording_, variant_) : std::round(found_ / 0.95);
+    Figures figures = highest_below(recording_, variant_, in_thousands(start), kHoldSeconds);
+    found_ = rate_in(figures);
+    return figures;
+  }
+
+ private:
+  Recording& recording_;
+  Variant variant_;
+  double found_ = 0;
+};
 
 uint64_t epoch_of(const Rig& rig) {
   return test::number_at(Rig::status(rig.nodes().front()), "epoch");
@@ -133,42 +148,51 @@ Figures trial(const std::string& kind, double rate, int seconds) {
   return recording.run(variant, rate, seconds);
 }
 
+// The cases take turns, so that each ratio is of figures from the same few minutes.
 Figures throughput() {
-  Figures figures;
-  Figures ratios;
-  double raft = 0;
-  const auto add = [&](const std::string& name, Figures run) {
-    if (raft == 0) {
-      raft = rate_in(run);
-    } else {
-      ratios[name + "_to_raft"] = rounded(rate_in(run) / raft);
+  constexpr size_t kRounds = 3;
+  Recording plain(0);
+  Recording keyed(sensor::kKeyed);
+  std::vector<std::pair<std::string, Search>> searches{
+      {"raft", {plain, {}}},
+      {"release", {plain, released()}},
+      {"pbft", {plain, {.engine = "pbft"}}},
+      {"keyed", {keyed, {}}},
+      {"etcd", {plain, {.engine = "etcd"}}},
+      {"one_frame_a_datagram", {plain, {.frames_per_datagram = 1}}}};
+  std::vector<Figures> rounds(kRounds);
+  for (Figures& round : rounds) {
+    Figures ratios;
+    const auto add = [&](const std::string& name, double rate, bool is_baseline) {
+      round[name + "_readings_per_s"] = rounded(rate);
+      const double raft = round.at("raft_readings_per_s").to_number<double>();
+      if (is_baseline) ratios["raft_to_" + name] = rounded(raft / rate);
+      if (!is_baseline && name != "raft") ratios[name + "_to_raft"] = rounded(rate / raft);
+    };
+    for (auto& [name, search] : searches) {
+      Figures run = search.run();
+      add(name, rate_in(run), name == "release");
+      round[name] = std::move(run);
     }
-    figures[name + "_readings_per_s"] = run.at("readings_per_s");
-    figures[name] = std::move(run);
-  };
-  const auto add_baseline = [&](const std::string& name, double rate) {
-    figures[name + "_readings_per_s"] = rounded(rate);
-    ratios["raft_to_" + name] = rounded(raft / rate);
-  };
-  {
-    Recording plain(0);
-    add("raft", highest_rate(plain, {}));
-    add_baseline("release",
-                 rate_in(figures["release"].emplace_object() = highest_rate(plain, released())));
-    figures["overload"] = overload(plain, raft);
-    add("pbft", highest_rate(plain, {.engine = "pbft"}));
-    add("etcd", highest_rate(plain, {.engine = "etcd"}));
-    add("one_frame_a_datagram", highest_rate(plain, {.frames_per_datagram = 1}));
-    add_baseline("influxdb", influxdb_readings_per_second(plain.frames_for(raft, 20),
-                                                          plain.traffic.frame_size()));
+    const double raft = rate_in(round.at("raft").as_object());
+    round["overload"] = overload(plain, raft);
+    add("influxdb",
+        influxdb_readings_per_second(plain.frames_for(raft, 20), plain.traffic.frame_size()), true);
+    round["ratios"] = std::move(ratios);
   }
-  for (const auto& [name, flags] :
-       {std::pair("keyed", sensor::kKeyed), {"sealed", sensor::kSealed}}) {
-    Recording recording(flags);
-    add(name, highest_rate(recording, {}));
-  }
+
+  std::ranges::sort(rounds, {},
+                    [](const Figures& it) { return rate_in(it.at("raft").as_object()); });
+  Figures figures = rounds[kRounds / 2];
+  Recording sealed(sensor::kSealed);
+  const Figures run =
+      highest_below(sealed, {}, rate_in(figures.at("raft").as_object()), kHoldSeconds);
+  figures["sealed_readings_per_s"] = run.at("readings_per_s");
+  figures["ratios"].as_object()["sealed_to_raft"] =
+      rounded(rate_in(run) / rate_in(figures.at("raft").as_object()));
+  figures["sealed"] = run;
   figures["etcd_writes_per_s"] = rounded(etcd_writes_per_second());
-  figures["ratios"] = std::move(ratios);
+  figures["rounds"] = boost::json::array(rounds.begin(), rounds.end());
   return figures;
 }
 
