@@ -71,6 +71,7 @@ Option Command::custom(const std::string& name, const std::string& kind,
   };
   CLI::Option* option = native_->add_option(name, CLI::callback_t(take), help)->type_name(kind);
   if (repeats) option->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+  if (repeats && option->get_positional()) option->allow_extra_args();
   return Option(option);
 }
 

@@ -20,6 +20,7 @@ int main(int argc, char** argv) {
       cli::declare_sensor_sim(bbox);
       cli::declare_readings(bbox);
       cli::declare_alarms(bbox);
+      cli::declare_forward(bbox);
       cli::declare_ledger(bbox);
       cli::declare_receipt(bbox);
     });

@@ -19,6 +19,12 @@ sensors: 30
 # replay: machine.csv
 # name: machine
 # skip: 1
+# encoding: windows-1250
+# The first line names the columns, and describes the sensor. The other three settle what it leaves open.
+# header: true
+# time_zone: Europe/Berlin
+# date_order: dmy
+# decimal: comma
 
 # Readings a second from all sensors together, and for how long; by default until stopped.
 rate: 300

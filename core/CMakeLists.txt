@@ -3,7 +3,7 @@ set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
 add_library(bbox_proto)
 add_custom_target(bbox_schemas)
-foreach(schema config etcd files ledger outcome pbft raft store wire)
+foreach(schema config description etcd files ledger outcome pbft raft store wire)
   set(stem core/proto/${schema})
   add_custom_command(
     OUTPUT ${generated}/${stem}.pb.cc ${generated}/${stem}.pb.h
@@ -22,7 +22,9 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(sodium REQUIRED IMPORTED_TARGET GLOBAL libsodium)
 pkg_check_modules(libzstd REQUIRED IMPORTED_TARGET GLOBAL libzstd)
 
+find_library(CCTZ cctz REQUIRED)
+
 add_folder_library(bbox_core)
 target_link_libraries(bbox_core
-  PUBLIC bbox_proto bbox_sensor fmt::fmt
-  PRIVATE Boost::headers OpenSSL::Crypto PkgConfig::libzstd PkgConfig::sodium spdlog::spdlog yaml-cpp)
+  PUBLIC bbox_proto bbox_sensor Boost::json fmt::fmt
+  PRIVATE ${CCTZ} OpenSSL::Crypto PkgConfig::libzstd PkgConfig::sodium spdlog::spdlog yaml-cpp)

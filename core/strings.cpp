@@ -54,6 +54,15 @@ std::string printable(ByteView bytes) {
   return text;
 }
 
+std::string_view trim(std::string_view text) {
+  constexpr std::string_view kWideSpace = "\u00a0";
+  while (text.starts_with(' ') || text.starts_with('\t') || text.starts_with(kWideSpace))
+    text.remove_prefix(text.starts_with(kWideSpace) ? kWideSpace.size() : 1);
+  while (text.ends_with(' ') || text.ends_with('\t') || text.ends_with(kWideSpace))
+    text.remove_suffix(text.ends_with(kWideSpace) ? kWideSpace.size() : 1);
+  return text;
+}
+
 std::vector<std::string_view> split(std::string_view text, char separator) {
   std::vector<std::string_view> parts;
   for (size_t end = text.find(separator); end != std::string_view::npos;

@@ -20,6 +20,8 @@ bool is_utf8(ByteView bytes);
 // Safe for a terminal or a log: control characters and invalid UTF-8 become \xNN.
 std::string printable(ByteView bytes);
 
+// Without the spaces, tabs and no-break spaces at either end.
+std::string_view trim(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
 std::string join(std::span<const std::string> parts, std::string_view separator);
 std::string lower_case(std::string_view ascii);

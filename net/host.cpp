@@ -148,7 +148,8 @@ void Host::received(NodeId from, const Packet& packet) {
     if (poll()) failure_ = service_.machine.receive(from, packet.message, Now::read().instant);
   } else if (is_client(from)) {
     Response response = respond(packet.message);
-    if (response.more) response = Response::problem(400, "a stream is served only over HTTP");
+    if (response.more || response.pending)
+      response = Response::problem(400, "a stream or a series is served only over HTTP");
     if (response.body.size() > kMaxAnswerSize)
       response = Response::problem(500, "the answer is too large for a link; ask over HTTP");
     ByteView body = response.body;

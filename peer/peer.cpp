@@ -140,7 +140,12 @@ Result<void> Peer::receive(NodeId from, ByteView bytes, Instant now) {
 void Peer::on_beacon(NodeId from, bool from_orderer, const pb::Message::Beacon& beacon,
                      Instant now) {
   deliver_client_.on_first_held(from, {beacon.first_held()});
-  if (from_orderer) return deliver_client_.on_beacon(from, beacon, now);
+  if (from_orderer) {
+    deliver_client_.on_beacon(from, beacon, now);
+    if (!head_at_start_ && deliver_client_.leader())
+      head_at_start_ = deliver_client_.vouched_height();
+    return;
+  }
   neighbours_.on_beacon(from, beacon);
   if (deliver_client_.an_orderer_has_deleted(ledger_.tip().height.next())) {
     deliver_client_.on_peer_height(from, {beacon.height()});
@@ -236,7 +241,7 @@ Result<void> Peer::commit(const ledger::Extension& extension, Instant now) {
 }
 
 Result<void> Peer::report(const pb::Alarm& alarm) {
-  ++alarms_.at(alarm.kind());
+  if (head_at_start_ && ledger_.tip().height > *head_at_start_) ++alarms_.at(alarm.kind());
   const ledger::Sensor& sensor = *ledger_.registry().find(SensorId::read(alarm.sensor()));
   const std::vector<ledger::Version> versions = BBOX_TRY(
       ledger::if_available(ledger_.history().versions(sensor, alarm.index(), alarm.index())));
@@ -291,6 +296,7 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
   last_step_ = now.instant;
   schedule_.tick(now.instant);
   arrivals_.tick(now.instant);
+  rates_.update(now.instant, ledger_.readings());
   BBOX_TRY(upkeep_.advance(neighbours_.linked(), links_due_, now, outbox_));
   if (upkeep_.take_jump()) BBOX_TRY(on_new_ledger(now.instant));
   exchange_blocks(now);

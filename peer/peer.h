@@ -19,6 +19,7 @@
 #include "peer/proposing/proposer.h"
 #include "peer/proposing/snapshot_claimer.h"
 #include "peer/proposing/submitter.h"
+#include "peer/rate_history.h"
 #include "peer/spool_watch.h"
 
 namespace bbox::peer {
@@ -86,7 +87,8 @@ class Peer final : public net::StateMachine {
   bool reaches(NodeId node) const { return neighbours_.linked().contains(node); }
   // By that node's own word, if it has said lately.
   std::optional<Height> height_of(NodeId node) const;
-  // Those in the blocks that it has committed since it started.
+  const RateHistory& rates() const { return rates_; }
+  // Those raised since it started. A block that the network had by then is no news.
   uint64_t alarms(pb::Alarm::Kind kind) const { return alarms_.at(kind); }
 
   // health.cpp
@@ -156,6 +158,7 @@ class Peer final : public net::StateMachine {
   ledger::DeliverServer deliver_server_;
   Neighbours neighbours_;
   SpoolWatch spool_watch_;
+  RateHistory rates_;
   // All that arrives, where the schedule counts only what reaches the spool's memory.
   LoadMeter arrivals_;
   Outbox outbox_;
@@ -177,6 +180,8 @@ class Peer final : public net::StateMachine {
   bool sync_unfinished_ = false;
   bool owes_a_sync_ = false;
   uint64_t refusals_ = 0;
+  // How far the orderers had come when it first knew their leader.
+  std::optional<Height> head_at_start_;
   std::array<uint64_t, pb::Alarm::Kind_ARRAYSIZE> alarms_{};
 };
 

@@ -6,13 +6,20 @@
 
 namespace bbox::sim {
 
-Result<std::vector<Bytes>> load_replay(const Path& file, uint64_t skip, uint8_t flags) {
+Result<Replay> load_replay(const ReplayFile& source, uint8_t flags) {
   constexpr size_t kMaxFileSize = 256 << 20;
-  const std::string text = BBOX_TRY(read_text_file(file, kMaxFileSize));
-  std::vector<Bytes> payloads;
+  const auto& [file, skip, has_header, encoding] = source;
+  const TableText read = BBOX_TRY(TableText::read(file, kMaxFileSize, encoding));
+  Replay replay{.header = "", .lines = {}, .assumption = read.assumption};
   uint64_t number = 0;
-  for (const std::string_view line : split(text, '\n')) {
+  for (const std::string_view line : split(read.text, '\n')) {
     if (++number <= skip || line.empty()) continue;
+    if (has_header && replay.header.empty()) {
+      // A spreadsheet may write a hint at its separator, and empty rows, above the header.
+      if (!line.starts_with("sep=") && line.find_first_not_of(",;|\t \"") != std::string_view::npos)
+        replay.header = line;
+      continue;
+    }
     if (line.size() > sensor::max_payload_size(flags)) {
       return fail(
           "{}:{}: line {} is {} bytes long, and a frame holds at most {}; nothing was sent{}",
@@ -21,12 +28,12 @@ Result<std::vector<Bytes>> load_replay(const Path& file, uint64_t skip, uint8_t 
               ? ""
               : fmt::format(". A keyed sensor's holds {}", sensor::kMaxKeyedPayloadSize));
     }
-    payloads.emplace_back(line);
+    replay.lines.emplace_back(line);
   }
-  if (payloads.empty())
+  if (replay.lines.empty())
     return fail("{} has no line to send{}", file.string(),
                 skip > 0 ? fmt::format(" after the first {}", skip) : "");
-  return payloads;
+  return replay;
 }
 
 }  // namespace bbox::sim

@@ -6,8 +6,23 @@
 
 namespace bbox::sim {
 
-// The file's non-empty lines after the first `skip`, as UTF-8 without their line ends. Refuses the
-// whole file, by line number, if one of them does not fit a frame with these flags.
-Result<std::vector<Bytes>> load_replay(const Path& file, uint64_t skip, uint8_t flags = 0);
+struct ReplayFile {
+  Path path;
+  uint64_t skip = 0;
+  // The first non-empty line after those names the columns, and is not sent.
+  bool has_header = false;
+  // As in TableText.
+  std::string encoding{};
+};
+
+struct Replay {
+  std::string header;
+  // The non-empty ones, as UTF-8 without their line ends.
+  std::vector<Bytes> lines;
+  std::string assumption;
+};
+
+// Refuses the whole file, by line number, if a line does not fit a frame with these flags.
+Result<Replay> load_replay(const ReplayFile& source, uint8_t flags = 0);
 
 }  // namespace bbox::sim

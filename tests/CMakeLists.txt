@@ -4,9 +4,10 @@ include(GoogleTest)
 # The time goes into the code under test; the tests themselves are quicker to compile like this.
 add_compile_options(-O0)
 
+set(fuzz_targets fuzz/targets.cpp fuzz/field_targets.cpp fuzz/segment_target.cpp)
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp simulation/*.cpp)
 list(FILTER support EXCLUDE REGEX "(_test|/main).cpp$")
-add_library(bbox_test_support OBJECT ${support} compat/promises.cpp fuzz/targets.cpp fuzz/segment_target.cpp)
+add_library(bbox_test_support OBJECT ${support} compat/promises.cpp ${fuzz_targets})
 target_link_libraries(bbox_test_support PUBLIC bbox_cli GTest::gmock_main OpenSSL::SSL)
 target_compile_definitions(bbox_test_support PUBLIC
   BBOX_BINARY="$<TARGET_FILE:bbox>" BBOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
@@ -40,8 +41,7 @@ foreach(engine pbft etcd)
     PROPERTIES LABELS integration TIMEOUT 600 ENVIRONMENT BBOX_TEST_CONSENSUS=${engine})
 endforeach()
 
-add_test(NAME Console COMMAND node --test ${CMAKE_CURRENT_SOURCE_DIR}/peer/console/console.test.js
-  ${CMAKE_CURRENT_SOURCE_DIR}/peer/console/fields.test.js)
+add_test(NAME Console COMMAND node --test ${CMAKE_CURRENT_SOURCE_DIR}/peer/console/console.test.js)
 set_tests_properties(Console PROPERTIES LABELS live TIMEOUT 600 ENVIRONMENT BBOX=$<TARGET_FILE:bbox>)
 
 include(sensor/firmware/board.cmake)
@@ -52,6 +52,6 @@ target_link_libraries(compat_tests PRIVATE bbox_test_board bbox_test_support)
 add_dependencies(compat_tests bbox)
 
 # Only scripts/fuzz can link this; elsewhere it is declared so that it is linted.
-add_executable(fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp fuzz/targets.cpp fuzz/segment_target.cpp)
+add_executable(fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp ${fuzz_targets})
 target_link_libraries(fuzzer PRIVATE bbox_ledger bbox_sensor_sim)
 target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)

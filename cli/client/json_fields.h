@@ -11,6 +11,7 @@ namespace bbox::cli {
 
 namespace json = boost::json;
 
+const json::value& value_at(const json::value& object, std::string_view key);
 std::string text_at(const json::value& object, std::string_view key);
 uint64_t number_at(const json::value& object, std::string_view key);
 bool flag_at(const json::value& object, std::string_view key);

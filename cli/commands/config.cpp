@@ -3,10 +3,10 @@
 #include <unistd.h>
 
 #include "cli/commands/commands.h"
-#include "cli/commands/ledger_queries.h"
 #include "cli/config_change.h"
 #include "cli/output.h"
 #include "cli/possession.h"
+#include "cli/queries/ledger_queries.h"
 #include "cli/settings/network_file.h"
 #include "core/strings.h"
 #include "msp/config_change.h"
@@ -49,7 +49,7 @@ Result<void> show_config(const ConfigArguments& arguments) {
 // Oldest first. The configuration blocks prove themselves, so any node will do.
 Result<json::array> history_at(const QuerySource& source) {
   json::array entries;
-  if (source.offline()) {
+  if (source.offline() || !source.reader.peers.empty()) {
     const auto queries = BBOX_TRY(LedgerQueries::open(source));
     BBOX_TRY(queries->each("/v1/config/history", "history", [&](const json::value& entry) {
       entries.insert(entries.begin(), entry);

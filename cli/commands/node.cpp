@@ -4,6 +4,7 @@
 #include "cli/cluster/first_start.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/simulation.h"
+#include "cli/forward/forwarder.h"
 #include "cli/output.h"
 #include "cli/settings/node_settings.h"
 #include "ledger/store/chain.h"
@@ -127,6 +128,9 @@ Result<void> start(const NodeArguments& arguments) {
     const SimulationSettings simulation =
         BBOX_TRY(SimulationSettings::load(arguments.config, true));
     if (!arguments.check) return simulate(simulation);
+  } else if (role == "forward") {
+    const ForwardSettings settings = BBOX_TRY(ForwardSettings::load(arguments.config));
+    BBOX_TRY(arguments.check ? check_forward(settings) : forward(settings));
   } else {
     const NodeSettings settings = BBOX_TRY(load_node(arguments));
     if (settings.json_log) log::use_json();
@@ -155,7 +159,7 @@ void declare_node(const Command& bbox) {
   const Command node = bbox.command("node", "Run one node until it is stopped",
                                     "bbox node --role peer --config peer1.yaml",
                                     [arguments] { return start(*arguments); });
-  node.choice("--role", arguments->role, {"orderer", "peer", "sensor-sim"},
+  node.choice("--role", arguments->role, {"orderer", "peer", "sensor-sim", "forward"},
               "What the node does; by default what the file says");
   node.path("--config", "FILE", arguments->config,
             "Its YAML settings; a variable such as BBOX_LOG_LEVEL overrides the key log_level")

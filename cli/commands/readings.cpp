@@ -1,16 +1,17 @@
-#include "cli/client/payload_keys.h"
 #include "cli/client/sensor_lookup.h"
 #include "cli/commands/commands.h"
-#include "cli/commands/reading_filter.h"
-#include "cli/commands/reading_follower.h"
-#include "cli/commands/reading_printer.h"
 #include "cli/output.h"
+#include "cli/queries/payload_reader.h"
+#include "cli/queries/reading_filter.h"
+#include "cli/queries/reading_follower.h"
+#include "cli/queries/reading_printer.h"
 #include "core/strings.h"
 
 namespace bbox::cli {
 namespace {
 
 constexpr size_t kPageSize = 5'000;
+constexpr size_t kMostColumns = 1'024;
 
 struct ReadingsArguments {
   QuerySource source;
@@ -19,6 +20,8 @@ struct ReadingsArguments {
   std::string format = "table";
   ReadingFilter::Wishes wishes;
   bool gaps = false;
+  bool fields = false;
+  uint64_t last = 0;
 };
 
 // Holds one page at a time, however much it prints.
@@ -34,20 +37,19 @@ class Listing {
     if (follow) last_block_ = number_at(BBOX_TRY(queries_.ask("/v1/status")), "height");
 
     std::string filter = "group=" + net::percent_encode(group);
-    if (printer_.many) {
-      print_heading();
-      BBOX_TRY(queries_.each("/v1/sensors?" + filter, "sensors",
-                             [&](const json::value& it) { return list(it); }));
-    } else {
+    if (!printer_.many) {
       const bool bare = arguments_.sensor.find('/') == std::string::npos;
       const std::string name = (bare && !group.empty() ? group + "/" : "") + arguments_.sensor;
-      const json::value sensor = BBOX_TRY(queries_.ask(sensor_route(name)));
-      if (!group.empty() && text_at(sensor, "group") != group)
+      sensor_ = BBOX_TRY(queries_.ask(sensor_route(name)));
+      if (!group.empty() && text_at(sensor_, "group") != group)
         return fail("{} is not a sensor of {}", arguments_.sensor, group);
-      print_heading();
-      BBOX_TRY(list(sensor));
       filter = "sensor=" + net::percent_encode(name);
     }
+    if (arguments_.fields) printer_.columns.emplace();
+    if (arguments_.fields && arguments_.format == "csv")
+      BBOX_TRY(each_sensor([&](const json::value& it) { return find_columns(it); }));
+    print_heading();
+    BBOX_TRY(each_sensor([&](const json::value& it) { return list(it); }));
     BBOX_TRY(pause());
     return follow ? follower_.run(last_block_, filter) : Result<void>();
   }
@@ -60,6 +62,8 @@ class Listing {
   Result<void> pause() {
     BBOX_TRY(flush_output());
     filter_.report_hidden();
+    for (const auto& [warning, count] : std::exchange(warnings_, {}))
+      note("warning: {} {}", count_of(count, "reading"), warning);
     return {};
   }
 
@@ -68,17 +72,81 @@ class Listing {
                        kPageSize);
   }
 
-  Result<void> list(const json::value& sensor) {
-    if (arguments_.gaps)
-      return number_at(sensor, "missing") == 0 ? Result<void>() : list_gaps(sensor);
-    if (number_at(sensor, "readings") == 0) return {};
-    std::string target = readings_of(sensor);
+  Result<void> each_sensor(const LedgerQueries::Visitor& visit) {
+    if (!printer_.many) return visit(sensor_);
+    return queries_.each("/v1/sensors?group=" + net::percent_encode(arguments_.group), "sensors",
+                         visit);
+  }
+
+  std::string period_query() const {
     const auto [since, until] = arguments_.wishes.period;
-    if (since != Timestamp::min()) target += "&since=" + to_rfc3339(since);
-    if (until != Timestamp::max()) target += "&until=" + to_rfc3339(until);
+    return (since != Timestamp::min() ? "&since=" + to_rfc3339(since) : "") +
+           (until != Timestamp::max() ? "&until=" + to_rfc3339(until) : "");
+  }
+
+  // The indexes of the last few that are wanted, as part of a query.
+  Result<std::string> range_of_last(const json::value& sensor) {
+    std::string target = fmt::format(
+        "{}/readings?limit={}&all=true&order=desc{}", sensor_route(full_name_in(sensor)),
+        std::min<uint64_t>(arguments_.last, kPageSize), period_query());
+    uint64_t count = 0;
+    uint64_t highest = 0;
+    uint64_t lowest = 1;
+    while (!target.empty() && count < arguments_.last) {
+      const auto page = queries_.ask(target);
+      if (!page && page.error().code == Error::gone && count > 0) break;
+      if (!page) return page.error();
+      for (const json::value& reading : array_at(*page, "readings")) {
+        if (count == arguments_.last || number_at(reading, "block") > last_block_ ||
+            !filter_.wants(reading))
+          continue;
+        ++count;
+        lowest = number_at(reading, "index");
+        highest = std::max(highest, lowest);
+      }
+      target = text_at(*page, "next");
+    }
+    return fmt::format("&after={}&before={}", lowest - 1, highest + 1);
+  }
+
+  // Each names its group.
+  Result<void> each_version(const json::value& sensor, const LedgerQueries::Visitor& visit) {
+    if (number_at(sensor, "readings") == 0) return {};
+    std::string target = readings_of(sensor) + period_query();
+    if (arguments_.last > 0) target += BBOX_TRY(range_of_last(sensor));
     return queries_.each(target, "readings", [&](json::value reading) -> Result<void> {
       if (number_at(reading, "block") > last_block_ || !reading.is_object()) return {};
       reading.get_object()["group"] = text_at(sensor, "group");
+      return visit(reading);
+    });
+  }
+
+  // The heading comes first, so this takes a pass of its own.
+  Result<void> find_columns(const json::value& sensor) {
+    std::vector<std::string> columns = printer_.columns.value_or(std::vector<std::string>());
+    const auto add = [&](const std::string& name) {
+      if (columns.size() < kMostColumns && std::ranges::count(columns, name) == 0)
+        columns.push_back(name);
+    };
+    const auto description = fields::description_from(value_at(sensor, "description"));
+    for (const std::string& name : description.columns()) {
+      if (std::ranges::count(description.time_fields(), name) == 0) add(name);
+    }
+    BBOX_TRY(each_version(sensor, [&](json::value reading) -> Result<void> {
+      if (!filter_.wants(reading)) return {};
+      BBOX_TRY(payloads_.decrypt(reading));
+      for (const fields::Field& field : BBOX_TRY(payloads_.decode(reading))->fields())
+        add(field.name);
+      return {};
+    }));
+    printer_.columns = std::move(columns);
+    return {};
+  }
+
+  Result<void> list(const json::value& sensor) {
+    if (arguments_.gaps)
+      return number_at(sensor, "missing") == 0 ? Result<void>() : list_gaps(sensor);
+    return each_version(sensor, [&](const json::value& reading) {
       if (arguments_.wishes.follow) follower_.listed(reading);
       return print_if(filter_.admit(reading), reading);
     });
@@ -111,24 +179,28 @@ class Listing {
         });
   }
 
-  Result<void> print_if(bool wanted, const json::value& given) {
+  Result<void> print_if(bool wanted, json::value reading) {
     if (!wanted) return {};
-    json::object reading = given.as_object();
-    for (const char* of_an_event : {"from", "to", "changed_in"}) reading.erase(of_an_event);
-    const std::string group = text_at(given, "group");
-    if (flag_at(given, "encrypted")) {
-      constexpr size_t kMostKept = 10'000;
-      if (keys_.size() > kMostKept) keys_.clear();
-      const std::string name = group + "/" + text_at(given, "sensor");
-      auto keys = keys_.find(name);
-      // The sensor may have been renewed meanwhile.
-      if (keys == keys_.end() || !keys->second.covers(number_at(given, "index"))) {
-        const json::value details = BBOX_TRY(queries_.ask(sensor_route(name)));
-        keys = keys_.insert_or_assign(name, PayloadKeys(details, queries_.credentials())).first;
-      }
-      keys->second.decrypt(reading);
-    }
-    return printer_.print(group, std::move(reading));
+    for (const char* of_an_event : {"from", "to", "changed_in"})
+      reading.as_object().erase(of_an_event);
+    BBOX_TRY(payloads_.decrypt(reading));
+    const fields::Decoded* decoded =
+        arguments_.fields ? BBOX_TRY(payloads_.decode(reading)) : nullptr;
+    if (decoded != nullptr && !decoded->problem.empty())
+      ++warnings_[fmt::format("could not be decoded: {}", decoded->problem)];
+    if (arguments_.format == "csv") check_csv(reading, decoded);
+    const std::string group = text_at(reading, "group");
+    return printer_.print(group, std::move(reading.as_object()), decoded);
+  }
+
+  void check_csv(const json::value& reading, const fields::Decoded* decoded) {
+    if (value_at(reading, "text").is_null() && !flag_at(reading, "encrypted"))
+      ++warnings_["had a payload that is not UTF-8, so text is blank; payload has it in base64"];
+    const auto lacks_column = [&](const fields::Field& field) {
+      return printer_.columns && std::ranges::count(*printer_.columns, field.name) == 0;
+    };
+    if (decoded != nullptr && std::ranges::any_of(decoded->fields(), lacks_column))
+      ++warnings_["had a field that has no column; --format jsonl gives every field"];
   }
 
   const ReadingsArguments& arguments_;
@@ -141,27 +213,20 @@ class Listing {
        .on_change = [this](const json::value& it) { return print_if(filter_.reconsider(it), it); },
        .on_pause = [this] { return pause(); }}};
   uint64_t last_block_ = UINT64_MAX;
-  std::map<std::string, PayloadKeys> keys_;
+  // Its details, unless there are many.
+  json::value sensor_;
+  PayloadReader payloads_{queries_};
+  // How many readings each is about.
+  std::map<std::string, uint64_t> warnings_;
 };
 
 Result<void> print_readings(const ReadingsArguments& arguments) {
   if (arguments.wishes.period.since >= arguments.wishes.period.until)
     return fail(Error::usage, "--since must be before --until");
+  if (arguments.fields && arguments.format == "raw")
+    return fail(Error::usage, "--fields goes with the formats table, csv and jsonl");
   const auto queries = BBOX_TRY(LedgerQueries::open(arguments.source, arguments.group));
   return Listing(arguments, *queries).run();
-}
-
-Result<void> add_statuses(const std::string& list, std::set<ledger::Status>& statuses) {
-  for (const std::string_view name : split(list, ',')) {
-    const auto status = ledger::status_named(name);
-    if (!status) {
-      const std::vector<std::string> known(ledger::kStatusNames.begin(),
-                                           ledger::kStatusNames.end());
-      return fail("\"{}\" is not one of {}", name, join(known, ", "));
-    }
-    statuses.insert(*status);
-  }
-  return {};
 }
 
 }  // namespace
@@ -190,7 +255,13 @@ void declare_readings(const Command& bbox) {
   const Option follow =
       command.flag("--follow", given.wishes.follow,
                    "Go on printing them as they commit, and say on stderr which are retracted");
+  const Option fields = command.flag("--fields", given.fields,
+                                     "Decode the payloads; in CSV each field gets a column");
+  const Option last =
+      command.integer("--last", given.last, 1, INT64_MAX, "Only the last N of each sensor");
   command.flag("--gaps", given.gaps, "List the indexes that have no reading instead")
+      .excludes(fields)
+      .excludes(last)
       .excludes(follow)
       .excludes(status);
   given.source.declare(command).excludes(follow);

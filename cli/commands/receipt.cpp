@@ -1,8 +1,8 @@
 #include <boost/json/serialize.hpp>
 
 #include "cli/commands/commands.h"
-#include "cli/commands/receipt_maker.h"
 #include "cli/output.h"
+#include "cli/queries/receipt_maker.h"
 #include "core/strings.h"
 #include "core/text/encoding.h"
 

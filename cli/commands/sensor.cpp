@@ -70,6 +70,11 @@ void declare_sensor(const Command& bbox) {
   group(enrol).required();
   enrol.flag("--sealed", given.sealed, "Its frames carry seals").excludes(label);
   encrypted(enrol).excludes(label);
+  enrol
+      .text("--encoding", "NAME", given.encoding,
+            "Of the table, if it is not Unicode or windows-1252")
+      .needs(table);
+  given.description.declare(enrol, "--payload-encoding");
 
   const Command make = declare("provision", "Make a chain and enrol it",
                                "boiler --group group1 --keyed --out boiler", provision);
@@ -81,6 +86,7 @@ void declare_sensor(const Command& bbox) {
   make.flag("--no-enroll", given.no_enroll,
             "Leave it to be enrolled by its label; needs no group or network unless --encrypted");
   folder(make).required();
+  given.description.declare(make, "--payload-encoding");
 
   const Command again = declare("renew", "Give a sensor a new chain, and keep its name and history",
                                 "boiler --out boiler-2", renew);
@@ -111,6 +117,7 @@ void declare_sensor(const Command& bbox) {
       .path("FILE", "", given.file, "The offer")
       .required();
 
+  declare_sensor_describe(sensor);
   declare_sensor_queries(sensor);
   declare_sensor_send(sensor);
 }

@@ -23,6 +23,10 @@ Result<void> as_usage(const Result<void>& result) {
 // Commits the change, and says what was done.
 Result<void> carry_out(const SensorArguments& arguments, Session& session, pb::Payload payload,
                        const std::string& deed) {
+  if (payload.sensors().has_enrol()) {
+    payload.mutable_sensors()->set_description(
+        BBOX_TRY(arguments.description.applied_to()).SerializeAsString());
+  }
   if (const auto height =
           BBOX_TRY(sign_and_commit(arguments.destination, session, std::move(payload))))
     say("{} in block {}", deed, *height);
@@ -66,23 +70,34 @@ Result<void> enroll_table(const SensorArguments& arguments) {
   const auto unchanged = [](const Error& error) {
     return fail("{}; nothing was enrolled", error.message);
   };
-  const auto table =
-      EnrolmentTable::load(arguments.file, ledger::flags_of(arguments.sealed, arguments.encrypted));
+  const auto table = EnrolmentTable::load(
+      arguments.file, ledger::flags_of(arguments.sealed, arguments.encrypted), arguments.encoding);
   if (!table) return unchanged(table.error());
+  if (!table->assumption.empty()) note("{}", table->assumption);
   const size_t size = ledger::enrolment_change(arguments.group, table->sensors).ByteSizeLong() +
                       table->tag_keys.size() * (SensorId::kSize + TagKey::kSize);
-  if (size > ledger::kMaxTransactionSize - 1'024) {
+  if (size > ledger::kMaxTransactionSize - 1'024 - arguments.description.given.ByteSizeLong()) {
     return unchanged(
         fail("{} sensors with these names are more than the {} MiB of one change; split the file",
              table->sensors.size(), ledger::kMaxTransactionSize >> 20));
   }
   Session session = BBOX_TRY(arguments.access().open());
   BBOX_TRY(session.config().require_group(arguments.group));
-  if (const auto fresh = check_against_ledger(session, *table, arguments.group); !fresh)
-    return unchanged(fresh.error().within(arguments.file.string()));
-  return carry_out(
+  const auto check = [&]() -> Result<void> {
+    const auto fresh = check_against_ledger(session, *table, arguments.group);
+    return fresh ? fresh : unchanged(fresh.error().within(arguments.file.string()));
+  };
+  // Listing a large fleet takes far longer than enrolling, so that waits for a refusal.
+  constexpr uint64_t kLargeFleet = 20'000;
+  const bool checks_first =
+      number_at(BBOX_TRY(session.status(*BBOX_TRY(session.best_peer(arguments.group)))),
+                "sensors") < kLargeFleet;
+  if (checks_first) BBOX_TRY(check());
+  Result<void> done = carry_out(
       arguments, session, BBOX_TRY(enrolment_change(*table, arguments.group, session.config())),
       fmt::format("enrolled {} of {}", count_of(table->sensors.size(), "sensor"), arguments.group));
+  if (!done && done.error().code == Error::failed && !checks_first) BBOX_TRY(check());
+  return done;
 }
 
 Result<pb::Enrolment> single_enrolment(const SensorArguments& arguments) {
@@ -196,6 +211,9 @@ Result<void> provision(const SensorArguments& arguments) {
       arguments.name, {}, length,
       ledger::flags_of(!arguments.no_seal, arguments.encrypted, arguments.keyed));
   BBOX_TRY(check_plan(wanted));
+  if (BBOX_TRY(arguments.description.applied_to()).ByteSizeLong() > 0 && arguments.no_enroll)
+    return fail(Error::usage,
+                "a description goes with the enrolment; give it to bbox sensor enroll");
   if (arguments.no_enroll && !arguments.encrypted) {
     explain_files(BBOX_TRY(make_chain(arguments.folder, wanted, {})));
     return {};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/change.h"
+#include "cli/commands/description_options.h"
 
 namespace bbox::cli {
 
@@ -22,7 +23,9 @@ struct SensorArguments {
   bool close = false;
   Path tag_key;
   Path file;
+  std::string encoding;
   Path folder;
+  DescriptionOptions description;
 
   const Access& access() const { return destination.access; }
 };

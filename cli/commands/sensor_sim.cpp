@@ -1,4 +1,5 @@
 #include "cli/commands/commands.h"
+#include "cli/commands/description_options.h"
 #include "cli/commands/simulation.h"
 #include "cli/receivers.h"
 
@@ -7,23 +8,37 @@ namespace bbox::cli {
 void declare_sensor_sim(const Command& bbox) {
   const auto simulation = std::make_shared<SimulationSettings>();
   SimulationSettings& run = *simulation;
+  const auto options = std::make_shared<DescriptionOptions>();
   const Command command = bbox.command(
       "sensor-sim", "Enrol simulated sensors and broadcast their readings",
       "bbox sensor-sim --cluster plant --keyed --sensors 30 --rate 300 --duration 10s --wait",
-      [simulation] { return simulate(*simulation); });
+      [simulation, options] {
+        simulation->description = options->given;
+        return simulate(*simulation);
+      });
   declare_access(command, run.cluster, run.profile);
   const Option sensors = command.integer("--sensors", run.fleet.sensors, 1,
                                          sim::FleetPlan::kMaxSensors, "Sensors in the fleet");
   const Option prefix =
       command.text("--prefix", "TEXT", run.fleet.prefix, "Starts their names; random by default");
   const Option replay =
-      command.path("--replay", "FILE", run.replay, "Send each non-empty line as one reading")
+      command.path("--replay", "FILE", run.replay.path, "Send each non-empty line as one reading")
           .excludes(sensors)
           .excludes(prefix);
   const Option name =
       command.text("--name", "NAME", run.name, "The name of the sensor that replays").needs(replay);
-  command.integer("--skip", run.skip, 0, UINT32_MAX, "Lines to pass over, such as a header")
+  command.integer("--skip", run.replay.skip, 0, UINT32_MAX, "Lines to pass over, such as a title")
       .needs(replay);
+  command
+      .text("--encoding", "NAME", run.replay.encoding,
+            "Of the file, if it is not Unicode or windows-1252")
+      .needs(replay);
+  const Option header =
+      command
+          .flag("--header", run.replay.has_header,
+                "The first line names the columns: describe the sensor by it, and do not send it")
+          .needs(replay);
+  for (const Option detail : options->declare_details(command)) detail.needs(header);
   command.number(
       "--rate", run.fleet.rate, sim::FleetPlan::kMinRate, sim::FleetPlan::kMaxRate,
       "Readings a second from all sensors together; by default 1 each, or 5000 in a replay");

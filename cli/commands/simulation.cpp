@@ -5,8 +5,12 @@
 #include "cli/client/sensor_lookup.h"
 #include "cli/client/tag_keys.h"
 #include "cli/commands/attack_report.h"
+#include "cli/commands/description_options.h"
+#include "cli/commands/sensor_describe.h"
 #include "cli/output.h"
 #include "cli/receivers.h"
+#include "core/fields/decoder.h"
+#include "core/fields/header.h"
 #include "ledger/blocks/enrolment.h"
 #include "sensor-sim/replay.h"
 #include "sensor-sim/state_file.h"
@@ -49,7 +53,8 @@ Result<std::vector<sim::FleetGroup>> with_group_keys(const SimulationSettings& s
 }
 
 Result<void> enrol_fleet(const Access& access, Session& session, const std::string& group,
-                         std::span<const sim::Sensor> fleet) {
+                         std::span<const sim::Sensor> fleet,
+                         const fields::Description& description) {
   std::vector<const sim::Sensor*> own;
   for (const sim::Sensor& sensor : fleet) {
     if (sensor.group == group) own.push_back(&sensor);
@@ -60,8 +65,9 @@ Result<void> enrol_fleet(const Access& access, Session& session, const std::stri
     for (const sim::Sensor* sensor :
          std::span(own).subspan(first, std::min(kAtOnce, own.size() - first)))
       sim::add_enrolment(sensor->name, sensor->device, some);
-    BBOX_TRY(sign_and_commit({access, {}}, session,
-                             BBOX_TRY(enrolment_change(some, group, session.config()))));
+    pb::Payload payload = BBOX_TRY(enrolment_change(some, group, session.config()));
+    payload.mutable_sensors()->set_description(description.SerializeAsString());
+    BBOX_TRY(sign_and_commit({access, {}}, session, std::move(payload)));
   }
   note("enrolled {} in {}: {}{}", count_of(own.size(), "sensor"), group, own.front()->name,
        own.size() > 1 ? " to " + own.back()->name : "");
@@ -125,15 +131,41 @@ Result<sim::Sensor> enrolled_sensor(Session& session, sim::Device device) {
                      sim::read_gauge({0, random_seed()}), number_at(found, "readings")};
 }
 
-Result<std::vector<Bytes>> lines_to_replay(const SimulationSettings& simulation, uint8_t flags) {
-  if (simulation.replay.empty()) return std::vector<Bytes>();
-  return sim::load_replay(simulation.replay, simulation.skip, flags);
+struct Log {
+  std::vector<Bytes> lines;
+  fields::Description description;
+};
+
+Result<Log> log_to_replay(const SimulationSettings& simulation, uint8_t flags) {
+  if (simulation.replay.path.empty()) return Log();
+  sim::Replay replay = BBOX_TRY(sim::load_replay(simulation.replay, flags));
+  if (!replay.assumption.empty()) note("{}", replay.assumption);
+  if (!simulation.replay.has_header) return Log{std::move(replay.lines), {}};
+  const auto description =
+      fields::describe_log(replay.header, replay.lines, simulation.description);
+  const Result<void> usable = description ? check_usable(*description) : description.error();
+  if (!usable)
+    return fail("{}: {}; nothing was sent", simulation.replay.path.string(),
+                usable.error().message);
+  note("reading it as {}", summary_of(*description));
+  fields::Decoder decoder = BBOX_TRY(fields::Decoder::of(*description));
+  const auto is_undecodable = [&](const Bytes& line) {
+    return !decoder.decode(line, {}).problem.empty();
+  };
+  if (const auto first = std::ranges::find_if(replay.lines, is_undecodable);
+      first != replay.lines.end()) {
+    const auto count =
+        static_cast<uint64_t>(std::count_if(first, replay.lines.end(), is_undecodable));
+    note("warning: {} will be sent and cannot be decoded, such as \"{:.100}\": {}",
+         count_of(count, "line"), *first, decoder.decode(*first, {}).problem);
+  }
+  return Log{std::move(replay.lines), *description};
 }
 
 Result<void> simulate_from_state(const SimulationSettings& simulation) {
   const sim::StateFile state = BBOX_TRY(sim::StateFile::open(simulation.state));
   sim::Device device = BBOX_TRY(state.load());
-  const std::vector<Bytes> lines = BBOX_TRY(lines_to_replay(simulation, device.flags()));
+  const auto [lines, description] = BBOX_TRY(log_to_replay(simulation, device.flags()));
   sim::FleetPlan alone = simulation.fleet;
   alone.sensors = 1;
   const sim::Pace pace = alone.pace(lines.size());
@@ -141,6 +173,10 @@ Result<void> simulate_from_state(const SimulationSettings& simulation) {
   sim::Sensor sensor =
       BBOX_TRY(enrolled_sensor(session, std::move(device)).within(simulation.state.string()));
   if (!lines.empty()) sensor.read = sim::read_lines(lines);
+  if (simulation.replay.has_header) {
+    BBOX_TRY(commit_description(access_of(simulation), session, sensor.group,
+                                sensor_id_of(sensor.device.public_key()).view(), description));
+  }
   Radios radios = BBOX_TRY(open_radios(simulation, session, {&sensor.group, 1}));
 
   sim::Attacker nobody(sim::Attack::none, 0, 0);
@@ -165,12 +201,12 @@ Result<void> simulate(const SimulationSettings& simulation) {
                 "--cluster, and no --encrypted");
   }
   if (!simulation.state.empty()) return simulate_from_state(simulation);
-  const bool replays = !simulation.replay.empty();
+  const bool replays = !simulation.replay.path.empty();
   if (replays) {
     if (simulation.name.empty()) return fail(Error::usage, "--replay requires --name or --state");
     BBOX_TRY(ledger::check_sensor_name(simulation.name));
   }
-  const std::vector<Bytes> lines = BBOX_TRY(lines_to_replay(simulation, plan.flags()));
+  const auto [lines, description] = BBOX_TRY(log_to_replay(simulation, plan.flags()));
   Session session = BBOX_TRY(access_of(simulation).open());
 
   std::vector<std::string> groups = BBOX_TRY(groups_for(simulation, session));
@@ -187,7 +223,7 @@ Result<void> simulate(const SimulationSettings& simulation) {
     fleet = sim::make_fleet(plan, with_keys, pace.frames);
   }
   for (const std::string& group : groups)
-    BBOX_TRY(enrol_fleet(access_of(simulation), session, group, fleet));
+    BBOX_TRY(enrol_fleet(access_of(simulation), session, group, fleet, description));
 
   const DropCounts drops = attacked ? count_drops(session) : DropCounts();
   sim::Attacker attacker = plan.attacker(pace);

@@ -96,10 +96,13 @@ Result<EnrolmentTable> table_in(std::string_view text, uint8_t flags) {
 
 }  // namespace
 
-Result<EnrolmentTable> EnrolmentTable::load(const Path& file, uint8_t flags) {
+Result<EnrolmentTable> EnrolmentTable::load(const Path& file, uint8_t flags,
+                                            const std::string& encoding) {
   constexpr size_t kMaxFileSize = 128 << 20;
-  const std::string text = BBOX_TRY(read_text_file(file, kMaxFileSize));
-  return table_in(text, flags).within(file.string());
+  const TableText read = BBOX_TRY(TableText::read(file, kMaxFileSize, encoding));
+  EnrolmentTable table = BBOX_TRY(table_in(read.text, flags).within(file.string()));
+  table.assumption = read.assumption;
+  return table;
 }
 
 }  // namespace bbox::cli

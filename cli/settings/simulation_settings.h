@@ -2,7 +2,9 @@
 #pragma once
 
 #include "core/address.h"
+#include "core/fields/description.h"
 #include "sensor-sim/fleet.h"
+#include "sensor-sim/replay.h"
 
 namespace bbox::cli {
 
@@ -21,9 +23,10 @@ struct SimulationSettings {
   // Of a sensor that is already enrolled, which then is the whole fleet.
   Path state;
 
-  Path replay;
+  sim::ReplayFile replay;
   std::string name;
-  uint64_t skip = 0;
+  // What its header and rows are not to decide.
+  fields::Description description;
 
   double loss = 0;
   bool wait = false;

@@ -14,17 +14,6 @@ constexpr size_t kMaxRowsAboveHeader = 100;
 constexpr std::string_view kNoBreakSpace = "\u00a0";
 constexpr std::string_view kNarrowSpace = "\u202f";
 
-std::string_view trim(std::string_view text) {
-  for (size_t size = SIZE_MAX; std::exchange(size, text.size()) != text.size();) {
-    for (const std::string_view space :
-         {std::string_view(" "), std::string_view("\t"), kNoBreakSpace}) {
-      if (text.starts_with(space)) text.remove_prefix(space.size());
-      if (text.ends_with(space)) text.remove_suffix(space.size());
-    }
-  }
-  return text;
-}
-
 // RFC 4180, a record at a time.
 class Reader {
  public:

@@ -5,6 +5,7 @@
 #include <boost/locale/utf.hpp>
 
 #include "core/strings.h"
+#include "core/text/transcoder.h"
 
 namespace bbox {
 namespace {
@@ -48,6 +49,19 @@ Result<std::string> to_utf8(ByteView contents) {
   return std::string(contents);
 }
 
+// A file with a few bad bytes is damaged, and a code page would garble the rest of it.
+bool has_some_unicode(ByteView contents) {
+  if (contents.find('\0') != ByteView::npos) return true;
+  ptrdiff_t balance = 0;
+  while (!contents.empty()) {
+    const size_t size = contents.size();
+    const auto point = take_utf8(contents);
+    if (!point && contents.size() == size) contents.remove_prefix(1);
+    if (!point || *point >= 0x80) balance += point ? 1 : -1;
+  }
+  return balance >= 0;
+}
+
 }  // namespace
 
 Result<std::string> decode_text(ByteView contents) {
@@ -72,6 +86,35 @@ Result<std::string> decode_text(ByteView contents) {
     }
   }
   return text;
+}
+
+Result<TableText> TableText::read(const Path& path, size_t max_size, const std::string& encoding) {
+  const Bytes contents = BBOX_TRY(read_file(path, max_size));
+  const std::string name = encoding.empty() ? std::string(kUsualCodePage) : encoding;
+  TableText table;
+  if (encoding.empty()) {
+    auto text = decode_text(contents).within(path.string());
+    if (text) return TableText{*std::move(text), ""};
+    if (has_some_unicode(contents)) return text.error();
+    table.assumption = fmt::format("{} is not UTF-8, and was read as {}; --encoding names another",
+                                   path.string(), name);
+  }
+  std::string converted;
+  if (!BBOX_TRY(Transcoder::from(name)).convert(contents, converted)) {
+    return fail("{}: line {} is not {} text; name its encoding with --encoding", path.string(),
+                std::ranges::count(converted, '\n') + 1, name);
+  }
+  table.text = BBOX_TRY(decode_text(converted).within(path.string()));
+  return table;
+}
+
+Result<std::string> read_secret(const Path& path) {
+  constexpr size_t kLongest = 65'535;
+  std::string secret = BBOX_TRY(read_text_file(path, kLongest));
+  while (secret.ends_with('\n')) secret.pop_back();
+  if (secret.empty() || secret.find('\n') != std::string::npos)
+    return fail("{} must hold the password or token alone, on one line", path.string());
+  return secret;
 }
 
 Result<std::string> read_text_file(const Path& path, size_t max_size) {

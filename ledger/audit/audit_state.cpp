@@ -44,7 +44,8 @@ Result<void> compare_readings(const Sensor& sensor, const History& replayed, con
 Result<void> compare_sensor(const Sensor& sensor, const State& replayed, const State& stored,
                             uint32_t start) {
   const Sensor* record = stored.registry().find(sensor.id());
-  if (record == nullptr || *record != sensor) {
+  if (record == nullptr || *record != sensor ||
+      stored.registry().description_of(*record) != replayed.registry().description_of(sensor)) {
     return fail(
         "block {}: the stored record of {}, enrolled there, differs from what the blocks hold",
         sensor.enrolled_in, sensor.full_name());

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "core/fields/description.h"
 #include "ledger/blocks/enrolment.h"
 
 namespace bbox::ledger {
@@ -68,6 +69,12 @@ bool has_approval_of_an_authority(const Transaction& transaction, const msp::Con
 Result<void> check_form(const pb::SensorChanges& changes) {
   if (changes.closes_earlier_chains() && !changes.has_renew())
     return fail("only a renewal closes a chain");
+  if (only_describes(changes) ? changes.described().size() % SensorId::kSize != 0
+                              : !changes.described().empty() ||
+                                    (!changes.description().empty() && !changes.has_enrol()))
+    return fail("a description goes with an enrolment, or with the ids of sensors");
+  BBOX_TRY(fields::parse_description(changes.description()));
+  if (only_describes(changes)) return {};
   if (changes.has_enrol()) {
     if (changes.enrol().sensors().empty()) return fail("the transaction enrols no sensor");
     for (const pb::Enrolment& enrolment : changes.enrol().sensors())

@@ -31,6 +31,11 @@ inline const std::string& grantee_of(const pb::SensorChanges& changes) {
 // In a change that does nothing else, which one peer can make alone.
 constexpr size_t kMaxSharedKeys = 16'384;
 
+inline bool only_describes(const pb::SensorChanges& changes) {
+  return changes.change_case() == pb::SensorChanges::CHANGE_NOT_SET && changes.grant().empty() &&
+         !changes.described().empty();
+}
+
 inline bool only_shares_keys(const pb::SensorChanges& changes) {
   return changes.change_case() == pb::SensorChanges::CHANGE_NOT_SET && !changes.grant().empty();
 }

@@ -50,6 +50,8 @@ void drop_later_fields(pb::Payload& payload) {
   pb::SensorChanges& changes = *payload.mutable_sensors();
   changes.clear_grant();
   changes.clear_closes_earlier_chains();
+  changes.clear_description();
+  changes.clear_described();
   const auto drop_from = [](pb::Enrolment& enrolment) {
     enrolment.clear_first_index();
     enrolment.clear_tag_check();
@@ -65,6 +67,7 @@ std::string_view later_feature_in(const pb::SensorChanges& changes) {
   const auto starts_later = [](const pb::Enrolment& it) { return it.first_index() != 0; };
   if (!changes.grant().empty()) return "a keyed sensor";
   if (changes.closes_earlier_chains()) return "closing a chain";
+  if (!changes.description().empty() || !changes.described().empty()) return "a description";
   if (starts_later(changes.renew()) || std::ranges::any_of(changes.enrol().sensors(), starts_later))
     return "a first index";
   return "";

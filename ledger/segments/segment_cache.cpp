@@ -31,7 +31,7 @@ Result<SegmentCache::FoundChunk> SegmentCache::chunk(const FileStore& files,
   pages_read_ += page != nullptr ? 1 : 8;
   if (page == nullptr)
     page = pages_.add({entry.digest(), *number}, BBOX_TRY(opened->segment.page(*number)));
-  return FoundChunk{opened, page->find(id)};
+  return FoundChunk{opened, page->find(id), page};
 }
 
 Result<Bytes> SegmentCache::header(const FileStore& files, const SegmentEntry& entry,

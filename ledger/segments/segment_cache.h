@@ -20,6 +20,7 @@ class SegmentCache {
     const Opened* in;
     // Null if the segment has none.
     const PackedChunk* chunk;
+    const Page* page = nullptr;
   };
 
   Result<const Opened*> open(const FileStore& files, const SegmentEntry& entry);

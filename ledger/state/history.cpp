@@ -8,9 +8,6 @@
 namespace bbox::ledger {
 namespace {
 
-// Bounds the work of a query that passes over versions which it does not serve.
-constexpr size_t kMaxExamined = 100'000;
-
 // Just past the versions that share the index of items[first].
 size_t end_of_index(size_t first, std::span<const Judged> items) {
   size_t end = first;
@@ -18,11 +15,62 @@ size_t end_of_index(size_t first, std::span<const Judged> items) {
   return end;
 }
 
+// Applies each amendment to its version, and leaves out what came at or after `place`.
+Result<std::vector<Version>> fold(const Sensor& sensor, std::vector<Version> records,
+                                  std::optional<Place> place) {
+  size_t kept = 0;
+  size_t first_at_index = 0;
+  for (Version& record : records) {
+    if (place && Place{{record.height()}, record.transaction()} >= *place) continue;
+    if (kept > 0 && records[kept - 1].index() != record.index()) first_at_index = kept;
+    if (record.amends() == 0) {
+      records[kept++].Swap(&record);
+    } else if (record.amends() <= kept - first_at_index) {
+      amend(records[first_at_index + record.amends() - 1], record);
+    } else {
+      return fail("the stored reading {} of {} is damaged", record.index(), sensor.full_name());
+    }
+  }
+  records.resize(kept);
+  return records;
+}
+
+// They must have their seals.
+void give_statuses(std::span<Judged> items) {
+  for (size_t first = 0; first < items.size();) {
+    const auto rivals = items.subspan(first, end_of_index(first, items) - first);
+    uint32_t nth = 0;
+    for (Judged& item : rivals) {
+      item.status = status_of(item, rivals);
+      item.nth = ++nth;
+    }
+    first += rivals.size();
+  }
+}
+
+// Moves the versions of one index after another to the page. False if they do not all fit.
+bool add_to_page(std::span<Judged> items, size_t limit, ReadingPage& page) {
+  for (size_t first = 0; first < items.size();) {
+    const size_t end = end_of_index(first, items);
+    if (!page.items.empty() && page.items.size() + (end - first) > limit) return false;
+    for (; first < end; ++first) page.items.push_back(std::move(items[first]));
+  }
+  return true;
+}
+
 }  // namespace
 
 Result<History> History::load(const Store& store, std::shared_ptr<const SegmentCatalog> segments) {
   ReadingIndex reading_index = BBOX_TRY(ReadingIndex::load(store));
   return History(store, std::move(reading_index), {store, std::move(segments)});
+}
+
+History History::copy_for(const Sensor& sensor) const {
+  History copy(*store_, index_.copy_for(sensor.number), {*store_, packed_.segments().copy()});
+  copy.open_snapshot_ = open_snapshot_;
+  copy.milestones_ = {milestones_.lower_bound({sensor.id(), 0}),
+                      milestones_.upper_bound({sensor.id(), UINT32_MAX})};
+  return copy;
 }
 
 Result<pb::GoneReadings> History::gone(const Sensor& sensor) const {
@@ -78,8 +126,8 @@ Result<void> History::note_revisit(const Sensor& sensor, uint32_t index) {
 }
 
 Result<std::optional<uint32_t>> History::next_bucket(const Sensor& sensor, uint32_t from,
-                                                     Period period) const {
-  const auto packed = BBOX_TRY(packed_.next_bucket(sensor.number, from, period));
+                                                     Period period, uint32_t limit) const {
+  const auto packed = BBOX_TRY(packed_.next_bucket(sensor.number, from, period, limit));
   if (packed == from) return packed;
   const auto recent = BBOX_TRY(index_.next_bucket(sensor.number, from, period));
   return packed && recent ? std::min(packed, recent) : std::max(packed, recent);
@@ -93,24 +141,33 @@ Result<std::vector<Version>> History::versions(const Sensor& sensor, uint32_t fi
 Result<std::vector<Version>> History::versions_before(const Sensor& sensor, uint32_t first,
                                                       uint32_t last,
                                                       std::optional<Place> place) const {
-  auto read = find_records(sensor, first, last);
-  if (!read) return read.error().within(sensor.full_name());
-  std::vector<Version> records = *std::move(read);
-  size_t kept = 0;
-  size_t first_at_index = 0;
-  for (Version& record : records) {
-    if (place && Place{{record.height()}, record.transaction()} >= *place) continue;
-    if (kept > 0 && records[kept - 1].index() != record.index()) first_at_index = kept;
-    if (record.amends() == 0) {
-      records[kept++].Swap(&record);
-    } else if (record.amends() <= kept - first_at_index) {
-      amend(records[first_at_index + record.amends() - 1], record);
-    } else {
-      return fail("the stored reading {} of {} is damaged", record.index(), sensor.full_name());
+  return fold(sensor, BBOX_TRY(find_records(sensor, first, last).within(sensor.full_name())),
+              place);
+}
+
+Result<VersionsAround> History::read_around(const Sensor& sensor, uint32_t first, uint32_t last,
+                                            Place place,
+                                            std::pair<uint32_t, uint32_t> newest) const {
+  const std::vector<Version> records =
+      BBOX_TRY(find_records(sensor, first, last).within(sensor.full_name()));
+  VersionsAround around;
+  around.now = BBOX_TRY(judge(sensor, BBOX_TRY(fold(sensor, records, {})), sensor.newest.index));
+  // A seal is what it is now, from the moment that a key can check it.
+  const auto as_of = [&](Place then, uint32_t newest_then) -> Result<std::vector<Judged>> {
+    std::vector<Judged> items;
+    auto now = around.now.begin();
+    for (Version& version : BBOX_TRY(fold(sensor, records, then))) {
+      while (now->version.index() < version.index()) ++now;
+      const Seal seal = version.index() < newest_then ? now->seal : Seal::unchecked;
+      items.push_back({std::move(version), seal});
+      ++now;
     }
-  }
-  records.resize(kept);
-  return records;
+    give_statuses(items);
+    return items;
+  };
+  around.before = BBOX_TRY(as_of(place, newest.first));
+  around.after = BBOX_TRY(as_of({place.height, place.position + 1}, newest.second));
+  return around;
 }
 
 Result<std::optional<Version>> History::first_above(const Sensor& sensor, uint32_t index) const {
@@ -135,15 +192,7 @@ Result<std::vector<Judged>> History::judge(const Sensor& sensor, std::vector<Ver
     const bool matches = BBOX_TRY(seal_holds(sensor, version.index(), content_of(version), key));
     items[i].seal = matches ? Seal::matches : Seal::broken;
   }
-  for (size_t first = 0; first < items.size();) {
-    const auto rivals = std::span(items).subspan(first, end_of_index(first, items) - first);
-    uint32_t nth = 0;
-    for (Judged& item : rivals) {
-      item.status = status_of(item, rivals);
-      item.nth = ++nth;
-    }
-    first += rivals.size();
-  }
+  give_statuses(items);
   return items;
 }
 
@@ -159,35 +208,80 @@ Result<uint32_t> History::pass_over_gone(const Sensor& sensor, const Query& quer
   return lost.highest();
 }
 
+Result<std::vector<Judged>> History::select(const Sensor& sensor, uint32_t first, uint32_t last,
+                                            const Query& query, size_t& examined) const {
+  std::vector<Version> found = BBOX_TRY(versions(sensor, first, last));
+  examined += found.size();
+  std::vector<Judged> items = BBOX_TRY(judge(sensor, std::move(found), sensor.newest.index));
+  std::erase_if(items, [&](const Judged& item) {
+    const Timestamp received = from_unix_ms(item.version.received_ms());
+    return (!query.all && !is_served(item.status)) || !query.period.meets(received, received);
+  });
+  return items;
+}
+
 Result<ReadingPage> History::read(const Sensor& sensor, const Query& query) const {
   ReadingPage page;
   size_t examined = 0;
-  for (uint32_t last = BBOX_TRY(pass_over_gone(sensor, query, page)); last < UINT32_MAX;) {
+  for (uint32_t last = BBOX_TRY(pass_over_gone(sensor, query, page));
+       last < query.up_to && !page.next;) {
     const auto bucket = BBOX_TRY(next_bucket(sensor, bucket_of(last + 1), query.period));
-    if (!bucket) break;
+    if (!bucket || *bucket > bucket_of(query.up_to)) break;
     const uint32_t from = std::max(last + 1, *bucket * kBucketSize);
-    last = last_in_bucket(from);
-    std::vector<Version> found = BBOX_TRY(versions(sensor, from, last));
-    examined += found.size();
-
-    std::vector<Judged> items = BBOX_TRY(judge(sensor, std::move(found), sensor.newest.index));
-    std::erase_if(items, [&](const Judged& item) {
-      const Timestamp received = from_unix_ms(item.version.received_ms());
-      return (!query.all && !is_served(item.status)) || !query.period.meets(received, received);
-    });
-    for (size_t first = 0; first < items.size();) {
-      const size_t end = end_of_index(first, items);
-      if (!page.items.empty() && page.items.size() + (end - first) > query.limit) {
-        page.next = page.items.back().version.index();
-        return page;
-      }
-      for (; first < end; ++first) page.items.push_back(std::move(items[first]));
+    last = std::min(last_in_bucket(from), query.up_to);
+    std::vector<Judged> items = BBOX_TRY(select(sensor, from, last, query, examined));
+    if (!add_to_page(items, query.limit, page)) {
+      page.next = page.items.back().version.index();
+    } else if (examined >= query.most_examined) {
+      page.next = last;
     }
-    if (examined >= kMaxExamined) {
+  }
+  return page;
+}
+
+// A store scans only upwards, so this bisects. The bucket `lowest` must be one that it could give.
+Result<std::optional<uint32_t>> History::last_bucket(const Sensor& sensor, uint32_t lowest,
+                                                     uint32_t highest, Period period) const {
+  if (highest < lowest) return std::optional<uint32_t>();
+  for (uint32_t middle = highest; lowest < highest; middle = highest - (highest - lowest) / 2) {
+    const auto next = BBOX_TRY(next_bucket(sensor, middle, period, highest));
+    if (next && *next <= highest) {
+      lowest = *next;
+    } else {
+      highest = middle - 1;
+    }
+  }
+  return std::optional(lowest);
+}
+
+Result<ReadingPage> History::read_back(const Sensor& sensor, const Query& query) const {
+  ReadingPage page;
+  const uint32_t after = BBOX_TRY(pass_over_gone(sensor, query, page));
+  uint32_t last = std::min(query.up_to, sensor.newest.index);
+  const auto lowest = last > after
+                          ? BBOX_TRY(next_bucket(sensor, bucket_of(after + 1), query.period))
+                          : std::nullopt;
+  // At first it reads no more than would fill the page.
+  size_t span = std::min<size_t>(query.limit, kBucketSize);
+  for (size_t examined = 0; lowest && last > after && !page.next; span = kBucketSize) {
+    const auto bucket = BBOX_TRY(last_bucket(sensor, *lowest, bucket_of(last), query.period));
+    if (!bucket) break;
+    last = std::min(last, last_in_bucket(*bucket * kBucketSize));
+    if (last <= after) break;
+    if (page.items.size() >= query.limit || examined >= query.most_examined) {
       page.next = last;
       break;
     }
+    const uint32_t first = std::max(*bucket * kBucketSize,
+                                    last - std::min(last - after, static_cast<uint32_t>(span)) + 1);
+    std::vector<Judged> items = BBOX_TRY(select(sensor, first, last, query, examined));
+    std::ranges::stable_sort(items, std::greater(),
+                             [](const Judged& item) { return item.version.index(); });
+    if (!add_to_page(items, query.limit, page)) page.next = page.items.back().version.index() - 1;
+    last = first - 1;
   }
+  // What is gone comes last.
+  if (page.next) page.gone.reset();
   return page;
 }
 

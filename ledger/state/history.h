@@ -32,6 +32,17 @@ struct Query {
   bool all = false;
   // Of hearing.
   Period period{};
+  // No index above this is read.
+  uint32_t up_to = UINT32_MAX;
+  // Versions. It bounds the work of a query that passes over those which it does not serve.
+  size_t most_examined = 100'000;
+};
+
+// The versions in a range of indexes at three moments, each in order of index and then of commit.
+struct VersionsAround {
+  std::vector<Judged> before;
+  std::vector<Judged> after;
+  std::vector<Judged> now;
 };
 
 class History {
@@ -41,6 +52,10 @@ class History {
 
   // As of the store's last checkpoint.
   static Result<History> load(const Store& store, std::shared_ptr<const SegmentCatalog> segments);
+
+  // For another thread, which may only read that chain, and must have a copy of it. A read can fail
+  // once this history has moved on, and is then to be tried with a new copy.
+  History copy_for(const Sensor& sensor) const;
 
   // The indexes up to its `highest` have lost some or all of their versions. So that no status is
   // wrong, none is given for those that are also below the floor.
@@ -52,12 +67,18 @@ class History {
   // The earliest committed version at the next index that has one.
   Result<std::optional<Version>> first_above(const Sensor& sensor, uint32_t index) const;
   Result<ReadingPage> read(const Sensor& sensor, const Query& query) const;
+  // The same from the highest index down. The page's `next` is the `up_to` of the next.
+  Result<ReadingPage> read_back(const Sensor& sensor, const Query& query) const;
 
   // The versions at one index, with their statuses.
   Result<std::vector<Judged>> read_one(const Sensor& sensor, uint32_t index) const;
   // The same just before a transaction, when the sensor's newest key was at `newest`.
   Result<std::vector<Judged>> read_before(const Sensor& sensor, uint32_t index, Place place,
                                           uint32_t newest) const;
+  // From index `first` to `last`, which share a bucket: just before and after a transaction that
+  // moved the newest key between those two indexes, and now.
+  Result<VersionsAround> read_around(const Sensor& sensor, uint32_t first, uint32_t last,
+                                     Place place, std::pair<uint32_t, uint32_t> newest) const;
   // Gives versions() their statuses, with no key known above `newest`.
   Result<std::vector<Judged>> judge(const Sensor& sensor, std::vector<Version> versions,
                                     uint32_t newest) const;
@@ -100,6 +121,8 @@ class History {
   Result<void> checkpoint(Batch& batch, Store* ahead);
 
  private:
+  friend class BulkReader;
+
   History(const Store& store, ReadingIndex reading_index, PackedIndex packed)
       : store_(&store), index_(std::move(reading_index)), packed_(std::move(packed)) {}
 
@@ -108,8 +131,15 @@ class History {
                                             uint32_t last) const;
   Result<void> find_inherited(const Sensor& sensor, uint32_t first, uint32_t last,
                               std::vector<Version>& found) const;
+  // One above `limit` may be passed over.
   Result<std::optional<uint32_t>> next_bucket(const Sensor& sensor, uint32_t from,
-                                              Period period = {}) const;
+                                              Period period = {},
+                                              uint32_t limit = UINT32_MAX) const;
+  Result<std::optional<uint32_t>> last_bucket(const Sensor& sensor, uint32_t lowest,
+                                              uint32_t highest, Period period) const;
+  // Those that the query asks for, in one bucket. Adds the number of all to `examined`.
+  Result<std::vector<Judged>> select(const Sensor& sensor, uint32_t first, uint32_t last,
+                                     const Query& query, size_t& examined) const;
   // Gives the index after which to read.
   Result<uint32_t> pass_over_gone(const Sensor& sensor, const Query& query,
                                   ReadingPage& page) const;

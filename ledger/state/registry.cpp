@@ -22,12 +22,12 @@ std::pair<std::string_view, std::string_view> split_name(std::string_view full_n
 }
 
 template <class Shard>
-Bytes encode_shard(const Slab<Sensor>& sensors, uint32_t shard, Shard& scratch) {
+Shard& fill_shard(const Slab<Sensor>& sensors, uint32_t shard, Shard& scratch) {
   scratch.Clear();
   const size_t end = std::min<size_t>(sensors.size(), (shard + 1) * kShardSize);
   for (size_t number = shard * kShardSize; number < end; ++number)
     sensors[number].encode(*scratch.add_sensors());
-  return scratch.SerializeAsString();
+  return scratch;
 }
 
 }  // namespace
@@ -59,8 +59,12 @@ Result<void> Registry::load_shard(const Store& store, uint32_t shard, ByteView v
     return damaged();
   for (int i = 0; i < records->sensors_size(); ++i) {
     auto sensor = Sensor::decode(records->sensors(i), progress->sensors(i));
-    if (!sensor || find(sensor->id()) != nullptr) return damaged();
-    insert(*std::move(sensor));
+    const uint32_t place = records->sensors(i).description();
+    if (!sensor || find(sensor->id()) != nullptr ||
+        std::cmp_greater(place, records->descriptions_size()))
+      return damaged();
+    insert(*std::move(sensor),
+           place == 0 ? ByteView() : records->descriptions(static_cast<int>(place) - 1));
   }
   return {};
 }
@@ -123,9 +127,10 @@ Result<void, Refusal> Registry::apply(const Transaction& transaction, const msp:
   const pb::SensorChanges& changes = transaction.payload().sensors();
   const msp::Group& group = *config.group(changes.group());
   if (only_shares_keys(changes)) return {};
+  if (only_describes(changes)) return describe(changes);
   if (changes.has_enrol()) {
     BBOX_TRY(check_arrivals(changes, nullptr, group));
-    return enrol(changes.enrol(), group, height);
+    return enrol(changes, group, height);
   }
 
   // A change names the sensor's newest chain, so it cannot be replayed after a renewal.
@@ -203,12 +208,12 @@ Result<Sensor, Refusal> Registry::new_chain(const pb::Enrolment& enrolment, cons
   return sensor;
 }
 
-Result<void, Refusal> Registry::enrol(const pb::SensorChanges::Enrol& change,
-                                      const msp::Group& group, Height height) {
+Result<void, Refusal> Registry::enrol(const pb::SensorChanges& changes, const msp::Group& group,
+                                      Height height) {
   std::unordered_set<std::string_view> new_names;
   std::unordered_set<SensorId> new_ids;
   std::vector<Sensor> sensors;
-  for (const pb::Enrolment& enrolment : change.sensors()) {
+  for (const pb::Enrolment& enrolment : changes.enrol().sensors()) {
     if (names_.contains(Name(enrolment.name(), group.name)) ||
         !new_names.insert(enrolment.name()).second) {
       return refuse(pb::ALREADY_ENROLLED, "{} already has a sensor named \"{}\"", group.name,
@@ -218,8 +223,23 @@ Result<void, Refusal> Registry::enrol(const pb::SensorChanges::Enrol& change,
     if (!new_ids.insert(sensors.back().id()).second)
       return refuse(pb::ALREADY_ENROLLED, "\"{}\" has the id of another sensor", enrolment.name());
   }
-  for (Sensor& sensor : sensors) insert(std::move(sensor));
+  for (Sensor& sensor : sensors) insert(std::move(sensor), changes.description());
+  return {};
+}
 
+Result<void, Refusal> Registry::describe(const pb::SensorChanges& changes) {
+  std::vector<const Sensor*> sensors;
+  for (ByteView ids = changes.described(); !ids.empty(); ids.remove_prefix(SensorId::kSize)) {
+    const Sensor* sensor = find(SensorId::read(ids));
+    if (sensor == nullptr)
+      return refuse(pb::UNKNOWN_SENSOR, "there is no sensor with id {}", SensorId::read(ids).hex());
+    if (sensor->group != changes.group())
+      return refuse(pb::WRONG_GROUP, "{} is not a sensor of {}", sensor->full_name(),
+                    changes.group());
+    sensors.push_back(&newest_of(*sensor));
+  }
+  for (const Sensor* sensor : sensors)
+    descriptions_.set(amend(*sensor).number, changes.description());
   return {};
 }
 
@@ -232,8 +252,7 @@ Result<void, Refusal> Registry::renew(const Sensor& old, const pb::Enrolment& en
   sensor.rare.edit().previous = old.id();
   sensor.offset = old.offset + old.length;
   sensor.rare.edit().transfers = old.rare->transfers;
-
-  insert(std::move(sensor));
+  insert(std::move(sensor), description_of(old));
   return {};
 }
 
@@ -255,13 +274,26 @@ Result<void, Refusal> Registry::transfer(const Sensor& sensor, const std::string
   return {};
 }
 
-Result<void> Registry::save(Batch& batch, Store* ahead) {
+Bytes Registry::encode_records(uint32_t shard) const {
   pb::ShardRecords records;
-  BBOX_TRY(amended_.save([&](uint32_t shard) { return encode_shard(sensors_, shard, records); },
-                         batch, ahead));
+  uint32_t number = shard * kShardSize;
+  for (pb::SensorRecord& record : *fill_shard(sensors_, shard, records).mutable_sensors()) {
+    const ByteView description = descriptions_.of(number++);
+    if (description.empty()) continue;
+    const auto& listed = records.descriptions();
+    const auto place = std::ranges::find(listed, description) - listed.begin();
+    if (place == listed.size()) records.add_descriptions(Bytes(description));
+    record.set_description(static_cast<uint32_t>(place) + 1);
+  }
+  return records.SerializeAsString();
+}
+
+Result<void> Registry::save(Batch& batch, Store* ahead) {
+  BBOX_TRY(amended_.save([&](uint32_t shard) { return encode_records(shard); }, batch, ahead));
   pb::ShardProgress progress;
-  return advanced_.save([&](uint32_t shard) { return encode_shard(sensors_, shard, progress); },
-                        batch, ahead);
+  return advanced_.save(
+      [&](uint32_t shard) { return fill_shard(sensors_, shard, progress).SerializeAsString(); },
+      batch, ahead);
 }
 
 void Registry::raise_floors() {
@@ -272,20 +304,19 @@ void Registry::raise_floors() {
 }
 
 void Registry::save_snapshot(Height height, Batch& batch) const {
-  pb::ShardRecords records;
   pb::ShardProgress progress;
   for (uint32_t shard = 0; shard * kShardSize < chains(); ++shard) {
-    batch.put(keys::snapshot(height, keys::sensors(shard).bytes),
-              encode_shard(sensors_, shard, records));
+    batch.put(keys::snapshot(height, keys::sensors(shard).bytes), encode_records(shard));
     batch.put(keys::snapshot(height, keys::progress(shard).bytes),
-              encode_shard(sensors_, shard, progress));
+              fill_shard(sensors_, shard, progress).SerializeAsString());
   }
 }
 
 // A later chain of a name is its newest.
-void Registry::insert(Sensor sensor) {
+void Registry::insert(Sensor sensor, ByteView description) {
   sensor.number = static_cast<uint32_t>(sensors_.size());
   const Sensor& added = sensors_.emplace_back(std::move(sensor));
+  descriptions_.set(added.number, description);
   numbers_.set(key_of(added.id()), added.number);
   if (const auto [named, fresh] = names_.insert(&added); !fresh)
     names_.insert(names_.erase(named), &added);

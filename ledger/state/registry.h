@@ -9,6 +9,7 @@
 #include "core/prefetch.h"
 #include "core/slab.h"
 #include "ledger/blocks/transaction.h"
+#include "ledger/state/descriptions.h"
 #include "ledger/state/sensor.h"
 #include "ledger/store/shard_table.h"
 #include "ledger/store/store.h"
@@ -52,8 +53,12 @@ class Registry {
   // In order of name, then group. `after` is a full name, or empty for the start.
   std::vector<const Sensor*> list(std::string_view after, size_t limit) const;
 
+  // A serialised pb::Description, or empty. That of a sensor's newest chain is for them all.
+  ByteView description_of(const Sensor& chain) const { return descriptions_.of(chain.number); }
+  const Sensor& newest_of(const Sensor& chain) const { return **names_.find(&chain); }
+
   // Whether no later chain has taken its name.
-  bool is_newest(const Sensor& chain) const { return *names_.find(&chain) == &chain; }
+  bool is_newest(const Sensor& chain) const { return &newest_of(chain) == &chain; }
   // Oldest first.
   std::vector<const Sensor*> chains_of(const Sensor& newest) const;
 
@@ -97,8 +102,9 @@ class Registry {
   const Sensor* find_earlier(const Sensor& chain) const;
   Result<Sensor, Refusal> new_chain(const pb::Enrolment& enrolment, const msp::Group& group,
                                     Height height) const;
-  Result<void, Refusal> enrol(const pb::SensorChanges::Enrol& change, const msp::Group& group,
+  Result<void, Refusal> enrol(const pb::SensorChanges& changes, const msp::Group& group,
                               Height height);
+  Result<void, Refusal> describe(const pb::SensorChanges& changes);
   Result<void, Refusal> renew(const Sensor& old, const pb::Enrolment& enrolment,
                               const msp::Group& group, Height height);
   Result<void, Refusal> transfer(const Sensor& sensor, const std::string& to,
@@ -107,10 +113,12 @@ class Registry {
                                        const msp::Group& group) const;
   // With the chains before it.
   void revoke(const Sensor& last);
-  void insert(Sensor sensor);
+  void insert(Sensor sensor, ByteView description);
+  Bytes encode_records(uint32_t shard) const;
 
   Slab<Sensor> sensors_;
   FlatIndex numbers_;
+  Descriptions descriptions_;
   // The newest chain of each.
   std::set<const Sensor*, ByName> names_;
   ShardTable advanced_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/strings.h"
+
 namespace bbox::ledger {
 namespace {
 
@@ -24,6 +26,18 @@ std::optional<Status> status_named(std::string_view name) {
   const auto* const found = std::ranges::find(kStatusNames, name);
   if (found == kStatusNames.end()) return std::nullopt;
   return static_cast<Status>(found - kStatusNames.begin());
+}
+
+Result<void> add_statuses(std::string_view list, std::set<Status>& statuses) {
+  for (const std::string_view name : split(list, ',')) {
+    const auto status = status_named(name);
+    if (!status) {
+      const std::vector<std::string> known(kStatusNames.begin(), kStatusNames.end());
+      return fail("\"{}\" is not one of {}", name, join(known, ", "));
+    }
+    statuses.insert(*status);
+  }
+  return {};
 }
 
 bool Judged::proven() const { return rank_of(version, seal) == Rank::proven; }

@@ -7,6 +7,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <span>
 #include <string_view>
 
@@ -29,6 +30,9 @@ inline std::string_view name_of(Status status) {
   return kStatusNames.at(static_cast<size_t>(status));
 }
 std::optional<Status> status_named(std::string_view name);
+
+// Adds those of a list with commas.
+Result<void> add_statuses(std::string_view list, std::set<Status>& statuses);
 
 inline bool is_served(Status status) {
   return status == Status::recorded || status == Status::confirmed;

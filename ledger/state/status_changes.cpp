@@ -4,24 +4,35 @@
 
 namespace bbox::ledger {
 
+std::optional<uint32_t> newest_before(const ReadingBatch& batch, uint32_t ordinal,
+                                      const pb::TransactionOutcome& outcome) {
+  if (std::ranges::binary_search(outcome.refused_runs(), ordinal)) return std::nullopt;
+  const auto start =
+      std::ranges::lower_bound(outcome.starts(), ordinal, {}, &pb::TransactionOutcome::Start::run);
+  const bool jumps = start != outcome.starts().end() && start->run() == ordinal;
+  return jumps ? start->newest_index() : batch.index_before(batch.runs[ordinal]);
+}
+
+std::vector<uint32_t> indexes_touched(const ReadingBatch& batch, const Run& run, uint32_t before) {
+  std::vector<uint32_t> indexes;
+  // The run's key checks the seals that were waiting for one.
+  if (before > 0 && before < run.anchor.index && (run.flags & sensor::kSealed) != 0)
+    indexes.push_back(before);
+  for (size_t i = run.first; i < run.end; ++i) indexes.push_back(batch.readings[i].index);
+  std::ranges::sort(indexes);
+  indexes.erase(std::ranges::unique(indexes).begin(), indexes.end());
+  return indexes;
+}
+
 std::vector<TouchedIndex> indexes_touched(const ReadingBatch& batch,
                                           const pb::TransactionOutcome& outcome) {
   std::vector<TouchedIndex> touched;
-  auto start = outcome.starts().begin();
   for (uint32_t ordinal = 0; ordinal < batch.runs.size(); ++ordinal) {
-    if (std::ranges::binary_search(outcome.refused_runs(), ordinal)) continue;
+    const std::optional<uint32_t> before = newest_before(batch, ordinal, outcome);
+    if (!before) continue;
     const Run& run = batch.runs[ordinal];
-    const bool jumps = start != outcome.starts().end() && start->run() == ordinal;
-    const uint32_t before = jumps ? (start++)->newest_index() : batch.index_before(run);
-    std::vector<uint32_t> indexes;
-    // The run's key checks the seals that were waiting for one.
-    if (before > 0 && before < run.anchor.index && (run.flags & sensor::kSealed) != 0)
-      indexes.push_back(before);
-    for (size_t i = run.first; i < run.end; ++i) indexes.push_back(batch.readings[i].index);
-    std::ranges::sort(indexes);
-    indexes.erase(std::ranges::unique(indexes).begin(), indexes.end());
-    for (const uint32_t index : indexes)
-      touched.push_back({run.sensor, index, before, std::max(before, run.anchor.index)});
+    for (const uint32_t index : indexes_touched(batch, run, *before))
+      touched.push_back({run.sensor, index, *before, std::max(*before, run.anchor.index)});
   }
   return touched;
 }

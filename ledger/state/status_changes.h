@@ -18,6 +18,12 @@ struct TouchedIndex {
 std::vector<TouchedIndex> indexes_touched(const ReadingBatch& batch,
                                           const pb::TransactionOutcome& outcome);
 
+// Those of one run, which was not refused, when the chain's newest key had been at `before`.
+std::vector<uint32_t> indexes_touched(const ReadingBatch& batch, const Run& run, uint32_t before);
+// Where the chain stood before a run of a transaction with this outcome. Nothing if it was refused.
+std::optional<uint32_t> newest_before(const ReadingBatch& batch, uint32_t ordinal,
+                                      const pb::TransactionOutcome& outcome);
+
 struct StatusChange {
   uint32_t nth = 0;
   // Nothing for a version that the transaction brought in.

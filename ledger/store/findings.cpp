@@ -44,9 +44,7 @@ Bytes encode_findings(const PackedChunk& chunk, std::span<const Bytes* const> ki
   return codes.find_first_not_of('\1') == Bytes::npos ? findings : findings + codes;
 }
 
-bool RecordReader::read(const Segment& segment, const Outline& outline, const PackedChunk& chunk,
-                        ByteView findings, std::pair<uint32_t, uint32_t> indexes,
-                        const std::function<void(const Version&)>& visit) {
+bool ChunkFindings::read(const PackedChunk& chunk, ByteView findings) {
   ColumnReader column(findings);
   const FindingsBounds stated = FindingsBounds::read(chunk.id.bucket, column);
   kinds_.resize(column.number(std::min(column.remaining(), chunk.readings.size())));
@@ -55,18 +53,30 @@ bool RecordReader::read(const Segment& segment, const Outline& outline, const Pa
     if (!kind.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) return false;
   }
   if (kinds_.empty()) return false;
-  if (chunk.id.sealed()) keys_.derive(chunk);
   const bool all_alike = column.at_end();
   FindingsBounds bounds;
-  for (const PackedReading& reading : chunk.readings) {
-    const uint64_t code = all_alike ? 1 : column.number(kinds_.size());
+  codes_.assign(chunk.readings.size(), 1);
+  for (size_t i = 0; i < codes_.size(); ++i) {
+    if (!all_alike) codes_[i] = static_cast<uint32_t>(column.number(kinds_.size()));
+    if (codes_[i] != 0) bounds.cover(chunk.readings[i].index, chunk.readings[i].received);
+  }
+  return column.finished() && bounds == stated;
+}
+
+bool RecordReader::read(const Segment& segment, const Outline& outline, const PackedChunk& chunk,
+                        ByteView findings, std::pair<uint32_t, uint32_t> indexes,
+                        const std::function<void(const Version&)>& visit) {
+  if (!found_.read(chunk, findings)) return false;
+  if (chunk.id.sealed()) keys_.derive(chunk);
+  for (size_t i = 0; i < chunk.readings.size(); ++i) {
+    const PackedReading& reading = chunk.readings[i];
+    const uint32_t code = found_.codes()[i];
     if (code == 0) continue;
-    bounds.cover(reading.index, reading.received);
     if (reading.index < indexes.first || reading.index > indexes.second) continue;
     if (reading.transaction >= outline.transactions.size()) return false;
     const Outline::Transaction& transaction = outline.transactions[reading.transaction];
     const Outline::Block& block = outline.blocks[transaction.block];
-    Version& record = kinds_[code - 1];
+    Version& record = found_.kinds()[code - 1];
     record.set_index(reading.index);
     record.set_height(segment.first().value + transaction.block);
     record.set_transaction(reading.transaction - block.first_transaction);
@@ -79,7 +89,7 @@ bool RecordReader::read(const Segment& segment, const Outline& outline, const Pa
     }
     visit(record);
   }
-  return column.finished() && bounds == stated;
+  return true;
 }
 
 }  // namespace bbox::ledger

@@ -27,6 +27,21 @@ struct FindingsBounds {
 // `kinds` has an item for each of the chunk's readings, which is null if that left no record.
 Bytes encode_findings(const PackedChunk& chunk, std::span<const Bytes* const> kinds);
 
+// What findings say of each of a chunk's readings.
+class ChunkFindings {
+ public:
+  // False if they do not fit the chunk.
+  bool read(const PackedChunk& chunk, ByteView findings);
+
+  std::span<Version> kinds() { return kinds_; }
+  // For each reading: 0 if it left no record, or else its kind from 1.
+  std::span<const uint32_t> codes() const { return codes_; }
+
+ private:
+  std::vector<Version> kinds_;
+  std::vector<uint32_t> codes_;
+};
+
 // Turns a chunk and its findings into records like those of the ReadingIndex.
 class RecordReader {
  public:
@@ -39,7 +54,7 @@ class RecordReader {
  private:
   // Kept for their memory.
   ChunkKeys keys_;
-  std::vector<Version> kinds_;
+  ChunkFindings found_;
 };
 
 }  // namespace bbox::ledger

@@ -42,7 +42,7 @@ Result<void> PackedIndex::find(const IndexedChain& chain, uint32_t first, uint32
         const SegmentEntry* segment = segments_->entry_at(entry.last);
         if (segment == nullptr || entry.bounds.highest < first || entry.bounds.lowest > last)
           return true;
-        const auto [opened, chunk] =
+        const auto [opened, chunk, page] =
             BBOX_TRY(segments_->chunk(*segment, {chain.id, bucket, chain.flags}));
         if (chunk == nullptr ||
             !reader_.read(opened->segment, opened->outline, *chunk, findings, {first, last}, keep))
@@ -52,9 +52,9 @@ Result<void> PackedIndex::find(const IndexedChain& chain, uint32_t first, uint32
 }
 
 Result<std::optional<uint32_t>> PackedIndex::next_bucket(uint32_t sensor, uint32_t from,
-                                                         Period period) const {
+                                                         Period period, uint32_t limit) const {
   std::optional<uint32_t> found;
-  BBOX_TRY(scan(sensor, from, UINT32_MAX, [&](const FindingsEntry& entry, ByteView /*findings*/) {
+  BBOX_TRY(scan(sensor, from, limit, [&](const FindingsEntry& entry, ByteView /*findings*/) {
     if (entry.last >= segments_->first_held() &&
         period.meets(entry.bounds.earliest, entry.bounds.latest))
       found = entry.bucket;

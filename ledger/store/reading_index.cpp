@@ -56,6 +56,21 @@ Result<ReadingIndex> ReadingIndex::load(const Store& store) {
   return reading_index;
 }
 
+ReadingIndex ReadingIndex::copy_for(uint32_t sensor) const {
+  ReadingIndex copy(*store_);
+  copy.first_page_ = first_page_;
+  copy.last_page_ = last_page_;
+  copy.closed_ = closed_;
+  const Top* top = top_of(sensor);
+  if (top == nullptr) return copy;
+  copy.first_sensor_ = sensor;
+  copy.tops_ = {*top};
+  copy.open_ = {open_page(sensor)};
+  copy.changed_links_ = {changed_links_.lower_bound({sensor, 0}),
+                         changed_links_.upper_bound({sensor, UINT32_MAX})};
+  return copy;
+}
+
 Result<void> ReadingIndex::add(uint32_t sensor, uint32_t index, Timestamp received,
                                ByteView version) {
   while (sensor >= tops_.size()) {
@@ -141,14 +156,18 @@ Result<void> ReadingIndex::close(OpenPage& open) {
 
 Result<PageLink> ReadingIndex::link_to(Place place) const {
   const auto [sensor, bucket] = place;
-  if (sensor >= tops_.size() || bucket > tops_[sensor].bucket) return PageLink();
-  if (bucket == tops_[sensor].bucket) return tops_[sensor].link;
+  const Top* top = top_of(sensor);
+  if (top == nullptr || bucket > top->bucket) return PageLink();
+  if (bucket == top->bucket) return top->link;
   if (const auto found = changed_links_.find(place); found != changed_links_.end())
     return found->second;
   const Key key = keys::bucket(sensor, bucket);
   const std::optional<Bytes> stored = BBOX_TRY(store_->get(key));
   if (stored && stored->size() != PageLink::kSize) return damaged_links(key.bytes);
-  return stored ? PageLink::read(*stored) : PageLink();
+  const PageLink link = stored ? PageLink::read(*stored) : PageLink();
+  // A copy would find the versions of its open page there again.
+  if (link.page > last_page_) return damaged_links(key.bytes);
+  return link;
 }
 
 void ReadingIndex::relink(Place place, const PageLink& link) {
@@ -165,7 +184,7 @@ void ReadingIndex::relink(Place place, const PageLink& link) {
 
 const ReadingIndex::OpenPage& ReadingIndex::open_page(uint32_t sensor) const {
   static const OpenPage none;
-  return sensor < tops_.size() ? open_[sensor / kShardSize] : none;
+  return top_of(sensor) != nullptr ? open_[(sensor - first_sensor_) / kShardSize] : none;
 }
 
 Result<ByteView> ReadingIndex::page(uint64_t number) const {
@@ -217,7 +236,7 @@ Result<void> ReadingIndex::find(uint32_t sensor, uint32_t first, uint32_t last,
 Result<std::optional<uint32_t>> ReadingIndex::next_bucket(uint32_t sensor, uint32_t from,
                                                           Period period) const {
   std::optional<uint32_t> best;
-  if (sensor >= tops_.size()) return best;
+  if (top_of(sensor) == nullptr) return best;
   // False once there is no use in looking higher.
   const auto consider = [&](uint32_t bucket, Timestamp earliest, Timestamp latest) {
     if (bucket >= from && period.meets(earliest, latest))
@@ -227,7 +246,7 @@ Result<std::optional<uint32_t>> ReadingIndex::next_bucket(uint32_t sensor, uint3
   for (const OpenPage::Entry& entry : open_page(sensor).entries) {
     if (entry.sensor == sensor) consider(bucket_of(entry.index), entry.received, entry.received);
   }
-  const Top& top = tops_[sensor];
+  const Top& top = *top_of(sensor);
   if (top.link.page >= first_page_) consider(top.bucket, top.link.earliest, top.link.latest);
   if (from >= top.bucket) return best;
 

@@ -31,6 +31,9 @@ class ReadingIndex {
   // As of the store's last checkpoint.
   static Result<ReadingIndex> load(const Store& store);
 
+  // For another thread, which may only read that sensor's versions.
+  ReadingIndex copy_for(uint32_t sensor) const;
+
   // Sensors go by number.
   Result<void> add(uint32_t sensor, const Version& version) {
     return add(sensor, version.index(), from_unix_ms(version.received_ms()),
@@ -91,6 +94,10 @@ class ReadingIndex {
   explicit ReadingIndex(const Store& store);
 
   const OpenPage& open_page(uint32_t sensor) const;
+  // Null if the index has nothing of its shard.
+  const Top* top_of(uint32_t sensor) const {
+    return sensor - first_sensor_ < tops_.size() ? &tops_[sensor - first_sensor_] : nullptr;
+  }
   static void sort_by_place(std::span<const OpenPage::Entry> entries,
                             std::vector<OpenPage::Entry>& sorted);
   // Leaves it empty, with its memory.
@@ -102,6 +109,8 @@ class ReadingIndex {
   Result<ByteView> page(uint64_t number) const;
 
   const Store* store_;
+  // Where `open_` and `tops_` start. It is 0 but in a copy.
+  uint32_t first_sensor_ = 0;
   std::vector<OpenPage> open_;           // by shard
   std::vector<OpenPage::Entry> sorted_;  // kept for its memory
   size_t open_bytes_ = 0;

@@ -27,6 +27,21 @@ Result<std::shared_ptr<SegmentCatalog>> SegmentCatalog::load(const Store& store)
   return catalog;
 }
 
+std::shared_ptr<SegmentCatalog> SegmentCatalog::copy() const {
+  auto other = std::make_shared<SegmentCatalog>(store_);
+  other->entries_ = entries_;
+  other->first_held_ = first_held_;
+  other->last_gone_ = last_gone_;
+  other->swept_ = swept_;
+  other->bytes_ = bytes_;
+  other->damaged_ = damaged_;
+  return other;
+}
+
+Result<bool> SegmentCatalog::has_lost_more() const {
+  return BBOX_TRY(store_.get(keys::last_gone())).value_or("") != last_gone_;
+}
+
 Result<void> SegmentCatalog::recover() {
   last_gone_ = BBOX_TRY(store_.get(keys::last_gone())).value_or("");
   if (!last_gone_.empty()) {

@@ -21,6 +21,12 @@ class SegmentCatalog {
   static Result<std::shared_ptr<SegmentCatalog>> load(const Store& store);
   explicit SegmentCatalog(const Store& store) : store_(store) {}
 
+  // One with the same segments and a cache of its own, for another thread to read by.
+  std::shared_ptr<SegmentCatalog> copy() const;
+
+  // Of a copy: whether the node has deleted blocks since it was made.
+  Result<bool> has_lost_more() const;
+
   Height first_held() const { return first_held_; }
   Height packed_end() const;
   // The records that a peer has of the blocks below this have been erased too.

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cctype>
 
-#include <boost/json/serialize.hpp>
 #include <boost/json/value.hpp>
 
 #include "core/strings.h"
+#include "core/text/json_text.h"
 
 namespace bbox::net {
 namespace {
@@ -125,9 +125,7 @@ Result<bool> Request::flag(const std::string& name) const {
   return fail(Error::usage, "{} must be true or false", name);
 }
 
-Response Response::json(const boost::json::value& value) {
-  return {200, boost::json::serialize(value) + "\n"};
-}
+Response Response::json(const boost::json::value& value) { return {200, json_text(value) + "\n"}; }
 
 Response Response::problem(uint16_t status, std::string_view detail) {
   return {status,

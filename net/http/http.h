@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -49,6 +50,9 @@ struct Response {
   // For a body with no end: gives its next part, which is empty while there is none. It is asked
   // only once the last has been taken, so a slow reader holds up nobody.
   std::function<Result<std::string>()> more = nullptr;
+
+  // For an answer that other threads are working on: is asked again and again until it gives that.
+  std::function<std::optional<Response>()> pending = nullptr;
 
   static Response json(const boost::json::value& value);
   // An RFC 9457 problem document.

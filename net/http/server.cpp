@@ -3,7 +3,10 @@
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/read.hpp>
+#include <fmt/chrono.h>
+#include <poll.h>
 
+#include "core/strings.h"
 #include "net/http/stream.h"
 #include "net/tls_context.h"
 
@@ -15,6 +18,7 @@ namespace ssl = boost::asio::ssl;
 
 constexpr Duration kStreamPoll = 100ms;
 constexpr Duration kStreamBeat = 15s;
+constexpr Duration kPendingPoll = 2ms;
 
 struct Server {
   AccessControl access;
@@ -37,6 +41,7 @@ std::string header_of(const Response& response, bool keep_alive) {
   const auto reason = http::obsolete_reason(http::int_to_status(response.status));
   std::string header = fmt::format(
       "HTTP/1.1 {} {}\r\n"
+      "Date: {:%a, %d %b %Y %H:%M:%S} GMT\r\n"
       "Content-Type: {}\r\n"
       "Cache-Control: no-store\r\n"
       "X-Content-Type-Options: nosniff\r\n"
@@ -45,9 +50,11 @@ std::string header_of(const Response& response, bool keep_alive) {
       "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
       "frame-ancestors 'none'; require-trusted-types-for 'script'\r\n"
       "Connection: {}\r\n",
-      response.status, std::string(reason), response.content_type,
+      response.status, std::string(reason), fmt::gmtime(std::time(nullptr)), response.content_type,
       keep_alive ? "keep-alive" : "close");
   if (!response.more) header += fmt::format("Content-Length: {}\r\n", response.body.size());
+  // nginx would otherwise hold events back until its buffer is full.
+  if (response.more) header += "X-Accel-Buffering: no\r\n";
   if (!response.download.empty())
     header +=
         fmt::format("Content-Disposition: attachment; filename=\"{}\"\r\n", response.download);
@@ -55,6 +62,19 @@ std::string header_of(const Response& response, bool keep_alive) {
   if (response.status == 401)
     header += "WWW-Authenticate: Basic realm=\"bbox\"\r\nWWW-Authenticate: Bearer\r\n";
   return header + "\r\n";
+}
+
+// The authority of a target such as http://host/path, as proxies send it, and the rest. The first
+// is empty for a target that is only a path.
+std::pair<std::string_view, std::string> split_target(std::string_view target) {
+  const size_t mark = target.find("://");
+  const std::string scheme = lower_case(target.substr(0, mark));
+  if (mark == std::string_view::npos || (scheme != "http" && scheme != "https"))
+    return {"", std::string(target)};
+  target.remove_prefix(mark + 3);
+  const size_t end = std::min(target.find_first_of("/?"), target.size());
+  const std::string rest(target.substr(end));
+  return {target.substr(0, end), rest.starts_with('/') ? rest : "/" + rest};
 }
 
 class Connection : public std::enable_shared_from_this<Connection> {
@@ -97,7 +117,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   std::optional<Response> refusal() const {
-    return server_->access.refusal(field("Host"), field("Authorization"), Now::read().instant);
+    const std::string_view authority = split_target(target()).first;
+    return server_->access.refusal(authority.empty() ? field("Host") : authority,
+                                   field("Authorization"), Now::read().instant);
+  }
+
+  std::string_view target() const {
+    const auto value = parser_->get().target();
+    return {value.data(), value.size()};
   }
 
   void answer(ErrorCode error) {
@@ -118,15 +145,16 @@ class Connection : public std::enable_shared_from_this<Connection> {
     } else if (!parser_->is_done()) {
       reply(Response::problem(413, "a request takes no body"), false, head);
     } else {
-      std::string target(request.target());
+      std::string path = split_target(target()).second;
       if (const std::string_view last = field("Last-Event-ID"); !last.empty())
-        target +=
-            (target.find('?') == std::string::npos ? "?after=" : "&after=") + percent_encode(last);
-      reply(server_->handler(target), request.keep_alive(), head);
+        path +=
+            (path.find('?') == std::string::npos ? "?after=" : "&after=") + percent_encode(last);
+      reply(server_->handler(path), request.keep_alive(), head);
     }
   }
 
   void reply(Response response, bool keep_alive = false, bool head = false) {
+    if (response.pending) return await(std::move(response.pending), keep_alive, head);
     keep_alive = keep_alive && !response.more;
     std::string bytes = header_of(response, keep_alive);
     if (!head) bytes += response.body;
@@ -135,6 +163,22 @@ class Connection : public std::enable_shared_from_this<Connection> {
     more_ = std::move(response.more);
     discard_input();
     write(std::move(bytes), &Connection::send_more);
+  }
+
+  // The work is given up with the last copy of `pending`, as when the reader has hung up.
+  void await(std::function<std::optional<Response>()> pending, bool keep_alive, bool head) {
+    if (auto response = pending()) return reply(*std::move(response), keep_alive, head);
+    close_after(HttpLimits::kTimeout);
+    pause_.expires_after(kPendingPoll);
+    pause_.async_wait([self = shared_from_this(), pending = std::move(pending), keep_alive,
+                       head](ErrorCode /*error*/) mutable {
+      if (!self->has_hung_up()) self->await(std::move(pending), keep_alive, head);
+    });
+  }
+
+  bool has_hung_up() {
+    pollfd watched{stream_.socket().native_handle(), POLLRDHUP, 0};
+    return !stream_.socket().is_open() || ::poll(&watched, 1, 0) > 0;
   }
 
   void write(std::string bytes, void (Connection::*then)()) {

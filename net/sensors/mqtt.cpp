@@ -1,17 +1,13 @@
 #include "net/sensors/mqtt.h"
 
-#include <cerrno>
 #include <set>
 
-#include <mosquitto.h>
 #include <openssl/ssl.h>
-#include <openssl/x509.h>
 #include <poll.h>
 
 #include "core/log.h"
-#include "core/owned.h"
 #include "core/strings.h"
-#include "core/text/encoding.h"
+#include "net/mqtt_client.h"
 
 namespace bbox::net {
 namespace {
@@ -55,16 +51,6 @@ bool matches(std::string_view filter, const char* topic) {
          result;
 }
 
-Result<std::string> read_password(const Path& file) {
-  std::string password = BBOX_TRY(read_text_file(file, kMaxMqttText));
-  while (password.ends_with('\n')) password.pop_back();
-  if (password.empty() || password.find_first_of(ByteView("\n\0", 2)) != std::string::npos)
-    return fail("{} must hold the password alone, on one line", file.string());
-  return password;
-}
-
-const char* or_null(const Path& file) { return file.empty() ? nullptr : file.c_str(); }
-
 // One connection. libmosquitto's own loops give up at some errors, and cannot watch a descriptor
 // above 1023, so this drives the library by poll. The library queues a message's PUBACK as it reads
 // it. Told that it is threaded, it writes only when asked to, which is after the sync.
@@ -75,14 +61,12 @@ class MqttSession {
 
   Result<void> run() {
     was_thrown_out_ = std::exchange(memory_.thrown_out, false);
-    static const int initialised = mosquitto_lib_init();
-    BBOX_TRY(check(initialised));
-    client_.reset(mosquitto_new(settings_.client_id.c_str(), /*clean_session=*/false, this));
-    if (!client_) return fail("cannot make a client: {}", system_message(errno));
+    client_ =
+        BBOX_TRY(make_mqtt_client(settings_.client_id.c_str(), /*clean_session=*/false, this));
     BBOX_TRY(check(mosquitto_threaded_set(client_.get(), true)));
     set_callbacks();
-    BBOX_TRY(set_credentials());
-    if (settings_.tls) BBOX_TRY(set_tls(*settings_.tls));
+    BBOX_TRY(
+        set_mqtt_credentials(*client_, settings_.username, settings_.password_file, settings_.tls));
     BBOX_TRY(check(mosquitto_connect(client_.get(), settings_.broker.host.c_str(),
                                      settings_.broker.port, kKeepAliveSeconds)));
 
@@ -115,28 +99,6 @@ class MqttSession {
                                  if (level == MOSQ_LOG_ERR && from(self).first_error_.empty())
                                    from(self).first_error_ = printable(line);
                                });
-  }
-
-  Result<void> set_credentials() {
-    if (settings_.username.empty()) return {};
-    const std::string password =
-        settings_.password_file.empty() ? "" : BBOX_TRY(read_password(settings_.password_file));
-    return check(mosquitto_username_pw_set(client_.get(), settings_.username.c_str(),
-                                           password.empty() ? nullptr : password.c_str()));
-  }
-
-  Result<void> set_tls(const ClientTlsFiles& tls) {
-    const Path ca = tls.ca ? tls.ca->value : Path();
-    const auto [certificate, key] = tls.key_pair.value_or(KeyPairFiles());
-    // The library would say "invalid arguments" of a file that it cannot open.
-    for (const Path& file : {ca, certificate.value, key.value}) {
-      if (!file.empty()) BBOX_TRY(read_pem(file));
-    }
-    const auto never_prompt = [](char* /*buffer*/, int /*size*/, int /*writing*/,
-                                 void* /*client*/) { return 0; };
-    return check(mosquitto_tls_set(client_.get(), or_null(ca),
-                                   ca.empty() ? X509_get_default_cert_dir() : nullptr,
-                                   or_null(certificate.value), or_null(key.value), never_prompt));
   }
 
   Result<void> exchange() {
@@ -180,11 +142,9 @@ class MqttSession {
   }
 
   Result<void> check(int code) const {
-    const int number = errno;
     if (!refusal_) return refusal_;
-    if (code == MOSQ_ERR_SUCCESS) return {};
-    if (!first_error_.empty()) return fail("{}", first_error_);
-    return fail("{}", code == MOSQ_ERR_ERRNO ? system_message(number) : mosquitto_strerror(code));
+    if (code != MOSQ_ERR_SUCCESS && !first_error_.empty()) return fail("{}", first_error_);
+    return check_mqtt(code);
   }
 
   void on_connect(int code, bool session_present) {
@@ -301,7 +261,7 @@ class MqttSession {
   Result<void> refusal_;
   std::string first_error_;
   bool subscribed_ = false;
-  Owned<mosquitto, mosquitto_destroy> client_;
+  MqttClient client_;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <boost/json/value.hpp>
 
+#include "core/fields/description.h"
 #include "core/strings.h"
 #include "ledger/blocks/grant.h"
 #include "msp/config_change.h"
@@ -62,7 +63,15 @@ json::object change_in(const pb::SensorChanges& changes) {
   json::object change{{"group", printable(changes.group())}};
   if (const auto grant = ledger::Grant::parse(changes.grant()); grant && grant->size() > 0)
     change["tag_keys_granted"] = grant->size();
-  if (ledger::only_shares_keys(changes)) return change;
+  if (const auto description = fields::parse_description(changes.description());
+      description && (!changes.description().empty() || ledger::only_describes(changes)))
+    change["description"] = fields::to_json(*description);
+  if (ledger::only_describes(changes)) {
+    json::array& ids = change["described"].emplace_array();
+    for (size_t at = 0; at < changes.described().size(); at += SensorId::kSize)
+      ids.emplace_back(to_hex(changes.described().substr(at, SensorId::kSize)));
+  }
+  if (ledger::only_shares_keys(changes) || ledger::only_describes(changes)) return change;
   if (changes.has_enrol()) {
     json::array& sensors = change["enrol"].emplace_array();
     for (const pb::Enrolment& enrolment : changes.enrol().sensors())

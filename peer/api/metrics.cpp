@@ -16,9 +16,9 @@ void add_lowest(const net::Metrics::Family& family, const Peer& peer,
   std::set<std::pair<double, size_t>> lowest;
   for (size_t number = 0; number < registry.chains(); ++number) {
     const ledger::Sensor& sensor = registry.at(number);
+    if (sensor.revoked || sensor.group != peer.self()->group) continue;
     const std::optional<double> value = value_of(sensor);
-    if (!value || sensor.revoked || sensor.group != peer.self()->group ||
-        (lowest.size() == kMostSeries && *value >= lowest.rbegin()->first) ||
+    if (!value || (lowest.size() == kMostSeries && *value >= lowest.rbegin()->first) ||
         !registry.is_newest(sensor))
       continue;
     lowest.emplace(*value, number);
@@ -28,15 +28,38 @@ void add_lowest(const net::Metrics::Family& family, const Peer& peer,
     family.add(value, {{"sensor", registry.at(number).full_name()}});
 }
 
+// For sensors in order of enrolment. Only the first few can be among the longest silent, so the
+// blocks of the rest are not read.
+class EnrolmentTimes {
+ public:
+  explicit EnrolmentTimes(const ledger::Chain& chain) : chain_(chain) {}
+
+  std::optional<Timestamp> of(const ledger::Sensor& sensor) {
+    if (++asked_ > 2 * kMostSeries) return std::nullopt;
+    if (std::exchange(height_, sensor.enrolled_in) != sensor.enrolled_in) {
+      const auto block = chain_.header_at(height_);
+      time_ = block ? std::optional(block->header.time) : std::nullopt;
+    }
+    return time_;
+  }
+
+ private:
+  const ledger::Chain& chain_;
+  size_t asked_ = 0;
+  Height height_;
+  std::optional<Timestamp> time_;
+};
+
 void measure_sensors(const Peer& peer, net::Metrics& metrics) {
-  add_lowest(
-      metrics.gauge("sensor_last_heard_timestamp_seconds",
-                    "When a sensor of this group was last heard, for the 1000 longest silent."),
-      peer, [](const ledger::Sensor& sensor) {
-        return sensor.readings == 0
-                   ? std::nullopt
-                   : std::optional(static_cast<double>(unix_ms(sensor.last_heard)) / 1'000);
-      });
+  EnrolmentTimes enrolled(peer.ledger().chain());
+  add_lowest(metrics.gauge("sensor_last_heard_timestamp_seconds",
+                           "When a sensor of this group was last heard, or else enrolled, for the "
+                           "1000 longest silent."),
+             peer, [&](const ledger::Sensor& sensor) -> std::optional<double> {
+               const auto time = sensor.readings == 0 ? enrolled.of(sensor) : sensor.last_heard;
+               if (!time) return std::nullopt;
+               return static_cast<double>(unix_ms(*time)) / 1'000;
+             });
   add_lowest(metrics.gauge("sensor_keys_left_ratio",
                            "The unused part of a sensor's chain, for this group's 1000 lowest."),
              peer, [](const ledger::Sensor& sensor) {
@@ -53,7 +76,7 @@ void measure(const Peer& peer, net::Metrics& metrics) {
       .add(peer.leader().has_value());
   metrics.gauge("sensors", "Sensors on the ledger.").add(ledger.registry().size());
   metrics.counter("readings_total", "Readings on the ledger.").add(ledger.readings());
-  const auto alarms = metrics.counter("alarms_total", "Alarms committed since this peer started.");
+  const auto alarms = metrics.counter("alarms_total", "Alarms raised since this peer started.");
   for (const pb::Alarm::Kind kind : {pb::Alarm::CONFLICT, pb::Alarm::FORGED})
     alarms.add(peer.alarms(kind), {{"kind", std::string(ledger::name_of(kind))}});
   const auto frames = metrics.counter("frames_total", "Frames heard, by what became of them.");

@@ -34,6 +34,22 @@ json::object reading_of(const ledger::Sensor& chain, const ledger::Judged& item)
   return reading;
 }
 
+fields::Description description_of(const ledger::Registry& registry, const ledger::Sensor& chain) {
+  auto parsed = fields::parse_description(registry.description_of(registry.newest_of(chain)));
+  return parsed ? *std::move(parsed) : fields::Description();
+}
+
+void FieldAdder::add(const ledger::Sensor& chain, const ledger::Judged& item,
+                     json::object& reading) {
+  if (decoder_ && !chain.encrypted()) {
+    return add_fields(
+        decoder_->decode(item.version.payload(), from_unix_ms(item.version.received_ms())),
+        reading);
+  }
+  reading["fields"].emplace_object();
+  reading["problem"] = decoder_ ? std::string(fields::kEncrypted) : decoder_.error().message;
+}
+
 Result<json::object> alarm_of(const ledger::Ledger& ledger, const pb::Alarm& alarm, Height height) {
   const ledger::Sensor* sensor =
       ledger.registry().find(SensorId::from(alarm.sensor()).value_or(SensorId()));

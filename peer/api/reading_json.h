@@ -3,6 +3,7 @@
 
 #include <boost/json/fwd.hpp>
 
+#include "core/fields/decoder.h"
 #include "ledger/ledger.h"
 
 namespace bbox::peer {
@@ -11,6 +12,21 @@ namespace bbox::peer {
 void add_payload(ByteView payload, bool encrypted, boost::json::object& object);
 
 boost::json::object reading_of(const ledger::Sensor& chain, const ledger::Judged& item);
+
+// Of the sensor that has this chain. One that has none has the empty one.
+fields::Description description_of(const ledger::Registry& registry, const ledger::Sensor& chain);
+
+// Adds to one sensor's readings what fields::add_fields does.
+class FieldAdder {
+ public:
+  FieldAdder(const ledger::Registry& registry, const ledger::Sensor& sensor)
+      : decoder_(fields::Decoder::of(description_of(registry, sensor))) {}
+
+  void add(const ledger::Sensor& chain, const ledger::Judged& item, boost::json::object& reading);
+
+ private:
+  Result<fields::Decoder> decoder_;
+};
 
 // `height` is that of the block whose outcome has the alarm.
 Result<boost::json::object> alarm_of(const ledger::Ledger& ledger, const pb::Alarm& alarm,

@@ -1,12 +1,18 @@
 #include "peer/api/routes.h"
 
+#include <cmath>
+
 #include <boost/json/value.hpp>
 
+#include "msp/topology.h"
 #include "peer/api/assets.h"
 #include "peer/api/block_routes.h"
 #include "peer/api/event_routes.h"
+#include "peer/api/feed_route.h"
+#include "peer/api/field_routes.h"
 #include "peer/api/receipt_routes.h"
 #include "peer/api/sensor_routes.h"
+#include "peer/series/series_job.h"
 
 namespace bbox::peer {
 
@@ -41,13 +47,28 @@ Response get_nodes(const Peer& peer) {
                        {"linked", &node == peer.self() || peer.reaches(node.id)},
                        {"height", height ? json::value(height->value) : json::value()}};
     if (node.role() == msp::Role::peer) {
+      const msp::Config& config = peer.ledger().config();
+      const msp::Node* self = peer.self();
       entry["group"] = node.group;
+      entry["needs_link"] = self != nullptr && &node != self &&
+                            (calls(config, *self, node) || calls(config, node, *self));
     } else {
       entry["leader"] = peer.leader() == node.id;
     }
     nodes.push_back(std::move(entry));
   }
   return Response::json({{"nodes", std::move(nodes)}});
+}
+
+Response get_rates(const Peer& peer) {
+  const Now now = Now::read();
+  json::array rates;
+  for (const auto& [at, per_second] : peer.rates().samples()) {
+    rates.push_back(
+        {{"time", to_rfc3339(now.wall - std::chrono::floor<Milliseconds>(now.instant - at))},
+         {"readings_per_s", std::round(10 * per_second) / 10}});
+  }
+  return Response::json({{"rates", std::move(rates)}});
 }
 
 }  // namespace
@@ -64,6 +85,7 @@ std::vector<net::Route> routes_of(const Peer& peer) {
       {"/console/{file}", {}, [](const Request& request) { return get_asset(request.subject); }},
       {"/v1/openapi.json", {}, file("openapi.json")},
       {"/v1/nodes", {}, [&peer](const Request& /*request*/) { return get_nodes(peer); }},
+      {"/v1/rates", {}, [&peer](const Request& /*request*/) { return get_rates(peer); }},
       {"/v1/heard/{name}", {}, by(get_heard)},
       {"/v1/attestations/{name}", {"index", "version", "height"}, by(get_attestation)}};
   std::ranges::move(routes_of(peer.ledger(), &peer), std::back_inserter(routes));
@@ -77,12 +99,22 @@ std::vector<net::Route> routes_of(const ledger::Ledger& ledger, const Peer* atte
   const auto receipt = [&ledger, attester](const Request& request) {
     return get_receipt(ledger, attester, request);
   };
+  const auto later = [&ledger, threads = std::make_shared<SeriesThreads>()](auto answer) {
+    return [&ledger, threads, answer](const Request& request) {
+      return answer(ledger, threads, request);
+    };
+  };
   const std::vector<std::string> event_filters{"after", "sensor", "group", "type"};
   return {{"/v1/config/history", {"before", "limit"}, by(get_config_history)},
-          {"/v1/sensors", {"after", "limit", "search", "group"}, by(get_sensors)},
+          {"/v1/sensors", {"after", "limit", "search", "group", "latest"}, by(get_sensors)},
           {"/v1/sensors/{name}/readings",
-           {"after", "limit", "all", "since", "until"},
+           {"after", "limit", "all", "since", "until", "before", "order", "fields"},
            by(get_readings)},
+          {"/v1/sensors/{name}/latest", {}, by(get_latest)},
+          {"/v1/sensors/{name}/series",
+           {"field", "since", "until", "step", "limit", "time"},
+           later(get_series)},
+          {"/v1/sensors/{name}/statuses", {"since", "until"}, later(get_statuses)},
           {"/v1/sensors/{name}/receipt", {"index", "nth", "rivals"}, receipt},
           {"/v1/sensors/{name}", {}, by(get_sensor)},
           {"/v1/grants", {"after", "group"}, by(get_grants)},
@@ -91,6 +123,7 @@ std::vector<net::Route> routes_of(const ledger::Ledger& ledger, const Peer* atte
           {"/v1/blocks/{height}", {"full"}, by(get_block)},
           {"/v1/records", {"from"}, by(get_records)},
           {"/v1/transactions/{id}", {}, by(get_transaction)},
+          {"/v1/feed", {"after", "sensor", "group", "status", "early"}, by(get_feed)},
           {"/v1/changes", event_filters, by(get_changes)},
           {"/v1/events", event_filters, by(get_events)}};
 }

@@ -3,6 +3,7 @@
 #include <boost/json/value.hpp>
 
 #include "core/strings.h"
+#include "peer/api/field_routes.h"
 #include "peer/api/reading_json.h"
 
 namespace bbox::peer {
@@ -17,6 +18,8 @@ constexpr uint64_t kDefaultLimit = 1'000;
 constexpr uint64_t kMaxLimit = 10'000;
 // Bounds the work of a search that finds little.
 constexpr size_t kMaxSearched = 50'000;
+// A latest reading may cost the unpacking of a page.
+constexpr Duration kLongestWithLatest = 50ms;
 
 json::value time_or_null(std::optional<Timestamp> time) {
   return time ? json::value(to_rfc3339(*time)) : json::value();
@@ -53,6 +56,8 @@ json::object summary_of(const ledger::Registry& registry, const ledger::Sensor& 
 // Adds what it takes to decrypt, renew or transfer the sensor.
 Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sensor& sensor) {
   json::object details = summary_of(ledger.registry(), sensor);
+  if (!ledger.registry().description_of(sensor).empty())
+    details["description"] = fields::to_json(description_of(ledger.registry(), sensor));
   details["transfers"] = sensor.rare->transfers;
   json::array& chains = details["chains"].emplace_array();
   std::optional<Digest> transfer;
@@ -80,6 +85,44 @@ Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sens
   return details;
 }
 
+// In the indexes that readers see, which go on from one chain to the next.
+struct ReadingsAsked {
+  uint64_t after = 0;
+  uint64_t before = 0;
+  uint64_t limit = 0;
+  bool all = false;
+  Period period;
+  bool newest_first = false;
+
+  static Result<ReadingsAsked> from(const Request& request) {
+    const std::string order = request.text("order");
+    if (!order.empty() && order != "asc" && order != "desc")
+      return fail(Error::usage, "order must be asc or desc");
+    return ReadingsAsked{BBOX_TRY(request.number("after", 0, INT64_MAX, 0)),
+                         BBOX_TRY(request.number("before", 0, INT64_MAX, INT64_MAX)),
+                         BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit)),
+                         BBOX_TRY(request.flag("all")),
+                         {BBOX_TRY(request.time("since", Timestamp::min())),
+                          BBOX_TRY(request.time("until", Timestamp::max()))},
+                         order == "desc"};
+  }
+
+  bool reaches(const ledger::Sensor& chain) const {
+    return chain.readings > 0 && after < chain.offset + chain.length && before > chain.offset + 1;
+  }
+
+  ledger::Query query_of(const ledger::Sensor& chain, size_t found) const {
+    return {static_cast<uint32_t>(after - std::min(after, chain.offset)),
+            limit - std::min<uint64_t>(limit, found), all, period,
+            static_cast<uint32_t>(std::min<uint64_t>(before - 1 - chain.offset, chain.length))};
+  }
+
+  std::string next_after(const Request& request, uint64_t bound) const {
+    return newest_first ? request.with({{"before", std::to_string(bound + 1)}})
+                        : request.with({{"after", std::to_string(bound)}});
+  }
+};
+
 }  // namespace
 
 // A name that several groups share is the caller's mistake, not the node's.
@@ -95,6 +138,8 @@ Result<Response> get_sensors(const ledger::Ledger& ledger, const Request& reques
   const std::string sought = lower_case(request.text("search"));
   const std::string group = request.text("group");
   const size_t most = sought.empty() && group.empty() ? limit : kMaxSearched;
+  const bool with_latest = BBOX_TRY(request.flag("latest"));
+  const Instant deadline = Now::read().instant + kLongestWithLatest;
   json::array sensors;
   json::value next;
   const std::vector<const ledger::Sensor*> listed =
@@ -104,11 +149,19 @@ Result<Response> get_sensors(const ledger::Ledger& ledger, const Request& reques
     const bool fits =
         (group.empty() || sensor.group == group) &&
         (sought.empty() || lower_case(sensor.full_name()).find(sought) != std::string::npos);
-    if (i == most || (fits && sensors.size() == limit)) {
+    const bool is_late = with_latest && !sensors.empty() && Now::read().instant > deadline;
+    if (i == most || (fits && (sensors.size() == limit || is_late))) {
       next = request.with({{"after", listed[i - 1]->full_name()}});
       break;
     }
-    if (fits) sensors.push_back(summary_of(ledger.registry(), sensor));
+    if (!fits) continue;
+    json::object summary = summary_of(ledger.registry(), sensor);
+    if (with_latest) {
+      // One damaged segment is no reason to list no sensor.
+      const auto latest = latest_of(ledger, sensor, ledger::kBucketSize);
+      summary["latest"] = latest ? *latest : json::value();
+    }
+    sensors.push_back(std::move(summary));
   }
   return Response::json({{"sensors", std::move(sensors)}, {"next", std::move(next)}});
 }
@@ -120,34 +173,40 @@ Result<Response> get_sensor(const ledger::Ledger& ledger, const Request& request
 
 Result<Response> get_readings(const ledger::Ledger& ledger, const Request& request) {
   const ledger::Sensor& sensor = *BBOX_TRY(sensor_named(ledger, request.subject));
-  const uint64_t after = BBOX_TRY(request.number("after", 0, INT64_MAX, 0));
-  const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
-  const bool all = BBOX_TRY(request.flag("all"));
-  const Period period{BBOX_TRY(request.time("since", Timestamp::min())),
-                      BBOX_TRY(request.time("until", Timestamp::max()))};
+  const ReadingsAsked asked = BBOX_TRY(ReadingsAsked::from(request));
+  std::optional<FieldAdder> adder;
+  if (BBOX_TRY(request.flag("fields"))) adder.emplace(ledger.registry(), sensor);
+  std::vector<const ledger::Sensor*> chains = ledger.registry().chains_of(sensor);
+  std::erase_if(chains, [&](const ledger::Sensor* chain) { return !asked.reaches(*chain); });
+  if (asked.newest_first) std::ranges::reverse(chains);
 
   json::array readings;
   json::object gone;
   uint64_t first_gone = UINT64_MAX;
-  std::optional<uint64_t> resume_after;
-  for (const ledger::Sensor* chain : ledger.registry().chains_of(sensor)) {
-    if (after >= chain->offset + chain->length || chain->readings == 0) continue;
-    resume_after = chain->offset;
-    if (readings.size() >= limit) break;
-    const auto within = static_cast<uint32_t>(after - std::min(after, chain->offset));
-    const ledger::ReadingPage page =
-        BBOX_TRY(ledger.history().read(*chain, {within, limit - readings.size(), all, period}));
-    for (const ledger::Judged& item : page.items) readings.push_back(reading_of(*chain, item));
+  std::pair<const ledger::Sensor*, pb::GoneReadings> last_loss{};
+  json::value next;
+  for (const ledger::Sensor* chain : chains) {
+    const ledger::Query query = asked.query_of(*chain, readings.size());
+    ledger::ReadingPage page{{}, asked.newest_first ? query.up_to : query.after, {}};
+    if (query.limit > 0) {
+      page = BBOX_TRY(asked.newest_first ? ledger.history().read_back(*chain, query)
+                                         : ledger.history().read(*chain, query));
+    }
+    for (const ledger::Judged& item : page.items) {
+      json::object reading = reading_of(*chain, item);
+      if (adder) adder->add(*chain, item, reading);
+      readings.push_back(std::move(reading));
+    }
     if (page.gone) {
       first_gone = std::min(first_gone, chain->offset + 1);
-      gone = range_gone(*chain, *page.gone, first_gone);
+      if (last_loss.first == nullptr || !asked.newest_first) last_loss = {chain, *page.gone};
+      gone = range_gone(*last_loss.first, last_loss.second, first_gone);
     }
-    resume_after = page.next ? std::optional(chain->offset + *page.next) : std::nullopt;
-    if (resume_after) break;
+    if (!page.next) continue;
+    next = asked.next_after(request, chain->offset + *page.next);
+    break;
   }
-  json::value next;
-  if (resume_after) next = request.with({{"after", std::to_string(*resume_after)}});
-  if (!gone.empty() && readings.empty() && !resume_after)
+  if (!gone.empty() && readings.empty() && next.is_null())
     return Error{Error::gone, std::string(gone["detail"].as_string())};
   json::object answer{{"readings", std::move(readings)}, {"next", std::move(next)}};
   if (!gone.empty()) answer["gone"] = std::move(gone);

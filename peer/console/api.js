@@ -5,9 +5,17 @@
  *   readings: number, spooled: number, consensus: string, rules: number}} Status
  * @typedef {{name: string, group: string, public_key: string, length: number, sealed: boolean, keyed: boolean,
  *   encrypted: boolean, revoked: boolean, readings: number, missing: number, newest_index: number,
- *   keys_left: number, last_heard: string | null, expected_end: string | null}} Sensor
+ *   keys_left: number, last_heard: string | null, expected_end: string | null,
+ *   latest?: Reading | null, description?: {format: string, columns?: string[], time_fields?: string[],
+ *   time_zone?: string}}} Sensor
  * @typedef {{index: number, payload: string, text?: string, encrypted?: boolean, status: string,
- *   late: boolean, witnesses: number, received_at: string, block: number}} Reading
+ *   late: boolean, witnesses: number, received_at: string, block: number, nth?: number, time?: string,
+ *   fields?: Record<string, number | boolean | string>, units?: Record<string, string>,
+ *   problem?: string}} Reading
+ * @typedef {{time: string, count: number, min: number, mean: number, max: number}} Step
+ * @typedef {{field: string, unit?: string, points: Step[], step_ms: number, by_own_time: boolean,
+ *   undecoded: number, problem?: string, unserved: {time: string, count: number}[],
+ *   gaps: {from: string, to: string}[], gap_count: number, gone?: {detail: string}}} Series
  * @typedef {{kind: string, sensor: string, group: string, index: number, block: number, time: string,
  *   suppressed: number, versions: Reading[]}} Alarm
  */
@@ -31,13 +39,24 @@ export function target(path, parameters = {}) {
 export const sensorPath = (name) => `/v1/sensors/${encodeURIComponent(name)}`;
 
 /**
+ * A whole number that JavaScript would round stays as its digits.
+ * @param {string} key @param {unknown} value @param {{source?: string}} [context]
+ */
+const keepDigits = (key, value, context) =>
+  typeof value === "number" && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source ?? "")
+    ? context?.source
+    : value;
+
+/**
  * @param {string} path
  * @param {Parameters<typeof target>[1]} [parameters]
  * @returns {Promise<any>}
  */
 export async function get(path, parameters) {
-  const response = await fetch(target(path, parameters), { signal: AbortSignal.timeout(10_000) });
-  const body = await response.json();
+  // These two go through all of a sensor's readings.
+  const isSum = /\/(series|statuses)$/.test(path);
+  const response = await fetch(target(path, parameters), { signal: AbortSignal.timeout(isSum ? 300_000 : 10_000) });
+  const body = JSON.parse(await response.text(), isSum ? undefined : keepDigits);
   if (!response.ok) throw new Refusal(body.detail);
   return body;
 }

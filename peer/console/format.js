@@ -40,22 +40,45 @@ export function state({ revoked, keys_left: left, length }) {
   return left < length / 10 ? badge("low on keys", "warn") : badge("active", "good");
 }
 
-/** @param {import("./api.js").Reading} reading */
-export function status({ status: name, late }) {
-  const tone = { confirmed: "good", disputed: "warn", unproven: "warn", forged: "bad" }[name];
-  return h("span", {}, badge(name, tone), late && badge("late"));
-}
+/** @param {string} name of a status */
+export const toneOf = (name) => ({ confirmed: "good", disputed: "warn", unproven: "warn", forged: "bad" })[name];
 
-/**
- * Characters that would not show, or would reorder the rest, appear as their codes.
- * @param {import("./api.js").Reading} reading
- */
+/** @param {import("./api.js").Reading} reading */
+export const status = ({ status: name, late }) => h("span", {}, badge(name, toneOf(name)), late && badge("late"));
+
+/** @param {string} c */
+const hex = (c) => (c.codePointAt(0) ?? 0).toString(16).padStart(2, "0");
+
+/** Characters that would not show, or would reorder the rest, appear as their codes. @param {string} text */
+export const visible = (text) => text.replace(/[\p{Cc}\p{Cf}]/gu, (c) => `\\u{${hex(c)}}`);
+
+/** @param {import("./api.js").Reading} reading */
 export function payload({ text, encrypted, payload: base64 }) {
   if (encrypted) return badge("encrypted");
-  const hex = (/** @type {string} */ c) => (c.codePointAt(0) ?? 0).toString(16).padStart(2, "0");
   if (text === undefined) return code([...atob(base64)].map(hex).join(" "));
-  return code(text.replace(/[\p{Cc}\p{Cf}]/gu, (c) => `\\u{${hex(c)}}`));
+  return code(visible(text));
 }
+
+/** Short enough to take in at a glance. @param {number} value */
+export const quantity = (value) => String(Number.isInteger(value) ? value : Number(value.toPrecision(6)));
+
+/** Without a unit that it ends in. @param {string} name @param {string} [unit] */
+export const bareName = (name, unit) =>
+  visible([`(${unit})`, `[${unit}]`].some((end) => name.endsWith(end))
+    ? name.slice(0, -(unit ?? "").length - 2).trim()
+    : name);
+
+/**
+ * Each field's name, and its value with its unit.
+ * @param {import("./api.js").Reading} reading
+ * @returns {[string, string][]}
+ */
+export const values = ({ fields = {}, units = {} }) =>
+  Object.entries(fields).map(([name, value]) => {
+    const unit = Object.hasOwn(units, name) ? units[name] : undefined;
+    const text = typeof value === "number" ? quantity(value) : String(value);
+    return [bareName(name, unit), visible(unit ? `${text}\u00a0${unit}` : text)];
+  });
 
 /** @param {string} group @param {string} name */
 export const sensorLink = (group, name) =>

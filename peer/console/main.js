@@ -25,14 +25,15 @@ const views = new Map([
 let current;
 
 function navigate() {
-  const [, name = "", ...rest] = location.hash.split("/");
+  const [path, query = ""] = location.hash.split("?");
+  const [, name = "", ...rest] = path.split("/");
   for (const link of document.querySelectorAll("nav a")) {
     link.ariaCurrent = link.getAttribute("href") === `#/${name}` ? "page" : null;
   }
   current?.end();
   // Unlike decodeURIComponent, this takes any text.
   const subject = new URLSearchParams(`s=${rest.join("/").replaceAll("+", "%2B")}`).get("s") ?? "";
-  current = new View(h("div"), subject);
+  current = new View(h("div"), subject, new URLSearchParams(query));
   part("main").replaceChildren(current.root);
   scrollTo(0, 0);
   const show = views.get(name)?.[subject ? 1 : 0];

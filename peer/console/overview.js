@@ -4,13 +4,16 @@ import { badge, card, empty, figures, fill, h, note, table } from "./dom.js";
 import { count } from "./format.js";
 import { Plot } from "./plot.js";
 
-/** @typedef {{name: string, role: string, group?: string, linked: boolean, leader?: boolean, height: number | null}} Member */
-
-const SHOWN_MS = 120_000;
+/**
+ * @typedef {{name: string, role: string, group?: string, linked: boolean, needs_link?: boolean, leader?: boolean,
+ *   height: number | null}} Member
+ */
 
 /** @param {Member} node */
-const stateOf = (node) =>
-  h("span", {}, node.linked ? badge("up", "good") : badge("no link", "bad"), !!node.leader && badge("leader"));
+function stateOf(node) {
+  if (node.linked) return h("span", {}, badge("up", "good"), !!node.leader && badge("leader"));
+  return node.needs_link === false ? badge("other group") : badge("no link", "bad");
+}
 
 const firstRulesWarning = () =>
   note(badge("rules version 1", "warn"),
@@ -23,20 +26,15 @@ export function showOverview(view) {
   view.root.append(h("h1", {}, "Overview"), summary, card("Readings a second", plot.element),
     card("Nodes, as this peer sees them", nodes), card("Latest alarms", alarms));
 
-  /** @type {import("./plot.js").Point[]} */
-  let rates = [];
-  /** @type {{time: number, readings: number} | undefined} */
-  let last;
   view.keepFresh(1_000, async () => {
     /** @type {import("./api.js").Status} */
     const status = await get("/v1/status");
-    const time = Date.now();
-    if (last && status.readings >= last.readings) {
-      rates.push({ x: time, y: (1_000 * (status.readings - last.readings)) / (time - last.time) });
-    }
-    last = { time, readings: status.readings };
-    rates = rates.filter(({ x }) => x > time - SHOWN_MS);
-    plot.draw({ points: rates, byTime: true, from: Math.min(rates[0]?.x ?? time, time - 20_000), to: time });
+    /** @type {{time: string, readings_per_s: number}[]} */
+    const samples = (await get("/v1/rates")).rates;
+    const rates = samples.map((sample) => ({ x: Date.parse(sample.time), y: sample.readings_per_s }));
+    const to = rates.at(-1)?.x ?? Date.now();
+    const from = Math.min(rates[0]?.x ?? to, to - 20_000);
+    plot.draw({ lines: [{ name: "Readings a second", points: rates }], from, to });
     fill(summary, figures([
       ["Readings a second", rates.length > 0 ? count(Math.round(rates[rates.length - 1].y)) : "…"],
       ["Readings", count(status.readings)],

@@ -1,78 +1,70 @@
-// A line chart, with shaded gaps and marked disputes.
+// Lines over time, each with the band from its minimum to its maximum. Gaps are shaded. Versions that are not served
+// are marked in a strip above the lines, where they hide no true point.
 import { h } from "./dom.js";
-import { count, localTime } from "./format.js";
+import { localTime, quantity } from "./format.js";
+import { timeTicks } from "./time_axis.js";
 
 /**
- * @typedef {{x: number, y: number}} Point
+ * @typedef {{x: number, y: number, min?: number, max?: number}} Point
  * @typedef {{from: number, to: number}} Span
- * @typedef {{points: Point[], byTime: boolean, from?: number, to?: number, gaps?: Span[],
- *   marks?: Point[]}} Drawing
+ * @typedef {{name: string, unit?: string, colour?: number, points: Point[]}} Line
+ * @typedef {Span & {lines: Line[], gaps?: Span[], marks?: number[]}} Drawing
  */
 
-const MOST_POINTS = 2_000;
+export const COLOURS = 6;
+const STRIP_PIXELS = 16;
+const LEAST_DRAG_PIXELS = 6;
 
 /** @param {string} name */
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
-/** Keeps the lowest and highest of each stretch, so that no spike is lost. @param {Point[]} points */
-function thin(points) {
-  const stretch = Math.ceil((2 * points.length) / MOST_POINTS);
-  if (stretch <= 2) return points;
-  const kept = [];
-  for (let first = 0; first < points.length; first += stretch) {
-    const some = points.slice(first, first + stretch);
-    const low = some.reduce((a, b) => (b.y < a.y ? b : a));
-    const high = some.reduce((a, b) => (b.y > a.y ? b : a));
-    kept.push(...some.filter((point) => point === low || point === high));
-  }
-  return kept;
-}
+/** @param {Line} line */
+const colourOf = (line) => colour(`line-${line.colour ?? 0}`);
 
-/** With as much of the date or the second as the span calls for. @param {number} time @param {number} span */
-function timeLabel(time, span) {
-  const text = localTime(time);
-  if (span > 86_400_000) return text.slice(5, 16);
-  return text.slice(11) + (span < 10_000 ? `.${String(Math.round(time) % 1_000).padStart(3, "0")}` : "");
-}
+/** Lines in one unit share a scale. @param {Line} line */
+const scaleOf = ({ name, unit }) => (unit ? `y in ${unit}` : `y of ${name}`);
 
 export class Plot {
   /** @type {Drawing} */
-  #drawing = { points: [], byTime: true };
+  #drawing = { lines: [], from: 0, to: 1 };
+  /** In pixels, while the user drags. @type {Span | undefined} */
+  #dragged;
   #chart;
+  #low;
 
-  /** @param {import("./view.js").View} view @param {string} label @param {{low?: boolean}} options */
-  constructor(view, label, { low = false } = {}) {
-    const canvas = h("canvas", { role: "img", ariaLabel: label });
+  /**
+   * @param {import("./view.js").View} view
+   * @param {string} label
+   * @param {{low?: boolean, onZoom?: (span: Span) => void}} options
+   */
+  constructor(view, label, { low = false, onZoom } = {}) {
+    const canvas = h("canvas", { role: "img", ariaLabel: label, className: onZoom ? "zooms" : "" });
     this.element = h("div", { className: low ? "plot low" : "plot" }, canvas);
-    const grid = { color: colour("rule") };
-    const ticks = { color: colour("faint"), maxRotation: 0, autoSkipPadding: 24, includeBounds: false };
-    const title = (/** @type {number} */ x) => (this.#drawing.byTime ? localTime(x) : `Reading ${count(x)}`);
+    this.#low = low;
     /** @type {import("chart.js").ChartConfiguration<"line", Point[]>} */
     const config = {
       type: "line",
-      data: {
-        datasets: [
-          { data: [], borderColor: colour("accent"), backgroundColor: colour("accent"), borderWidth: 1.5, order: 1 },
-          { data: [], borderColor: colour("bad"), showLine: false, pointStyle: "crossRot", pointRadius: 6, borderWidth: 2 },
-        ],
-      },
+      data: { datasets: [] },
       options: {
         animation: false,
         maintainAspectRatio: false,
         parsing: false,
         interaction: { mode: "nearest", axis: "x", intersect: false },
+        layout: { padding: { top: low ? 0 : STRIP_PIXELS } },
         plugins: {
           legend: { display: false },
-          tooltip: { displayColors: false, callbacks: { title: ([item]) => title(item.parsed.x) } },
-        },
-        scales: {
-          x: { type: "linear", bounds: "data", grid, ticks: { ...ticks, precision: 0, callback: (x) => this.#label(Number(x)) } },
-          y: { beginAtZero: low, suggestedMax: low ? 1 : undefined, grid, ticks: { color: ticks.color, maxTicksLimit: low ? 5 : 9 } },
+          tooltip: {
+            callbacks: {
+              title: ([item]) => localTime(item.parsed.x),
+              label: (item) => this.#describe(item.datasetIndex, item.dataIndex),
+            },
+          },
         },
       },
-      plugins: [{ id: "gaps", beforeDatasetsDraw: (chart) => this.#shadeGaps(chart) }],
+      plugins: [{ id: "extras", beforeDatasetsDraw: () => this.#drawExtras() }],
     };
     this.#chart = new Chart(canvas, config);
+    if (onZoom) this.#zoomByDragging(canvas, onZoom);
     view.atEnd(() => this.#chart.destroy());
   }
 
@@ -80,30 +72,124 @@ export class Plot {
   draw(drawing) {
     if (!this.#chart.canvas) return;
     this.#drawing = drawing;
-    const [line, marks] = this.#chart.data.datasets;
-    line.data = thin(drawing.points);
-    line.pointRadius = line.data.length < 100 ? 2 : 0;
-    marks.data = thin(drawing.marks ?? []);
-    Object.assign(this.#chart.options.scales?.x ?? {}, { min: drawing.from, max: drawing.to });
+    this.#chart.data.datasets = drawing.lines.map((line) => ({
+      label: line.name,
+      data: line.points,
+      yAxisID: scaleOf(line),
+      borderColor: colourOf(line),
+      backgroundColor: colourOf(line),
+      borderWidth: 1.5,
+      pointRadius: line.points.length < 100 && !this.#low ? 2 : 0,
+    }));
+    const scales = [...new Set(drawing.lines.map(scaleOf))];
+    this.#chart.options.scales = {
+      x: this.#timeScale(),
+      ...Object.fromEntries(scales.map((id, place) => [id, this.#valueScale(id, place, scales.length)])),
+    };
     this.#chart.update();
   }
 
-  /** @param {number} x */
-  #label(x) {
-    const { byTime, points, from = points[0]?.x ?? 0, to = points.at(-1)?.x ?? 0 } = this.#drawing;
-    return byTime ? timeLabel(x, to - from) : count(x);
+  /** @returns {any} */
+  #timeScale() {
+    const { from, to } = this.#drawing;
+    /** @type {ReturnType<typeof timeTicks>} */
+    let ticks = [];
+    return {
+      type: "linear",
+      min: from,
+      max: to,
+      grid: { color: colour("rule") },
+      afterBuildTicks: (/** @type {import("chart.js").Scale} */ scale) => {
+        ticks = timeTicks(from, to, 0.9 * this.element.clientWidth);
+        scale.ticks = ticks.map(({ value }) => ({ value }));
+      },
+      ticks: {
+        color: colour("faint"),
+        maxRotation: 0,
+        autoSkipPadding: 8,
+        callback: (/** @type {number} */ time) => ticks.find(({ value }) => value === time)?.label,
+      },
+    };
   }
 
-  /** @param {import("chart.js").Chart} chart */
-  #shadeGaps({ ctx, chartArea, scales }) {
-    ctx.save();
-    ctx.beginPath();
-    for (const { from, to } of this.#drawing.gaps ?? []) {
-      const left = scales.x.getPixelForValue(from);
-      ctx.rect(left, chartArea.top, Math.max(2, scales.x.getPixelForValue(to) - left), chartArea.height);
+  /** The first two are shown. @param {string} id @param {number} place @param {number} count @returns {any} */
+  #valueScale(id, place, count) {
+    const lines = this.#drawing.lines.filter((line) => scaleOf(line) === id);
+    const points = lines.flatMap((line) => line.points);
+    const color = count > 1 ? colourOf(lines[0]) : colour("faint");
+    return {
+      type: "linear",
+      axis: "y",
+      display: place < 2,
+      position: place === 0 ? "left" : "right",
+      suggestedMin: this.#low ? 0 : points.reduce((least, { y, min = y }) => Math.min(least, min), Infinity),
+      suggestedMax: points.reduce((most, { y, max = y }) => Math.max(most, max), this.#low ? 1 : -Infinity),
+      title: { display: !!lines[0].unit, text: lines[0].unit, color, padding: 0 },
+      grid: { color: colour("rule"), drawOnChartArea: place === 0 },
+      ticks: { color, maxTicksLimit: this.#low ? 5 : 9 },
+    };
+  }
+
+  /** @param {number} line @param {number} point */
+  #describe(line, point) {
+    const { name, unit = "", points } = this.#drawing.lines[line];
+    const { y, min = y, max = y } = points[point];
+    return `${name}: ${quantity(y)} ${unit}${min < max ? ` (${quantity(min)} to ${quantity(max)})` : ""}`;
+  }
+
+  #drawExtras() {
+    const { ctx, chartArea: area, scales } = this.#chart ?? {};
+    if (!scales?.x) return;
+    const { lines, gaps = [], marks = [] } = this.#drawing;
+    const pixel = (/** @type {number} */ time) => Math.min(area.right, Math.max(area.left, scales.x.getPixelForValue(time)));
+    /** @param {string} style @param {number} alpha @param {() => void} trace */
+    const paint = (style, alpha, trace) => {
+      ctx.save();
+      ctx.beginPath();
+      trace();
+      Object.assign(ctx, { fillStyle: style, globalAlpha: alpha }).fill();
+      ctx.restore();
+    };
+    paint("#f0a020", 0.25, () => {
+      for (const { from, to } of gaps) ctx.rect(pixel(from), area.top, Math.max(2, pixel(to) - pixel(from)), area.height);
+    });
+    for (const line of lines) {
+      const height = (/** @type {number} */ value) => scales[scaleOf(line)].getPixelForValue(value);
+      paint(colourOf(line), 0.2, () => {
+        for (const { x, y, max = y } of line.points) ctx.lineTo(pixel(x), height(max));
+        for (const { x, y, min = y } of [...line.points].reverse()) ctx.lineTo(pixel(x), height(min));
+      });
     }
-    ctx.fillStyle = "#f0a02040";
-    ctx.fill();
-    ctx.restore();
+    paint(colour("bad"), 1, () => {
+      for (const x of marks.map(pixel)) {
+        ctx.moveTo(x, area.top - 2);
+        ctx.lineTo(x - 4, area.top - 11);
+        ctx.lineTo(x + 4, area.top - 11);
+      }
+    });
+    const dragged = this.#dragged;
+    if (dragged) paint(colour("accent"), 0.15, () => ctx.rect(dragged.from, area.top, dragged.to - dragged.from, area.height));
+  }
+
+  /** @param {HTMLCanvasElement} canvas @param {(span: Span) => void} onZoom */
+  #zoomByDragging(canvas, onZoom) {
+    const place = (/** @type {PointerEvent} */ { offsetX }) =>
+      Math.min(this.#chart.chartArea.right, Math.max(this.#chart.chartArea.left, offsetX));
+    const show = (/** @type {Span | undefined} */ dragged) => {
+      this.#dragged = dragged;
+      this.#chart.draw();
+    };
+    canvas.onpointerdown = (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      show({ from: place(event), to: place(event) });
+    };
+    canvas.onpointermove = (event) => this.#dragged && show({ from: this.#dragged.from, to: place(event) });
+    canvas.onpointercancel = () => show(undefined);
+    canvas.onpointerup = (event) => {
+      const ends = [this.#dragged?.from ?? place(event), place(event)].sort((a, b) => a - b);
+      show(undefined);
+      const [from, to] = ends.map((x) => Math.round(this.#chart.scales.x.getValueForPixel(x) ?? 0));
+      if (ends[1] - ends[0] >= LEAST_DRAG_PIXELS) onZoom({ from, to: Math.max(to, from + 1) });
+    };
   }
 }

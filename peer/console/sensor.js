@@ -1,127 +1,151 @@
 import { get, sensorPath } from "./api.js";
-import { card, code, empty, facts, figures, fill, h, note, table } from "./dom.js";
+import { Choices } from "./choices.js";
+import { badge, card, code, empty, facts, figures, fill, h, table } from "./dom.js";
 import * as format from "./format.js";
 import { Plot } from "./plot.js";
-import { isServed, MOST_SAMPLES, Series } from "./series.js";
+import { captionOf, csvOf, drawingOf } from "./series.js";
 
-/** In milliseconds. @type {[string, number][]} */
-const RANGES = [["All", 0], ["Last 5 minutes", 3e5], ["Last hour", 36e5], ["Last 24 hours", 864e5],
-  ["Last 7 days", 6048e5], ["From … to …", -1]];
+/** @typedef {import("./api.js").Reading} Reading @typedef {import("./api.js").Sensor} Sensor */
 
-/** @param {string[]} names */
-const options = (names) => names.map((name) => h("option", { value: name }, name));
+const ROWS_SHOWN = 15;
+// The fields that it offers are those of so many of the newest readings.
+const READINGS_SEARCHED = 100;
+const MOST_POINTS = 1_500;
 
-/** The choices above the chart. */
-class Controls {
-  range = h("select", {}, ...options(RANGES.map(([name]) => name)));
-  from = h("input", { type: "datetime-local", step: "1" });
-  to = h("input", { type: "datetime-local", step: "1" });
-  field = h("select");
-  axis = h("select", {}, ...options(["Time", "Index"]));
-  #bounds = [h("label", { hidden: true }, "From", this.from), h("label", { hidden: true }, "To", this.to)];
-  element = h("div", { className: "controls" }, h("label", {}, "Range", this.range), ...this.#bounds,
-    h("label", {}, "Field", this.field), h("label", {}, "Axis", this.axis));
+/** @param {{status: string}} reading */
+const isServed = ({ status }) => status === "recorded" || status === "confirmed";
 
-  /** The range of time that they choose, as of now. */
-  period() {
-    const span = RANGES[this.range.selectedIndex][1];
-    for (const bound of this.#bounds) bound.hidden = span >= 0;
-    if (span >= 0) return { since: span > 0 ? Date.now() - span : undefined };
-    const time = (/** @type {HTMLInputElement} */ input) => Math.max(1, Date.parse(input.value)) || undefined;
-    return { since: time(this.from), until: time(this.to) };
-  }
-
-  /** @param {string[]} names */
-  offer(names) {
-    const known = [...this.field.options].map((option) => option.value);
-    this.field.append(...options(names.filter((name) => !known.includes(name))));
-    this.field.disabled = this.field.options.length === 0;
-  }
-}
-
-/** @param {Series} series */
-function readingTable({ name, samples }) {
-  const first = Math.max(0, samples.length - 15);
-  const nth = (/** @type {number} */ i) => i + 1 - samples.findIndex(({ index }) => index === samples[i].index);
-  const rows = samples.slice(first).map((sample, i) => ({ ...sample, nth: nth(first + i) }));
-  return table(rows.reverse(), [
+/** @param {string} name with its group @param {Reading[]} readings */
+const readingTable = (name, readings) =>
+  table(readings, [
     ["Index", (row) => format.count(row.index), "number"],
     ["Heard", (row) => format.moment(row.received_at), "wide"],
     ["Payload", format.payload],
     ["Status", format.status],
     ["Witnesses", (row) => String(row.witnesses), "number wide"],
     ["Block", (row) => format.blockLink(row.block), "number wide"],
-    ["", (row) => format.receiptLink(name, row.index, row.nth), "number"],
+    ["", (row) => format.receiptLink(name, row.index, row.nth ?? 1), "number"],
   ]);
+
+/** @param {Sensor} sensor */
+function descriptionOf({ description }) {
+  if (!description) return h("span", {}, "guessed; ", code("bbox sensor describe"), " names the fields");
+  const time = description.time_fields?.join(" and ");
+  return description.format + (time ? `, with the time from ${time} (${description.time_zone ?? "UTC"})` : "");
 }
 
-/** @param {import("./api.js").Sensor} sensor */
+/** @param {Sensor} sensor */
 const enrolment = (sensor) =>
   facts([
     ["Group", sensor.group],
     ["Frames", format.kind(sensor) + (sensor.encrypted ? ", encrypted" : "")],
+    ["Payloads", descriptionOf(sensor)],
     ["Chain", format.countOf(sensor.length, "key")],
     ["Runs out", sensor.expected_end ? format.moment(sensor.expected_end) : "not known"],
     ["Public key", code(sensor.public_key)],
   ]);
 
-/** @param {Series} series @param {number} gaps @param {import("./api.js").Sensor} sensor */
-function caption({ samples, cut }, gaps, sensor) {
-  if (samples.length === 0) return empty(sensor.readings === 0 ? "No readings yet." : "No readings in this range.");
-  const doubtful = samples.filter((sample) => !isServed(sample)).length;
-  return note(`${format.countOf(samples.length, "reading")}. `,
-    cut && `The range has more; at most ${format.count(MOST_SAMPLES)} are drawn. `,
-    sensor.encrypted && "The payloads are encrypted, and a peer has no key. ",
-    gaps > 0 && h("span", { className: "warn" }, `${format.countOf(gaps, "gap")} shaded. `),
-    doubtful > 0 && h("span", { className: "bad" }, `✕ ${format.count(doubtful)} disputed, forged or unproven.`));
+/** @param {Record<string, number>} counts */
+const statusCounts = (counts) =>
+  h("p", { className: "statuses", ariaLabel: "Statuses" },
+    ...["confirmed", "recorded", "disputed", "forged", "unproven"].filter((status) => counts[status] > 0)
+      .map((status) => badge(`${format.count(counts[status])} ${status}`, format.toneOf(status))));
+
+/** @param {Reading | undefined} latest */
+function latestValues(latest) {
+  const values = latest ? format.values(latest) : [];
+  if (!latest || values.length === 0) return [];
+  return [h("section", { className: "latest" },
+    h("h2", {}, "Latest values ", h("span", { className: "faint" }, format.moment(latest.time ?? latest.received_at))),
+    figures(values))];
+}
+
+/** Those that can be charted. @param {Reading[]} readings */
+const numericFields = (readings) =>
+  readings.filter(isServed).flatMap(({ fields = {} }) =>
+    Object.keys(fields).filter((name) => fields[name] !== "" && Number.isFinite(Number(fields[name]))));
+
+/** @param {string} name @param {string} text */
+function download(name, text) {
+  const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 /** @param {import("./view.js").View} view */
 export function showSensor(view) {
   const name = view.subject;
-  const [title, summary, legend, latest, details] = [h("h1", {}, name), h("div"), h("div"), h("div"), h("div")];
-  const controls = new Controls();
-  const plot = new Plot(view, `Readings of ${name}`);
-  const body = h("div", { hidden: true }, summary, h("section", {}, controls.element, plot.element, legend),
-    latest, card("Enrolment", details));
+  const path = sensorPath(name);
+  const title = h("h1", {}, name);
+  const [summary, counts, values, legend, newest, details] = [h("div"), h("div"), h("div"), h("div"), h("div"), h("div")];
+  const [zoomIn, zoomOut, save] = ["Zoom in", "Zoom out", "Download CSV"].map((text) => h("button", {}, text));
+  const choices = new Choices(view, () => redraw(), [zoomIn, zoomOut, save]);
+  const plot = new Plot(view, `Readings of ${name}`, { onZoom: (span) => choices.zoomTo(span) });
+  const body = h("div", { hidden: true }, summary, counts, values,
+    h("section", {}, choices.element, plot.element, legend), newest, card("Enrolment", details));
   view.root.append(title, body);
 
-  let series = new Series(name, controls.period());
-  let shown = "";
+  /** @type {Sensor | undefined} */
+  let sensor;
+  let alarms = 0;
+  const ledgerState = () => JSON.stringify([sensor?.readings, sensor?.description, alarms]);
   const refresh = view.keepFresh(1_000, async () => {
-    /** @type {import("./api.js").Sensor} */
-    const sensor = await get(sensorPath(name));
+    /** @type {Sensor} */
+    const now = await get(path);
+    /** @type {Reading[]} */
+    const readings = now.readings === 0 ? [] : (await get(`${path}/readings`,
+      { order: "desc", all: true, fields: true, limit: READINGS_SEARCHED })).readings;
     body.hidden = false;
-    fill(title, new Text(`${sensor.name} `), format.state(sensor));
+    fill(title, new Text(`${now.name} `), format.state(now));
     fill(summary, figures([
-      ["Last heard", format.ago(sensor.last_heard)],
-      ["Readings", format.count(sensor.readings)],
-      ["Loss", format.loss(sensor)],
-      ["Keys left", format.count(sensor.keys_left)],
+      ["Last heard", format.ago(now.last_heard)],
+      ["Readings", format.count(now.readings)],
+      ["Loss", format.loss(now)],
+      ["Keys left", format.count(now.keys_left)],
     ]));
-    fill(details, enrolment(sensor));
-
-    const current = series;
-    current.range = controls.period();
-    const wanted = JSON.stringify([sensor.readings, current.range, controls.field.value, controls.axis.value]);
-    if (wanted === shown) return;
-    await current.update(sensor.newest_index);
-    if (current !== series) return;
-    shown = wanted;
-    controls.offer(current.fieldNames());
-    const drawing = current.drawing(controls.field.value, controls.axis.value === "Time");
-    plot.element.hidden = drawing.points.length === 0;
-    plot.draw(drawing);
-    fill(legend, caption(current, drawing.gaps.length, sensor));
-    fill(latest, ...(current.samples.length > 0 ? [card("Latest in this range", readingTable(current))] : []));
+    fill(values, ...latestValues(readings.find(isServed)));
+    fill(newest, ...(readings.length > 0 ? [card("Latest readings", readingTable(name, readings.slice(0, ROWS_SHOWN)))] : []));
+    fill(details, enrolment(now));
+    choices.offer(numericFields(readings), readings.some(({ time }) => time !== undefined));
+    const isFirst = !sensor;
+    sensor = now;
+    if (isFirst) for (const wake of [redraw, recount]) wake();
   });
 
-  const reload = () => {
-    series = new Series(name, controls.period());
-    shown = "";
-    refresh();
+  const recount = view.keepCurrent(() => sensor && ledgerState(), async () => {
+    fill(counts, statusCounts((await get(`${path}/statuses`)).statuses));
+  });
+
+  /** @type {import("./api.js").Series[]} */
+  let shown = [];
+  let span = { from: 0, to: 1 };
+  // A range that ends now moves on, though nothing is heard.
+  const chartState = () => sensor && ledgerState() + view.query + choices.fields() +
+    (choices.period().moves ? Math.floor(Date.now() / 5_000) : "");
+  const redraw = view.keepCurrent(chartState, async () => {
+    const [period, parameters, fields] = [choices.period(), choices.parameters(), choices.fields()];
+    shown = await Promise.all((fields.length > 0 ? fields : [""]).map((field) =>
+      get(`${path}/series`, { ...parameters, field, limit: MOST_POINTS })));
+    const drawing = drawingOf(shown, period);
+    const isBlank = drawing.lines.length === 0 && drawing.marks?.length === 0;
+    plot.element.hidden = isBlank;
+    zoomIn.disabled = save.disabled = drawing.lines.length === 0;
+    zoomOut.disabled = !Number.isFinite(drawing.from);
+    span = drawing;
+    if (!isBlank) plot.draw(drawing);
+    fill(legend, sensor?.readings === 0 ? empty("No readings yet.") : captionOf(shown[0]));
+  });
+
+  /** @param {number} factor */
+  const zoom = (factor) => {
+    const [middle, half] = [(span.from + span.to) / 2, Math.max(1, (factor * (span.to - span.from)) / 2)];
+    choices.zoomTo({ from: middle - half, to: middle + half });
   };
-  for (const control of [controls.range, controls.from, controls.to]) control.onchange = reload;
-  for (const control of [controls.field, controls.axis]) control.onchange = refresh;
-  view.onAlarm(reload, name);
+  zoomIn.onclick = () => zoom(1 / 2);
+  zoomOut.onclick = () => zoom(2);
+  save.onclick = () => download(`${sensor?.name}.csv`, csvOf(shown));
+  view.onAlarm(() => {
+    ++alarms;
+    refresh();
+  }, name);
 }

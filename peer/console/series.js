@@ -1,77 +1,63 @@
-// One sensor's readings over a range of time, kept up with the ledger.
-import { get, sensorPath } from "./api.js";
-import { fieldsIn } from "./fields.js";
+// The answers of /series for the chosen fields: as a drawing, in words, and as CSV.
+import { h, note } from "./dom.js";
+import { bareName, count, countOf, localTime } from "./format.js";
 
-/** @typedef {import("./api.js").Reading & {time: number, fields: Map<string, number>}} Sample */
+/** @typedef {import("./api.js").Series} Series */
 
-export const MOST_SAMPLES = 100_000;
-// A newer reading may confirm these, or fill a gap among them.
-const UNSETTLED = 100;
+/** @param {{count: number}[]} steps */
+const total = (steps) => steps.reduce((sum, step) => sum + step.count, 0);
 
-/** @param {Sample} sample */
-export const isServed = ({ status }) => status === "recorded" || status === "confirmed";
+/**
+ * @param {Series[]} all
+ * @param {{from?: number, to?: number, moves: boolean}} period
+ * @returns {import("./plot.js").Drawing}
+ */
+export function drawingOf(all, period) {
+  const lines = all.map(({ field, unit, points }, colour) => ({
+    name: bareName(field, unit),
+    unit,
+    colour,
+    points: points.map(({ time, mean, min, max }) => ({ x: Date.parse(time), y: mean, min, max })),
+  })).filter(({ points }) => points.length > 0);
+  const marks = all[0].unserved.map(({ time }) => Date.parse(time));
+  const gaps = all[0].gaps.map(({ from, to }) => ({ from: Date.parse(from), to: Date.parse(to) }));
+  const times = lines.length > 0 ? lines.flatMap(({ points }) => points.map(({ x }) => x)) : marks;
+  const from = period.from ?? times.reduce((a, b) => Math.min(a, b), marks[0] ?? Infinity);
+  const last = times.reduce((a, b) => Math.max(a, b), marks.at(-1) ?? from);
+  const to = period.to ?? Math.max(last, period.moves ? Date.now() : last);
+  return to > from ? { lines, marks, gaps, from, to } : { lines, marks, gaps, from: from - 1_000, to: from + 1_000 };
+}
 
-export class Series {
-  /** In order of index. @type {Sample[]} */
-  samples = [];
-  /** Whether the range holds more than these. */
-  cut = false;
+/** @param {number} step in milliseconds */
+function stepText(step) {
+  /** @type {[number, string][]} */
+  const units = [[864e5, "day"], [36e5, "hour"], [6e4, "minute"], [1e3, "second"], [1, "millisecond"]];
+  const [size, name] = units.find(([each]) => step % each === 0) ?? [1, "millisecond"];
+  return countOf(step / size, name);
+}
 
-  /** @param {string} name with its group @param {{since?: number, until?: number}} range */
-  constructor(name, range) {
-    this.name = name;
-    this.range = range;
-  }
+/** @param {Series} series of the first field */
+export function captionOf({ points, unserved, step_ms: step, undecoded, problem, gap_count: gaps, gone, by_own_time }) {
+  const [first, last] = [points[0], points[points.length - 1]];
+  return note(
+    points.length === 0 && "No values in this range. ",
+    points.length > 0 && `${countOf(total(points), "value")} from ${localTime(first.time)} to ${localTime(last.time)}, `,
+    points.length > 0 && (by_own_time ? "by the sensor's own time. " : "by when they were heard. "),
+    total(points) > points.length && `The line is the mean of each ${stepText(step)}, and the band their range. `,
+    gaps > 0 && h("span", { className: "warn" }, `${countOf(gaps, "gap")} shaded. `),
+    unserved.length > 0 && h("span", { className: "bad" }, `▼ ${count(total(unserved))} disputed, forged or unproven. `),
+    undecoded > 0 && h("span", { className: "warn" }, `${countOf(undecoded, "reading")} could not be decoded: ${problem}. `),
+    !!gone && `Not shown: ${gone.detail}.`);
+}
 
-  /** A range with no end keeps its newest samples, and another its oldest. @param {number} newest index */
-  async update(newest) {
-    const { since, until } = this.range;
-    const floor = until === undefined ? Math.max(0, newest - MOST_SAMPLES) : 0;
-    const after = Math.max(floor, (this.samples.at(-1)?.index ?? 0) - UNSETTLED);
-    const text = (/** @type {number | undefined} */ time) => (time ? new Date(time).toISOString() : undefined);
-    const samples = this.samples.filter(({ index, time }) => index > floor && index <= after && time >= (since ?? 0));
-    let page = await get(`${sensorPath(this.name)}/readings`,
-      { after, since: text(since), until: text(until), all: true, limit: 5_000 });
-    for (;; page = await get(page.next)) {
-      for (const reading of page.readings) {
-        samples.push({ ...reading, time: Date.parse(reading.received_at), fields: fieldsIn(reading.text ?? "") });
-      }
-      if (!page.next || samples.length >= MOST_SAMPLES) break;
-    }
-    this.samples = samples;
-    this.cut = page.next !== null || (floor > 0 && samples[0]?.index < floor + UNSETTLED);
-  }
+/** A spreadsheet must not take it for a formula. @param {string} text */
+const csvText = (text) => `"${/^\s*[=+\-@]/.test(text) ? "'" : ""}${text.replaceAll('"', '""')}"`;
 
-  /** The fields that the newest samples have, the most common first. */
-  fieldNames() {
-    /** @type {Map<string, number>} */
-    const counts = new Map();
-    for (const { fields } of this.samples.slice(-1_000).filter(isServed)) {
-      for (const name of fields.keys()) counts.set(name, (counts.get(name) ?? 0) + 1);
-    }
-    return [...counts].sort((a, b) => b[1] - a[1]).slice(0, 32).map(([name]) => name);
-  }
-
-  /**
-   * A version that is not served is marked on the line, since its own value may be anything.
-   * @param {string} field
-   * @param {boolean} byTime
-   */
-  drawing(field, byTime) {
-    /** @type {Required<Pick<import("./plot.js").Drawing, "points" | "gaps" | "marks">>} */
-    const { points, gaps, marks } = { points: [], gaps: [], marks: [] };
-    const place = (/** @type {Sample} */ sample) => (byTime ? sample.time : sample.index);
-    let level = this.samples.find((sample) => isServed(sample) && sample.fields.has(field))?.fields.get(field) ?? 0;
-    this.samples.forEach((sample, i) => {
-      const before = this.samples[i - 1];
-      if (before && sample.index > before.index + 1) gaps.push({ from: place(before), to: place(sample) });
-      const value = sample.fields.get(field);
-      if (!isServed(sample)) {
-        marks.push({ x: place(sample), y: level });
-      } else if (value !== undefined) {
-        points.push({ x: place(sample), y: (level = value) });
-      }
-    });
-    return { points: points.sort((a, b) => a.x - b.x), gaps, marks, byTime };
-  }
+/** @param {Series[]} all */
+export function csvOf(all) {
+  const rows = all.flatMap(({ field, unit, points }) =>
+    points.map((point) =>
+      [csvText(field), unit ? csvText(unit) : "", point.time, point.count, point.min, point.mean, point.max].join(",")));
+  // The mark tells a spreadsheet that it is UTF-8.
+  return `\ufeff${["field,unit,time,count,min,mean,max", ...rows].join("\r\n")}\r\n`;
 }

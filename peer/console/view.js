@@ -5,10 +5,25 @@ import { empty, fill, h } from "./dom.js";
 export class View {
   #ended = new AbortController();
 
-  /** @param {HTMLElement} root @param {string} subject what the address names after the view */
-  constructor(root, subject) {
+  /**
+   * @param {HTMLElement} root
+   * @param {string} subject what the address names after the view
+   * @param {URLSearchParams} query the choices that the address keeps
+   */
+  constructor(root, subject, query) {
     this.root = root;
     this.subject = subject;
+    this.query = query;
+  }
+
+  /**
+   * Puts these choices in the address. With `isStep`, the browser's Back undoes them.
+   * @param {URLSearchParams} query
+   */
+  remember(query, isStep = true) {
+    const address = location.hash.split("?")[0] + (query.size > 0 ? `?${query}` : "");
+    if (address !== location.hash) history[isStep ? "pushState" : "replaceState"](null, "", address);
+    this.query = query;
   }
 
   end() {
@@ -52,6 +67,32 @@ export class View {
     })();
     return () => {
       wanted = true;
+      wake();
+    };
+  }
+
+  /**
+   * For what is costly to ask: runs it when `state` has changed, and then rests for several times as long as it took.
+   * @param {() => string | undefined} state undefined while there is nothing to ask
+   * @param {() => Promise<void>} refresh
+   * @returns {() => void} has it look at the state at once, with no rest
+   */
+  keepCurrent(state, refresh) {
+    const REST = 5;
+    /** @type {string | undefined} */
+    let shown;
+    let restsUntil = 0;
+    let isUrgent = false;
+    const wake = this.keepFresh(1_000, async () => {
+      const [wanted, start] = [state(), performance.now()];
+      if (wanted === shown || (start < restsUntil && !isUrgent)) return;
+      isUrgent = false;
+      await refresh();
+      shown = wanted;
+      restsUntil = performance.now() + REST * (performance.now() - start);
+    });
+    return () => {
+      isUrgent = true;
       wake();
     };
   }

@@ -13,6 +13,7 @@
 #include "net/sensors/payload_format.h"
 #include "net/sensors/serial_decoder.h"
 #include "sensor-sim/device.h"
+#include "tests/fuzz/field_targets.h"
 #include "tests/fuzz/segment_target.h"
 
 namespace bbox::fuzz {
@@ -261,6 +262,8 @@ const std::vector<Target>& targets() {
                                        {"etcd", gateway_answer, gateway_samples},
                                        {"uplink", uplink, uplink_samples},
                                        {"grant", grant, grant_samples},
+                                       payload_target(),
+                                       log_target(),
                                        segment_target()};
   return all;
 }

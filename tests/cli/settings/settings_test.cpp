@@ -1,3 +1,5 @@
+#include "cli/forward/settings.h"
+
 #include "cli/settings/network_file.h"
 #include "cli/settings/node_settings.h"
 #include "cli/settings/profile.h"
@@ -23,6 +25,7 @@ TEST(ExampleConfigs, PeerLoads) {
 }
 
 TEST(ExampleConfigs, SensorSimLoads) {
+  EXPECT_EQ(must(cli::ForwardSettings::load(example("forward.yaml"))).to.path, "/write?db=plant");
   const auto simulation = must(cli::SimulationSettings::load(example("sensor-sim.yaml")));
   EXPECT_EQ(simulation.cluster, example("plant"));
   EXPECT_EQ(simulation.fleet.sensors, 30);

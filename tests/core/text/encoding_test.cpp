@@ -28,5 +28,26 @@ TEST(Text, AnotherEncodingIsRefusedByLine) {
               HasSubstr("line 2 is not valid UTF-16"));
 }
 
+TEST(Text, TableInACodePageIsReadAndADamagedOneIsNot) {
+  const TempFolder folder;
+  const auto read = [&](ByteView bytes, const std::string& encoding = "") {
+    return TableText::read(folder.write("table.csv", bytes), 1'024, encoding);
+  };
+  EXPECT_EQ(must(read("S\xfc"
+                      "d\r\n"))
+                .text,
+            "Süd\n");
+  EXPECT_THAT(must(read("S\xfc"
+                        "d"))
+                  .assumption,
+              HasSubstr("read as windows-1252"));
+  EXPECT_EQ(must(read("Süd")).assumption, "");
+  EXPECT_EQ(must(read("\xe8", "windows-1250")).text, "č");
+  EXPECT_EQ(must(read("\xe8", "latin-1")).text, "è");
+  EXPECT_THAT(error_of(read("Süd\nKühl\n\xff")), HasSubstr("line 3 is not UTF-8"));
+  EXPECT_THAT(error_of(read("a\n\x81")), HasSubstr("line 2 is not windows-1252"));
+  EXPECT_THAT(error_of(read("a", "klingon")), HasSubstr("is not an encoding"));
+}
+
 }  // namespace
 }  // namespace bbox::test

@@ -39,7 +39,8 @@ TEST_F(Watching, MetricsPassPromtoolAndHoldAllThatTheAlertRulesUse) {
   }
   for (const char* line :
        {"bbox_readings_total 5\n", "bbox_is_leader 1\n", R"(bbox_alarms_total{kind="forged"} 1)",
-        R"(bbox_sensor_keys_left_ratio{sensor="group1/a \"b\" \\c"} 1)"})
+        R"(bbox_sensor_keys_left_ratio{sensor="group1/a \"b\" \\c"} 1)",
+        R"(bbox_sensor_last_heard_timestamp_seconds{sensor="group1/a \"b\" \\c"} 1)"})
     EXPECT_THAT(all, HasSubstr(line));
 
   const Path source(BBOX_SOURCE_DIR);
@@ -63,6 +64,37 @@ TEST_F(Watching, LoopbackRefusesAForeignHostHeader) {
   for (const char* host :
        {"example.org", "localhost.example.org", "127.0.0.1.example.org:7060", "10.0.0.1", ":"})
     EXPECT_EQ(status_for(host), 403) << host;
+}
+
+TEST_F(Watching, AnswersAreDatedAndATargetMayNameItsHost) {
+  const auto ask = [&](const std::string& target) {
+    return http_exchange(
+        peer, "GET " + target + " HTTP/1.1\r\nConnection: close\r\nHost: localhost\r\n\r\n");
+  };
+  const HttpAnswer answer = ask("HTTP://" + peer.text() + "/v1/sensors/boiler?");
+  EXPECT_EQ(text_at(answer.json(), "name"), "boiler");
+  EXPECT_THAT(answer.head,
+              ContainsRegex("Date: [A-Z][a-z]{2}, [0-9]{2} [A-Z][a-z]{2} [0-9]{4} [0-9:]{8} GMT"));
+  EXPECT_THAT(ask("http://localhost").body, HasSubstr("<title>bbox"));
+  EXPECT_EQ(ask("http://example.org/v1/status").status, 403);
+}
+
+TEST_F(Watching, EventsPassADefaultNginxAtOnce) {
+  const Address proxy = cluster.ports()[50];
+  std::string settings =
+      "daemon off; master_process off; pid nginx.pid; events {}\nhttp { access_log off;\n";
+  for (const char* use : {"client_body", "proxy", "fastcgi", "uwsgi", "scgi"})
+    settings += fmt::format("{}_temp_path .;\n", use);
+  settings += fmt::format("server {{ listen {}; location / {{ proxy_pass http://{}; }} }} }}\n",
+                          proxy.text(), peer.text());
+  const Job nginx({"-p", cluster.scratch().path(), "-e", "stderr", "-c",
+                   cluster.scratch().write("nginx.conf", settings)},
+                  "/usr/sbin/nginx");
+  ASSERT_TRUE(eventually([&] { return http_get(proxy, "/healthz").status != 0; }))
+      << nginx.errors();
+  const Job stream = stream_from(proxy, "?type=alarm&after=0");
+  EXPECT_TRUE(
+      eventually([&] { return stream.output().find("event: alarm") != std::string::npos; }));
 }
 
 TEST_F(Watching, TlsAndTokensLetInReadersAloneUntilTheirTokenIsTakenOut) {
@@ -97,6 +129,24 @@ TEST_F(Watching, TlsAndTokensLetInReadersAloneUntilTheirTokenIsTakenOut) {
     EXPECT_THAT(curl(options).finish().out,
                 AllOf(Not(HasSubstr("boiler")), ::testing::EndsWith("401")));
   EXPECT_EQ(http_get(peer, "/v1/sensors").status, 0);
+
+  // An auditor has a token, the authority and the genesis block, and no member's key.
+  const Words reader{"--peer",       "https://" + peer.text(),
+                     "--ca-file",    cluster.scratch() / "certificate.pem",
+                     "--token-file", cluster.scratch().write("token", token + "\n")};
+  const auto audit = [&](Words words, ptrdiff_t options = 6) {
+    words.insert(words.end(), reader.begin(), reader.begin() + options);
+    return run(words);
+  };
+  EXPECT_EQ(audit({"readings", "--sensor", "boiler", "--format", "raw"}).out, "20\n21\n24\n25\n");
+  EXPECT_THAT(audit({"alarms"}).out, HasSubstr("forged: 99"));
+  EXPECT_THAT(audit({"sensor", "list", "--latest"}).out, HasSubstr("value=25"));
+  const Outcome receipt = audit({"receipt", "get", "--sensor", "boiler", "--index", "1",
+                                 "--require", "confirmed", "--out", cluster.scratch() / "receipt",
+                                 "--genesis", cluster.folder() / "genesis.block"});
+  EXPECT_EQ(receipt.status, 0) << receipt.err;
+  EXPECT_THAT(audit({"alarms"}, 4).err, HasSubstr("give --token-file"));
+  EXPECT_THAT(audit({"alarms"}, 2).err, HasSubstr("certificate verify failed"));
 
   Job stream = curl("--oauth2-bearer " + token, "/v1/events?after=0");
   ASSERT_TRUE(

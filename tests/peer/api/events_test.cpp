@@ -61,6 +61,51 @@ TEST_F(Routes, EventsResumeAfterAnyOfThemAtAnyPeerWithNoGapOrRepeat) {
   EXPECT_EQ(number_at(get("/v1/changes?after=1-2-3"), "status"), 400);
 }
 
+TEST_F(Routes, FeedWaitsForASealToBeCheckedUnlessAskedToRetract) {
+  sim::Device valve = cluster.enroll("valve", sensor::kKeyed);
+  const auto feed = [&](const std::string& query) {
+    Words seen;
+    for (std::string target = "/v1/feed?" + query;;) {
+      const auto page = get(target);
+      for (const auto& item : array_at(page, "items")) {
+        seen.push_back(fmt::format("{} {} {}", text_at(item, "type"), text_at(item, "sensor"),
+                                   text_at(item, "text")));
+      }
+      if (flag_at(page, "up_to_date")) return seen;
+      target = text_at(page, "next");
+    }
+  };
+  const auto commit = [&](ByteView frame) {
+    cluster.broadcast(frame);
+    cluster.run_until_quiet();
+  };
+  commit(boiler.sign("plain"));
+  commit(valve.sign("1"));
+  EXPECT_THAT(feed(""), ElementsAre("reading boiler plain"));
+  commit(altered(valve.sign("2"), "fake", valve.tag_key()));
+  EXPECT_THAT(feed("status=confirmed"), ElementsAre("reading valve 1"));
+  EXPECT_THAT(feed("early=true&sensor=valve"),
+              ElementsAre("reading valve 1", "reading valve fake"));
+
+  const std::string place = std::to_string(cluster.tip().height.value);
+  commit(valve.sign("3"));
+  EXPECT_THAT(feed("early=true&after=" + place),
+              ElementsAre("retraction valve fake", "reading valve 3"));
+  EXPECT_THAT(feed(""), ElementsAre("reading boiler plain", "reading valve 1"));
+  EXPECT_EQ(number_at(get("/v1/feed?status=forged"), "status"), 400);
+}
+
+TEST_F(Routes, PeerThatFetchesTheLedgerAgainCountsOnlyNewAlarms) {
+  send(boiler, 2, true);
+  ASSERT_EQ(cluster.peer("group1-peer3").alarms(pb::Alarm::CONFLICT), 2);
+  cluster.replace_disk("group1-peer3");
+  cluster.start("group1-peer3");
+  cluster.run_until_quiet();
+  EXPECT_EQ(cluster.peer("group1-peer3").alarms(pb::Alarm::CONFLICT), 0);
+  send(boiler, 1, true);
+  EXPECT_EQ(cluster.peer("group1-peer3").alarms(pb::Alarm::CONFLICT), 1);
+}
+
 TEST_F(Routes, StatusEventsComeOnRequestForEveryChangeAndResumeAnywhere) {
   sim::Device valve = cluster.enroll("valve", sensor::kSealed);
   send(valve, 1);

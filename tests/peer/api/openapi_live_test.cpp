@@ -19,7 +19,7 @@ const json::value& document() {
 }
 
 std::string type_of(const json::value& value) {
-  if (value.is_number()) return "integer";
+  if (value.is_number()) return value.is_double() ? "number" : "integer";
   return value.is_bool() ? "boolean" : std::string(to_string(value.kind()));
 }
 
@@ -37,7 +37,8 @@ std::string mismatch(const json::value& value, const json::value& schema) {
     const auto fits = [&](const json::value& choice) { return mismatch(value, choice).empty(); };
     return std::ranges::count_if(array_at(schema, "oneOf"), fits) == 1 ? "" : " fits no choice";
   }
-  if (!allows(rules.if_contains("type"), json::value(type_of(value))) ||
+  const bool is_any_number = value.is_number() && allows(rules.if_contains("type"), "number");
+  if ((!is_any_number && !allows(rules.if_contains("type"), json::value(type_of(value)))) ||
       !allows(rules.if_contains("enum"), value))
     return " has the wrong type or value";
   std::string faults;
@@ -83,6 +84,7 @@ using Answers = Plant;
 
 TEST_F(Answers, FitTheirSchemas) {
   cluster.output_of({"admin", "policy", "set", "'any.peer'"});
+  cluster.output_of({"sensor", "describe", "boiler", "--format", "number", "--unit", "value=°C"});
   cluster.output_of({"sensor", "transfer", "boiler", "--to", "group2"});
   const std::string id =
       text_at(http_get(peer, "/v1/blocks/1").json().at("transactions").at(0), "id");
@@ -91,6 +93,11 @@ TEST_F(Answers, FitTheirSchemas) {
       {"/v1/sensors/{name}", "/v1/sensors/boiler"},
       {"/v1/sensors/{name}/readings", "/v1/sensors/boiler/readings?all=true&limit=3"},
       {"/v1/sensors/{name}/receipt", "/v1/sensors/boiler/receipt?index=2"},
+      {"/v1/sensors", "/v1/sensors?latest=true"},
+      {"/v1/sensors/{name}/readings", "/v1/sensors/pump/readings?order=desc&fields=true"},
+      {"/v1/sensors/{name}/latest", "/v1/sensors/boiler/latest"},
+      {"/v1/sensors/{name}/series", "/v1/sensors/boiler/series"},
+      {"/v1/sensors/{name}/statuses", "/v1/sensors/boiler/statuses"},
       {"/v1/heard/{name}", "/v1/heard/boiler"},
       {"/v1/attestations/{name}", "/v1/attestations/boiler?index=2&version=" +
                                       ledger::digest_of(Frame(second).content()).hex()},
