@@ -30,6 +30,7 @@ Figures confirmation();
 Figures fleet();
 // Queries and audits of one ledger at two sizes.
 Figures growth();
+Figures series();
 Figures idle();
 Figures peers();
 Figures firmware();

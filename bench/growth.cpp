@@ -70,7 +70,7 @@ Figures time_audit(const WrittenLedger& ledger, size_t readings) {
 }  // namespace
 
 Figures growth() {
-  WrittenLedger ledger(kSensorsQueried, 50'000'000);
+  WrittenLedger ledger(Traffic(kSensorsQueried, 50'000'000));
   Figures figures;
   for (const size_t millions : {5U, 50U}) {
     const size_t readings = millions * 1'000'000;

@@ -48,6 +48,7 @@ Figures measure(std::span<const std::string> words) {
                                                         {"fleet", fleet},
                                                         {"query", growth},
                                                         {"audit", growth},
+                                                        {"series", series},
                                                         {"idle", idle},
                                                         {"sensor", firmware},
                                                         {"peers", peers},

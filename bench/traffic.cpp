@@ -29,6 +29,10 @@ Bytes Traffic::sign(size_t frames) {
   signed_frames.reserve(frames * frame_size());
   for (const size_t end = signed_ + frames; signed_ < end; ++signed_) {
     const size_t number = signed_ % sensors();
+    if (payload_of) {
+      signed_frames += devices_[number].sign(payload_of(signed_));
+      continue;
+    }
     const std::string payload = fmt::format(
         R"({{"uptime":{:07},"celsius":{}.{:03},"volts":3.{:04}}})",
         1'000'000 + mix(number) % 8'000'000 + signed_ / sensors(),

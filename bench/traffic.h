@@ -1,6 +1,7 @@
 // Sensors that take turns, each reading 50 bytes of JSON.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,9 @@ class Traffic {
   // With chains just long enough for so many frames in all. With `noise`, a reading is so many
   // random bytes instead.
   Traffic(size_t sensors, size_t frames, uint8_t flags = 0, size_t noise = 0);
+
+  // If set, it gives the payload of each frame in turn, which must have `noise` bytes.
+  std::function<Bytes(size_t)> payload_of;
 
   size_t sensors() const { return devices_.size(); }
   sim::Device& device(size_t number) { return devices_[number]; }

@@ -18,8 +18,10 @@ msp::Config config_on(const test::PortRange& ports) {
 
 }  // namespace
 
-WrittenLedger::WrittenLedger(size_t sensors, size_t most_readings)
-    : network_(config_on(ports_)), traffic_(sensors, most_readings) {
+WrittenLedger::WrittenLedger(Traffic traffic, Bytes description)
+    : network_(config_on(ports_)),
+      traffic_(std::move(traffic)),
+      description_(std::move(description)) {
   folder_.write("genesis.block", *network_.genesis().bytes);
   test::must(test::key_for("group1-peer1").save(folder_ / "peer.key"));
   folder_.write("node.yaml",
@@ -34,6 +36,7 @@ Bytes WrittenLedger::enrolment() {
   for (size_t number = 0; number < traffic_.sensors(); ++number)
     all.MergeFrom(
         test::enrolment_payload(std::to_string(number), traffic_.device(number), "group1"));
+  all.mutable_sensors()->set_description(description_);
   return network_.approved(std::move(all), {"group1"});
 }
 

@@ -10,7 +10,8 @@ namespace bbox::bench {
 
 class WrittenLedger {
  public:
-  WrittenLedger(size_t sensors, size_t most_readings);
+  // Every sensor gets the description.
+  explicit WrittenLedger(Traffic traffic, Bytes description = "");
 
   // Leaves it packed.
   void grow_to(size_t readings);
@@ -29,6 +30,7 @@ class WrittenLedger {
   test::PortRange ports_;
   test::TestNetwork network_;
   Traffic traffic_;
+  Bytes description_;
   size_t written_ = 0;
 };
 
