@@ -85,7 +85,7 @@ Result<Description> DescriptionOptions::applied_to(Description present) const {
   const auto is_replaced = [&](const Description::Unit& unit) {
     return std::ranges::count(given.units(), unit.field(), &Description::Unit::field) != 0;
   };
-  units.erase(std::remove_if(units.begin(), units.end(), is_replaced), units.end());
+  units.erase(std::ranges::remove_if(units, is_replaced).begin(), units.end());
   present.MergeFrom(given);
   if (!present.columns().empty() && present.format() == Description::GUESS)
     present.set_format(Description::DELIMITED);

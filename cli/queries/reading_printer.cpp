@@ -61,7 +61,8 @@ std::string fields_text(const json::value& reading) {
       const std::string name = key;
       std::string unit = text_at(value_at(reading, "units"), name);
       if (unit == fields::unit_in_heading(name)) unit.clear();
-      parts.push_back(name + "=" + cell_of(value) + (unit.empty() ? "" : " ") + unit);
+      parts.push_back(
+          fmt::format("{}={}{}{}", name, cell_of(value), unit.empty() ? "" : " ", unit));
     }
   }
   return join(parts, "  ");

@@ -23,7 +23,10 @@ std::string_view CellSplitter::take_quoted(std::string_view& rest) {
   const size_t start = unquoted_.size();
   size_t at = 1;
   for (; at < rest.size(); ++at) {
-    if (rest[at] == '"' && !rest.substr(++at).starts_with('"')) break;
+    if (rest[at] == '"') {
+      ++at;
+      if (!rest.substr(at).starts_with('"')) break;
+    }
     unquoted_ += rest[at];
   }
   rest.remove_prefix(at);

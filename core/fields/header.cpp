@@ -186,9 +186,8 @@ class LogDescriber {
       only.at(one ? 0 : 1) = date;
     }
     if (!only[0].empty() && !only[1].empty()) {
-      return fail(
-          "\"{}\" has the day first and \"{}\" the month; give --date-order dmy, mdy or ymd",
-          only[0], only[1]);
+      return fail(R"("{}" has the day first and "{}" the month; give --date-order dmy, mdy or ymd)",
+                  only[0], only[1]);
     }
     if (!only[0].empty() || !only[1].empty()) {
       description_.set_date_order(only[0].empty() ? Description::MDY : Description::DMY);

@@ -113,25 +113,29 @@ TEST(HistoryRoutes, NewestFirstIsTheSameReadingsBackwards) {
   }
 }
 
+std::set<std::string> sound_readings(const ledger::Ledger& ledger) {
+  std::set<std::string> ids;
+  for (size_t number = 0; number < ledger.registry().chains(); ++number) {
+    const ledger::Sensor& chain = ledger.registry().at(number);
+    for (const auto& item : must(ledger.history().read(chain, {0, SIZE_MAX})).items) {
+      if (!chain.sealed() || item.seal == ledger::Seal::matches)
+        ids.insert(fmt::format("{}-{}-{}", chain.id().hex(), item.version.index(), item.nth));
+    }
+  }
+  return ids;
+}
+
 // The feed is read after every few blocks, as a forwarder would.
 TEST(HistoryRoutes, FeedGivesEveryReadingThatCanBeReliedOnAndNoOther) {
   size_t due = 0;
   for (uint64_t seed = 1; seed <= 12; ++seed) {
     SCOPED_TRACE(seed);
     PackedHistory history(seed, seed % 3 == 0 ? 1 : 2);
-    const ledger::Registry& registry = history.ledger.registry();
     std::set<std::string> sent;
     std::string target = "/v1/feed";
     for (int round = 0; round < 8; ++round) {
       history.grow(seed % 2 == 0 ? 1 + 3 * round : 10);
-      std::set<std::string> sound;
-      for (size_t number = 0; number < registry.chains(); ++number) {
-        const ledger::Sensor& chain = registry.at(number);
-        for (const auto& item : must(history.ledger.history().read(chain, {0, SIZE_MAX})).items) {
-          if (!chain.sealed() || item.seal == ledger::Seal::matches)
-            sound.insert(fmt::format("{}-{}-{}", chain.id().hex(), item.version.index(), item.nth));
-        }
-      }
+      const std::set<std::string> sound = sound_readings(history.ledger);
       for (bool done = false; !done;) {
         const boost::json::value page = history.get(target);
         for (const auto& item : array_at(page, "items")) {
