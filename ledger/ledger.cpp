@@ -28,7 +28,7 @@ Result<State> recover_state(Store& store, const Chain& chain) {
     const Block block = BBOX_TRY(chain.block_at(state.height().next()));
     BBOX_TRY(state.apply(block, authorise(block, *tip.config, tip.network), *tip.config));
     Batch batch;
-    BBOX_TRY(state.save(batch, &store));
+    BBOX_TRY(state.save(batch));
     if (!batch.changes.empty()) BBOX_TRY(store.write(std::move(batch)));
   }
   return state;
@@ -76,14 +76,14 @@ Result<pb::BlockOutcome> Ledger::commit(const Extension& extension) {
       BBOX_TRY(state_.apply(block, authorise(block, config(), tip().network), config()));
   Batch batch;
   put_outcome(block, outcome, batch);
-  BBOX_TRY(state_.save(batch, store_));
+  BBOX_TRY(state_.save(batch));
   BBOX_TRY(chain_.append(extension, std::move(batch)));
   return outcome;
 }
 
 Result<void> Ledger::checkpoint() {
   Batch batch;
-  BBOX_TRY(state_.checkpoint(batch, store_));
+  BBOX_TRY(state_.checkpoint(batch));
   return store_->write(std::move(batch));
 }
 

@@ -105,8 +105,6 @@ class Installer {
     pb::SnapshotSchedule schedule;
     schedule.set_open(height_.value);
     batch_.put(keys::snapshot_schedule(), schedule.SerializeAsString());
-    batch_.erase(keys::slots(keys::sensors()));
-    batch_.erase(keys::slots(keys::progress()));
     batch_.put(keys::checkpoint(), big_endian(height_.value));
     batch_.put(keys::first_page(),
                big_endian(BBOX_TRY(store_.get_number(keys::last_page())).value_or(0) + 1));

@@ -332,11 +332,11 @@ void History::save(Batch& batch) {
   index_.save_closed_pages(batch);
 }
 
-Result<void> History::checkpoint(Batch& batch, Store* ahead) {
+Result<void> History::checkpoint(Batch& batch) {
   save(batch);
   for (const auto& [place, key] : std::exchange(milestones_, {}))
     batch.put(keys::milestone(place.first, place.second), key.copy());
-  return index_.checkpoint(batch, ahead);
+  return index_.checkpoint(batch);
 }
 
 }  // namespace bbox::ledger

@@ -118,7 +118,7 @@ class History {
 
   // After either, the batch must be written before the history is used again.
   void save(Batch& batch);
-  Result<void> checkpoint(Batch& batch, Store* ahead);
+  Result<void> checkpoint(Batch& batch);
 
  private:
   friend class BulkReader;

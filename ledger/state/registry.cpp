@@ -32,28 +32,23 @@ Shard& fill_shard(const Slab<Sensor>& sensors, uint32_t shard, Shard& scratch) {
 
 }  // namespace
 
-Registry::Registry() : advanced_(keys::progress()), amended_(keys::sensors()) {}
-
 Result<Registry> Registry::load(const Store& store) {
   Registry registry;
-  BBOX_TRY(registry.advanced_.load(store));
-  BBOX_TRY(registry.amended_.load(store, [&](uint32_t shard, ByteView value) {
-    return registry.load_shard(store, shard, value);
+  BBOX_TRY(store.scan(keys::sensors(), "", [&](ByteView key, ByteView value) -> Result<bool> {
+    BBOX_TRY(registry.load_shard(store, key, value));
+    return true;
   }));
-  registry.advanced_.forget_marks();
-  registry.amended_.forget_marks();
   return registry;
 }
 
-Result<void> Registry::load_shard(const Store& store, uint32_t shard, ByteView value) {
+Result<void> Registry::load_shard(const Store& store, ByteView key, ByteView value) {
+  const auto shard = static_cast<uint32_t>(sensors_.size() / kShardSize);
   const auto damaged = [&] {
-    return fail("the stored sensors under key {} are damaged", to_hex(keys::sensors(shard).bytes));
+    return fail("the stored sensors under key {} are damaged", to_hex(key));
   };
   const auto records = decode<pb::ShardRecords>(value);
-  const std::optional<Bytes> stored = BBOX_TRY(advanced_.get(store, shard));
-  const auto progress = decode<pb::ShardProgress>(stored.value_or(""));
-  if (stored && !progress) return damaged_record(keys::progress(shard).bytes);
-  if (sensors_.size() != size_t{shard} * kShardSize || !records || !stored || !progress ||
+  const auto progress = BBOX_TRY(store.get_message<pb::ShardProgress>(keys::progress(shard)));
+  if (key != keys::sensors(shard).bytes || !records || !progress ||
       records->sensors_size() != progress->sensors_size() ||
       std::cmp_greater(records->sensors_size(), kShardSize))
     return damaged();
@@ -66,6 +61,7 @@ Result<void> Registry::load_shard(const Store& store, uint32_t shard, ByteView v
     insert(*std::move(sensor),
            place == 0 ? ByteView() : records->descriptions(static_cast<int>(place) - 1));
   }
+  advanced_ = amended_ = {};
   return {};
 }
 
@@ -288,12 +284,12 @@ Bytes Registry::encode_records(uint32_t shard) const {
   return records.SerializeAsString();
 }
 
-Result<void> Registry::save(Batch& batch, Store* ahead) {
-  BBOX_TRY(amended_.save([&](uint32_t shard) { return encode_records(shard); }, batch, ahead));
+void Registry::save(Batch& batch) {
+  for (const uint32_t shard : amended_.take())
+    batch.put(keys::sensors(shard), encode_records(shard));
   pb::ShardProgress progress;
-  return advanced_.save(
-      [&](uint32_t shard) { return fill_shard(sensors_, shard, progress).SerializeAsString(); },
-      batch, ahead);
+  for (const uint32_t shard : advanced_.take())
+    batch.put(keys::progress(shard), fill_shard(sensors_, shard, progress).SerializeAsString());
 }
 
 void Registry::raise_floors() {

@@ -11,7 +11,7 @@
 #include "ledger/blocks/transaction.h"
 #include "ledger/state/descriptions.h"
 #include "ledger/state/sensor.h"
-#include "ledger/store/shard_table.h"
+#include "ledger/store/shard_marks.h"
 #include "ledger/store/store.h"
 #include "msp/config.h"
 
@@ -81,7 +81,7 @@ class Registry {
 
   void raise_floors();
 
-  Result<void> save(Batch& batch, Store* ahead);
+  void save(Batch& batch);
   void save_snapshot(Height height, Batch& batch) const;
 
  private:
@@ -94,10 +94,10 @@ class Registry {
     bool operator()(const auto& a, const auto& b) const { return key(a) < key(b); }
   };
 
-  Registry();
+  Registry() = default;
 
   static uint64_t key_of(const SensorId& id) { return read_big_endian<uint64_t>(id.view()); }
-  Result<void> load_shard(const Store& store, uint32_t shard, ByteView value);
+  Result<void> load_shard(const Store& store, ByteView key, ByteView value);
 
   const Sensor* find_earlier(const Sensor& chain) const;
   Result<Sensor, Refusal> new_chain(const pb::Enrolment& enrolment, const msp::Group& group,
@@ -121,8 +121,8 @@ class Registry {
   Descriptions descriptions_;
   // The newest chain of each.
   std::set<const Sensor*, ByName> names_;
-  ShardTable advanced_;
-  ShardTable amended_;
+  ShardMarks advanced_;
+  ShardMarks amended_;
 };
 
 }  // namespace bbox::ledger

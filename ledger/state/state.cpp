@@ -2,7 +2,6 @@
 
 #include "ledger/state/batch_validator.h"
 #include "ledger/store/keys.h"
-#include "ledger/store/store_version.h"
 
 namespace bbox::ledger {
 namespace {
@@ -92,16 +91,15 @@ Result<pb::BlockOutcome> State::apply(const Block& block, const Authorities& aut
 
 // A change of configuration forces a checkpoint, so the blocks above the last checkpoint all fall
 // under the current configuration.
-Result<void> State::save(Batch& batch, Store* ahead) {
+Result<void> State::save(Batch& batch) {
   if (checkpoint_due_ || snapshot_due_ ||
       replay_ >= kLongestReplay + static_cast<int64_t>(registry_.chains()) * kLongerPerSensor)
-    return checkpoint(batch, ahead);
+    return checkpoint(batch);
   history_.save(batch);
   return {};
 }
 
-Result<void> State::checkpoint(Batch& batch, Store* ahead) {
-  if (!BBOX_TRY(has_newest_version(*store_))) ahead = nullptr;
+Result<void> State::checkpoint(Batch& batch) {
   if (std::exchange(snapshot_due_, false)) {
     // The node may once have begun to fetch it.
     BBOX_TRY(store_->erase_all(keys::snapshot(height_), batch));
@@ -109,12 +107,12 @@ Result<void> State::checkpoint(Batch& batch, Store* ahead) {
   }
   if (Bytes schedule = snapshots_.encode(); !schedule.empty())
     batch.put(keys::snapshot_schedule(), std::move(schedule));
-  BBOX_TRY(registry_.save(batch, ahead));
+  registry_.save(batch);
   batch.put(keys::checkpoint(), big_endian(height_.value));
   checkpoint_height_ = height_;
   replay_ = {};
   checkpoint_due_ = false;
-  return history_.checkpoint(batch, ahead);
+  return history_.checkpoint(batch);
 }
 
 }  // namespace bbox::ledger

@@ -36,9 +36,8 @@ class State {
 
   // Saves what is ready, and all the rest if a restart would otherwise take too long. After either
   // of these, the batch must be written before the state is used again.
-  // `ahead` is the state's own store, if a large checkpoint may be written there in slices first.
-  Result<void> save(Batch& batch, Store* ahead = nullptr);
-  Result<void> checkpoint(Batch& batch, Store* ahead = nullptr);
+  Result<void> save(Batch& batch);
+  Result<void> checkpoint(Batch& batch);
 
  private:
   State(const Store& store, Registry registry, History history, SnapshotSchedule snapshots,

@@ -108,14 +108,10 @@ inline Key snapshot_schedule() { return {Table::state, "T"}; }
 inline Key sensors() { return {Table::state, "s"}; }
 inline Key sensors(uint32_t shard) { return {Table::state, "s" + big_endian(shard)}; }
 // ShardProgress.
-inline Key progress() { return {Table::state, "p"}; }
 inline Key progress(uint32_t shard) { return {Table::state, "p" + big_endian(shard)}; }
 // For each sensor of the shard, its highest bucket (4 bytes) and the PageLink to that.
 inline Key top_buckets() { return {Table::state, "h"}; }
 inline Key top_buckets(uint32_t shard) { return {Table::state, "h" + big_endian(shard)}; }
-// For those three kinds of record: another place for one, and which are there. See shard_table.h.
-inline Key second_slot(const Key& record) { return {Table::state, "j" + record.bytes}; }
-inline Key slots(const Key& kind) { return {Table::state, "J" + kind.bytes}; }
 // The PageLink to any other bucket.
 inline Key buckets() { return {Table::state, "b"}; }
 inline Key buckets(uint32_t sensor) { return {Table::state, "b" + big_endian(sensor)}; }

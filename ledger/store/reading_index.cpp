@@ -37,22 +37,20 @@ bool unpack(Chunk chunk, uint32_t first, uint32_t last, std::vector<Version>& ve
 
 }  // namespace
 
-ReadingIndex::ReadingIndex(const Store& store)
-    : store_(&store), changed_tops_(keys::top_buckets()) {}
-
 Result<ReadingIndex> ReadingIndex::load(const Store& store) {
   ReadingIndex reading_index(store);
   reading_index.first_page_ = BBOX_TRY(store.get_number(keys::first_page())).value_or(1);
   reading_index.last_page_ = BBOX_TRY(store.get_number(keys::last_page())).value_or(0);
-  const auto take_tops = [&](uint32_t shard, ByteView value) -> Result<void> {
-    if (value.size() != kShardSize * kTopSize) return damaged_links(keys::top_buckets(shard).bytes);
+  BBOX_TRY(store.scan(keys::top_buckets(), "", [&](ByteView key, ByteView value) -> Result<bool> {
+    const auto shard = static_cast<uint32_t>(reading_index.open_.size());
+    if (key != keys::top_buckets(shard).bytes || value.size() != kShardSize * kTopSize)
+      return damaged_links(key);
     reading_index.open_.emplace_back();
     for (; !value.empty(); value.remove_prefix(kTopSize))
       reading_index.tops_.push_back(
           {read_big_endian<uint32_t>(value), PageLink::read(value.substr(sizeof shard))});
-    return {};
-  };
-  BBOX_TRY(reading_index.changed_tops_.load(store, take_tops));
+    return true;
+  }));
   return reading_index;
 }
 
@@ -272,15 +270,9 @@ void ReadingIndex::save_closed_pages(Batch& batch) {
     batch.put(keys::page(number), std::move(bytes));
 }
 
-Result<void> ReadingIndex::checkpoint(Batch& batch, Store* ahead) {
+Result<void> ReadingIndex::checkpoint(Batch& batch) {
   occupancy_.clear();
-  for (OpenPage& open : open_) {
-    BBOX_TRY(close_and_release(open));
-    if (ahead == nullptr || closed_.size() < ShardTable::kShardsPerSlice) continue;
-    Batch slice;
-    save_closed_pages(slice);
-    BBOX_TRY(ahead->write(std::move(slice)));
-  }
+  for (OpenPage& open : open_) BBOX_TRY(close_and_release(open));
   save_closed_pages(batch);
   batch.put(keys::last_page(), big_endian(last_page_));
   for (const auto& [place, link] : std::exchange(changed_links_, {})) {
@@ -288,16 +280,16 @@ Result<void> ReadingIndex::checkpoint(Batch& batch, Store* ahead) {
     link.append_to(bytes);
     batch.put(keys::bucket(place.first, place.second), std::move(bytes));
   }
-  const auto encode_tops = [&](uint32_t shard) {
+  for (const uint32_t shard : changed_tops_.take()) {
     Bytes bytes;
     bytes.reserve(kShardSize * kTopSize);
     for (const Top& top : std::span(tops_).subspan(shard * kShardSize, kShardSize)) {
       append_big_endian(bytes, top.bucket);
       top.link.append_to(bytes);
     }
-    return bytes;
-  };
-  return changed_tops_.save(encode_tops, batch, ahead);
+    batch.put(keys::top_buckets(shard), std::move(bytes));
+  }
+  return {};
 }
 
 }  // namespace bbox::ledger

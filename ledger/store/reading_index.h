@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "ledger/store/index_page.h"
-#include "ledger/store/shard_table.h"
+#include "ledger/store/shard_marks.h"
 #include "ledger/store/store.h"
 #include "ledger/store/version_record.h"
 
@@ -60,7 +60,7 @@ class ReadingIndex {
 
   // After either, the batch must be written before the index is used again.
   void save_closed_pages(Batch& batch);
-  Result<void> checkpoint(Batch& batch, Store* ahead = nullptr);
+  Result<void> checkpoint(Batch& batch);
 
  private:
   using Place = std::pair<uint32_t, uint32_t>;  // sensor, bucket
@@ -91,7 +91,7 @@ class ReadingIndex {
     }
   };
 
-  explicit ReadingIndex(const Store& store);
+  explicit ReadingIndex(const Store& store) : store_(&store) {}
 
   const OpenPage& open_page(uint32_t sensor) const;
   // Null if the index has nothing of its shard.
@@ -127,7 +127,7 @@ class ReadingIndex {
   mutable uint64_t pages_recalled_ = 0;
 
   std::vector<Top> tops_;  // by sensor, in whole shards
-  ShardTable changed_tops_;
+  ShardMarks changed_tops_;
   std::map<Place, PageLink> changed_links_;
 };
 

@@ -73,11 +73,6 @@ std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
 
   rocksdb::ColumnFamilyOptions state;
   state.write_buffer_size = 8 << 20;
-  // A large checkpoint comes in one burst, and a peer must not wait for its flushes: it would stop
-  // hearing meanwhile.
-  state.max_write_buffer_number = 32;
-  state.level0_slowdown_writes_trigger = 64;
-  state.level0_stop_writes_trigger = 96;
   state.compression = rocksdb::kLZ4Compression;
   state.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
 
@@ -93,7 +88,6 @@ std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
   rocksdb::ColumnFamilyOptions journal = state;
   journal.compression = rocksdb::kNoCompression;
   journal.write_buffer_size = 16 << 20;
-  journal.max_write_buffer_number = blocks.max_write_buffer_number = 2;
   journal.enable_blob_files = true;
   journal.min_blob_size = 0;
 
