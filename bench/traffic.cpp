@@ -35,7 +35,7 @@ Bytes Traffic::sign(size_t frames) {
     }
     const std::string payload = fmt::format(
         R"({{"uptime":{:07},"celsius":{}.{:03},"volts":3.{:04}}})",
-        1'000'000 + mix(number) % 8'000'000 + signed_ / sensors(),
+        1'000'000 + (mix(number) % 8'000'000 + signed_ / sensors()) % 9'000'000,
         40 + mix(number) % 50 + random_.below(4), random_.below(1'000), 2'500 + random_.below(600));
     BBOX_CHECK(payload.size() == kPayloadSize);
     signed_frames += devices_[number].sign(noise_ > 0 ? random_.bytes(noise_) : payload);
