@@ -27,8 +27,7 @@ std::optional<char16_t> take_code_unit(std::string_view& rest) {
 bool JsonScanner::scan(std::string_view text, const Visitor& visit) {
   rest_ = text;
   visit_ = &visit;
-  path_.clear();
-  if (!value(0)) return false;
+  if (!value(0, "")) return false;
   skip_space();
   return rest_.empty();
 }
@@ -44,55 +43,69 @@ bool JsonScanner::take(char c) {
   return found;
 }
 
-bool JsonScanner::value(int depth) {
-  if (take('{')) return depth < kDeepest && members(depth + 1, '}');
-  if (take('[')) return depth < kDeepest && members(depth + 1, ']');
-  if (!take('"')) return word();
-  text_.clear();
-  if (!string(text_)) return false;
-  (*visit_)(path_, Kind::text, text_);
-  return true;
+bool JsonScanner::value(int depth, std::string_view path) {
+  skip_space();
+  if (rest_.empty()) return false;
+  const char first = rest_.front();
+  if (first != '{' && first != '[' && first != '"') return word(path);
+  rest_.remove_prefix(1);
+  if (first != '"') return depth < kDeepest && members(depth + 1, path, first == '{' ? '}' : ']');
+  const std::optional<std::string_view> text = string(text_);
+  if (text) (*visit_)(path, Kind::text, *text);
+  return text.has_value();
 }
 
 // A comma may follow the last.
-bool JsonScanner::members(int depth, char closing) {
-  const size_t outer = path_.size();
+bool JsonScanner::members(int depth, std::string_view outer, char closing) {
+  if (!outer.empty()) path_ = outer;
   for (size_t count = 0; !take(closing); ++count) {
+    std::string_view path;
     if (closing == ']') {
-      path_.append("[").append(std::to_string(count)) += ']';
+      path_.resize(outer.size());
+      path = path_.append("[").append(std::to_string(count)) += ']';
     } else {
-      if (outer > 0) path_ += '.';
-      if (!take('"') || !string(path_) || !take(':')) return false;
+      const auto key = take('"') ? string(key_) : std::nullopt;
+      if (!key || !take(':')) return false;
+      path = *key;
+      if (!outer.empty()) path = path_.erase(outer.size()).append(".").append(*key);
     }
-    if (!value(depth)) return false;
-    path_.resize(outer);
+    if (!value(depth, path)) return false;
     if (!take(',')) return take(closing);
   }
   return true;
 }
 
-bool JsonScanner::word() {
+bool JsonScanner::word(std::string_view path) {
+  static constexpr auto kInWord = [] {
+    std::array<bool, 256> table{};
+    for (char c = '+'; c <= 'z'; ++c)
+      table[static_cast<uint8_t>(c)] = is_digit(c) || is_letter(c) || c == '.' || c == '-' || c == '+';
+    return table;
+  }();
   const std::string_view word(rest_.begin(), std::ranges::find_if_not(rest_, [](char c) {
-                                return is_digit(c) || is_letter(c) || c == '.' || c == '-' ||
-                                       c == '+';
+                                return kInWord[static_cast<uint8_t>(c)];
                               }));
   rest_.remove_prefix(word.size());
   if (word.empty()) return false;
   const bool is_flag = word == "true" || word == "false";
   if (!is_flag && !is_digit(word.back())) return is_no_value(word);
-  (*visit_)(path_, is_flag ? Kind::flag : Kind::number, word);
+  (*visit_)(path, is_flag ? Kind::flag : Kind::number, word);
   return true;
 }
 
-bool JsonScanner::string(std::string& text) {
-  while (true) {
+std::optional<std::string_view> JsonScanner::string(std::string& room) {
+  for (bool is_first = true;; is_first = false) {
     const auto* const end =
         std::ranges::find_if(rest_, [](char c) { return c == '"' || c == '\\'; });
-    if (end == rest_.end()) return false;
-    text.append(rest_.begin(), static_cast<size_t>(end - rest_.begin()));
-    rest_ = {end, rest_.end()};
-    if (*end == '"') return take('"');
-    if (!escape(text)) return false;
+    if (end == rest_.end()) return std::nullopt;
+    const std::string_view part(rest_.begin(), end);
+    const bool is_last = *end == '"';
+    rest_ = {is_last ? end + 1 : end, rest_.end()};
+    if (is_first && is_last) return part;
+    if (is_first) room.clear();
+    room += part;
+    if (is_last) return room;
+    if (!escape(room)) return std::nullopt;
   }
 }
 

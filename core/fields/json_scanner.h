@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -19,11 +20,12 @@ class JsonScanner {
   bool scan(std::string_view text, const Visitor& visit);
 
  private:
-  bool value(int depth);
-  bool members(int depth, char closing);
-  bool word();
-  // These append.
-  bool string(std::string& text);
+  bool value(int depth, std::string_view path);
+  bool members(int depth, std::string_view outer, char closing);
+  bool word(std::string_view path);
+  // After its opening quote. It uses `room` only if there is an escape.
+  std::optional<std::string_view> string(std::string& room);
+  // Appends.
   bool escape(std::string& text);
   // After any white space.
   bool take(char c);
@@ -32,6 +34,7 @@ class JsonScanner {
   std::string_view rest_;
   const Visitor* visit_ = nullptr;
   std::string path_;
+  std::string key_;
   std::string text_;
 };
 

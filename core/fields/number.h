@@ -23,7 +23,7 @@ std::optional<Number> read_number(std::string_view cell, Description::Decimal de
 // Empty, nan, NA, null, #N/A and the like: how a logger says that it has no value.
 bool is_no_value(std::string_view cell);
 
-inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
-inline bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
+constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+constexpr bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 
 }  // namespace bbox::fields
