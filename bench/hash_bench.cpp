@@ -22,7 +22,7 @@ void chain_step(benchmark::State& state, const HashKernel* kernel) {
   for ([[maybe_unused]] auto turn : state) key = kernel->descend(key, 1);
 }
 BENCHMARK_CAPTURE(chain_step, reused_evp, &HashKernel::openssl());
-BENCHMARK_CAPTURE(chain_step, sha_instructions, HashKernel::x86());
+BENCHMARK_CAPTURE(chain_step, sha_instructions, HashKernel::tuned());
 
 }  // namespace
 }  // namespace bbox

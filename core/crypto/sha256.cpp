@@ -34,7 +34,7 @@ ChainKey openssl_descend(const ChainKey& key, uint32_t steps) {
 
 const HashKernel& fastest() {
   static const HashKernel& kernel =
-      HashKernel::x86() != nullptr ? *HashKernel::x86() : HashKernel::openssl();
+      HashKernel::tuned() != nullptr ? *HashKernel::tuned() : HashKernel::openssl();
   return kernel;
 }
 

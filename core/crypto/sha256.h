@@ -1,5 +1,5 @@
-// SHA-256 with no set-up per call: by the x86 SHA instructions where the processor has them, and
-// otherwise by an OpenSSL context that each thread reuses.
+// SHA-256 with no set-up per call: by the SHA instructions of x86 or ARMv8 where the processor has
+// them, and otherwise by an OpenSSL context that each thread reuses.
 #pragma once
 
 #include <cstdint>
@@ -37,6 +37,9 @@ struct HashKernel {
   static const HashKernel& openssl();
   // Null where the processor lacks the instructions.
   static const HashKernel* x86();
+  static const HashKernel* arm();
+  // Whichever of those two it has.
+  static const HashKernel* tuned() { return x86() != nullptr ? x86() : arm(); }
 };
 
 }  // namespace bbox
