@@ -1,6 +1,7 @@
 #include "cli/access.h"
 
 #include "cli/cluster/folder.h"
+#include "core/hint.h"
 
 namespace bbox::cli {
 namespace {
@@ -10,10 +11,16 @@ Error no_access() { return fail(Error::usage, "give --cluster DIR or --profile F
 }  // namespace
 
 void declare_access(const Command& command, Path& cluster, Path& profile) {
-  const Option local = command.path("--cluster", "DIR", cluster, "A local cluster's folder");
-  command
-      .path("--profile", "FILE", profile,
-            "YAML that names a genesis block, one identity and endpoints")
+  const auto declare = [&](const char* option, const char* kind, Path& target, const char* help) {
+    const auto parse = [option](const std::string& text) -> Result<Path> {
+      hint::set_access(option, text);
+      return parse_path(text);
+    };
+    return command.parsed(option, kind, target, parse, help);
+  };
+  const Option local = declare("--cluster", "DIR", cluster, "A local cluster's folder");
+  declare("--profile", "FILE", profile,
+          "YAML that names a genesis block, one identity and endpoints")
       .excludes(local);
 }
 

@@ -2,6 +2,7 @@
 
 #include "cli/client/submission.h"
 #include "cli/output.h"
+#include "core/hint.h"
 #include "core/proto/files.pb.h"
 #include "core/proto/record_file.h"
 #include "core/random.h"
@@ -52,15 +53,22 @@ Result<Signing> add_signatures(const ledger::Transaction& transaction,
                  signers.size() - before, std::move(missing)};
 }
 
-void say_next_step(const Signing& signing, const Path& file) {
+// The next signer's command names the code of each key that the change brings in.
+void say_next_step(const Signing& signing, const ledger::Requirements& needs,
+                   const ledger::Tip& tip, const Path& file) {
+  const std::string word = hint::shell_word(file.string());
   if (signing.missing.empty()) {
-    say("{0} is fully signed; any member can now run: bbox admin config submit {0}", file.string());
-  } else {
-    const char* command =
-        signing.transaction.payload().has_config() ? "admin config sign" : "sensor accept";
-    say("{0} still takes the signature of {1}: bbox {2} {0}", file.string(),
-        join(signing.missing, ", and of "), command);
+    return say("{} is fully signed; any member can now run: {}", file.string(),
+               hint::on_network("admin config submit " + word));
   }
+  std::string command = (needs.next_config ? "admin config sign " : "sensor accept ") + word;
+  if (needs.next_config) {
+    for (const msp::Application& application :
+         msp::applications_in(*tip.config, *needs.next_config))
+      command += " --code " + application.code(tip.network);
+  }
+  say("{} still takes the signature of {}; each runs, with their own --profile: bbox {}",
+      file.string(), join(signing.missing, ", and of "), command);
 }
 
 // In a local cluster every peer is awaited, and elsewhere those of the group that is affected.
@@ -124,7 +132,7 @@ Result<std::optional<Height>> sign_and_commit(const Destination& destination, Se
     pending.add_config_blocks(*update.block.bytes);
   pending.set_transaction(signing.transaction.bytes());
   BBOX_TRY(create_file(destination.file, kChangeFile.wrap(pending.SerializeAsString())));
-  say_next_step(signing, destination.file);
+  say_next_step(signing, needs, session.tip(), destination.file);
   return std::optional<Height>();
 }
 
@@ -162,8 +170,7 @@ Result<void> sign_change(const Access& access, const Path& file,
   }
   pending.set_transaction(signing.transaction.bytes());
   BBOX_TRY(replace_file(file, kChangeFile.wrap(pending.SerializeAsString())));
-  if (!signing.missing.empty()) say_next_step(signing, file);
-  if (signing.missing.empty()) say("{} is fully signed", file.string());
+  say_next_step(signing, needs, tip, file);
   return {};
 }
 

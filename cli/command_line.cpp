@@ -5,6 +5,7 @@
 #include <CLI/Formatter.hpp>
 
 #include "cli/output.h"
+#include "core/hint.h"
 #include "core/strings.h"
 
 namespace bbox::cli {
@@ -34,6 +35,15 @@ std::string explain(const CLI::App& app, const CLI::ParseError& error) {
     return wants_command ? "expected a command: " + join(known, ", ") : error.what();
   for (const CLI::Option* option : app.get_options()) known.push_back(option->get_name());
   return fmt::format("unexpected \"{}\"{}", unknown.front(), suggestion(unknown.front(), known));
+}
+
+// A refusal reads the same at every node, so the command that ends it cannot name the network.
+std::string with_full_hint(const std::string& message) {
+  for (const std::string words : {"admin upgrade", "admin config show"}) {
+    if (message.ends_with("bbox " + words))
+      return message.substr(0, message.rfind("bbox ")) + hint::on_network(words);
+  }
+  return message;
 }
 
 }  // namespace
@@ -97,13 +107,28 @@ Option Command::texts(const std::string& name, const std::string& kind,
 
 Option Command::path(const std::string& name, const std::string& kind, Path& target,
                      const std::string& help) const {
-  return parsed(
-      name, kind, target,
-      [](const std::string& text) -> Result<Path> {
-        if (text.empty()) return fail("it must not be empty");
-        return Path(text);
-      },
-      help);
+  return parsed(name, kind, target, parse_path, help);
+}
+
+Option Command::duration(const std::string& name, std::optional<Duration>& target,
+                         const std::string& help) const {
+  const auto parse = [name](const std::string& text) -> Result<Duration> {
+    const Duration duration = BBOX_TRY(parse_duration(text));
+    if (!has_unit(text) && duration != Duration())
+      note("{0} {1} was read as {1} seconds; write {1}ms for milliseconds", name, text);
+    return duration;
+  };
+  return parsed(name, "TIME", target, parse, help);
+}
+
+Option Command::moment(const std::string& name, Timestamp& target, const std::string& help) const {
+  const auto parse = [name](const std::string& text) -> Result<Timestamp> {
+    const Moment moment = BBOX_TRY(parse_moment(text, Now::read().wall));
+    if (moment.lacks_zone)
+      note("{} {} was read as UTC; add an offset such as +01:00 for another zone", name, text);
+    return moment.time;
+  };
+  return parsed(name, "TIME", target, parse, help);
 }
 
 Option Command::choice(const std::string& name, std::string& target,
@@ -132,6 +157,11 @@ Option Command::number(const std::string& name, double& target, double least, do
       [least, most](const std::string& text) { return parse_number(text, least, most); }, help);
 }
 
+Result<Path> parse_path(const std::string& text) {
+  if (text.empty()) return fail("it must not be empty");
+  return Path(text);
+}
+
 int run_command_line(int argc, const char* const* argv,
                      const std::function<void(const Command&)>& declare) {
   CLI::App app("A flight recorder for industrial sensors.", "bbox");
@@ -151,7 +181,7 @@ int run_command_line(int argc, const char* const* argv,
   Result<void> result = chosen();
   if (result) result = flush_output();
   if (result) return 0;
-  if (!result.error().message.empty()) note("error: {}", result.error().message);
+  if (!result.error().message.empty()) note("error: {}", with_full_hint(result.error().message));
   return result.error().code == Error::usage ? kWrongUsage : kFailure;
 }
 

@@ -58,6 +58,11 @@ class Command {
   Option number(const std::string& name, double& target, double least, double most,
                 const std::string& help) const;
 
+  // These say on stderr what they assume of a number with no unit, or a time with no zone.
+  Option duration(const std::string& name, std::optional<Duration>& target,
+                  const std::string& help) const;
+  Option moment(const std::string& name, Timestamp& target, const std::string& help) const;
+
   // May be repeated.
   Option texts(const std::string& name, const std::string& kind, std::vector<std::string>& target,
                const std::string& help) const;
@@ -85,6 +90,8 @@ class Command {
   CLI::App* native_;
   Action* chosen_;
 };
+
+Result<Path> parse_path(const std::string& text);
 
 // Runs the command that the arguments choose. Returns 0, 1 on failure or 2 on wrong usage. An error
 // with no message has been reported already.

@@ -2,6 +2,7 @@
 
 #include "cli/output.h"
 #include "cli/possession.h"
+#include "core/hint.h"
 #include "core/proto/record_file.h"
 #include "msp/config_change.h"
 
@@ -18,8 +19,8 @@ Result<msp::Config> load_staged(const Access& access, const msp::Config& current
     return fail(
         "another update came first: the staged changes were made for configuration {}, and "
         "configuration {} is in force; "
-        "run bbox admin config discard, and stage them again",
-        staged.sequence - 1, current.sequence);
+        "stage them again after you run {}",
+        staged.sequence - 1, current.sequence, hint::on_network("admin config discard"));
   }
   return staged;
 }
@@ -75,7 +76,8 @@ Result<void> change_config(const ChangeOptions& options, const Edit& edit,
   if (!options.stage) {
     BBOX_TRY(commit_config(options, session, next));
     if (staged && options.file.empty() && !options.dry_run)
-      note("warning: the staged changes are now out of date; run bbox admin config discard");
+      note("warning: the staged changes are now out of date; run {}",
+           hint::on_network("admin config discard"));
     return {};
   }
   // A later staged change may mend it.

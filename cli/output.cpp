@@ -4,7 +4,15 @@
 #include <cerrno>
 #include <cstdio>
 
+#include "core/hint.h"
+
 namespace bbox::cli {
+
+std::string first_rules_warning() {
+  return "this network is still on rules version 1, under which a listener can have a fake "
+         "confirmed; run " +
+         hint::on_network("admin upgrade");
+}
 
 // A failed write leaves its mark on the stream, for flush_output.
 void write_output(ByteView bytes) {

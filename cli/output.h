@@ -10,9 +10,7 @@
 
 namespace bbox::cli {
 
-constexpr std::string_view kFirstRulesWarning =
-    "this network is still on rules version 1, under which a listener can have a fake confirmed; "
-    "run bbox admin upgrade";
+std::string first_rules_warning();
 
 // Exactly these bytes, to stdout.
 void write_output(ByteView bytes);

@@ -4,12 +4,19 @@
 #include <cstdlib>
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+#include "core/random.h"
 
 namespace bbox {
 namespace {
 
-Path draft_of(const Path& path) { return fmt::format("{}.{}.tmp", path.string(), ::getpid()); }
+TemporaryPath draft_of(const Path& path) {
+  TemporaryPath draft(fmt::format("{}.{}.tmp", path.string(), ::getpid()));
+  ::unlink(draft.path().c_str());
+  return draft;
+}
 
 // A name is durable only once its folder is.
 Result<void> sync_folder_of(const Path& path) {
@@ -82,10 +89,9 @@ Result<void> create_file(const Path& path, ByteView contents, Readers readers) {
 }
 
 Result<void> replace_file(const Path& path, ByteView contents, Readers readers) {
-  const Path draft = draft_of(path);
-  ::unlink(draft.c_str());
-  BBOX_TRY(create_file(draft, contents, readers));
-  return move_file(draft, path);
+  const TemporaryPath draft = draft_of(path);
+  BBOX_TRY(create_file(draft.path(), contents, readers));
+  return move_file(draft.path(), path);
 }
 
 Result<void> sync_folder(const Path& folder) { return sync_folder_of(folder / ""); }
@@ -98,14 +104,11 @@ Result<void> move_file(const Path& from, const Path& to) {
 Result<std::unique_ptr<AtomicFile>> AtomicFile::begin(const Path& path, IfTaken if_taken) {
   if (if_taken == IfTaken::refuse && path_exists(path))
     return fail("{} already exists; choose another name", path.string());
-  const Path draft = draft_of(path);
-  ::unlink(draft.c_str());
-  Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
+  TemporaryPath draft = draft_of(path);
+  Descriptor file(::open(draft.path().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
   if (!file) return cannot("create", path);
-  return std::make_unique<AtomicFile>(path, draft, std::move(file), if_taken);
+  return std::make_unique<AtomicFile>(path, std::move(draft), std::move(file), if_taken);
 }
-
-AtomicFile::~AtomicFile() { ::unlink(draft_.c_str()); }
 
 Result<void> AtomicFile::append(ByteView bytes) const {
   return write_all(file_, bytes) ? Result<void>() : cannot("write", path_);
@@ -115,7 +118,7 @@ Result<void> AtomicFile::finish() const {
   if (::fsync(file_.get()) != 0) return cannot("write", path_);
   if (if_taken_ == IfTaken::refuse && path_exists(path_))
     return fail("{} has appeared meanwhile", path_.string());
-  if (::rename(draft_.c_str(), path_.c_str()) != 0) return cannot("create", path_);
+  if (::rename(draft_.path().c_str(), path_.c_str()) != 0) return cannot("create", path_);
   return sync_folder_of(path_);
 }
 
@@ -157,19 +160,15 @@ Result<void> check_writable(const Path& folder) {
   return {};
 }
 
-Result<TemporaryFolder> TemporaryFolder::make(std::string_view stem) {
+Result<TemporaryPath> make_temporary_folder(std::string_view stem) {
   std::error_code error;
-  std::string path = std::filesystem::temp_directory_path(error) / fmt::format("{}-XXXXXX", stem);
-  if (error || ::mkdtemp(path.data()) == nullptr) {
+  const Path parent = std::filesystem::temp_directory_path(error);
+  TemporaryPath folder(parent / fmt::format("{}-{}", stem, to_hex(secure_random(12))));
+  if (error || ::mkdir(folder.path().c_str(), 0700) != 0) {
     return fail("cannot create a temporary folder: {}; set TMPDIR",
                 system_message(error ? error.value() : errno));
   }
-  return TemporaryFolder(path);
-}
-
-TemporaryFolder::~TemporaryFolder() {
-  std::error_code ignored;
-  if (!path_.empty()) std::filesystem::remove_all(path_, ignored);
+  return folder;
 }
 
 bool path_exists(const Path& path) { return ::access(path.c_str(), F_OK) == 0; }

@@ -8,6 +8,7 @@
 
 #include "core/bytes.h"
 #include "core/result.h"
+#include "core/temporary_path.h"
 
 namespace bbox {
 
@@ -55,14 +56,11 @@ class AtomicFile {
 
   static Result<std::unique_ptr<AtomicFile>> begin(const Path& path,
                                                    IfTaken if_taken = IfTaken::refuse);
-  AtomicFile(Path path, Path draft, Descriptor file, IfTaken if_taken)
+  AtomicFile(Path path, TemporaryPath draft, Descriptor file, IfTaken if_taken)
       : path_(std::move(path)),
         draft_(std::move(draft)),
         file_(std::move(file)),
         if_taken_(if_taken) {}
-  AtomicFile(const AtomicFile&) = delete;
-  AtomicFile& operator=(const AtomicFile&) = delete;
-  ~AtomicFile();
 
   Result<void> append(ByteView bytes) const;
   // Durably.
@@ -70,7 +68,7 @@ class AtomicFile {
 
  private:
   Path path_;
-  Path draft_;
+  TemporaryPath draft_;
   Descriptor file_;
   IfTaken if_taken_;
 };
@@ -90,24 +88,8 @@ Result<void> move_file(const Path& from, const Path& to);
 // Fails unless this process could make the folder, or files in it.
 Result<void> check_writable(const Path& folder);
 
-// A new folder in the system's temporary one, removed with its contents at the end of its life.
-class TemporaryFolder {
- public:
-  static Result<TemporaryFolder> make(std::string_view stem);
-  TemporaryFolder(TemporaryFolder&& other) noexcept : path_(std::exchange(other.path_, {})) {}
-  TemporaryFolder& operator=(TemporaryFolder&& other) noexcept {
-    std::swap(path_, other.path_);
-    return *this;
-  }
-  ~TemporaryFolder();
-
-  const Path& path() const { return path_; }
-
- private:
-  explicit TemporaryFolder(Path path) : path_(std::move(path)) {}
-
-  Path path_;
-};
+// A new folder in the system's temporary one.
+Result<TemporaryPath> make_temporary_folder(std::string_view stem);
 
 bool path_exists(const Path& path);
 

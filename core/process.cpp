@@ -10,6 +10,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "core/strings.h"
+
 namespace bbox {
 
 Result<Process> Process::spawn(const Path& program, const std::vector<std::string>& arguments,
@@ -51,6 +53,22 @@ Result<Process> Process::spawn(const Path& program, const std::vector<std::strin
 std::optional<Process> Process::find(int pid) {
   Descriptor handle(static_cast<int>(::syscall(SYS_pidfd_open, pid, 0)));
   return handle ? std::optional(Process(pid, std::move(handle))) : std::nullopt;
+}
+
+std::optional<int> Process::id_by_arguments(const std::vector<std::string>& arguments) {
+  constexpr size_t kLongestCommandLine = 16 << 10;
+  std::string wanted(1, '\0');
+  for (const std::string& word : arguments) wanted += word + '\0';
+  std::error_code ignored;
+  for (std::filesystem::directory_iterator entry("/proc", ignored), end; entry != end;
+       entry.increment(ignored)) {
+    const auto id = parse_unsigned(entry->path().filename().string());
+    if (!id) continue;
+    const auto words = read_part(entry->path() / "cmdline", 0, kLongestCommandLine);
+    if (words && words->ends_with(wanted) && words->find('\0') == words->size() - wanted.size())
+      return static_cast<int>(*id);
+  }
+  return std::nullopt;
 }
 
 void Process::signal(int number) const {

@@ -21,6 +21,9 @@ class Process {
   // Nothing if it has ended.
   static std::optional<Process> find(int pid);
 
+  // Of some process that has exactly these words after its program's name.
+  static std::optional<int> id_by_arguments(const std::vector<std::string>& arguments);
+
   int pid() const { return pid_; }
   void signal(int number) const;
   // Whether it has ended within the time.

@@ -80,11 +80,21 @@ Result<Duration> parse_duration(std::string_view text) {
   return fail("\"{}\" is not a duration; write one like 250ms, 30s, 5m or 2h", text);
 }
 
-Result<Timestamp> parse_moment(std::string_view text, Timestamp now) {
-  if (const auto time = parse_rfc3339(text)) return time;
-  const auto ago = parse_duration(text);
-  if (ago && text.find_first_of("smhd") != std::string_view::npos)
-    return std::max(Timestamp(), now - std::chrono::round<Milliseconds>(*ago));
+bool has_unit(std::string_view duration) {
+  return duration.find_first_of("smhd") != std::string_view::npos;
+}
+
+Result<Moment> parse_moment(std::string_view text, Timestamp now) {
+  constexpr size_t kDate = std::string_view("2026-01-05").size();
+  constexpr size_t kToTheMinute = std::string_view("2026-01-05T10:00").size();
+  std::string full(text);
+  if (full.size() >= kToTheMinute && full[kToTheMinute] != ':') full.insert(kToTheMinute, ":00");
+  const bool lacks_zone =
+      full.size() > kDate && full.find_first_of("Zz+-", kDate) == std::string::npos;
+  if (const auto time = parse_rfc3339(lacks_zone ? full + "Z" : full))
+    return Moment{*time, lacks_zone};
+  if (const auto ago = parse_duration(text); ago && has_unit(text))
+    return Moment{std::max(Timestamp(), now - std::chrono::round<Milliseconds>(*ago))};
   return fail("\"{}\" is not a time; write one like 2h, 2026-01-05 or 2026-01-05T10:00:00Z", text);
 }
 

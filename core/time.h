@@ -39,8 +39,16 @@ std::string to_rfc3339(Timestamp time);
 // Also takes a date alone, for its midnight in UTC.
 Result<Timestamp> parse_rfc3339(std::string_view text);
 
-// The same, or a duration with its unit, such as "2h", for so long before `now`.
-Result<Timestamp> parse_moment(std::string_view text, Timestamp now);
+// A time as a person types it.
+struct Moment {
+  Timestamp time;
+  // It has a time of day and no zone, and was taken for UTC.
+  bool lacks_zone = false;
+};
+
+// RFC 3339, whose seconds and zone may be left out. Or a duration with its unit, such as "2h", for
+// so long before `now`.
+Result<Moment> parse_moment(std::string_view text, Timestamp now);
 
 // From `since`, up to but not including `until`.
 struct Period {
@@ -52,6 +60,7 @@ struct Period {
 
 // "250ms", "1.5s", "10m", "2h", "7d". A bare number is seconds.
 Result<Duration> parse_duration(std::string_view text);
+bool has_unit(std::string_view duration);
 
 // In the largest unit that keeps it whole, down to milliseconds.
 std::string to_text(Duration duration);

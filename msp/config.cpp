@@ -156,7 +156,7 @@ std::string_view name_of(Consensus consensus) {
 }
 
 Result<Consensus> parse_consensus(std::string_view name) {
-  const auto* const found = std::ranges::find(kConsensusNames, name);
+  const auto* const found = std::ranges::find(kConsensusNames, lower_case(name));
   if (found == kConsensusNames.end())
     return fail("unknown consensus \"{}\"; use raft, pbft or etcd", name);
   return static_cast<Consensus>(found - kConsensusNames.begin());

@@ -15,6 +15,14 @@ namespace {
 
 constexpr uint32_t kMaxCount = 10'000;
 
+// For Fabric's implicit policies, such as "MAJORITY Endorsement".
+std::string_view our_form_of(std::string_view rule) {
+  if (rule == "any") return "AtLeast(1, 'own.peer'), for any peer of the sensor's group";
+  if (rule == "all") return "AND('group1.peer', 'group2.peer'), and name every group";
+  return "Majority('own.peer'), for most peers of the sensor's group, or Majority('any.peer'), for "
+         "most of all peers";
+}
+
 class Parser {
  public:
   explicit Parser(std::string_view text) : text_(text) {}
@@ -32,6 +40,10 @@ class Parser {
 
     const size_t start = column();
     const std::string name = lower_case(word());
+    if ((name == "majority" || name == "any" || name == "all") &&
+        std::isalpha(static_cast<uint8_t>(peek())) != 0)
+      return error(start, fmt::format("that is Hyperledger Fabric's form; here write {}",
+                                      our_form_of(name)));
     if (name != "and" && name != "or" && name != "outof" && name != "atleast" &&
         name != "majority") {
       return error(

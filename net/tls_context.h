@@ -36,6 +36,9 @@ inline Result<void> trust_authorities(boost::asio::ssl::context& context,
     return {};
   }
   const std::string text = BBOX_TRY(read_pem(file->value).within(file->place));
+  // An intermediate authority in the file is trusted for its own sake, as Go and curl do.
+  X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context.native_handle()),
+                              X509_V_FLAG_PARTIAL_CHAIN);
   boost::system::error_code error;
   if (context.add_certificate_authority(boost::asio::buffer(text), error) || text.empty())
     return fail("{}: {} is not a certificate in PEM form", file->place, file->value.string());

@@ -1,6 +1,7 @@
 // Whether an orderer can do its work, and what the operator can do if not.
 #include <algorithm>
 
+#include "core/hint.h"
 #include "core/strings.h"
 #include "orderer/orderer.h"
 
@@ -8,7 +9,8 @@ namespace bbox::orderer {
 namespace {
 
 constexpr Duration kLongestWaitForABlock = 10s;
-constexpr std::string_view kResume = "stop this node and run: bbox ledger resume --config FILE";
+
+std::string how_to_resume() { return "stop this node and run: " + hint::on_node("ledger resume"); }
 
 std::string some_of(std::vector<std::string> names) {
   constexpr size_t kShown = 5;
@@ -47,7 +49,7 @@ Result<void> Orderer::readiness_to_vote() const {
         "other nodes have blocks that this ledger lacks: {0} has shown block {1}, and this node is "
         "at block {2}; start a node that has them, or import an archive; to give those blocks up, "
         "{3}",
-        lacking->holder, lacking->height, height, kResume);
+        lacking->holder, lacking->height, height, how_to_resume());
   }
   if (roll_call_.listening() && catch_up_.greatest_height() > height)
     return fail("catching up, at block {} of {}", height, catch_up_.greatest_height());
@@ -59,7 +61,7 @@ Result<void> Orderer::readiness_to_vote() const {
         "other nodes have blocks that this ledger lacks: the orderers have signed for block {}, "
         "and no node within reach has more than block {}; start one that has, or import an "
         "archive; to give those blocks up, {}",
-        status.proven, height, kResume);
+        status.proven, height, how_to_resume());
   }
   if (!status.recovering) {
     if (!chain_.config().node(identity_.key())->learner) return {};
@@ -74,7 +76,7 @@ Result<void> Orderer::readiness_to_vote() const {
   }
   return fail(
       "{}, and cannot tell how far the ledger goes{}; if no node has more than block {}, {}", cause,
-      missing.empty() ? "" : "; start " + some_of(missing), height, kResume);
+      missing.empty() ? "" : "; start " + some_of(missing), height, how_to_resume());
 }
 
 std::set<NodeId> Orderer::fit_orderers() const {

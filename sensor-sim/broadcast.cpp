@@ -1,7 +1,5 @@
 #include "sensor-sim/broadcast.h"
 
-#include "net/event_loop.h"
-
 namespace bbox::sim {
 namespace {
 
@@ -16,13 +14,12 @@ Result<void> transmit(Sensor& sensor, const Attacker::Relay& relay, Radio& radio
 }  // namespace
 
 Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Radio>& radios, Pace pace,
-                       Attacker& attacker, const std::function<Result<void>()>& save) {
+                       Attacker& attacker, net::StopSignal& signal,
+                       const std::function<Result<void>()>& save) {
   // After a stall, this bounds the burst between two looks at the signals.
   constexpr uint64_t kMaxBurst = 500;
 
-  net::EventLoop loop;
   bool stopped = false;
-  loop.on_stop_signal([&] { stopped = true; });
   const Instant start = Now::read().instant;
   const auto turn_of = [&](uint64_t frame) {
     return start + std::chrono::round<Duration>(
@@ -44,7 +41,7 @@ Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Radio>& ra
     for (const auto& [sensor, relay] : burst)
       BBOX_TRY(transmit(*sensor, relay, radios.at(sensor->group)));
     for (auto& [group, radio] : radios) BBOX_TRY(radio.flush());
-    if (sent < pace.frames && !stopped) loop.run_until(turn_of(sent));
+    if (sent < pace.frames && !stopped) stopped = signal.pause_until(turn_of(sent));
   }
   return {};
 }

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 
+#include "net/stop_signal.h"
 #include "sensor-sim/attacker.h"
 #include "sensor-sim/device.h"
 #include "sensor-sim/radio.h"
@@ -30,10 +31,11 @@ struct Pace {
   uint64_t frames = UINT64_MAX;
 };
 
-// Returns after the last frame, when a chain is spent, or at SIGINT or SIGTERM. `radios` is by
+// Returns after the last frame, when a chain is spent, or at the signal. `radios` is by
 // group. `save`, for chains that outlive the run, is called between signing frames and sending
 // them.
 Result<void> broadcast(std::span<Sensor> fleet, std::map<std::string, Radio>& radios, Pace pace,
-                       Attacker& attacker, const std::function<Result<void>()>& save = nullptr);
+                       Attacker& attacker, net::StopSignal& signal,
+                       const std::function<Result<void>()>& save = nullptr);
 
 }  // namespace bbox::sim

@@ -10,8 +10,8 @@ Result<Replay> load_replay(const ReplayFile& source, uint8_t flags) {
   constexpr size_t kMaxFileSize = 256 << 20;
   const auto& [file, skip, has_header, encoding] = source;
   const TableText read = BBOX_TRY(TableText::read(file, kMaxFileSize, encoding));
-  Replay replay{.header = "", .lines = {}, .assumption = read.assumption};
-  uint64_t number = 0;
+  Replay replay{.header = "", .lines = {}, .numbers = {}, .assumption = read.assumption};
+  uint32_t number = 0;
   for (const std::string_view line : split(read.text, '\n')) {
     if (++number <= skip || line.empty()) continue;
     if (has_header && replay.header.empty()) {
@@ -29,6 +29,7 @@ Result<Replay> load_replay(const ReplayFile& source, uint8_t flags) {
               : fmt::format(". A keyed sensor's holds {}", sensor::kMaxKeyedPayloadSize));
     }
     replay.lines.emplace_back(line);
+    replay.numbers.push_back(number);
   }
   if (replay.lines.empty())
     return fail("{} has no line to send{}", file.string(),

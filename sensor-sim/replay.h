@@ -19,6 +19,8 @@ struct Replay {
   std::string header;
   // The non-empty ones, as UTF-8 without their line ends.
   std::vector<Bytes> lines;
+  // Of each in the file, from 1.
+  std::vector<uint32_t> numbers;
   std::string assumption;
 };
 

@@ -46,4 +46,10 @@ Result<void> StateFile::save(const Device& device) const {
   return replace_file(file_, file_for(device), Readers::owner);
 }
 
+void StateFile::remove() const {
+  std::error_code ignored;
+  for (const char* ending : {"", ".lock"})
+    std::filesystem::remove(file_.string() + ending, ignored);
+}
+
 }  // namespace bbox::sim

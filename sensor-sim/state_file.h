@@ -18,6 +18,8 @@ class StateFile {
   Result<Device> load() const;
   // Must succeed before any frame that the device has signed since the last call is sent.
   Result<void> save(const Device& device) const;
+  // With its lock.
+  void remove() const;
 
  private:
   StateFile(Path file, Descriptor lock) : file_(std::move(file)), lock_(std::move(lock)) {}

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/hint.h"
+
 namespace bbox::cli {
 
 void Credentials::add(const msp::KeyFile& file) {
@@ -16,8 +18,8 @@ const PrivateKey* Credentials::find(const PublicKey& key) const {
 
 Result<SecretKey> Credentials::group_key_of(const msp::Group& group) const {
   if (!group.reader_key)
-    return fail("{0} has no group key; its admin makes one with bbox group key {0} --file FILE",
-                group.name);
+    return fail("{} has no group key; its admin makes one with {}", group.name,
+                hint::on_network(fmt::format("group key {0} --file {0}.key", group.name)));
   for (const SecretKey& key : group_keys) {
     if (BoxOpener::of(key).key() == group.reader_key) return key;
   }

@@ -1,7 +1,6 @@
 #include "cli/client/fleet_commits.h"
 
 #include <set>
-#include <thread>
 
 #include "cli/client/sensor_lookup.h"
 #include "core/crypto/frame.h"
@@ -56,7 +55,8 @@ class Drain {
 }  // namespace
 
 Result<uint64_t> wait_for_commits(Session& session, const std::string& group,
-                                  std::span<const sim::Sensor> fleet, bool rivals) {
+                                  std::span<const sim::Sensor> fleet, bool rivals,
+                                  net::StopSignal& signal) {
   std::set<std::string> names;
   std::set<std::string> ids;
   uint64_t earlier = 0;
@@ -98,7 +98,12 @@ Result<uint64_t> wait_for_commits(Session& session, const std::string& group,
       return fail("{} has committed {} of {} readings, and no more for {} s{}", group, best,
                   expected, kPatience / 1s, absent);
     }
-    std::this_thread::sleep_for(20ms + names.size() * 20us);
+    if (signal.pause(20ms + names.size() * 20us)) {
+      return fail(
+          "interrupted: all is sent, and {} has committed {} of {} readings so far; its peers will "
+          "commit the rest of what they heard",
+          group, best, expected);
+    }
   }
 }
 

@@ -13,6 +13,13 @@ std::string sensor_route(const std::string& name);
 
 Result<json::value> sensor_details(Session& session, const std::string& name);
 
+// The sensor as of this chain, which need not be its newest. Fails with Error::not_found unless
+// peers take the chain's frames.
+Result<json::value> sensor_with_chain(Session& session, const ChainKey& public_key);
+
+// The command that gives it a new chain, in a folder that does not exist yet.
+std::string renewal_hint(const std::string& name);
+
 // Visits them in order of name, from the first that is not below `from`, while `visit` returns
 // true.
 Result<void> for_each_sensor(Session& session, const msp::Node& peer, std::string_view from,

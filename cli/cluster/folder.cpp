@@ -4,6 +4,7 @@
 
 #include "cli/cluster/first_start.h"
 #include "cli/settings/node_file.h"
+#include "core/hint.h"
 #include "core/random.h"
 #include "ledger/store/folder_lock.h"
 
@@ -102,7 +103,14 @@ std::vector<Path> files_named(const Path& cluster, std::string_view name) {
 
 }  // namespace
 
-std::optional<int> LocalNode::pid() const { return ledger::folder_holder(settings.data.value); }
+std::optional<int> LocalNode::pid() const {
+  if (!settings.data.value.empty()) return ledger::folder_holder(settings.data.value);
+  for (const char* role : {"orderer", "peer"}) {
+    if (const auto id = Process::id_by_arguments({"node", "--role", role, "--config", config}))
+      return id;
+  }
+  return ledger::folder_holder(config.parent_path() / "data");
+}
 
 Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape) {
   const bool on_etcd = shape.consensus == msp::Consensus::etcd;
@@ -149,19 +157,29 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
 }
 
 Result<ClusterFolder> ClusterFolder::load(const Path& folder) {
-  if (!path_exists(folder / kGenesisFile)) {
-    return fail("{} is not a cluster: it has no {}; make one with bbox cluster init",
-                folder.string(), kGenesisFile);
-  }
-  ClusterFolder cluster{std::filesystem::canonical(folder),
-                        BBOX_TRY(ledger::Genesis::load(folder / kGenesisFile)),
-                        {},
-                        {}};
+  std::optional<Error> fault;
+  ClusterFolder cluster =
+      BBOX_TRY(load_leniently(folder, [&](const Error& error) { fault = error; }));
+  if (fault) return *fault;
   cluster.etcd = BBOX_TRY(LocalEtcd::load(cluster.folder));
-  for (const auto& entry : std::filesystem::directory_iterator(cluster.folder)) {
+  return cluster;
+}
+
+Result<ClusterFolder> ClusterFolder::load_leniently(
+    const Path& folder, const std::function<void(const Error&)>& report) {
+  if (!path_exists(folder / kGenesisFile)) {
+    return fail("{} is not a cluster: it has no {}; make one with bbox cluster init {}",
+                folder.string(), kGenesisFile, hint::shell_word(folder.string()));
+  }
+  const Path real = std::filesystem::canonical(folder);
+  ClusterFolder cluster{
+      real, BBOX_TRY(ledger::Genesis::load(folder / kGenesisFile)), {}, LocalEtcd::list(real)};
+  for (const auto& entry : std::filesystem::directory_iterator(real)) {
     const Path file = entry.path() / kNodeFile;
     if (!path_exists(file)) continue;
-    LocalNode node{file, BBOX_TRY(NodeSettings::load(file, std::nullopt))};
+    const auto settings = NodeSettings::load(file, std::nullopt);
+    if (!settings) report(settings.error());
+    LocalNode node{file, settings ? *settings : NodeSettings()};
     if (node.name().empty()) node.settings.name.value = entry.path().filename();
     cluster.nodes.push_back(std::move(node));
   }
@@ -230,13 +248,23 @@ Result<std::vector<Path>> ClusterFolder::group_key_files() const {
   return files;
 }
 
+std::optional<std::string> ClusterFolder::console_url() const {
+  for (const LocalNode& node : nodes) {
+    const auto& http = node.settings.ports.http;
+    if (node.settings.role == msp::Role::peer && http && node.pid())
+      return fmt::format("{}://{}/", http->tls ? "https" : "http", http->address.value.text());
+  }
+  return std::nullopt;
+}
+
 Result<Session> ClusterFolder::open_as_reader() const {
   std::vector<Address> endpoints;
   for (const LocalNode& node : nodes) {
     if (node.pid()) endpoints.push_back(node.settings.ports.links.value);
   }
   if (endpoints.empty())
-    return fail("no node of {} is running; start them with bbox cluster up", folder.string());
+    return fail("no node of {} is running; start them with bbox cluster up {} --detach",
+                folder.string(), hint::shell_word(folder.string()));
   std::vector<msp::KeyFile> key_files;
   key_files.reserve(nodes.size());
   for (const LocalNode& node : nodes) key_files.emplace_back(node.settings.identity.value);

@@ -32,7 +32,8 @@ struct LocalNode {
 
   const std::string& name() const { return settings.name.value; }
   Path log() const { return config.parent_path() / "node.log"; }
-  // Of the process that has its data folder open.
+  // Of the process that has its data folder open. If that folder is unknown, of the one that
+  // `cluster up` started.
   std::optional<int> pid() const;
 };
 
@@ -40,6 +41,9 @@ struct ClusterFolder {
   // Never overwrites a file.
   static Result<void> create(const Path& folder, const ClusterShape& shape);
   static Result<ClusterFolder> load(const Path& folder);
+  // Good only for finding the processes. It goes on after reporting a node's unusable settings.
+  static Result<ClusterFolder> load_leniently(const Path& folder,
+                                              const std::function<void(const Error&)>& report);
 
   // Each makes a newcomer's folder and keys, and returns what it asks of the network. An empty
   // name takes the next in line.
@@ -52,6 +56,9 @@ struct ClusterFolder {
   std::vector<msp::KeyFile> admin_key_files() const;
   // Those that their profiles list.
   Result<std::vector<Path>> group_key_files() const;
+
+  // That of the first peer that runs and serves HTTP.
+  std::optional<std::string> console_url() const;
 
   // With any key in the folder that the network still takes: reading needs no admin's.
   Result<Session> open_as_reader() const;

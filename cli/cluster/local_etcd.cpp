@@ -1,10 +1,10 @@
 #include "cli/cluster/local_etcd.h"
 
-#include <fstream>
 #include <thread>
 
 #include "core/random.h"
 #include "core/strings.h"
+#include "net/http/client.h"
 #include "net/tcp_probe.h"
 
 namespace bbox::cli {
@@ -47,9 +47,14 @@ Result<void> LocalEtcd::create(const std::vector<LocalEtcd>& members) {
   return {};
 }
 
-Result<std::vector<LocalEtcd>> LocalEtcd::load(const Path& cluster) {
+std::vector<LocalEtcd> LocalEtcd::list(const Path& cluster) {
   std::vector<LocalEtcd> members = plan(cluster, 0);
   std::erase_if(members, [](const LocalEtcd& member) { return !path_exists(member.config()); });
+  return members;
+}
+
+Result<std::vector<LocalEtcd>> LocalEtcd::load(const Path& cluster) {
+  std::vector<LocalEtcd> members = list(cluster);
   for (LocalEtcd& member : members) {
     const Yaml url = BBOX_TRY(Yaml::load(member.config()))["advertise-client-urls"];
     const std::string text = BBOX_TRY(url.text());
@@ -60,19 +65,7 @@ Result<std::vector<LocalEtcd>> LocalEtcd::load(const Path& cluster) {
 
 // etcd leaves no file with its id, so it is known by its command line.
 std::optional<int> LocalEtcd::pid() const {
-  const std::string wanted = fmt::format("etcd{0}--config-file{0}{1}{0}", '\0', config().string());
-  std::error_code ignored;
-  for (std::filesystem::directory_iterator entry("/proc", ignored), end; entry != end;
-       entry.increment(ignored)) {
-    const auto id = parse_unsigned(entry->path().filename().string());
-    if (!id) continue;
-    std::string words(wanted.size() + 1, '\0');
-    std::ifstream file(entry->path() / "cmdline");
-    file.read(words.data(), std::ssize(words));
-    words.resize(static_cast<size_t>(file.gcount()));
-    if (words == wanted) return static_cast<int>(*id);
-  }
-  return std::nullopt;
+  return Process::id_by_arguments({"--config-file", config()});
 }
 
 Result<Process> LocalEtcd::start() const {
@@ -83,6 +76,13 @@ Result<Process> LocalEtcd::start() const {
   auto process = Process::spawn("etcd", {"--config-file", config()}, log(), log(), folder);
   if (!process) return fail("{}; on Debian, install etcd-server", process.error().message);
   return process;
+}
+
+Result<void> LocalEtcd::health() const {
+  const auto client =
+      BBOX_TRY(net::HttpClient::open(BBOX_TRY(net::Url::parse(endpoint.url())), {}));
+  if (BBOX_TRY(client->call({"/health"})).status != 200) return fail("it has no leader yet");
+  return {};
 }
 
 }  // namespace bbox::cli

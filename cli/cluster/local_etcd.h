@@ -17,7 +17,8 @@ struct LocalEtcd {
   // The members that a cluster would have, with their ports from this one on.
   static std::vector<LocalEtcd> plan(const Path& cluster, uint64_t port);
   static Result<void> create(const std::vector<LocalEtcd>& members);
-  // None if the cluster has no etcd of its own.
+  // None if the cluster has no etcd of its own. It reads no file, and so gives no endpoints.
+  static std::vector<LocalEtcd> list(const Path& cluster);
   static Result<std::vector<LocalEtcd>> load(const Path& cluster);
 
   std::string name() const { return folder.filename(); }
@@ -25,6 +26,8 @@ struct LocalEtcd {
   Path log() const { return folder / "etcd.log"; }
   std::optional<int> pid() const;
   Result<Process> start() const;
+  // Whether it serves clients, and has a leader.
+  Result<void> health() const;
 };
 
 }  // namespace bbox::cli

@@ -6,7 +6,8 @@
 #include "cli/cluster/status.h"
 #include "cli/output.h"
 #include "core/process.h"
-#include "net/event_loop.h"
+#include "net/stop_signal.h"
+#include "net/tcp_probe.h"
 
 namespace bbox::cli {
 namespace {
@@ -67,9 +68,7 @@ Error exit_error(const Running& ended) {
 
 class Launcher {
  public:
-  explicit Launcher(const ClusterFolder& cluster) : cluster_(cluster) {
-    loop_.on_stop_signal([this] { interrupted_ = true; });
-  }
+  explicit Launcher(const ClusterFolder& cluster) : cluster_(cluster) {}
 
   size_t started() const { return started_.size(); }
 
@@ -79,6 +78,7 @@ class Launcher {
   }
 
   Result<void> start() {
+    for (const LocalNode& node : cluster_.nodes) BBOX_TRY(await_free_port(node));
     for (const LocalEtcd& member : cluster_.etcd) {
       if (member.pid()) continue;
       Process process = BBOX_TRY(member.start());
@@ -96,8 +96,7 @@ class Launcher {
   }
 
   void supervise() {
-    while (!interrupted_) {
-      loop_.run_until(Now::read().instant + 200ms);
+    while (!signal_.pause(200ms)) {
       const auto ended = [](Running& child) {
         if (!child.process.wait({})) return false;
         if (child.process.exit_status() != 0) note("warning: {}", exit_error(child).message);
@@ -112,12 +111,38 @@ class Launcher {
   }
 
  private:
+  // What listens on a stopped node's port would answer for it, if it were a copy of that node. One
+  // that was killed may give up its folder a moment before its port.
+  Result<void> await_free_port(const LocalNode& node) {
+    const Located<Address>& links = node.settings.ports.links;
+    const Instant deadline = Now::read().instant + 2s;
+    while (!node.pid() && net::accepts_connections(links.value)) {
+      if (signal_.pause(100ms) || Now::read().instant > deadline) {
+        return fail(
+            "{}: cannot listen on {}: Address already in use; if this folder is a copy, stop the "
+            "cluster that it was copied from",
+            links.place, links.value.text());
+      }
+    }
+    return {};
+  }
+
+  // The cluster can commit without one member, but could then not spare another.
+  Result<void> check_started_etcd() const {
+    for (const LocalEtcd& member : cluster_.etcd) {
+      if (std::ranges::count(etcd_, member.name(), &Running::name) > 0)
+        BBOX_TRY(member.health().within(member.name()));
+    }
+    return {};
+  }
+
   Result<void> wait_until_ready() {
     const Instant deadline = Now::read().instant + kStartTimeout;
     Readiness readiness(cluster_);
-    while (!interrupted_) {
+    while (!signal_.received()) {
       const Instant asked = Now::read().instant;
-      Result<void> ready = readiness.check();
+      Result<void> ready = check_started_etcd();
+      if (ready) ready = readiness.check();
       for (std::vector<Running>* children : {&etcd_, &started_}) {
         for (Running& child : *children) {
           if (child.process.wait({})) return exit_error(child);
@@ -128,15 +153,13 @@ class Launcher {
       if (Now::read().instant > deadline)
         return ready.within(fmt::format("the cluster is not ready after {} s", kStartTimeout / 1s));
       // Asking must not take the processor from nodes that are starting.
-      const Instant now = Now::read().instant;
-      loop_.run_until(now + std::clamp<Duration>(now - asked, 25ms, 1s));
+      signal_.pause(std::clamp<Duration>(Now::read().instant - asked, 25ms, 1s));
     }
     return fail("interrupted");
   }
 
   const ClusterFolder& cluster_;
-  net::EventLoop loop_;
-  bool interrupted_ = false;
+  net::StopSignal signal_;
   std::vector<Running> started_;
   std::vector<Running> etcd_;
 };
@@ -149,6 +172,7 @@ Result<void> bring_up(const ClusterFolder& cluster, bool detach) {
   if (started) {
     say("the cluster is up: started {} of {}", launcher.started(),
         count_of(cluster.nodes.size(), "node"));
+    if (const auto url = cluster.console_url()) say("the console is at {}", *url);
     if (detach) return {};
     note("press Ctrl-C to stop");
     launcher.supervise();
@@ -157,7 +181,9 @@ Result<void> bring_up(const ClusterFolder& cluster, bool detach) {
   return started;
 }
 
-Result<size_t> bring_down(const ClusterFolder& cluster) {
+Result<size_t> bring_down(const Path& folder) {
+  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load_leniently(
+      folder, [](const Error& fault) { note("warning: {}", fault.message); }));
   size_t stopped = 0;
   // Peers first: what they have in flight can then still be ordered.
   for (const msp::Role role : {msp::Role::peer, msp::Role::orderer}) {

@@ -9,7 +9,7 @@ namespace bbox::cli {
 // it then stays until SIGINT or SIGTERM and stops those nodes. So it does if one fails to start.
 Result<void> bring_up(const ClusterFolder& cluster, bool detach);
 
-// Returns how many nodes were running.
-Result<size_t> bring_down(const ClusterFolder& cluster);
+// Returns how many nodes were running. A fault in a node's settings is only a warning.
+Result<size_t> bring_down(const Path& folder);
 
 }  // namespace bbox::cli

@@ -8,6 +8,7 @@
 #include "cli/config_change.h"
 #include "cli/output.h"
 #include "cli/settings/network_file.h"
+#include "core/hint.h"
 #include "core/random.h"
 
 namespace bbox::cli {
@@ -75,14 +76,15 @@ Result<void> move_node(const AdminArguments& arguments) {
 Result<msp::KeyFile> key_file_at_hand(const Access& access, const std::string& name,
                                       const msp::Config& config) {
   if (name == msp::kMspName && !config.msp.is_one_key())
-    return fail("the MSP has several keys, so name one of them; see bbox admin config show");
+    return fail("the MSP has several keys, so name one of them; see {}",
+                hint::on_network("admin config show"));
   if (!access.cluster.empty())
     return BBOX_TRY(ClusterFolder::load(access.cluster)).key_file_of(name);
   const Profile profile = BBOX_TRY(Profile::load(access.profile));
   if (config.holder_of(profile.identity.key()) != name) {
     return fail(
-        "the key of {0} is not at hand; its holder runs bbox key rotate {0}, and you approve the "
-        "request",
+        "the key of {0} is not at hand; approve the request that its holder makes with bbox key "
+        "rotate {0} --genesis FILE --identity FILE --out {0}.request",
         name);
   }
   return profile.key_file;

@@ -94,10 +94,9 @@ void declare_alarms(const Command& bbox) {
       bbox.command("alarms", "List the evidence of forgery on the ledger",
                    "bbox alarms --cluster plant", [arguments] { return list_alarms(*arguments); });
   command.flag("--json", arguments->json, "Print JSON");
-  command.parsed(
-      "--since", "TIME", arguments->since,
-      [](const std::string& text) { return parse_moment(text, Now::read().wall); },
-      "Raised from then on: 2h for so long ago, a date in UTC, or RFC 3339");
+  command.moment(
+      "--since", arguments->since,
+      "Raised from then on: 2h for so long ago, or a date or time such as 2026-01-05T10:00");
   const Option follow = command.flag("--follow", arguments->follow,
                                      "Go on printing them; with --json, one object a line");
   arguments->source.declare(command).excludes(follow);

@@ -6,12 +6,15 @@
 #include "cli/commands/etcd_option.h"
 #include "cli/config_change.h"
 #include "cli/output.h"
+#include "core/hint.h"
 
 namespace bbox::cli {
 namespace {
 
 struct ClusterArguments {
   Path folder;
+  // From --cluster.
+  Path named_folder;
   ClusterShape shape{.orderers = 0};
   std::string kind;
   std::string name;
@@ -50,7 +53,7 @@ void note_warnings(const json::array& nodes, uint64_t rules) {
     for (const json::value& warning : array_at(node, "warnings"))
       note("warning: {}: {}", text_at(node, "name"), std::string_view(warning.as_string()));
   }
-  if (rules == msp::kFirstRules) note("warning: {}", kFirstRulesWarning);
+  if (rules == msp::kFirstRules) note("warning: {}", first_rules_warning());
   std::map<std::string, std::string> accusers;
   for (const json::value& node : nodes) {
     for (const json::value& proof : array_at(node, "equivocations"))
@@ -67,7 +70,7 @@ Error fork_error(const std::string& fork, const json::array& nodes, const Path& 
   return fail(
       "the ledger has forked: {0}; choose one, and run: bbox cluster down {1}; bbox ledger "
       "resolve {2} --cluster {1}",
-      fork, folder.string(),
+      fork, hint::shell_word(folder.string()),
       has_hashes ? "--keep HASH" : "--keep-ledger " + (folder / "NODE/data").string());
 }
 
@@ -118,6 +121,8 @@ Result<void> up(const ClusterArguments& arguments) {
 
 // Makes the newcomer's folder, has it admitted, and starts it.
 Result<void> add(const ClusterArguments& arguments) {
+  if (arguments.kind != "orderer" && arguments.kind != "peer" && arguments.kind != "group")
+    return fail(Error::usage, "KIND is required: orderer, peer or group");
   if (arguments.kind != "peer" && !arguments.group.empty())
     return fail(Error::usage, "--group goes only with a peer");
   ChangeOptions options;
@@ -152,8 +157,20 @@ Result<void> add(const ClusterArguments& arguments) {
 }
 
 Result<void> down(const ClusterArguments& arguments) {
-  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
-  say("stopped {}", count_of(BBOX_TRY(bring_down(cluster)), "node"));
+  say("stopped {}", count_of(BBOX_TRY(bring_down(arguments.folder)), "node"));
+  return {};
+}
+
+// The folder is the first word, or is named by --cluster as for other commands.
+Result<void> settle_folder(ClusterArguments& arguments, bool takes_kind) {
+  if (!arguments.named_folder.empty()) {
+    if (takes_kind && arguments.kind.empty()) arguments.kind = std::exchange(arguments.folder, {});
+    if (!arguments.folder.empty())
+      return fail(Error::usage, "give the folder as DIR or with --cluster, not both");
+    arguments.folder = arguments.named_folder;
+  }
+  if (arguments.folder.empty()) return fail(Error::usage, "DIR is required: the cluster's folder");
+  hint::set_access("--cluster", arguments.folder);
   return {};
 }
 
@@ -165,9 +182,12 @@ void declare_cluster(const Command& bbox) {
   const Command cluster = bbox.group("cluster", "Run a whole network on this machine");
   const auto declare = [&](const std::string& name, const std::string& summary,
                            const std::string& example, auto action) {
-    const Command command =
-        cluster.command(name, summary, example, [arguments, action] { return action(*arguments); });
-    command.path("DIR", "", arguments->folder, "The cluster's folder").required();
+    const Command command = cluster.command(name, summary, example, [=]() -> Result<void> {
+      BBOX_TRY(settle_folder(*arguments, name == "add"));
+      return action(*arguments);
+    });
+    command.path("DIR", "", arguments->folder, "The cluster's folder");
+    command.path("--cluster", "DIR", arguments->named_folder, "Another way to name the folder");
     return command;
   };
 
@@ -183,16 +203,20 @@ void declare_cluster(const Command& bbox) {
                  "The first port; each node takes three");
   declare_etcd(create, shape.etcd, "Order on this etcd, and not on three local members");
 
-  declare("up", "Start the nodes that are not running", "bbox cluster up plant --detach", up)
-      .flag("--detach", arguments->detach, "Return once they can commit, and leave them running");
+  for (const Command& command :
+       {declare("up", "Start the nodes that are not running", "bbox cluster up plant --detach", up),
+        declare("start", "The same as up", "bbox cluster start plant --detach", up)})
+    command.flag("--detach", arguments->detach,
+                 "Return once they can commit, and leave them running");
   declare("status", "Show each node's state", "bbox cluster status plant --json", status)
       .flag("--json", arguments->json, "Print JSON");
   const Command grow = declare("add", "Add a node or a group to the running cluster",
                                "bbox cluster add plant peer --group group1", add);
-  grow.choice("KIND", arguments->kind, {"orderer", "peer", "group"}, "What to add").required();
+  grow.choice("KIND", arguments->kind, {"orderer", "peer", "group"}, "What to add");
   grow.text("--group", "GROUP", arguments->group, "A peer's group, where there are several");
   grow.text("--name", "NAME", arguments->name, "By default the next in line, such as orderer4");
   declare("down", "Stop every node", "bbox cluster down plant", down);
+  declare("stop", "The same as down", "bbox cluster stop plant", down);
 }
 
 }  // namespace bbox::cli

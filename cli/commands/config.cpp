@@ -148,8 +148,8 @@ void declare_admin_config(const Command& admin) {
                               " --block-timeout 20ms", set_blocks);
   set.integer("--block-bytes", arguments->block_bytes, msp::Config::kSmallestBlock,
               msp::Config::kLargestBlock, "A block is cut at this size");
-  set.parsed("--block-timeout", "TIME", arguments->block_timeout, parse_duration,
-             "Or when its oldest transaction is this old");
+  set.duration("--block-timeout", arguments->block_timeout,
+               "Or when its oldest transaction is this old");
   set.parsed(
       "--snapshot-mib", "SIZE", arguments->snapshot_mib,
       [](const std::string& text) { return parse_integer(text, 0, msp::Config::kMostSnapshotMib); },

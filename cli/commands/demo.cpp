@@ -8,7 +8,7 @@
 #include "core/process.h"
 #include "core/random.h"
 #include "core/strings.h"
-#include "net/event_loop.h"
+#include "net/stop_signal.h"
 
 namespace bbox::cli {
 namespace {
@@ -17,9 +17,9 @@ class Demo {
  public:
   using Words = std::vector<std::string>;
 
-  explicit Demo(const Path& folder) : cluster_(folder / "plant") {
-    loop_.on_stop_signal([this] { interrupted_ = true; });
-  }
+  // With a base port of 0, it finds free ports.
+  Demo(const Path& folder, uint64_t base_port)
+      : cluster_(folder / "plant"), base_port_(base_port) {}
 
   Result<void> show() {
     step("Starting 3 orderers and 3 peers");
@@ -42,8 +42,7 @@ class Demo {
   Result<void> explain_what_is_kept() const {
     step("The cluster is still running. Try:");
     const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(cluster_));
-    if (const auto& http = cluster.nodes.back().settings.ports.http)
-      say("  the console, at http://{}/", http->address.value.text());
+    if (const auto url = cluster.console_url()) say("  the console, at {}", *url);
     say("  {} sensor-sim --cluster {} --keyed --sensors 100 --rate 500", program_.string(),
         cluster_.string());
     say("  {} cluster down {}", program_.string(), cluster_.string());
@@ -71,10 +70,9 @@ class Demo {
 
   Result<void> finish(Process& process, std::string_view name) {
     while (!process.wait(20ms)) {
-      loop_.run_until({});
-      if (interrupted_) process.signal(SIGTERM);
+      if (signal_.pause({})) process.signal(SIGTERM);
     }
-    if (interrupted_) return fail("interrupted");
+    if (signal_.received()) return fail("interrupted");
     return process.exit_status() == 0 ? Result<void>() : fail("bbox {} has failed", name);
   }
 
@@ -87,11 +85,12 @@ class Demo {
   Result<void> start_cluster() {
     Random random(random_seed());
     for (int tries = 0;; ++tries) {
-      const uint64_t port = tries == 0 ? ClusterShape().base_port : 10'000 + random.below(20'000);
+      uint64_t port = base_port_;
+      if (port == 0) port = tries == 0 ? ClusterShape().base_port : 10'000 + random.below(20'000);
       BBOX_TRY(ClusterFolder::create(cluster_, {.base_port = port}));
-      const bool last = tries == 3;
+      const bool last = tries == 3 || base_port_ != 0;
       Result<void> up = run({"cluster", "up", cluster_, "--detach"}, last ? "" : "/dev/null");
-      if (up || last || interrupted_) return up;
+      if (up || last || signal_.received()) return up;
       std::filesystem::remove_all(cluster_);
     }
   }
@@ -99,7 +98,7 @@ class Demo {
   Result<void> follow_readings(Process& sensors) {
     const std::string sensor = "demo-01-temperature";
     while (!run({"sensor", "show", sensor, "--cluster", cluster_}, "/dev/null")) {
-      if (interrupted_ || sensors.wait({})) return finish(sensors, "sensor-sim");
+      if (signal_.received() || sensors.wait({})) return finish(sensors, "sensor-sim");
     }
     say("The readings of {}, as they commit:", sensor);
     Process reader =
@@ -112,18 +111,23 @@ class Demo {
 
   const Path program_ = std::filesystem::read_symlink("/proc/self/exe");
   const Path cluster_;
-  net::EventLoop loop_;
-  bool interrupted_ = false;
+  const uint64_t base_port_;
+  net::StopSignal signal_;
 };
 
-Result<void> run_demo(bool keep) {
+struct DemoArguments {
+  bool keep = false;
+  uint64_t base_port = 0;
+};
+
+Result<void> run_demo(const DemoArguments& arguments) {
   std::string folder = std::filesystem::temp_directory_path() / "bbox-demo-XXXXXX";
   if (::mkdtemp(folder.data()) == nullptr)
     return fail("cannot create a temporary folder: {}; set TMPDIR", system_message(errno));
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
-  Demo demo(folder);
+  Demo demo(folder, arguments.base_port);
   Result<void> shown = demo.show();
-  if (shown && keep) return demo.explain_what_is_kept();
+  if (shown && arguments.keep) return demo.explain_what_is_kept();
   BBOX_TRY(demo.stop());
   std::filesystem::remove_all(folder);
   return shown;
@@ -132,10 +136,13 @@ Result<void> run_demo(bool keep) {
 }  // namespace
 
 void declare_demo(const Command& bbox) {
-  const auto keep = std::make_shared<bool>(false);
-  bbox.command("demo", "Run a cluster with 30 sensors in a temporary folder, and verify its ledger",
-               "bbox demo --keep", [keep] { return run_demo(*keep); })
-      .flag("--keep", *keep, "Leave the cluster running");
+  const auto arguments = std::make_shared<DemoArguments>();
+  const Command demo = bbox.command(
+      "demo", "Run a cluster with 30 sensors in a temporary folder, and verify its ledger",
+      "bbox demo --keep", [arguments] { return run_demo(*arguments); });
+  demo.flag("--keep", arguments->keep, "Leave the cluster running");
+  demo.integer("--base-port", arguments->base_port, 1, UINT16_MAX,
+               "The first of its 18 ports; by default 7050, or others if those are taken");
 }
 
 }  // namespace bbox::cli

@@ -99,9 +99,8 @@ Result<void> share_keys(const GroupArguments& arguments) {
   }
   say("shared {} with the peers of {}", count_of(keys.size(), "tag key"), arguments.name);
   if (keys.size() == search.size()) return {};
-  return fail(
-      "this identity was never granted {}; give those sensors new ones with bbox sensor renew",
-      count_of(search.size() - keys.size(), "other tag key"));
+  return fail("this identity was never granted {}; give each of those sensors a new one with {}",
+              count_of(search.size() - keys.size(), "other tag key"), renewal_hint("NAME"));
 }
 
 }  // namespace
@@ -119,10 +118,10 @@ void declare_group(const Command& bbox) {
                                     "bbox group set group1 --agreement 100ms --cluster plant",
                                     [arguments] { return set_parameters(*arguments); });
   set.text("GROUP", "", arguments->name, "The group").required();
-  set.parsed("--agreement", "TIME", arguments->agreement, parse_duration,
-             "δ: how long a proposer waits for slower witnesses");
-  set.parsed("--commit-interval", "TIME", arguments->commit_interval, parse_duration,
-             "How long a reading may wait for others to share its signatures; 1ms for no wait");
+  set.duration("--agreement", arguments->agreement,
+               "δ: how long a proposer waits for slower witnesses");
+  set.duration("--commit-interval", arguments->commit_interval,
+               "How long a reading may wait for others to share its signatures; 1ms for no wait");
   set.integer("--max-verifications", arguments->max_verifications, 1,
               msp::Group::kMostVerifications, "The longest gap that a peer checks on the spot");
   set.parsed(

@@ -6,6 +6,7 @@
 #include "cli/commands/ledger_recovery.h"
 #include "cli/output.h"
 #include "cli/settings/node_settings.h"
+#include "core/hint.h"
 #include "core/strings.h"
 #include "ledger/audit/audit.h"
 #include "ledger/store/archive.h"
@@ -53,7 +54,8 @@ json::object to_json(const ledger::AuditReport& report) {
           {"statuses", std::move(statuses)}};
 }
 
-void print_report(const ledger::AuditReport& report, bool passed) {
+void print_report(const ledger::AuditReport& report, bool passed,
+                  const std::string& alarms_command) {
   const bool whole = report.snapshot == Height();
   say("{}verified blocks {} to {}: {} ({} refused), {}, {}", passed ? "ok: " : "",
       whole ? Height() : report.snapshot.next(), report.height,
@@ -74,10 +76,11 @@ void print_report(const ledger::AuditReport& report, bool passed) {
     counts.push_back(fmt::format("{} {}", report.statuses.at(i), ledger::kStatusNames.at(i)));
   say("versions: {}", join(counts, ", "));
   say("{}{}", count_of(report.alarms, "alarm"),
-      report.alarms > 0 ? ": the ledger is intact, and holds evidence of forgery; see bbox alarms"
-                        : "");
+      report.alarms > 0
+          ? ": the ledger is intact, and holds evidence of forgery; see " + alarms_command
+          : "");
   if (report.rules == msp::kFirstRules) {
-    say("{}", kFirstRulesWarning);
+    say("{}", first_rules_warning());
   } else if (report.readings_under_first_rules > 0) {
     say("{} came under rules version 1, where confirmed is no proof",
         count_of(report.readings_under_first_rules, "reading"));
@@ -99,7 +102,11 @@ Result<void> verify_ledger(const LedgerArguments& arguments) {
   if (passed) passed = source.check_no_fork();
   if (passed && arguments.strict && report.alarms > 0)
     passed = fail("the ledger holds {}", count_of(report.alarms, "alarm"));
-  arguments.json ? write_json(to_json(report)) : print_report(report, static_cast<bool>(passed));
+  const std::string alarms_command =
+      fmt::format("bbox alarms --data {} --genesis {}", hint::shell_word(arguments.data.string()),
+                  hint::shell_word(arguments.genesis.string()));
+  arguments.json ? write_json(to_json(report))
+                 : print_report(report, static_cast<bool>(passed), alarms_command);
   return passed;
 }
 

@@ -3,6 +3,7 @@
 #include "cli/client/ledger_source.h"
 #include "cli/cluster/folder.h"
 #include "cli/output.h"
+#include "core/hint.h"
 #include "ledger/store/folder_lock.h"
 #include "ledger/store/folder_swap.h"
 #include "ledger/store/keys.h"
@@ -201,7 +202,8 @@ Result<void> resolve(RecoveryArguments arguments) {
   const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.cluster));
   if (std::ranges::any_of(cluster.nodes,
                           [](const LocalNode& node) { return node.pid().has_value(); }))
-    return fail("stop the nodes first: bbox cluster down {}", arguments.cluster.string());
+    return fail("stop the nodes first: bbox cluster down {}",
+                hint::shell_word(arguments.cluster.string()));
   if (const auto hash = std::exchange(arguments.keep, std::nullopt))
     arguments.kept_ledger = BBOX_TRY(folder_with(cluster, *hash));
   for (const LocalNode& node : cluster.nodes) {

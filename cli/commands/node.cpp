@@ -7,6 +7,7 @@
 #include "cli/forward/forwarder.h"
 #include "cli/output.h"
 #include "cli/settings/node_settings.h"
+#include "core/hint.h"
 #include "ledger/store/chain.h"
 #include "ledger/store/rocks_store.h"
 #include "ledger/store/start_flags.h"
@@ -134,12 +135,11 @@ Result<void> start(const NodeArguments& arguments) {
   } else {
     const NodeSettings settings = BBOX_TRY(load_node(arguments));
     if (settings.json_log) log::use_json();
+    hint::set_node_settings(arguments.config);
     Result<void> ran = run_node(settings, arguments);
     if (!ran && ran.error().code == Error::damaged) {
-      ran = fail(
-          "{}; the data folder is damaged; to rebuild it from what can be read, run: bbox ledger "
-          "repair --config {}",
-          ran.error().message, arguments.config.string());
+      ran = fail("{}; the data folder is damaged; to rebuild it from what can be read, run: {}",
+                 ran.error().message, hint::on_node("ledger repair"));
     }
     if (!ran && settings.json_log && !arguments.check) {
       // Its last words belong in the log, in the form that its reader parses.

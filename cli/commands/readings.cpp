@@ -241,10 +241,10 @@ void declare_readings(const Command& bbox) {
   command.text("--sensor", "NAME", given.sensor,
                "Its name, or group/name; by default every sensor");
   command.text("--group", "GROUP", given.group, "Only this group's sensors");
-  const auto moment = [](const std::string& text) { return parse_moment(text, Now::read().wall); };
-  command.parsed("--since", "TIME", given.wishes.period.since, moment,
-                 "Heard from then on: 2h for so long ago, a date in UTC, or RFC 3339");
-  command.parsed("--until", "TIME", given.wishes.period.until, moment, "Heard before then");
+  command.moment(
+      "--since", given.wishes.period.since,
+      "Heard from then on: 2h for so long ago, or a date or time such as 2026-01-05T10:00");
+  command.moment("--until", given.wishes.period.until, "Heard before then");
   const Option status = command.custom(
       "--status", "STATUS",
       [&given](const std::string& list) { return add_statuses(list, given.wishes.statuses); },

@@ -225,8 +225,8 @@ Result<void> provision(const SensorArguments& arguments) {
   if (arguments.keyed && !arguments.no_enroll)
     BBOX_TRY(session.config().require_rules(msp::kKeyedRules, "a keyed sensor"));
   if (sensor_details(session, group.name + "/" + arguments.name))
-    return fail("{} already has a sensor named \"{}\"; bbox sensor renew gives it a new chain",
-                group.name, arguments.name);
+    return fail("{} already has a sensor named \"{}\"; to give it a new chain, run: {}", group.name,
+                arguments.name, renewal_hint(group.name + "/" + arguments.name));
   return with_new_chain(
       arguments, group, wanted, [&](const ledger::Enrolments& one) -> Result<void> {
         if (arguments.no_enroll) return {};
@@ -285,7 +285,7 @@ Result<void> transfer(const SensorArguments& arguments) {
   if (flag_at(sensor, "encrypted") && !to.reader_key) {
     return fail(
         "the sensor's payloads are encrypted, and {0} has no group key to read them with; its "
-        "admin makes one with bbox group key {0} --file FILE",
+        "admin makes one, with their own --profile: bbox group key {0} --file {0}.key",
         to.name);
   }
   const Credentials credentials = BBOX_TRY(arguments.access().credentials());

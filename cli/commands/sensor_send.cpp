@@ -1,8 +1,12 @@
-#include <iostream>
+#include <cerrno>
 
+#include <unistd.h>
+
+#include "cli/client/sensor_lookup.h"
 #include "cli/commands/commands.h"
 #include "cli/output.h"
 #include "cli/receivers.h"
+#include "core/text/line_splitter.h"
 #include "sensor-sim/radio.h"
 #include "sensor-sim/state_file.h"
 
@@ -17,33 +21,62 @@ struct SendArguments {
   Path state;
   std::string group;
   std::vector<Address> receivers;
+  bool raw = false;
 };
 
-// Nothing at the end of the input. An overlong line comes back cut, but still too long.
-std::optional<Bytes> read_line() {
-  Bytes line;
-  for (char c = 0; std::cin.get(c) && c != '\n';) {
-    if (line.size() <= sensor::kMaxKeyedPayloadSize + 1) line.push_back(c);
+struct Audience {
+  std::vector<Address> receivers;
+  // The sensor's, if a peer could be asked.
+  std::string name = "NAME";
+};
+
+// A broadcast gets no answer, so this is the one chance to learn that nobody will take it.
+Result<Audience> find_audience(const SendArguments& arguments, const sim::Device& device) {
+  Audience audience{arguments.receivers};
+  if (arguments.access.cluster.empty() && arguments.access.profile.empty()) {
+    if (!audience.receivers.empty()) return audience;
+    return fail(Error::usage, "give --to HOST:PORT, or --group with --cluster or --profile");
   }
-  if (line.empty() && !std::cin) return std::nullopt;
-  if (line.ends_with('\r')) line.pop_back();
-  return line;
+  Result<Session> session = arguments.access.open();
+  if (!session && audience.receivers.empty()) return session.error();
+  std::string group = arguments.group;
+  if (session && !group.empty()) BBOX_TRY(session->config().require_group(group));
+
+  const auto sensor = session ? sensor_with_chain(*session, device.public_key()) : session.error();
+  if (sensor) {
+    audience.name = full_name_in(*sensor);
+    if (!group.empty() && group != text_at(*sensor, "group"))
+      return fail("it is the state of {}, which the peers of {} do not take; nothing was sent",
+                  audience.name, group);
+    group = text_at(*sensor, "group");
+  } else if (session && sensor.error().code == Error::not_found) {
+    return fail("{}: {}; nothing was sent", arguments.state.string(), sensor.error().message);
+  } else if (group.empty() && audience.receivers.empty()) {
+    return sensor.error();
+  } else {
+    note("warning: cannot check that the sensor is enrolled: {}", sensor.error().message);
+  }
+  if (audience.receivers.empty())
+    audience.receivers = BBOX_TRY(receivers_of(arguments.access, *session, group));
+  return audience;
 }
 
-Result<std::vector<Address>> find_receivers(const SendArguments& arguments) {
-  if (!arguments.receivers.empty()) return arguments.receivers;
-  if (arguments.group.empty())
-    return fail(Error::usage, "give --to HOST:PORT, or --group with --cluster or --profile");
-  Session session = BBOX_TRY(arguments.access.open());
-  BBOX_TRY(session.config().require_group(arguments.group));
-  return receivers_of(arguments.access, session, arguments.group);
+// What has come so far. Empty at the end.
+Result<Bytes> read_input() {
+  Bytes piece(size_t{64} << 10, '\0');
+  ssize_t size = -1;
+  while ((size = ::read(STDIN_FILENO, piece.data(), piece.size())) < 0) {
+    if (errno != EINTR) return cannot("read", "the input");
+  }
+  piece.resize(static_cast<size_t>(size));
+  return piece;
 }
 
 Result<void> send_lines(const SendArguments& arguments) {
-  const std::vector<Address> receivers = BBOX_TRY(find_receivers(arguments));
-  sim::Radio radio = BBOX_TRY(sim::Radio::open(receivers, 0, 0));
   const sim::StateFile state = BBOX_TRY(sim::StateFile::open(arguments.state));
   sim::Device device = BBOX_TRY(state.load());
+  const Audience audience = BBOX_TRY(find_audience(arguments, device));
+  sim::Radio radio = BBOX_TRY(sim::Radio::open(audience.receivers, 0, 0));
   std::vector<Bytes> frames;
   uint64_t sent = 0;
   const auto flush = [&]() -> Result<void> {
@@ -54,24 +87,34 @@ Result<void> send_lines(const SendArguments& arguments) {
     return radio.flush();
   };
 
-  std::ios::sync_with_stdio(false);
+  LineSplitter lines(device.max_payload_size(), arguments.raw);
   Result<void> outcome;
   uint64_t number = 0;
-  while (const std::optional<Bytes> line = read_line()) {
-    ++number;
-    if (line->size() > device.max_payload_size()) {
-      // One bad line is no reason to lose the readings after it.
-      note("warning: line {} is over {} bytes, and is not sent", number, device.max_payload_size());
-      outcome = fail("not every line was sent");
-    } else if (!line->empty() && device.signatures_left() == 0) {
-      outcome = fail("the chain is spent at line {}; run bbox sensor renew", number);
-      break;
-    } else if (!line->empty()) {
-      frames.push_back(device.sign(*line));
+  for (bool goes_on = true; goes_on;) {
+    const Bytes piece = BBOX_TRY(read_input());
+    goes_on = !piece.empty();
+    lines.add(piece);
+    while (auto next = lines.next()) {
+      Result<Bytes>& line = *next;
+      ++number;
+      if (line && line->size() > device.max_payload_size())
+        line = fail("is over {} bytes", device.max_payload_size());
+      if (!line) {
+        // One bad line is no reason to lose the readings after it.
+        note("warning: line {} {}, and is not sent", number, line.error().message);
+        outcome = fail("not every line was sent");
+      } else if (!line->empty() && device.signatures_left() == 0) {
+        outcome =
+            fail("the chain is spent at line {}; run {}", number, renewal_hint(audience.name));
+        goes_on = false;
+        break;
+      } else if (!line->empty()) {
+        frames.push_back(device.sign(*line));
+      }
+      if (frames.size() == kMaxFramesPerSave) BBOX_TRY(flush());
     }
-    if (frames.size() == kMaxFramesPerSave || std::cin.rdbuf()->in_avail() <= 0) BBOX_TRY(flush());
+    BBOX_TRY(flush());
   }
-  BBOX_TRY(flush());
   say("sent {}; {} left", count_of(sent, "reading"), count_of(device.signatures_left(), "key"));
   return outcome;
 }
@@ -86,7 +129,9 @@ void declare_sensor_send(const Command& sensor) {
                      [arguments] { return send_lines(*arguments); });
   command.path("--state", "FILE", arguments->state, "From bbox sensor provision").required();
   declare_receivers(command, arguments->receivers);
-  command.text("--group", "GROUP", arguments->group, "Send to this group's peers");
+  command.text("--group", "GROUP", arguments->group, "Refuse a sensor of any other group");
+  command.flag("--raw", arguments->raw,
+               "Send the bytes as they are, even if they look like UTF-16");
   arguments->access.declare(command);
 }
 

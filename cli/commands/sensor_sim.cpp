@@ -27,6 +27,10 @@ void declare_sensor_sim(const Command& bbox) {
           .excludes(prefix);
   const Option name =
       command.text("--name", "NAME", run.name, "The name of the sensor that replays").needs(replay);
+  command
+      .flag("--resume", run.resume,
+            "Go on where Ctrl-C stopped a replay of this file under this name")
+      .needs(name);
   command.integer("--skip", run.replay.skip, 0, UINT32_MAX, "Lines to pass over, such as a title")
       .needs(replay);
   command
@@ -42,8 +46,8 @@ void declare_sensor_sim(const Command& bbox) {
   command.number(
       "--rate", run.fleet.rate, sim::FleetPlan::kMinRate, sim::FleetPlan::kMaxRate,
       "Readings a second from all sensors together; by default 1 each, or 5000 in a replay");
-  command.parsed("--duration", "TIME", run.fleet.duration, parse_duration,
-                 "Such as 30s or 5m; by default until Ctrl-C or the end of the file");
+  command.duration("--duration", run.fleet.duration,
+                   "Such as 30s or 5m; by default until Ctrl-C or the end of the file");
   command.number("--loss", run.loss, 0, 1, "The fraction of frames that each peer misses");
   const Option plain = command.flag("--no-seal", run.fleet.plain, "Send plain frames");
   const Option keyed =

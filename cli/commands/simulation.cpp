@@ -6,6 +6,7 @@
 #include "cli/client/tag_keys.h"
 #include "cli/commands/attack_report.h"
 #include "cli/commands/description_options.h"
+#include "cli/commands/interrupted_replay.h"
 #include "cli/commands/sensor_describe.h"
 #include "cli/output.h"
 #include "cli/receivers.h"
@@ -103,13 +104,15 @@ Result<Radios> open_radios(const SimulationSettings& simulation, Session& sessio
 
 Result<void> await_commits(const SimulationSettings& simulation, Session& session,
                            std::span<const std::string> groups, std::span<const sim::Sensor> fleet,
-                           uint64_t heard) {
+                           uint64_t heard, net::StopSignal& signal) {
+  // A fleet with no end is stopped by a first signal.
+  if (signal.received()) signal.listen_again();
   // Members, and with them the key that opened the session, may have changed during the run.
   if (auto fresh = access_of(simulation).open()) session = *std::move(fresh);
-  const bool rivals = simulation.fleet.attacked() || !simulation.state.empty();
+  const bool rivals = simulation.fleet.attacked() || !simulation.state.empty() || simulation.resume;
   uint64_t committed = 0;
   for (const std::string& group : groups)
-    committed += BBOX_TRY(wait_for_commits(session, group, fleet, rivals));
+    committed += BBOX_TRY(wait_for_commits(session, group, fleet, rivals, signal));
   say("committed {}", count_of(committed, "reading"));
   if (committed < heard)
     note("warning: no peer accepted {} of them; each peer's /v1/status counts what it dropped",
@@ -118,21 +121,15 @@ Result<void> await_commits(const SimulationSettings& simulation, Session& sessio
 }
 
 Result<sim::Sensor> enrolled_sensor(Session& session, sim::Device device) {
-  json::value found;
-  const std::string key = device.public_key().hex();
-  BBOX_TRY(for_each_sensor(session, *BBOX_TRY(session.best_peer()), "", SIZE_MAX,
-                           [&](const json::value& sensor) {
-                             if (text_at(sensor, "public_key") == key) found = sensor;
-                             return found.is_null();
-                           }));
-  if (found.is_null() || flag_at(found, "revoked"))
-    return fail("its chain is not enrolled in this network, or was renewed or revoked");
+  const json::value found = BBOX_TRY(sensor_with_chain(session, device.public_key()));
+  if (text_at(BBOX_TRY(sensor_details(session, full_name_in(found))), "id") != text_at(found, "id"))
+    return fail("{} was renewed, and has another chain now", full_name_in(found));
   return sim::Sensor{text_at(found, "name"), text_at(found, "group"), std::move(device),
                      sim::read_gauge({0, random_seed()}), number_at(found, "readings")};
 }
 
 struct Log {
-  std::vector<Bytes> lines;
+  sim::Replay replay;
   fields::Description description;
 };
 
@@ -140,7 +137,7 @@ Result<Log> log_to_replay(const SimulationSettings& simulation, uint8_t flags) {
   if (simulation.replay.path.empty()) return Log();
   sim::Replay replay = BBOX_TRY(sim::load_replay(simulation.replay, flags));
   if (!replay.assumption.empty()) note("{}", replay.assumption);
-  if (!simulation.replay.has_header) return Log{std::move(replay.lines), {}};
+  if (!simulation.replay.has_header || simulation.resume) return Log{std::move(replay), {}};
   const auto description =
       fields::describe_log(replay.header, replay.lines, simulation.description);
   const Result<void> usable = description ? check_usable(*description) : description.error();
@@ -159,35 +156,61 @@ Result<Log> log_to_replay(const SimulationSettings& simulation, uint8_t flags) {
     note("warning: {} will be sent and cannot be decoded, such as \"{:.100}\": {}",
          count_of(count, "line"), *first, decoder.decode(*first, {}).problem);
   }
-  return Log{std::move(replay.lines), *description};
+  return Log{std::move(replay), *description};
 }
 
-Result<void> simulate_from_state(const SimulationSettings& simulation) {
-  const sim::StateFile state = BBOX_TRY(sim::StateFile::open(simulation.state));
-  sim::Device device = BBOX_TRY(state.load());
-  const auto [lines, description] = BBOX_TRY(log_to_replay(simulation, device.flags()));
+// `skipped` of the log's lines have been sent before.
+Result<void> simulate_from_state(const SimulationSettings& simulation, const sim::StateFile& state,
+                                 sim::Device device, const Log& log, size_t skipped) {
+  const auto lines = std::span(log.replay.lines).subspan(skipped);
   sim::FleetPlan alone = simulation.fleet;
   alone.sensors = 1;
   const sim::Pace pace = alone.pace(lines.size());
   Session session = BBOX_TRY(access_of(simulation).open());
   sim::Sensor sensor =
-      BBOX_TRY(enrolled_sensor(session, std::move(device)).within(simulation.state.string()));
+      BBOX_TRY(enrolled_sensor(session, std::move(device))
+                   .within(simulation.resume ? simulation.name : simulation.state.string()));
   if (!lines.empty()) sensor.read = sim::read_lines(lines);
-  if (simulation.replay.has_header) {
+  if (simulation.replay.has_header && !simulation.resume) {
     BBOX_TRY(commit_description(access_of(simulation), session, sensor.group,
-                                sensor_id_of(sensor.device.public_key()).view(), description));
+                                sensor_id_of(sensor.device.public_key()).view(), log.description));
   }
   Radios radios = BBOX_TRY(open_radios(simulation, session, {&sensor.group, 1}));
 
   sim::Attacker nobody(sim::Attack::none, 0, 0);
-  BBOX_TRY(sim::broadcast({&sensor, 1}, radios, pace, nobody,
+  net::StopSignal signal;
+  BBOX_TRY(sim::broadcast({&sensor, 1}, radios, pace, nobody, signal,
                           [&] { return state.save(sensor.device); }));
   const uint64_t heard = report_sent({&sensor, 1});
+  if (signal.received() && !lines.empty())
+    return replay_stopped(simulation, log.replay, skipped + sensor.sent);
+  if (simulation.resume && sensor.device.signatures_left() == 0) state.remove();
   if (simulation.wait)
-    BBOX_TRY(await_commits(simulation, session, {&sensor.group, 1}, {&sensor, 1}, heard));
-  if (sensor.sent < pace.frames && sensor.device.signatures_left() == 0)
-    return fail("the chain is spent; run bbox sensor renew");
+    BBOX_TRY(await_commits(simulation, session, {&sensor.group, 1}, {&sensor, 1}, heard, signal));
+  if (sensor.sent < pace.frames && sensor.device.signatures_left() == 0 && !simulation.resume)
+    return fail("the chain is spent; run {}", renewal_hint(sensor.group + "/" + sensor.name));
   return {};
+}
+
+Result<void> simulate_provisioned(const SimulationSettings& simulation) {
+  const sim::StateFile state = BBOX_TRY(sim::StateFile::open(simulation.state));
+  sim::Device device = BBOX_TRY(state.load());
+  const Log log = BBOX_TRY(log_to_replay(simulation, device.flags()));
+  return simulate_from_state(simulation, state, std::move(device), log, 0);
+}
+
+// A replay's chain has one key for each line, and so tells how many have gone.
+Result<void> resume_replay(const SimulationSettings& simulation, const Log& log,
+                           const Path& chain) {
+  const sim::StateFile state = BBOX_TRY(sim::StateFile::open(chain));
+  sim::Device device = BBOX_TRY(state.load());
+  const size_t sent = device.length() - 1 - device.signatures_left();
+  if (sent >= log.replay.lines.size()) {
+    state.remove();
+    return fail("the replay as {} has already sent every line", simulation.name);
+  }
+  if (!simulation.resume) return replay_stopped(simulation, log.replay, sent);
+  return simulate_from_state(simulation, state, std::move(device), log, sent);
 }
 
 }  // namespace
@@ -200,17 +223,27 @@ Result<void> simulate(const SimulationSettings& simulation) {
                 "--attack is for a local cluster of your own, and payloads in the clear: give "
                 "--cluster, and no --encrypted");
   }
-  if (!simulation.state.empty()) return simulate_from_state(simulation);
+  if (!simulation.state.empty()) return simulate_provisioned(simulation);
   const bool replays = !simulation.replay.path.empty();
   if (replays) {
     if (simulation.name.empty()) return fail(Error::usage, "--replay requires --name or --state");
     BBOX_TRY(ledger::check_sensor_name(simulation.name));
   }
-  const auto [lines, description] = BBOX_TRY(log_to_replay(simulation, plan.flags()));
+  // The first run has seen to it that each line fits a frame.
+  const Log log = BBOX_TRY(log_to_replay(
+      simulation, simulation.resume ? ledger::flags_of(true, false, true) : plan.flags()));
+  const std::vector<Bytes>& lines = log.replay.lines;
+  const Path chain = kept_chain_file(simulation, lines);
+  if (replays && path_exists(chain)) return resume_replay(simulation, log, chain);
+  if (simulation.resume)
+    return fail("no replay of these lines as {} was interrupted here", simulation.name);
   Session session = BBOX_TRY(access_of(simulation).open());
 
   std::vector<std::string> groups = BBOX_TRY(groups_for(simulation, session));
   groups.resize(std::min<size_t>(groups.size(), replays ? 1 : plan.sensors));
+  if (replays && sensor_details(session, groups.front() + "/" + simulation.name))
+    return fail("{} already has a sensor named \"{}\"; give another --name", groups.front(),
+                simulation.name);
   Radios radios = BBOX_TRY(open_radios(simulation, session, groups));
   const auto with_keys = BBOX_TRY(with_group_keys(simulation, session.config(), groups));
   const sim::Pace pace = plan.pace(lines.size());
@@ -222,16 +255,25 @@ Result<void> simulate(const SimulationSettings& simulation) {
   } else {
     fleet = sim::make_fleet(plan, with_keys, pace.frames);
   }
+  // From its enrolment on, a replay's chain must not be lost. A large fleet may take minutes to
+  // enrol.
+  std::optional<net::StopSignal> signal;
+  if (replays) signal.emplace();
   for (const std::string& group : groups)
-    BBOX_TRY(enrol_fleet(access_of(simulation), session, group, fleet, description));
+    BBOX_TRY(enrol_fleet(access_of(simulation), session, group, fleet, log.description));
+  if (!signal) signal.emplace();
 
   const DropCounts drops = attacked ? count_drops(session) : DropCounts();
   sim::Attacker attacker = plan.attacker(pace);
-  BBOX_TRY(sim::broadcast(fleet, radios, pace, attacker));
+  BBOX_TRY(sim::broadcast(fleet, radios, pace, attacker, *signal));
   const uint64_t heard = report_sent(fleet);
+  if (replays && signal->received()) {
+    BBOX_TRY(sim::StateFile::create(chain, fleet.front().device));
+    return replay_stopped(simulation, log.replay, fleet.front().sent);
+  }
   if (attacked) say("the attacker sent {}", count_of(attacker.hostile_frames(), "frame"));
   if (!simulation.wait && !attacked) return {};
-  BBOX_TRY(await_commits(simulation, session, groups, fleet, heard));
+  BBOX_TRY(await_commits(simulation, session, groups, fleet, heard, *signal));
   return attacked ? report_attack(session, fleet, drops) : Result<void>();
 }
 

@@ -3,31 +3,22 @@
 
 #include "core/log.h"
 #include "core/random.h"
-#include "net/event_loop.h"
+#include "net/stop_signal.h"
 
 namespace bbox::cli {
 
 // Takes over SIGINT and SIGTERM.
 class Waiter {
  public:
-  Waiter() {
-    loop_.on_stop_signal([this] { stopped_ = true; });
-  }
-
-  bool stopped() const { return stopped_; }
+  bool stopped() const { return signal_.received(); }
 
   // Fails once the process is to stop.
   Result<void> wait(Duration time) {
-    const Instant deadline = Now::read().instant + time;
-    do {
-      loop_.run_until(deadline);
-    } while (!stopped_ && Now::read().instant < deadline);
-    return stopped_ ? fail("stopped before it had caught up") : Result<void>();
+    return signal_.pause(time) ? fail("stopped before it had caught up") : Result<void>();
   }
 
  private:
-  net::EventLoop loop_;
-  bool stopped_ = false;
+  net::StopSignal signal_;
 };
 
 // The pauses between failures of one thing: each twice the one before, and a little at random.

@@ -25,6 +25,8 @@ struct SimulationSettings {
 
   sim::ReplayFile replay;
   std::string name;
+  // Goes on with a replay under that name that was interrupted.
+  bool resume = false;
   // What its header and rows are not to decide.
   fields::Description description;
 

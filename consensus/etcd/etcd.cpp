@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "core/hint.h"
+
 namespace bbox::consensus::etcd {
 namespace {
 
@@ -213,9 +215,8 @@ Result<void> Etcd::health() const {
   if (status().needs_blocks && hears_majority() && !colleague_has_more()) {
     return fail(
         "other nodes have blocks up to {}, which etcd has decided and no node within reach holds; "
-        "start one that does, or give them up: stop this node and run: bbox ledger resume --config "
-        "FILE",
-        head_.height());
+        "start one that does, or give them up: stop this node and run: {}",
+        head_.height(), hint::on_node("ledger resume"));
   }
   if (value_->empty())
     return fail("etcd holds nothing of this network, and it takes every orderer to start there");

@@ -79,7 +79,8 @@ bool JsonScanner::word(std::string_view path) {
   static constexpr auto kInWord = [] {
     std::array<bool, 256> table{};
     for (char c = '+'; c <= 'z'; ++c)
-      table[static_cast<uint8_t>(c)] = is_digit(c) || is_letter(c) || c == '.' || c == '-' || c == '+';
+      table[static_cast<uint8_t>(c)] =
+          is_digit(c) || is_letter(c) || c == '.' || c == '-' || c == '+';
     return table;
   }();
   const std::string_view word(rest_.begin(), std::ranges::find_if_not(rest_, [](char c) {

@@ -213,7 +213,8 @@ Timestamp TimeReader::from_local(Timestamp shown) const {
 }
 
 // Inlining makes plain comparisons of the sets of marks. A series reads millions of times.
-[[gnu::flatten]] Result<Timestamp, TimeFault> TimeReader::read(std::string_view text, bool is_named) const {
+[[gnu::flatten]] Result<Timestamp, TimeFault> TimeReader::read(std::string_view text,
+                                                               bool is_named) const {
   text = trim(text);
   TimeScanner scanner(text);
   const bool may_be_number = text.size() < 5 || text[4] != '-';

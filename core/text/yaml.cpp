@@ -28,6 +28,31 @@ std::string place_in(const Path& file, int line) {
   return line < 0 ? file.string() : fmt::format("{}:{}", file.string(), line + 1);
 }
 
+// A tab or a no-break space looks like a space, and is none to YAML. A parser that meets one in an
+// indent, or behind a key's colon, names some other fault, or reads it as part of a key.
+Result<void> check_spaces(const Path& file, std::string_view text, bool has_parsed) {
+  constexpr std::string_view kNoBreakSpace = "\u00a0";
+  int number = 0;
+  for (const std::string_view line : split(text, '\n')) {
+    const std::string place = place_in(file, number++);
+    const std::string_view rest = line.substr(std::min(line.find_first_not_of(" -"), line.size()));
+    if (trim(rest).starts_with('#')) continue;
+    if (!has_parsed && rest.starts_with('\t') && !trim(rest).empty())
+      return fail("{}: this line is indented with a tab; YAML takes only spaces", place);
+    const size_t key_end =
+        std::min(rest.find_first_not_of("abcdefghijklmnopqrstuvwxyz_"), rest.size());
+    std::string_view after_key = rest.substr(key_end);
+    if (after_key.starts_with(':')) after_key.remove_prefix(1);
+    if (after_key.starts_with(kNoBreakSpace) && (key_end == 0 || rest[key_end] == ':')) {
+      return fail(
+          "{}: column {} is a no-break space, as when text is copied from a web page; type a plain "
+          "space there",
+          place, line.size() - after_key.size() + 1);
+    }
+  }
+  return {};
+}
+
 }  // namespace
 
 Yaml::Yaml(Value value) : value_(std::make_shared<const Value>(std::move(value))) {}
@@ -38,8 +63,10 @@ Result<Yaml> Yaml::load(const Path& file) {
   try {
     documents = YAML::LoadAll(text);
   } catch (const YAML::Exception& error) {
+    BBOX_TRY(check_spaces(file, text, false));
     return fail("{}: not valid YAML: {}", place_in(file, error.mark.line), error.msg);
   }
+  BBOX_TRY(check_spaces(file, text, true));
   std::erase_if(documents, [](const YAML::Node& document) { return document.IsNull(); });
   if (documents.empty()) return fail("{}: the file holds no settings", file.string());
   if (documents.size() > 1) {

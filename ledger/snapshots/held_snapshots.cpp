@@ -1,5 +1,6 @@
 #include "ledger/snapshots/held_snapshots.h"
 
+#include "core/hint.h"
 #include "ledger/store/keys.h"
 
 namespace bbox::ledger {
@@ -71,8 +72,8 @@ Result<void> HeldSnapshots::take_stock(Height closed) {
     if (agreed && !claim_the_same(*agreed, held->claim())) {
       health_ = fail(
           "its state at block {} is not the one that the other peers have endorsed; stop this node "
-          "and run: bbox ledger repair --config FILE",
-          height);
+          "and run: {}",
+          height, hint::on_node("ledger repair"));
     } else if (agreed && height.next() >= chain_.segments()->first_held()) {
       endorsed_.insert(height);
     }

@@ -24,7 +24,7 @@ Error cannot_snapshot(const Path& file, const std::error_code& error) {
 Result<FolderSnapshot> FolderSnapshot::take(const Path& folder) {
   const Path source = std::filesystem::absolute(folder);
   for (int attempt = 1;; ++attempt) {
-    FolderSnapshot snapshot(BBOX_TRY(TemporaryFolder::make("bbox-snapshot")));
+    FolderSnapshot snapshot(BBOX_TRY(make_temporary_folder("bbox-snapshot")));
     if (BBOX_TRY(snapshot.try_to_fill(source))) return snapshot;
     if (attempt == kSnapshotAttempts)
       return fail("{} changes too fast to be read; stop its node, or ask a peer", folder.string());

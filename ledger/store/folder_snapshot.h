@@ -19,12 +19,12 @@ class FolderSnapshot {
   Result<void> pin_bulk_files(const Path& folder);
 
  private:
-  explicit FolderSnapshot(TemporaryFolder folder) : folder_(std::move(folder)) {}
+  explicit FolderSnapshot(TemporaryPath folder) : folder_(std::move(folder)) {}
 
   Result<bool> try_to_fill(const Path& source);
   Result<void> pin(const Path& file, const Path& name);
 
-  TemporaryFolder folder_;
+  TemporaryPath folder_;
   // Of files that could not be linked, and are too large to copy.
   std::vector<Descriptor> held_;
 };

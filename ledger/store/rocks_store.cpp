@@ -119,7 +119,7 @@ Result<void> keep_torn_ends(const Inspection& inspection) {
 class RocksStore final : public Store {
  public:
   // What it needs for as long as it is open.
-  using Tenure = std::variant<Descriptor, FolderSnapshot, TemporaryFolder>;
+  using Tenure = std::variant<Descriptor, FolderSnapshot, TemporaryPath>;
 
   // `folder` is the one that errors name, and its files are in `place`.
   RocksStore(Path folder, const Path& place, Mode mode, Tenure tenure)
@@ -455,7 +455,7 @@ Result<std::unique_ptr<Store>> open_store_despite_damage(const Path& folder) {
 }
 
 Result<std::unique_ptr<Store>> open_scratch_store() {
-  TemporaryFolder folder = BBOX_TRY(TemporaryFolder::make("bbox-scratch"));
+  TemporaryPath folder = BBOX_TRY(make_temporary_folder("bbox-scratch"));
   const Path place = folder.path();
   return open(place, place, Mode::scratch, std::move(folder));
 }

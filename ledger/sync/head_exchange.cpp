@@ -1,5 +1,6 @@
 #include "ledger/sync/head_exchange.h"
 
+#include "core/hint.h"
 #include "core/log.h"
 #include "core/proto/store.pb.h"
 #include "ledger/store/keys.h"
@@ -38,8 +39,9 @@ void ShownBlock::save(Key key, Batch& batch) const {
 std::string describe_fork(const ShownBlock& rival, const Digest& own) {
   return fmt::format(
       "the ledger has forked: block {} is {} here and {} at {}, and both are certified; choose "
-      "one, stop this node and run: bbox ledger resolve --keep HASH --config FILE",
-      rival.height, own.hex(), rival.hash.hex(), rival.holder);
+      "one, stop this node and run: {}",
+      rival.height, own.hex(), rival.hash.hex(), rival.holder,
+      hint::on_node("ledger resolve --keep HASH"));
 }
 
 Result<void> HeadExchange::recover() {

@@ -1,5 +1,6 @@
 #include "ledger/sync/scrubber.h"
 
+#include "core/hint.h"
 #include "core/log.h"
 #include "ledger/store/keys.h"
 #include "ledger/sync/deliver_server.h"
@@ -89,8 +90,8 @@ size_t Scrubber::scrub_records() {
   });
   if (!next_record_ && from.table == Table::state) next_record_ = {Table::pages, ""};
   if (!read && state_) {
-    state_ =
-        fail("{}; stop this node and run: bbox ledger repair --config FILE", read.error().message);
+    state_ = fail("{}; stop this node and run: {}", read.error().message,
+                  hint::on_node("ledger repair"));
   }
   return bytes;
 }
@@ -133,8 +134,8 @@ Result<void> Scrubber::health() const {
   if (chain_.damaged().empty()) return state_;
   return fail(
       "block {} is damaged on disk, and no other node has sent a copy yet; start one that has it, "
-      "or if none has, stop this node and run: bbox ledger repair --config FILE",
-      *chain_.damaged().rbegin());
+      "or if none has, stop this node and run: {}",
+      *chain_.damaged().rbegin(), hint::on_node("ledger repair"));
 }
 
 }  // namespace bbox::ledger

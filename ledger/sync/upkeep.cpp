@@ -1,5 +1,6 @@
 #include "ledger/sync/upkeep.h"
 
+#include "core/hint.h"
 #include "core/log.h"
 #include "core/strings.h"
 #include "ledger/store/keys.h"
@@ -101,9 +102,8 @@ Result<void> Upkeep::health() const {
   if (!set_aside_) {
     return fail(
         "it must go on from a snapshot, and cannot set its own blocks aside: {}; stop this node "
-        "and "
-        "run: bbox ledger repair --config FILE",
-        set_aside_.error().message);
+        "and run: {}",
+        set_aside_.error().message, hint::on_node("ledger repair"));
   }
   BBOX_TRY(compactor_.health());
   BBOX_TRY(snapshots_.health());

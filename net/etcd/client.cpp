@@ -16,12 +16,15 @@ namespace {
 using TlsContext = boost::asio::ssl::context;
 using Parser = boost::beast::http::response_parser<boost::beast::http::string_body>;
 
+constexpr const char* kGatewayElsewhere =
+    "; this port serves only gRPC, so give the URL in etcd's --listen-client-http-urls";
+
 // A connection to one member, with one call on it at a time.
 class Line : public std::enable_shared_from_this<Line> {
   // A completion handler that keeps the line alive, and calls `step` only if all is well.
   auto then(void (Line::*step)()) {
     return [this, alive = shared_from_this(), step](ErrorCode error, auto... /*size*/) -> void {
-      if (error) end(error.message());
+      if (error) end(error.message() + (meets_only_grpc() ? kGatewayElsewhere : ""));
       if (!closed_) (this->*step)();
     };
   }
@@ -86,12 +89,30 @@ class Line : public std::enable_shared_from_this<Line> {
       scanned_ = body.size();
       if (parser_->is_done()) end("it has ended the watch");
     } else if (parser_->is_done()) {
-      return finish(gateway_reply(body));
+      return finish(explained(gateway_reply(body)));
     } else {
       be_patient();
     }
     if (body.size() > EtcdClient::kMaxAnswerSize) end("its answer is too long");
     if (!closed_) read();
+  }
+
+  // The gateway reaches its own member as a client, with the server's certificate. When that is
+  // refused, it says only that the connection has failed.
+  pb::EtcdReply explained(pb::EtcdReply reply) {
+    if (parser_->get().result_int() == 503 && !reply.error().starts_with("etcdserver:") &&
+        stream_.is_certified_only_as_server())
+      reply.mutable_error()->append(
+          "; its certificate lacks client use, which its gateway needs: issue it with "
+          "extendedKeyUsage=serverAuth,clientAuth");
+    return reply;
+  }
+
+  // A port that serves only gRPC opens with a frame of HTTP/2 settings, whatever it is sent.
+  bool meets_only_grpc() const {
+    constexpr char kSettingsFrame = 4;
+    const ByteView start(static_cast<const char*>(buffer_.data().data()), buffer_.size());
+    return start.size() >= 9 && start[0] == 0 && start[3] == kSettingsFrame;
   }
 
   void be_patient() {

@@ -5,6 +5,7 @@
 
 #include <boost/asio/ssl/stream.hpp>
 #include <boost/asio/write.hpp>
+#include <openssl/x509v3.h>
 
 #include "net/acceptor.h"
 
@@ -24,6 +25,13 @@ class HttpStream {
 
   executor_type get_executor() { return socket_.get_executor(); }
   Tcp::socket& socket() { return socket_; }
+
+  // Whether the other side has shown a certificate that is not good for a client.
+  bool is_certified_only_as_server() {
+    X509* certificate = tls_ ? SSL_get0_peer_certificate(tls_->native_handle()) : nullptr;
+    return certificate != nullptr &&
+           (X509_get_extended_key_usage(certificate) & XKU_SSL_CLIENT) == 0;
+  }
 
   void async_handshake(const std::function<void(ErrorCode)>& done) {
     if (!tls_) return done({});

@@ -85,6 +85,15 @@ Result<json::object> details_of(const ledger::Ledger& ledger, const ledger::Sens
   return details;
 }
 
+Result<Response> list_one_chain(const ledger::Registry& registry, std::string_view id) {
+  const auto parsed = parse_hex<SensorId>(id);
+  if (!parsed) return fail(Error::usage, "id: {}", parsed.error().message);
+  json::array sensors;
+  if (const ledger::Sensor* chain = registry.find(*parsed))
+    sensors.push_back(summary_of(registry, *chain));
+  return Response::json({{"sensors", std::move(sensors)}, {"next", nullptr}});
+}
+
 // In the indexes that readers see, which go on from one chain to the next.
 struct ReadingsAsked {
   uint64_t after = 0;
@@ -134,6 +143,8 @@ Result<const ledger::Sensor*> sensor_named(const ledger::Ledger& ledger, std::st
 }
 
 Result<Response> get_sensors(const ledger::Ledger& ledger, const Request& request) {
+  if (const std::string id = request.text("id"); !id.empty())
+    return list_one_chain(ledger.registry(), id);
   const uint64_t limit = BBOX_TRY(request.number("limit", 1, kMaxLimit, kDefaultLimit));
   const std::string sought = lower_case(request.text("search"));
   const std::string group = request.text("group");

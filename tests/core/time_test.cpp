@@ -26,5 +26,19 @@ TEST(Times, ReadAsRfc3339OrAsADate) {
     EXPECT_THAT(error_of(parse_rfc3339(text)), HasSubstr("is not a time")) << text;
 }
 
+TEST(Times, APersonMayLeaveOutTheSecondsAndTheZone) {
+  const auto read = [](const char* text) {
+    const Moment moment = must(parse_moment(text, from_unix_ms(10'800'000)));
+    return to_rfc3339(moment.time) + (moment.lacks_zone ? " assumed" : "");
+  };
+  EXPECT_EQ(read("2026-12-21 09:00"), "2026-12-21T09:00:00.000Z assumed");
+  EXPECT_EQ(read("2026-12-21T09:00:30.5"), "2026-12-21T09:00:30.500Z assumed");
+  EXPECT_EQ(read("2026-12-21 09:00+01:00"), "2026-12-21T08:00:00.000Z");
+  EXPECT_EQ(read("2026-12-21"), "2026-12-21T00:00:00.000Z");
+  EXPECT_EQ(read("2h"), "1970-01-01T01:00:00.000Z");
+  for (const char* text : {"2", "2026-12-21 09", "2026-12-21 9:00", "21.12.2026 09:00"})
+    EXPECT_THAT(error_of(parse_moment(text, {})), HasSubstr("is not a time")) << text;
+}
+
 }  // namespace
 }  // namespace bbox::test

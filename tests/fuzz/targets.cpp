@@ -243,7 +243,8 @@ std::vector<Bytes> time_samples() { return {"2026-01-05T10:00:00.120+02:00", "20
 bool moment(ByteView input) {
   const auto time = parse_moment(input, from_unix_ms(1'800'000'000'000));
   if (!time) return false;
-  BBOX_CHECK(!is_recordable(unix_ms(*time)) || *parse_rfc3339(to_rfc3339(*time)) == *time);
+  BBOX_CHECK(!is_recordable(unix_ms(time->time)) ||
+             *parse_rfc3339(to_rfc3339(time->time)) == time->time);
   return true;
 }
 

@@ -5,6 +5,7 @@
 
 #include "cli/forward/line_protocol.h"
 #include "core/fields/decoder.h"
+#include "core/strings.h"
 #include "tests/support/influxdb.h"
 
 namespace bbox::test {

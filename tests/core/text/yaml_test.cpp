@@ -35,6 +35,19 @@ TEST(Yaml, BrokenFilesAreRefused) {
   EXPECT_THAT(error_of(Yaml::load(folder.path())), HasSubstr("Is a directory"));
 }
 
+TEST(Yaml, SpacesThatAreNoneAreNamed) {
+  const TempFolder folder;
+  const auto load = [&](const std::string& text) {
+    return error_of(Yaml::load(folder.write("a.yaml", text)));
+  };
+  EXPECT_THAT(error_of(Yaml::load(Path(BBOX_SOURCE_DIR) / "tests/inputs/tab-indent.yaml")),
+              HasSubstr("tab-indent.yaml:3: this line is indented with a tab"));
+  EXPECT_THAT(load("a:\n\u00a0\u00a0- b\n"), HasSubstr("a.yaml:2: column 1 is a no-break space"));
+  EXPECT_THAT(load("a: 1\ndata:\u00a0here\n"), HasSubstr("a.yaml:2: column 6 is a no-break space"));
+  EXPECT_THAT(load("a:\n  -\u00a0b\n"), HasSubstr("a.yaml:2: column 4 is a no-break space"));
+  EXPECT_EQ(load("a:\tone\u00a0two\n#\u00a0note\n"), "no error");
+}
+
 TEST(Yaml, RelativePathsStartAtTheFile) {
   const TempFolder folder;
   const Yaml yaml =

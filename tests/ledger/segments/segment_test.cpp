@@ -177,7 +177,7 @@ class SegmentArchive : public ::testing::Test {
     return found;
   }
 
-  TemporaryFolder folder = must(TemporaryFolder::make("archive"));
+  TemporaryPath folder = must(make_temporary_folder("archive"));
   SeededLedger source{3};
   MemoryStore store;
   ledger::Chain chain =

@@ -5,6 +5,7 @@
 
 #include "cli/cluster/local_etcd.h"
 #include "core/proto/etcd.pb.h"
+#include "net/tcp_probe.h"
 #include "tests/support/live_cluster.h"
 
 namespace bbox::test {
@@ -27,14 +28,16 @@ void expect_the_numbers(const LiveCluster& cluster) {
 // One member that takes only TLS, and only clients that its authority has signed.
 class SecureEtcd : public ::testing::Test {
  protected:
-  SecureEtcd() {
+  explicit SecureEtcd(std::string_view uses = "serverAuth,clientAuth") {
     tool_output({"bash", "-ec",
                  fmt::format(R"(cd '{}'
         new() {{ openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 \
           -subj "/CN=$1" -keyout $1.key -out $1.pem "${{@:2}}"; }}
         new ca; new other; new client -CA ca.pem -CAkey ca.key
-        new server -CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1)",
-                             folder.path().string())});
+        new intermediate -CA ca.pem -CAkey ca.key
+        new server -CA intermediate.pem -CAkey intermediate.key -addext subjectAltName=IP:127.0.0.1 -addext extendedKeyUsage={}
+        cat intermediate.pem >>server.pem)",
+                             folder.path().string(), uses)});
     const std::string peers = "http://" + ports[1].text();
     server.emplace(Words{"etcd",
                          "--data-dir",
@@ -61,7 +64,10 @@ class SecureEtcd : public ::testing::Test {
     settings.tls.ca = {folder / "ca.pem", ""};
     settings.tls.key_pair = {{folder / "client.pem", ""}, {folder / "client.key", ""}};
     connect(settings);
-    eventually([&] { return ask(put("ready", "", "yes")).error().empty(); });
+    eventually([&] {
+      const std::string error = ask(put("ready", "", "yes")).error();
+      return error.empty() || error.find("lacks client use") != std::string::npos;
+    });
   }
 
   void connect(const net::EtcdSettings& with) {
@@ -166,6 +172,35 @@ TEST_F(SecureEtcd, BothSidesMustProveWhoTheyAre) {
   EXPECT_THAT(error_with([](auto& changed) { changed.endpoints[0].address.host = "localhost"; }),
               HasSubstr("certificate verify failed"));
   EXPECT_EQ(error_with([](auto&) {}), "");
+}
+
+TEST_F(SecureEtcd, AnIntermediateAloneIsTrusted) {
+  settings.tls.ca = {folder / "intermediate.pem", ""};
+  connect(settings);
+  EXPECT_EQ(ask(put("k", "", "one")).error(), "");
+}
+
+// It stands in for etcd 3.5, of which these are the first bytes.
+TEST_F(SecureEtcd, PortThatServesOnlyGrpcIsNamed) {
+  const Job grpc(
+      {"node", "-e",
+       fmt::format(
+           R"(require("net").createServer((line) => line.on("error", () => {{}}).once("data",
+      () => line.end(Buffer.from("000006040000000000000500004000", "hex")))).listen({}, "127.0.0.1"))",
+           ports[2].port)},
+      "/usr/bin/env");
+  ASSERT_TRUE(eventually([&] { return net::accepts_connections(ports[2]); }));
+  connect({{{ports[2]}}});
+  EXPECT_THAT(ask(put("k", "", "one")).error(), HasSubstr("--listen-client-http-urls"));
+}
+
+class ServerOnlyEtcd : public SecureEtcd {
+ protected:
+  ServerOnlyEtcd() : SecureEtcd("serverAuth") {}
+};
+
+TEST_F(ServerOnlyEtcd, CertificateThatItsGatewayCannotUseIsNamed) {
+  EXPECT_THAT(ask(put("k", "", "one")).error(), HasSubstr("its certificate lacks client use"));
 }
 
 TEST_F(SecureEtcd, ClusterOrdersOnGivenEndpointsOfWhichOneIsDead) {
