@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(bbox VERSION 0.1.0 LANGUAGES CXX)
+project(bbox VERSION 0.2.0 LANGUAGES CXX)
 
 option(BBOX_TESTS "Build the tests and benchmarks" ON)
 # Small files share the same heavy headers. File-local names must therefore differ within a library.
@@ -16,6 +16,11 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+# A plain char is unsigned on ARM. Every node must judge a block alike.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm")
+  add_compile_options(-fsigned-char)
+endif()
 
 if(BBOX_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -DNDEBUG -D_GLIBCXX_ASSERTIONS")

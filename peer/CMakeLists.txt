@@ -1,4 +1,4 @@
-find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js NO_DEFAULT_PATH REQUIRED)
+find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js NO_DEFAULT_PATH NO_CMAKE_FIND_ROOT_PATH REQUIRED)
 file(GLOB assets CONFIGURE_DEPENDS console/*.html console/*.css console/*.js console/*.svg)
 include(api/embed.cmake)
 embed_assets(bbox_assets ${assets} ${CHART_JS} ${CMAKE_CURRENT_SOURCE_DIR}/api/openapi.json)

@@ -13,8 +13,10 @@ TEST(Package, HoldsWhatItShouldAndItsProgramRunsTheDemoInAnyFolder) {
   const Outcome outcome = shell(place, fmt::format(R"(
     cpack --config '{}/CPackConfig.cmake' -B . >&2
     dpkg-deb --field bbox_*.deb Depends
+    lintian --fail-on error bbox_*.deb >&2
     dpkg-deb --extract bbox_*.deb root
     find root -type f
+    MANWIDTH=200 man -l root/usr/share/man/man1/bbox-cluster.1.gz | tr -s " "
     mkdir temporary
     TMPDIR=$PWD/temporary root/usr/bin/bbox demo
     rmdir temporary
@@ -27,8 +29,9 @@ TEST(Package, HoldsWhatItShouldAndItsProgramRunsTheDemoInAnyFolder) {
   EXPECT_EQ(outcome.status, 0) << outcome.err;
   for (const char* part :
        {"librocksdb", "libssl3", "root/usr/lib/systemd/system/bbox@.service",
-        "root/usr/share/doc/bbox/configs/peer.yaml", "\"celsius\"", "ok: verified blocks",
-        "offers receipt.", "offers export.", "offers --follow.", "offers jsonl."})
+        "root/usr/share/doc/bbox/configs/peer.yaml", "root/usr/share/man/man1/bbox.1.gz",
+        "bbox cluster up plant --detach", "\"celsius\"", "ok: verified blocks", "offers receipt.",
+        "offers export.", "offers --follow.", "offers jsonl."})
     EXPECT_THAT(outcome.out, HasSubstr(part));
 }
 
