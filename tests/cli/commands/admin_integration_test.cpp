@@ -328,7 +328,8 @@ TEST(Manual, NetworkFromSeparateProfilesWorksAsWritten) {
   const Outcome outcome = shell(place, script);
   EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;
   EXPECT_THAT(outcome.out, AllOf(HasSubstr("\n21.5\n21.7\n"), HasSubstr("signed by hall, msp"),
-                                 HasSubstr("ok: verified")));
+                                 HasSubstr("ok: verified"), HasSubstr("<title>bbox"),
+                                 HasSubstr(R"("name":"boiler")")));
 }
 
 }  // namespace
