@@ -88,6 +88,10 @@ Result<Moment> parse_moment(std::string_view text, Timestamp now) {
   constexpr size_t kDate = std::string_view("2026-01-05").size();
   constexpr size_t kToTheMinute = std::string_view("2026-01-05T10:00").size();
   std::string full(text);
+  if (full.size() > kDate + 2 && full[kDate + 2] == ':') full.insert(kDate + 1, "0");
+  if (const size_t space = full.find(' ', kToTheMinute); space != std::string::npos)
+    full.erase(space, 1);
+  if (full.ends_with("UTC")) full.replace(full.size() - 3, 3, "Z");
   if (full.size() >= kToTheMinute && full[kToTheMinute] != ':') full.insert(kToTheMinute, ":00");
   const bool lacks_zone =
       full.size() > kDate && full.find_first_of("Zz+-", kDate) == std::string::npos;

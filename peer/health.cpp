@@ -9,7 +9,7 @@ Condition Peer::condition() const {
   if (keyring_.lacking() > 0) {
     condition.warnings.push_back(fmt::format(
         "it lacks the tag keys of {}, and cannot hear them; start another peer of {}, or have its "
-        "admin run, with their own --profile: bbox group share-keys {}",
+        "admin run, with --cluster or their own --profile: bbox group share-keys {}",
         count_of(keyring_.lacking(), "sensor"), witness_.group().name, witness_.group().name));
   }
   return condition;

@@ -103,13 +103,14 @@ std::vector<Path> files_named(const Path& cluster, std::string_view name) {
 
 }  // namespace
 
-std::optional<int> LocalNode::pid() const {
-  if (!settings.data.value.empty()) return ledger::folder_holder(settings.data.value);
+std::optional<int> LocalNode::pid() const { return ledger::folder_holder(settings.data.value); }
+
+std::optional<int> LocalNode::pid_whatever_its_settings() const {
   for (const char* role : {"orderer", "peer"}) {
     if (const auto id = Process::id_by_arguments({"node", "--role", role, "--config", config}))
       return id;
   }
-  return ledger::folder_holder(config.parent_path() / "data");
+  return settings.data.value.empty() ? ledger::folder_holder(config.parent_path() / "data") : pid();
 }
 
 Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape) {

@@ -32,9 +32,10 @@ struct LocalNode {
 
   const std::string& name() const { return settings.name.value; }
   Path log() const { return config.parent_path() / "node.log"; }
-  // Of the process that has its data folder open. If that folder is unknown, of the one that
-  // `cluster up` started.
+  // Of the process that has its data folder open.
   std::optional<int> pid() const;
+  // Or of the one that `cluster up` started, whose settings may have been spoilt since.
+  std::optional<int> pid_whatever_its_settings() const;
 };
 
 struct ClusterFolder {

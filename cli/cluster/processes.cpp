@@ -48,10 +48,11 @@ Result<void> stop_etcd(std::span<Running> members) {
 }
 
 template <class Member>
-void add_if_running(const Member& member, std::vector<Running>& running) {
-  const auto pid = member.pid();
+void add_if_running(const Member& member, std::optional<int> (Member::*find_pid)() const,
+                    std::vector<Running>& running) {
+  const auto pid = (member.*find_pid)();
   auto process = pid ? Process::find(*pid) : std::nullopt;
-  if (process && member.pid() == pid)
+  if (process && (member.*find_pid)() == pid)
     running.push_back({member.name(), member.log(), std::move(*process)});
 }
 
@@ -189,13 +190,14 @@ Result<size_t> bring_down(const Path& folder) {
   for (const msp::Role role : {msp::Role::peer, msp::Role::orderer}) {
     std::vector<Running> running;
     for (const LocalNode& node : cluster.nodes) {
-      if (node.settings.role == role) add_if_running(node, running);
+      if (node.settings.role == role)
+        add_if_running(node, &LocalNode::pid_whatever_its_settings, running);
     }
     BBOX_TRY(stop(running));
     stopped += running.size();
   }
   std::vector<Running> members;
-  for (const LocalEtcd& member : cluster.etcd) add_if_running(member, members);
+  for (const LocalEtcd& member : cluster.etcd) add_if_running(member, &LocalEtcd::pid, members);
   BBOX_TRY(stop_etcd(members));
   return stopped;
 }

@@ -111,6 +111,8 @@ Result<void> status(const ClusterArguments& arguments) {
   }
   write_table(rows);
   note_spare_nodes(spare);
+  if (std::ranges::none_of(nodes, [](const json::value& node) { return flag_at(node, "running"); }))
+    note("no node is running; start them with {}", hint::on_network("cluster up --detach"));
   note_warnings(nodes, rules);
   return one_history;
 }

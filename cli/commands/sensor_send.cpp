@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "cli/client/sensor_lookup.h"
+#include "cli/cluster/folder.h"
 #include "cli/commands/commands.h"
 #include "cli/output.h"
 #include "cli/receivers.h"
@@ -30,6 +31,24 @@ struct Audience {
   std::string name = "NAME";
 };
 
+// An address that is no peer's may be a bridge's, or a broadcast to any of them.
+Result<void> check_not_all_strangers(const Path& cluster, const Audience& audience,
+                                     const std::string& group) {
+  std::vector<Address> unexplained = audience.receivers;
+  const ClusterFolder folder = BBOX_TRY(ClusterFolder::load(cluster));
+  for (const LocalNode& node : folder.nodes) {
+    for (const Located<Address>& udp : node.settings.peer.udp) {
+      if (node.settings.group.value == group &&
+          std::ranges::count(audience.receivers, udp.value) > 0)
+        return {};
+      std::erase(unexplained, udp.value);
+    }
+  }
+  if (!unexplained.empty()) return {};
+  return fail("it is the state of {}, and --to names only peers of other groups; nothing was sent",
+              audience.name);
+}
+
 // A broadcast gets no answer, so this is the one chance to learn that nobody will take it.
 Result<Audience> find_audience(const SendArguments& arguments, const sim::Device& device) {
   Audience audience{arguments.receivers};
@@ -49,6 +68,8 @@ Result<Audience> find_audience(const SendArguments& arguments, const sim::Device
       return fail("it is the state of {}, which the peers of {} do not take; nothing was sent",
                   audience.name, group);
     group = text_at(*sensor, "group");
+    if (!arguments.access.cluster.empty() && !audience.receivers.empty())
+      BBOX_TRY(check_not_all_strangers(arguments.access.cluster, audience, group));
   } else if (session && sensor.error().code == Error::not_found) {
     return fail("{}: {}; nothing was sent", arguments.state.string(), sensor.error().message);
   } else if (group.empty() && audience.receivers.empty()) {

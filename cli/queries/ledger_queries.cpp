@@ -54,7 +54,7 @@ Result<std::unique_ptr<LedgerQueries>> LedgerQueries::open(const QuerySource& so
   const bool has_access = !source.access.cluster.empty() || !source.access.profile.empty();
   const bool by_http = !source.reader.peers.empty();
   if (!has_access && !by_http && !source.offline())
-    return fail(Error::usage, "give --cluster DIR, --profile FILE or --peer URL");
+    return fail(Error::usage, "give --cluster DIR or --profile FILE, or --peer URL");
   if (by_http && source.offline()) return fail(Error::usage, "give --peer or --archive, not both");
   if (!source.genesis.empty() && !by_http && !source.offline())
     return fail(Error::usage, "--genesis goes with --archive, --data or --peer");

@@ -28,27 +28,35 @@ std::string place_in(const Path& file, int line) {
   return line < 0 ? file.string() : fmt::format("{}:{}", file.string(), line + 1);
 }
 
-// A tab or a no-break space looks like a space, and is none to YAML. A parser that meets one in an
-// indent, or behind a key's colon, names some other fault, or reads it as part of a key.
-Result<void> check_spaces(const Path& file, std::string_view text, bool has_parsed) {
+// A tab or a no-break space looks like a space, and is none to YAML. Of those, and of a missing
+// space, the parser names some other fault; or it reads them as part of a key or a value.
+Result<void> check_spaces(const Path& file, std::string_view text,
+                          std::optional<int> refused_line) {
   constexpr std::string_view kNoBreakSpace = "\u00a0";
+  const auto after = [](std::string_view part, std::string_view any_of) {
+    return part.substr(std::min(part.find_first_not_of(any_of), part.size()));
+  };
   int number = 0;
-  for (const std::string_view line : split(text, '\n')) {
+  for (std::string_view line : split(text, '\n')) {
     const std::string place = place_in(file, number++);
-    const std::string_view rest = line.substr(std::min(line.find_first_not_of(" -"), line.size()));
-    if (trim(rest).starts_with('#')) continue;
-    if (!has_parsed && rest.starts_with('\t') && !trim(rest).empty())
+    line = line.substr(0, line.find(" #"));
+    line = line.substr(0, line.find_last_not_of(' ') + 1);
+    const std::string_view item = after(line, " -");
+    if (trim(item).starts_with('#')) continue;
+    if (refused_line && item.starts_with('\t') && !trim(item).empty())
       return fail("{}: this line is indented with a tab; YAML takes only spaces", place);
-    const size_t key_end =
-        std::min(rest.find_first_not_of("abcdefghijklmnopqrstuvwxyz_"), rest.size());
-    std::string_view after_key = rest.substr(key_end);
-    if (after_key.starts_with(':')) after_key.remove_prefix(1);
-    if (after_key.starts_with(kNoBreakSpace) && (key_end == 0 || rest[key_end] == ':')) {
+    const std::string_view from_colon = after(item, "abcdefghijklmnopqrstuvwxyz_");
+    const std::string_view value =
+        from_colon.starts_with(':') ? after(from_colon.substr(1), " \t") : item;
+    if (value.starts_with(kNoBreakSpace) || value.ends_with(kNoBreakSpace)) {
       return fail(
-          "{}: column {} is a no-break space, as when text is copied from a web page; type a plain "
-          "space there",
-          place, line.size() - after_key.size() + 1);
+          "{}: column {} is a no-break space, as when text is copied from a web page; remove it, "
+          "or type a plain space",
+          place,
+          line.size() + 1 - (value.starts_with(kNoBreakSpace) ? value : kNoBreakSpace).size());
     }
+    if (refused_line == number && !value.empty() && value.size() + 1 == from_colon.size())
+      return fail("{}: not valid YAML: put a space after the colon", place);
   }
   return {};
 }
@@ -63,10 +71,10 @@ Result<Yaml> Yaml::load(const Path& file) {
   try {
     documents = YAML::LoadAll(text);
   } catch (const YAML::Exception& error) {
-    BBOX_TRY(check_spaces(file, text, false));
+    BBOX_TRY(check_spaces(file, text, error.mark.line));
     return fail("{}: not valid YAML: {}", place_in(file, error.mark.line), error.msg);
   }
-  BBOX_TRY(check_spaces(file, text, true));
+  BBOX_TRY(check_spaces(file, text, std::nullopt));
   std::erase_if(documents, [](const YAML::Node& document) { return document.IsNull(); });
   if (documents.empty()) return fail("{}: the file holds no settings", file.string());
   if (documents.size() > 1) {

@@ -106,7 +106,7 @@ std::vector<net::Route> routes_of(const ledger::Ledger& ledger, const Peer* atte
   };
   const std::vector<std::string> event_filters{"after", "sensor", "group", "type"};
   return {{"/v1/config/history", {"before", "limit"}, by(get_config_history)},
-          {"/v1/sensors", {"after", "limit", "search", "group", "latest", "id"}, by(get_sensors)},
+          {"/v1/sensors", {"after", "limit", "search", "group", "id", "latest"}, by(get_sensors)},
           {"/v1/sensors/{name}/readings",
            {"after", "limit", "all", "since", "until", "before", "order", "fields"},
            by(get_readings)},

@@ -34,9 +34,11 @@ TEST(Times, APersonMayLeaveOutTheSecondsAndTheZone) {
   EXPECT_EQ(read("2026-12-21 09:00"), "2026-12-21T09:00:00.000Z assumed");
   EXPECT_EQ(read("2026-12-21T09:00:30.5"), "2026-12-21T09:00:30.500Z assumed");
   EXPECT_EQ(read("2026-12-21 09:00+01:00"), "2026-12-21T08:00:00.000Z");
+  EXPECT_EQ(read("2026-12-21 9:00 +01:00"), "2026-12-21T08:00:00.000Z");
+  EXPECT_EQ(read("2026-12-21 09:00 UTC"), "2026-12-21T09:00:00.000Z");
   EXPECT_EQ(read("2026-12-21"), "2026-12-21T00:00:00.000Z");
   EXPECT_EQ(read("2h"), "1970-01-01T01:00:00.000Z");
-  for (const char* text : {"2", "2026-12-21 09", "2026-12-21 9:00", "21.12.2026 09:00"})
+  for (const char* text : {"2", "2026-12-21 09", "2026-12-21 09:00 CET", "21.12.2026 09:00"})
     EXPECT_THAT(error_of(parse_moment(text, {})), HasSubstr("is not a time")) << text;
 }
 

@@ -54,6 +54,8 @@ TEST(Slips, SensorSendSpendsNoKeyOnFramesThatNoPeerWouldTake) {
           .status,
       0);
   expect_refusal("--group group2", "group1/boiler, which the peers of group2 do not take");
+  expect_refusal("--to " + cluster.address("group2-peer1", "udp").text(),
+                 "only peers of other groups");
   cluster.output_of({"sensor", "revoke", "boiler"});
   expect_refusal("--group group1", "revoked");
   expect_refusal("--to " + cluster.address("group1-peer1", "udp").text(), "revoked");
@@ -146,7 +148,10 @@ TEST(Slips, TypoInOneNodesSettingsKeepsNoNodeFromStopping) {
   const Path file = cluster.folder() / "orderer1/node.yaml";
   const std::string sound = contents_of(file);
   cluster.scratch().write(file, sound + "log_levle: [\n");
-  const Outcome outcome = cluster.run({"cluster", "stop"});
+  const Outcome outcome = shell(cluster, R"(
+    sed -i.sound 's/data: data/data: dta/' plant/group1-peer1/node.yaml
+    bbox cluster stop --cluster plant
+    mv plant/group1-peer1/node.yaml{.sound,})");
   cluster.scratch().write(file, sound);
   EXPECT_EQ(outcome.status, 0);
   EXPECT_EQ(outcome.out, "stopped 2 nodes\n");

@@ -140,11 +140,12 @@ TEST_F(RealReceivers, MosquittoEndsWithEveryTrueReadingAndNoFake) {
       });
     };
     forwarder.signal(SIGSTOP);
-    // It begins the second only when the first is done.
-    for (const int count : {1, 2}) {
+    // It begins the second only when the first is done, and forgets a signal that comes meanwhile.
+    ASSERT_TRUE(eventually([&] {
+      if (saves() >= 2) return true;
       broker->signal(SIGUSR1);
-      ASSERT_TRUE(eventually([&] { return saves() >= count; }));
-    }
+      return false;
+    }));
     broker->signal(SIGSTOP);
     forwarder.signal(SIGCONT);
     const auto readings = [peer = cluster.address("group1-peer2", "http")] {

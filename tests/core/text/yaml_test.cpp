@@ -45,6 +45,10 @@ TEST(Yaml, SpacesThatAreNoneAreNamed) {
   EXPECT_THAT(load("a:\n\u00a0\u00a0- b\n"), HasSubstr("a.yaml:2: column 1 is a no-break space"));
   EXPECT_THAT(load("a: 1\ndata:\u00a0here\n"), HasSubstr("a.yaml:2: column 6 is a no-break space"));
   EXPECT_THAT(load("a:\n  -\u00a0b\n"), HasSubstr("a.yaml:2: column 4 is a no-break space"));
+  EXPECT_THAT(load("data: here\u00a0 # note\n"),
+              HasSubstr("a.yaml:1: column 11 is a no-break space"));
+  EXPECT_THAT(load("data: \u00a0here\n"), HasSubstr("a.yaml:1: column 7 is a no-break space"));
+  EXPECT_THAT(load("a: 1\ndata:here\nb: 2\n"), HasSubstr("a.yaml:2: not valid YAML: put a space"));
   EXPECT_EQ(load("a:\tone\u00a0two\n#\u00a0note\n"), "no error");
 }
 

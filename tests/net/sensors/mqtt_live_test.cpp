@@ -13,11 +13,12 @@ namespace {
 
 class MqttLink : public ::testing::Test {
  protected:
-  // Anyone may use `open`. The lines describe the listener at `guarded`.
+  // Anyone may use `open`. The lines describe the listener at `guarded`; with one, Mosquitto 2.0.21
+  // queues nothing for a client that is away.
   void start_broker(const std::string& lines = "", const std::string& for_all = "") {
     std::string settings = fmt::format(
-        "user root\nper_listener_settings true\nlistener {} 127.0.0.1\nallow_anonymous true\n{}\n",
-        open.port, for_all);
+        "user root\nper_listener_settings {}\nlistener {} 127.0.0.1\nallow_anonymous true\n{}\n",
+        !lines.empty(), open.port, for_all);
     if (!lines.empty()) settings += fmt::format("listener {} 127.0.0.1\n{}\n", guarded.port, lines);
     broker.emplace(Words{"-c", peer.scratch().write("broker.conf", settings)},
                    "/usr/sbin/mosquitto");
