@@ -159,6 +159,25 @@ class TimeScanner {
   std::optional<Milliseconds> early_clock_;
 };
 
+// 2026-01-05 10:00:00, with or without a T and milliseconds. Most logs have this, and a series
+// reads millions, so it is known by the places of its digits.
+std::optional<Timestamp> from_iso_layout(std::string_view text) {
+  if ((text.size() != 19 && (text.size() != 23 || text[19] != '.')) || text[4] != '-' ||
+      text[7] != '-' || (text[10] != ' ' && text[10] != 'T') || text[13] != ':' || text[16] != ':')
+    return std::nullopt;
+  bool sound = true;
+  const auto digit = [&](size_t at) {
+    sound &= is_digit(text[at]);
+    return static_cast<unsigned>(text[at] - '0');
+  };
+  const auto pair = [&](size_t at) { return 10 * digit(at) + digit(at + 1); };
+  const DayOrFault day = day_of({100 * pair(0) + pair(2), 4}, pair(5), pair(8));
+  const auto [hour, minute, second] = std::array{pair(11), pair(14), pair(17)};
+  const unsigned fraction = text.size() == 23 ? 10 * pair(20) + digit(22) : 0;
+  if (!sound || !day || hour > 23 || minute > 59 || second > 59) return std::nullopt;
+  return *day + hour * 1h + minute * 1min + second * 1s + fraction * 1ms;
+}
+
 // In whichever of seconds, milli-, micro- and nanoseconds puts it after 1973.
 std::optional<Timestamp> from_unix_number(const Number& number) {
   if (number.value < 1e8 || number.value >= 1e19) return std::nullopt;
@@ -212,10 +231,16 @@ Timestamp TimeReader::from_local(Timestamp shown) const {
          (shown - whole);
 }
 
-// Inlining makes plain comparisons of the sets of marks. A series reads millions of times.
-[[gnu::flatten]] Result<Timestamp, TimeFault> TimeReader::read(std::string_view text,
-                                                               bool is_named) const {
+Result<Timestamp, TimeFault> TimeReader::read(std::string_view text, bool is_named) const {
   text = trim(text);
+  const auto checked = [](std::optional<Timestamp> time) -> Result<Timestamp, TimeFault> {
+    if (!time || !is_recordable(unix_ms(*time))) return TimeFault::unreadable;
+    return *time;
+  };
+  const bool is_utc = text.ends_with('Z');
+  if (const auto shown = from_iso_layout(text.substr(0, text.size() - (is_utc ? 1 : 0))))
+    return checked(is_utc ? *shown : from_local(*shown));
+
   TimeScanner scanner(text);
   const bool may_be_number = text.size() < 5 || text[4] != '-';
   const std::optional<Number> number = may_be_number && !is_run_together(text)
@@ -233,8 +258,7 @@ Timestamp TimeReader::from_local(Timestamp shown) const {
     const Timestamp shown = BBOX_TRY(day) + *clock;
     time = offset ? shown - *offset : from_local(shown);
   }
-  if (!time || !is_recordable(unix_ms(*time))) return TimeFault::unreadable;
-  return *time;
+  return checked(time);
 }
 
 }  // namespace bbox::fields

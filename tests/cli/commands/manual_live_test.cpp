@@ -8,7 +8,7 @@ namespace {
 
 // Without the hashes, times and whole numbers, which differ from run to run.
 std::string gist_of(const std::string& output) {
-  static const std::regex varying(R"([0-9a-f]{64}|20\d\d-\S+?Z|127\.0\.0\.1:\d+| +\d+(?![-.\d]))");
+  static const std::regex varying(R"([0-9a-f]{64}|20\d\d-\S+?Z|127\.0\.0\.1:\d+| +\d+(?![-.\w]))");
   return std::regex_replace(output, varying, " #");
 }
 
