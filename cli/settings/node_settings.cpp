@@ -15,7 +15,8 @@ Result<msp::Role> role_in(const Yaml& yaml) {
   const std::string name = BBOX_TRY(yaml["role"].text());
   if (name == name_of(msp::Role::orderer)) return msp::Role::orderer;
   if (name == name_of(msp::Role::peer)) return msp::Role::peer;
-  return yaml["role"].error("expected orderer or peer");
+  return yaml["role"].error(
+      "expected orderer or peer, or with bbox node also sensor-sim or forward");
 }
 
 Result<Located<Path>> path_at(const Yaml& value) { return value.located(value.path()); }
