@@ -50,7 +50,8 @@ class Sweeper {
       get().signal_ = received;
       ::sem_post(&get().signalled_);
       // Its thread must not go on to report the failed write.
-      while (received == SIGPIPE) ::pause();
+      if (received != SIGPIPE) return;
+      while (true) ::pause();
     };
     ::sigaction(number, &action, nullptr);
   }

@@ -82,8 +82,11 @@ Result<uint64_t> wait_for_commits(Session& session, const std::string& group,
       const auto status = session.ask(*peer, "/v1/status");
       const auto count = status ? committed_at(session, *peer, names, ids) : status.error();
       drained = drained && (!count || drain.covers(peer->id, number_at(*status, "height")));
-      if (count) counts.insert(*count - std::min(*count, earlier));
-      if (!count) absent = "; " + count.error().message;
+      if (count) {
+        counts.insert(*count - std::min(*count, earlier));
+      } else {
+        absent = "; " + count.error().message;
+      }
     }
     const bool settled = drained && absent.empty();
     if (counts.size() == 1 && (settled || (*counts.begin() >= expected && (drained || !rivals))))

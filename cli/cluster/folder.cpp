@@ -251,8 +251,8 @@ Result<std::vector<Path>> ClusterFolder::group_key_files() const {
 
 std::optional<std::string> ClusterFolder::console_url() const {
   for (const LocalNode& node : nodes) {
-    const auto& http = node.settings.ports.http;
-    if (node.settings.role == msp::Role::peer && http && node.pid())
+    if (node.settings.role != msp::Role::peer || !node.pid()) continue;
+    if (const std::optional<net::HttpSettings> http = node.settings.ports.http)
       return fmt::format("{}://{}/", http->tls ? "https" : "http", http->address.value.text());
   }
   return std::nullopt;

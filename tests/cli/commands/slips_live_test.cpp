@@ -134,7 +134,7 @@ TEST(Slips, CommandThatASignalEndsLeavesNoTemporaryFiles) {
   for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
     Job job({"--default-signal", "bash", "-c", command + " 1<>pipe"}, "/usr/bin/env");
     ASSERT_TRUE(
-        eventually([&] { return shell(cluster, "find temporary -name CURRENT").out != ""; }));
+        eventually([&] { return !shell(cluster, "find temporary -name CURRENT").out.empty(); }));
     job.signal(number);
     EXPECT_EQ(job.finish().status, 128 + number);
     EXPECT_TRUE(std::filesystem::is_empty(temporary)) << number;
