@@ -6,6 +6,7 @@
 
 #include "core/strings.h"
 #include "core/text/transcoder.h"
+#include "core/text/unicode_forms.h"
 
 namespace bbox {
 namespace {
@@ -34,10 +35,11 @@ Result<std::string> from_wide(ByteView contents, bool big_endian) {
 }
 
 Result<std::string> to_utf8(ByteView contents) {
-  if (contents.starts_with("\xff\xfe\0\0"sv)) return from_wide<char32_t>(contents, false);
-  if (contents.starts_with("\0\0\xfe\xff"sv)) return from_wide<char32_t>(contents, true);
-  if (contents.starts_with("\xff\xfe")) return from_wide<char16_t>(contents, false);
-  if (contents.starts_with("\xfe\xff")) return from_wide<char16_t>(contents, true);
+  for (const UnicodeForm& form : kUnicodeForms) {
+    if (!contents.starts_with(form.mark)) continue;
+    if (form.newline.size() == 4) return from_wide<char32_t>(contents, form.is_big_endian());
+    if (form.newline.size() == 2) return from_wide<char16_t>(contents, form.is_big_endian());
+  }
   // Without a mark, UTF-16 shows by the zero halves of its ASCII characters. A stray zero in UTF-8
   // must not pass for that.
   const ByteView start = contents.substr(0, 1'024);

@@ -1,37 +1,24 @@
 #include "core/text/line_splitter.h"
 
-#include <array>
 #include <utility>
+
+#include "core/text/unicode_forms.h"
 
 namespace bbox {
 namespace {
 
-using namespace std::string_view_literals;
-
-struct UnicodeForm {
-  const char* name;
-  ByteView mark;
-  ByteView newline;
-
-  // Whether the first line is plain text in 16-bit units. Binary payloads must not pass for that.
-  bool shows_without_mark(ByteView start) const {
-    if (newline.size() != 2) return false;
-    const size_t low = newline.find('\n');
-    for (size_t at = 0; at + 2 <= start.size(); at += 2) {
-      const uint8_t letter = octets(start)[at + low];
-      if (start[at + 1 - low] != '\0') return false;
-      if (letter == '\n') return at > 0;
-      if (letter < ' ' && letter != '\r' && letter != '\t') return false;
-    }
-    return false;
+// Whether the first line is plain text in 16-bit units. Binary payloads must not pass for that.
+bool shows_without_mark(const UnicodeForm& form, ByteView start) {
+  if (form.newline.size() != 2) return false;
+  const size_t low = form.is_big_endian() ? 1 : 0;
+  for (size_t at = 0; at + 2 <= start.size(); at += 2) {
+    const uint8_t letter = octets(start)[at + low];
+    if (start[at + 1 - low] != '\0') return false;
+    if (letter == '\n') return at > 0;
+    if (letter < ' ' && letter != '\r' && letter != '\t') return false;
   }
-};
-
-constexpr std::array<UnicodeForm, 5> kUnicodeForms{{{"UTF-32LE", "\xff\xfe\0\0"sv, "\n\0\0\0"sv},
-                                                    {"UTF-32BE", "\0\0\xfe\xff"sv, "\0\0\0\n"sv},
-                                                    {"UTF-16LE", "\xff\xfe"sv, "\n\0"sv},
-                                                    {"UTF-16BE", "\xfe\xff"sv, "\0\n"sv},
-                                                    {"UTF-8", "\xef\xbb\xbf"sv, "\n"sv}}};
+  return false;
+}
 
 }  // namespace
 
@@ -46,7 +33,7 @@ bool LineSplitter::find_form() {
     return false;
   for (const UnicodeForm& form : kUnicodeForms) {
     const bool is_marked = pending_.starts_with(form.mark);
-    if (!is_marked && !form.shows_without_mark(pending_)) continue;
+    if (!is_marked && !shows_without_mark(form, pending_)) continue;
     start_ = is_marked ? form.mark.size() : 0;
     newline_ = form.newline;
     encoding_ = form.name;

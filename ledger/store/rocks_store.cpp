@@ -1,13 +1,9 @@
 #include "ledger/store/rocks_store.h"
 
 #include <atomic>
-#include <cstdio>
 #include <variant>
 
 #include <rocksdb/db.h>
-#include <rocksdb/env.h>
-#include <rocksdb/filter_policy.h>
-#include <rocksdb/table.h>
 #include <rocksdb/transaction_log.h>
 
 #include "core/log.h"
@@ -20,6 +16,7 @@
 #include "ledger/store/keys.h"
 #include "ledger/store/log_syncer.h"
 #include "ledger/store/rocks_files.h"
+#include "ledger/store/rocks_options.h"
 #include "ledger/store/start_flags.h"
 #include "ledger/store/store_version.h"
 #include "ledger/store/stored_value.h"
@@ -27,75 +24,6 @@
 
 namespace bbox::ledger {
 namespace {
-
-enum class Mode : uint8_t { node, read_only, salvage, scratch };
-
-// In place of RocksDB's own log files, which start with 45 kB of its settings.
-class RocksLog final : public rocksdb::Logger {
- public:
-  explicit RocksLog(bool silent) : silent_(silent) {}
-
-  using Logger::Logv;
-  void Logv(rocksdb::InfoLogLevel level, const char* format, va_list values) override {
-    if (silent_ || (level != rocksdb::ERROR_LEVEL && level != rocksdb::FATAL_LEVEL)) return;
-    std::array<char, 512> line{};
-    if (std::vsnprintf(line.data(), line.size(), format, values) > 0)
-      log::warn("RocksDB: {}", line.data());
-  }
-  void LogHeader(const char* /*format*/, va_list /*values*/) override {}
-
- private:
-  bool silent_;
-};
-
-rocksdb::DBOptions database_options(Mode mode) {
-  rocksdb::DBOptions options;
-  // This stops at the first damage in the log, and inspect_folder() has seen what that loses.
-  options.wal_recovery_mode = mode == Mode::salvage
-                                  ? rocksdb::WALRecoveryMode::kSkipAnyCorruptedRecords
-                                  : rocksdb::WALRecoveryMode::kPointInTimeRecovery;
-  // The watermark has its hash.
-  options.max_manifest_file_size = 4 << 20;
-  options.max_total_wal_size = 64 << 20;
-  options.allow_fallocate = false;
-  options.max_open_files = 256;
-  options.max_file_opening_threads = 1;
-  options.info_log = std::make_shared<RocksLog>(mode != Mode::node);
-  options.stats_dump_period_sec = 0;
-  return options;
-}
-
-// In the order of Table.
-std::vector<rocksdb::ColumnFamilyDescriptor> column_families() {
-  rocksdb::BlockBasedTableOptions table;
-  table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
-  table.block_cache = rocksdb::NewLRUCache(16 << 20);
-
-  rocksdb::ColumnFamilyOptions state;
-  state.write_buffer_size = 8 << 20;
-  state.compression = rocksdb::kLZ4Compression;
-  state.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
-
-  // Blocks and pages never change, so they go to blob files, which compaction does not rewrite.
-  rocksdb::ColumnFamilyOptions blocks = state;
-  blocks.enable_blob_files = true;
-  blocks.min_blob_size = 0;
-  rocksdb::ColumnFamilyOptions pages = blocks;
-  pages.blob_cache = table.block_cache;
-
-  // Most of the journal is erased before it is ever flushed. The rest is a backlog, which is no
-  // time to rewrite it. A blob can also be salvaged with no manifest.
-  rocksdb::ColumnFamilyOptions journal = state;
-  journal.compression = rocksdb::kNoCompression;
-  journal.write_buffer_size = 16 << 20;
-  journal.enable_blob_files = true;
-  journal.min_blob_size = 0;
-
-  return {{"blocks", blocks},
-          {rocksdb::kDefaultColumnFamilyName, state},
-          {"journal", journal},
-          {"sheets", pages}};  // the name that data folders have for it
-}
 
 Error folder_error(std::string_view verb, const Path& folder, const Error& cause) {
   return cause.within(fmt::format("cannot {} the data folder {}", verb, folder.string()));
@@ -122,7 +50,7 @@ class RocksStore final : public Store {
   using Tenure = std::variant<Descriptor, FolderSnapshot, TemporaryPath>;
 
   // `folder` is the one that errors name, and its files are in `place`.
-  RocksStore(Path folder, const Path& place, Mode mode, Tenure tenure)
+  RocksStore(Path folder, const Path& place, StoreMode mode, Tenure tenure)
       : folder_(std::move(folder)),
         place_(place),
         mode_(mode),
@@ -141,13 +69,13 @@ class RocksStore final : public Store {
 
   Result<void> open() {
     const Path& place = place_;
-    const auto inspection = mode_ == Mode::salvage ? Inspection() : inspect_folder(place);
+    const auto inspection = mode_ == StoreMode::salvage ? Inspection() : inspect_folder(place);
     if (!inspection) return folder_error("open", folder_, inspection.error());
     auto options = database_options(mode_);
     options.create_if_missing = options.create_missing_column_families = inspection->empty;
     const auto keeper = std::make_shared<WatermarkKeeper>(place);
     const bool unmarked = !inspection->empty && !inspection->marked;
-    if (mode_ == Mode::node) {
+    if (mode_ == StoreMode::node) {
       if (unmarked) BBOX_TRY(try_unmarked(place));
       BBOX_TRY(keep_torn_ends(*inspection));
       options.listeners = {keeper, std::make_shared<SyncBeforeFlush>(bulk_files_)};
@@ -159,7 +87,7 @@ class RocksStore final : public Store {
       BBOX_TRY(in_folder("open", limit_replay(inspection->synced, options)));
     rocksdb::DB* db = nullptr;
     const rocksdb::Status status =
-        mode_ == Mode::read_only || mode_ == Mode::salvage
+        mode_ == StoreMode::read_only || mode_ == StoreMode::salvage
             ? rocksdb::DB::OpenForReadOnly(options, place, column_families(), &tables_, &db)
             : rocksdb::DB::Open(options, place, column_families(), &tables_, &db);
     db_.reset(db);
@@ -171,8 +99,8 @@ class RocksStore final : public Store {
         files_of(place / kSegmentsFolder, place == folder_ ? Path() : folder_ / kSegmentsFolder);
     if (const auto archive = get(keys::archive_folder()); archive && !archive->value_or("").empty())
       archive_ = files_of(archive->value_or(""));
-    if (mode_ == Mode::read_only && unmarked) return check_unlisted_blobs(place);
-    if (mode_ != Mode::node) return {};
+    if (mode_ == StoreMode::read_only && unmarked) return check_unlisted_blobs(place);
+    if (mode_ != StoreMode::node) return {};
     Batch lost;
     BBOX_TRY(bulk_.recover(*this, /*keep_unused=*/replay_.has_value(), lost));
     if (cut_short_) BBOX_TRY(note_lost_writes(std::move(lost)));
@@ -259,7 +187,7 @@ class RocksStore final : public Store {
   }
 
   Result<void> sync() override {
-    if (!writable_ || mode_ == Mode::scratch) return writable_;
+    if (!writable_ || mode_ == StoreMode::scratch) return writable_;
     const uint64_t sequence = db_->GetLatestSequenceNumber();
     writable_ = in_folder("sync", bulk_files_.sync());
     if (writable_) writable_ = check("sync", db_->SyncWAL());
@@ -283,10 +211,10 @@ class RocksStore final : public Store {
  private:
   Result<void> limit_replay(uint64_t synced, rocksdb::DBOptions& options) {
     const auto broken =
-        BBOX_TRY(find_broken_write(place_, synced, bulk_files_, mode_ == Mode::node));
+        BBOX_TRY(find_broken_write(place_, synced, bulk_files_, mode_ == StoreMode::node));
     if (!broken) return {};
     options.wal_filter = &replay_.emplace(broken->sequence);
-    if (mode_ != Mode::node) return {};
+    if (mode_ != StoreMode::node) return {};
     const Path kept = broken->log.string() + ".whole.torn";
     log::warn(
         "the last writes in {} are not whole, as after a power cut: {}; they are kept in {} and in "
@@ -304,7 +232,8 @@ class RocksStore final : public Store {
     rocksdb::WriteBatch native(size);
     Batch uses;
     for (Batch::Change& change : batch.changes) {
-      const auto ref = mode_ == Mode::node ? bulk_.divert(change, uses) : std::optional<Bytes>();
+      const auto ref =
+          mode_ == StoreMode::node ? bulk_.divert(change, uses) : std::optional<Bytes>();
       if (!ref) return in_folder("write to", ref.error());
       const std::optional<Bytes>& diverted = *ref;
       BBOX_TRY(check("write to", diverted
@@ -315,7 +244,7 @@ class RocksStore final : public Store {
     // A checkpoint is large, and RocksDB is about to make yet another copy.
     batch = {};
     rocksdb::WriteOptions options;
-    options.disableWAL = mode_ == Mode::scratch;
+    options.disableWAL = mode_ == StoreMode::scratch;
     BBOX_TRY(check("write to", db_->Write(options, &native)));
     bulk_.written(db_->GetLatestSequenceNumber());
     return {};
@@ -346,7 +275,7 @@ class RocksStore final : public Store {
   Result<void> try_unmarked(const Path& place) const {
     // A first start may have been interrupted before it had made all its tables.
     if (BBOX_TRY(files_in(place, ".blob")).empty()) return {};
-    return RocksStore(folder_, place, Mode::read_only, Descriptor()).open();
+    return RocksStore(folder_, place, StoreMode::read_only, Descriptor()).open();
   }
 
   // A flush that a crash interrupted leaves such a file too, but its records are still in the log.
@@ -403,7 +332,7 @@ class RocksStore final : public Store {
 
   Path folder_;
   Path place_;
-  Mode mode_;
+  StoreMode mode_;
   Tenure tenure_;
   BulkFiles bulk_files_;
   BulkValues bulk_{bulk_files_};
@@ -420,7 +349,7 @@ class RocksStore final : public Store {
   Bytes compressed_;  // kept for its memory
 };
 
-Result<std::unique_ptr<Store>> open(const Path& folder, const Path& place, Mode mode,
+Result<std::unique_ptr<Store>> open(const Path& folder, const Path& place, StoreMode mode,
                                     RocksStore::Tenure tenure, const Path& archive = {}) {
   auto store = std::make_unique<RocksStore>(folder, place, mode, std::move(tenure));
   BBOX_TRY(store->open());
@@ -428,7 +357,7 @@ Result<std::unique_ptr<Store>> open(const Path& folder, const Path& place, Mode 
   return std::unique_ptr<Store>(std::move(store));
 }
 
-Result<std::unique_ptr<Store>> open_snapshot(const Path& folder, Mode mode) {
+Result<std::unique_ptr<Store>> open_snapshot(const Path& folder, StoreMode mode) {
   if (!path_exists(folder / "CURRENT") && !path_exists(folder / Watermark::kFile))
     return fail(Error::not_found, "{} is not a node's data folder", folder.string());
   auto snapshot = FolderSnapshot::take(folder);
@@ -443,21 +372,21 @@ Result<std::unique_ptr<Store>> open_store(const Path& folder, const Path& archiv
   BBOX_TRY(create_folder(folder));
   Descriptor lock = BBOX_TRY(lock_folder(folder));
   BBOX_TRY(finish_swap(folder));
-  return open(folder, folder, Mode::node, std::move(lock), archive);
+  return open(folder, folder, StoreMode::node, std::move(lock), archive);
 }
 
 Result<std::unique_ptr<Store>> open_store_read_only(const Path& folder) {
-  return open_snapshot(folder, Mode::read_only);
+  return open_snapshot(folder, StoreMode::read_only);
 }
 
 Result<std::unique_ptr<Store>> open_store_despite_damage(const Path& folder) {
-  return open_snapshot(folder, Mode::salvage);
+  return open_snapshot(folder, StoreMode::salvage);
 }
 
 Result<std::unique_ptr<Store>> open_scratch_store() {
   TemporaryPath folder = BBOX_TRY(make_temporary_folder("bbox-scratch"));
   const Path place = folder.path();
-  return open(place, place, Mode::scratch, std::move(folder));
+  return open(place, place, StoreMode::scratch, std::move(folder));
 }
 
 }  // namespace bbox::ledger
