@@ -25,7 +25,7 @@ void declare_access(const Command& command, Path& cluster, Path& profile) {
 }
 
 Result<Session> Access::open() const {
-  if (!cluster.empty()) return BBOX_TRY(ClusterFolder::load(cluster)).open_as_reader();
+  if (!cluster.empty()) return BBOX_TRY(ClusterFolder::load_leniently(cluster)).open_as_reader();
   if (profile.empty()) return no_access();
   Session session(BBOX_TRY(Profile::load(profile)));
   BBOX_TRY(session.open());
@@ -40,7 +40,7 @@ Result<Credentials> Access::credentials() const {
     return credentials;
   }
   if (cluster.empty()) return no_access();
-  const ClusterFolder folder = BBOX_TRY(ClusterFolder::load(cluster));
+  const ClusterFolder folder = BBOX_TRY(ClusterFolder::load_leniently(cluster));
   Credentials credentials{folder.genesis, {}, {}};
   for (const msp::KeyFile& file : folder.admin_key_files()) credentials.add(file);
   for (const Path& file : BBOX_TRY(folder.group_key_files()))

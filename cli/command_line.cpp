@@ -25,6 +25,11 @@ std::pair<const CLI::App*, std::string> deepest(const CLI::App& root) {
   return {app, name};
 }
 
+bool is_time_of_day(std::string_view word) {
+  const size_t colon = word.find_first_not_of("0123456789");
+  return (colon == 1 || colon == 2) && word[colon] == ':';
+}
+
 // CLI11 reports what is missing before what is unknown, though the one often causes the other.
 std::string explain(const CLI::App& app, const CLI::ParseError& error) {
   std::vector<std::string> known;
@@ -33,6 +38,8 @@ std::string explain(const CLI::App& app, const CLI::ParseError& error) {
   const std::vector<std::string> unknown = app.remaining();
   if (unknown.empty())
     return wants_command ? "expected a command: " + join(known, ", ") : error.what();
+  if (is_time_of_day(unknown.front()))
+    return fmt::format("unexpected \"{}\"; put quotes around a date with a time", unknown.front());
   for (const CLI::Option* option : app.get_options()) known.push_back(option->get_name());
   return fmt::format("unexpected \"{}\"{}", unknown.front(), suggestion(unknown.front(), known));
 }

@@ -29,10 +29,12 @@ Result<json::value> sensor_with_chain(Session& session, const ChainKey& public_k
   if (!session.for_each(peer, "/v1/sensors?id=" + sensor_id_of(public_key).hex(), "sensors", look))
     BBOX_TRY(for_each_sensor(session, peer, "", SIZE_MAX, look));
   if (found.is_null()) return fail(Error::not_found, "its chain is not enrolled in this network");
-  if (flag_at(found, "revoked"))
-    return fail(Error::not_found, "this chain of {} is revoked, and no peer takes its frames",
-                full_name_in(found));
   return found;
+}
+
+Result<void> check_not_revoked(const json::value& sensor) {
+  if (!flag_at(sensor, "revoked")) return {};
+  return fail("this chain of {} is revoked, and no peer takes its frames", full_name_in(sensor));
 }
 
 std::string renewal_hint(const std::string& name) {

@@ -13,9 +13,10 @@ std::string sensor_route(const std::string& name);
 
 Result<json::value> sensor_details(Session& session, const std::string& name);
 
-// The sensor as of this chain, which need not be its newest. Fails with Error::not_found unless
-// peers take the chain's frames.
+// The sensor as of this chain, which need not be its newest. Fails with Error::not_found if the
+// chain was never enrolled.
 Result<json::value> sensor_with_chain(Session& session, const ChainKey& public_key);
+Result<void> check_not_revoked(const json::value& sensor);
 
 // The command that gives it a new chain, in a folder that does not exist yet.
 std::string renewal_hint(const std::string& name);

@@ -101,6 +101,20 @@ std::vector<Path> files_named(const Path& cluster, std::string_view name) {
   return files;
 }
 
+LocalNode load_node(const Path& file, const msp::Config& config) {
+  const auto settings = NodeSettings::load(file, std::nullopt);
+  LocalNode node{file, settings ? *settings : NodeSettings(), std::nullopt};
+  if (node.name().empty()) node.settings.name.value = file.parent_path().filename();
+  if (settings) return node;
+  node.fault = settings.error();
+  node.settings.data.value = file.parent_path() / "data";
+  if (const msp::Node* member = config.node(node.name())) {
+    node.settings.role = member->group.empty() ? msp::Role::orderer : msp::Role::peer;
+    node.settings.group.value = member->group;
+  }
+  return node;
+}
+
 }  // namespace
 
 std::optional<int> LocalNode::pid() const { return ledger::folder_holder(settings.data.value); }
@@ -110,7 +124,7 @@ std::optional<int> LocalNode::pid_whatever_its_settings() const {
     if (const auto id = Process::id_by_arguments({"node", "--role", role, "--config", config}))
       return id;
   }
-  return settings.data.value.empty() ? ledger::folder_holder(config.parent_path() / "data") : pid();
+  return pid();
 }
 
 Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape) {
@@ -158,16 +172,13 @@ Result<void> ClusterFolder::create(const Path& folder, const ClusterShape& shape
 }
 
 Result<ClusterFolder> ClusterFolder::load(const Path& folder) {
-  std::optional<Error> fault;
-  ClusterFolder cluster =
-      BBOX_TRY(load_leniently(folder, [&](const Error& error) { fault = error; }));
-  if (fault) return *fault;
+  ClusterFolder cluster = BBOX_TRY(load_leniently(folder));
+  BBOX_TRY(cluster.check_settings());
   cluster.etcd = BBOX_TRY(LocalEtcd::load(cluster.folder));
   return cluster;
 }
 
-Result<ClusterFolder> ClusterFolder::load_leniently(
-    const Path& folder, const std::function<void(const Error&)>& report) {
+Result<ClusterFolder> ClusterFolder::load_leniently(const Path& folder) {
   if (!path_exists(folder / kGenesisFile)) {
     return fail("{} is not a cluster: it has no {}; make one with bbox cluster init {}",
                 folder.string(), kGenesisFile, hint::shell_word(folder.string()));
@@ -177,12 +188,7 @@ Result<ClusterFolder> ClusterFolder::load_leniently(
       real, BBOX_TRY(ledger::Genesis::load(folder / kGenesisFile)), {}, LocalEtcd::list(real)};
   for (const auto& entry : std::filesystem::directory_iterator(real)) {
     const Path file = entry.path() / kNodeFile;
-    if (!path_exists(file)) continue;
-    const auto settings = NodeSettings::load(file, std::nullopt);
-    if (!settings) report(settings.error());
-    LocalNode node{file, settings ? *settings : NodeSettings()};
-    if (node.name().empty()) node.settings.name.value = entry.path().filename();
-    cluster.nodes.push_back(std::move(node));
+    if (path_exists(file)) cluster.nodes.push_back(load_node(file, *cluster.genesis.tip.config));
   }
   // By length first, so that orderer10 follows orderer9.
   std::ranges::sort(cluster.nodes, {}, [](const LocalNode& node) {
@@ -190,6 +196,13 @@ Result<ClusterFolder> ClusterFolder::load_leniently(
     return std::tuple(node.settings.role, group.size(), group, node.name().size(), node.name());
   });
   return cluster;
+}
+
+Result<void> ClusterFolder::check_settings() const {
+  for (const LocalNode& node : nodes) {
+    if (node.fault) return *node.fault;
+  }
+  return {};
 }
 
 Result<msp::Application> ClusterFolder::add_node(std::string name, const std::string& group) const {
@@ -260,15 +273,17 @@ std::optional<std::string> ClusterFolder::console_url() const {
 
 Result<Session> ClusterFolder::open_as_reader() const {
   std::vector<Address> endpoints;
+  std::vector<msp::KeyFile> key_files;
   for (const LocalNode& node : nodes) {
+    if (node.fault) continue;
     if (node.pid()) endpoints.push_back(node.settings.ports.links.value);
+    key_files.emplace_back(node.settings.identity.value);
   }
-  if (endpoints.empty())
+  if (endpoints.empty()) {
+    BBOX_TRY(check_settings());
     return fail("no node of {} is running; start them with bbox cluster up {} --detach",
                 folder.string(), hint::shell_word(folder.string()));
-  std::vector<msp::KeyFile> key_files;
-  key_files.reserve(nodes.size());
-  for (const LocalNode& node : nodes) key_files.emplace_back(node.settings.identity.value);
+  }
   for (const msp::KeyFile& key_file : key_files) {
     const auto key = key_file.load();
     if (!key) continue;

@@ -29,6 +29,8 @@ struct ClusterShape {
 struct LocalNode {
   Path config;
   NodeSettings settings;
+  // Why its file cannot be used. The settings are then only its name, role and usual data folder.
+  std::optional<Error> fault;
 
   const std::string& name() const { return settings.name.value; }
   Path log() const { return config.parent_path() / "node.log"; }
@@ -42,9 +44,12 @@ struct ClusterFolder {
   // Never overwrites a file.
   static Result<void> create(const Path& folder, const ClusterShape& shape);
   static Result<ClusterFolder> load(const Path& folder);
-  // Good only for finding the processes. It goes on after reporting a node's unusable settings.
-  static Result<ClusterFolder> load_leniently(const Path& folder,
-                                              const std::function<void(const Error&)>& report);
+  // Goes on past a node's unusable settings, for commands that can do without that node. The etcd
+  // members come without their endpoints.
+  static Result<ClusterFolder> load_leniently(const Path& folder);
+
+  // Fails with the first node's fault.
+  Result<void> check_settings() const;
 
   // Each makes a newcomer's folder and keys, and returns what it asks of the network. An empty
   // name takes the next in line.

@@ -183,8 +183,10 @@ Result<void> bring_up(const ClusterFolder& cluster, bool detach) {
 }
 
 Result<size_t> bring_down(const Path& folder) {
-  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load_leniently(
-      folder, [](const Error& fault) { note("warning: {}", fault.message); }));
+  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load_leniently(folder));
+  for (const LocalNode& node : cluster.nodes) {
+    if (node.fault) note("warning: {}", node.fault->message);
+  }
   size_t stopped = 0;
   // Peers first: what they have in flight can then still be ordered.
   for (const msp::Role role : {msp::Role::peer, msp::Role::orderer}) {

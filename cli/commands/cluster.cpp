@@ -75,10 +75,11 @@ Error fork_error(const std::string& fork, const json::array& nodes, const Path& 
 }
 
 Result<void> status(const ClusterArguments& arguments) {
-  const ClusterFolder cluster = BBOX_TRY(ClusterFolder::load(arguments.folder));
+  ClusterFolder cluster = BBOX_TRY(ClusterFolder::load_leniently(arguments.folder));
+  cluster.etcd = BBOX_TRY(LocalEtcd::load(cluster.folder));
   const auto [nodes, spare, fork] = cluster_status(cluster);
-  Result<void> one_history;
-  if (!fork.empty()) one_history = fork_error(fork, nodes, arguments.folder);
+  Result<void> outcome = cluster.check_settings();
+  if (!fork.empty()) outcome = fork_error(fork, nodes, arguments.folder);
   const json::array etcd = etcd_status(cluster);
   uint64_t rules = cluster.genesis.tip.config->rules;
   for (const json::value& node : nodes) rules = std::max(rules, number_at(node, "rules"));
@@ -87,7 +88,7 @@ Result<void> status(const ClusterArguments& arguments) {
         {"nodes", nodes}, {"rules", rules}, {"spare", spare}, {"forked", !fork.empty()}};
     if (!etcd.empty()) all["etcd"] = etcd;
     write_json(all);
-    return one_history;
+    return outcome;
   }
   std::vector<std::vector<std::string>> rows{
       {"NODE", "ROLE", "PID", "HEIGHT", "HEAD", "HTTP", "STATE"}};
@@ -114,7 +115,7 @@ Result<void> status(const ClusterArguments& arguments) {
   if (std::ranges::none_of(nodes, [](const json::value& node) { return flag_at(node, "running"); }))
     note("no node is running; start them with {}", hint::on_network("cluster up --detach"));
   note_warnings(nodes, rules);
-  return one_history;
+  return outcome;
 }
 
 Result<void> up(const ClusterArguments& arguments) {

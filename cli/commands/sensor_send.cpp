@@ -32,21 +32,34 @@ struct Audience {
 };
 
 // An address that is no peer's may be a bridge's, or a broadcast to any of them.
-Result<void> check_not_all_strangers(const Path& cluster, const Audience& audience,
+Result<void> check_not_all_strangers(const SendArguments& arguments, const std::string& name,
                                      const std::string& group) {
-  std::vector<Address> unexplained = audience.receivers;
-  const ClusterFolder folder = BBOX_TRY(ClusterFolder::load(cluster));
+  std::vector<Address> unexplained = arguments.receivers;
+  const ClusterFolder folder = BBOX_TRY(ClusterFolder::load_leniently(arguments.access.cluster));
   for (const LocalNode& node : folder.nodes) {
     for (const Located<Address>& udp : node.settings.peer.udp) {
       if (node.settings.group.value == group &&
-          std::ranges::count(audience.receivers, udp.value) > 0)
+          std::ranges::count(arguments.receivers, udp.value) > 0)
         return {};
       std::erase(unexplained, udp.value);
     }
   }
   if (!unexplained.empty()) return {};
   return fail("it is the state of {}, and --to names only peers of other groups; nothing was sent",
-              audience.name);
+              name);
+}
+
+// Fails if peers would not take its frames. Gives its group.
+Result<std::string> check_enrolled(const SendArguments& arguments, const json::value& sensor) {
+  if (const auto taken = check_not_revoked(sensor); !taken)
+    return fail("{}: {}; nothing was sent", arguments.state.string(), taken.error().message);
+  std::string group = text_at(sensor, "group");
+  if (!arguments.group.empty() && arguments.group != group)
+    return fail("it is the state of {}, which the peers of {} do not take; nothing was sent",
+                full_name_in(sensor), arguments.group);
+  if (!arguments.access.cluster.empty() && !arguments.receivers.empty())
+    BBOX_TRY(check_not_all_strangers(arguments, full_name_in(sensor), group));
+  return group;
 }
 
 // A broadcast gets no answer, so this is the one chance to learn that nobody will take it.
@@ -64,16 +77,12 @@ Result<Audience> find_audience(const SendArguments& arguments, const sim::Device
   const auto sensor = session ? sensor_with_chain(*session, device.public_key()) : session.error();
   if (sensor) {
     audience.name = full_name_in(*sensor);
-    if (!group.empty() && group != text_at(*sensor, "group"))
-      return fail("it is the state of {}, which the peers of {} do not take; nothing was sent",
-                  audience.name, group);
-    group = text_at(*sensor, "group");
-    if (!arguments.access.cluster.empty() && !audience.receivers.empty())
-      BBOX_TRY(check_not_all_strangers(arguments.access.cluster, audience, group));
-  } else if (session && sensor.error().code == Error::not_found) {
-    return fail("{}: {}; nothing was sent", arguments.state.string(), sensor.error().message);
+    group = BBOX_TRY(check_enrolled(arguments, *sensor));
   } else if (group.empty() && audience.receivers.empty()) {
-    return sensor.error();
+    return sensor.error().within(arguments.state.string());
+  } else if (session && sensor.error().code == Error::not_found) {
+    note("warning: {}: {}; peers keep its frames only for a while, so enrol it soon",
+         arguments.state.string(), sensor.error().message);
   } else {
     note("warning: cannot check that the sensor is enrolled: {}", sensor.error().message);
   }

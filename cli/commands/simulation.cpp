@@ -122,6 +122,7 @@ Result<void> await_commits(const SimulationSettings& simulation, Session& sessio
 
 Result<sim::Sensor> enrolled_sensor(Session& session, sim::Device device) {
   const json::value found = BBOX_TRY(sensor_with_chain(session, device.public_key()));
+  BBOX_TRY(check_not_revoked(found));
   if (text_at(BBOX_TRY(sensor_details(session, full_name_in(found))), "id") != text_at(found, "id"))
     return fail("{} was renewed, and has another chain now", full_name_in(found));
   return sim::Sensor{text_at(found, "name"), text_at(found, "group"), std::move(device),

@@ -47,12 +47,16 @@ TEST(Slips, SensorSendSpendsNoKeyOnFramesThatNoPeerWouldTake) {
   };
   output_of({"sensor", "provision", "boiler", "--length", "9", "--no-enroll", "--out",
              state.parent_path()});
-  expect_refusal("--group group1", "not enrolled");
-  ASSERT_EQ(
-      shell(cluster,
-            "bbox sensor enroll --label $(cat boiler/label.txt) --group group1 --cluster plant")
-          .status,
-      0);
+  expect_refusal("", "not enrolled");
+  // Peers keep such a frame for a while.
+  const Outcome early = shell(cluster, R"(
+    echo 21.5 | bbox sensor send --state boiler/sensor.state --group group1 --cluster plant &&
+    bbox sensor enroll --label $(cat boiler/label.txt) --group group1 --cluster plant)");
+  ASSERT_EQ(early.status, 0) << early.err;
+  EXPECT_THAT(early.err, AllOf(StartsWith("warning: "), HasSubstr("not enrolled")));
+  EXPECT_TRUE(eventually([&] { return raw_readings(cluster, "boiler") == "21.5\n"; }));
+  EXPECT_THAT(shell(cluster, "echo 1 | bbox sensor send --state boiler --cluster plant").err,
+              HasSubstr("the sensor's state is boiler/sensor.state"));
   expect_refusal("--group group2", "group1/boiler, which the peers of group2 do not take");
   expect_refusal("--to " + cluster.address("group2-peer1", "udp").text(),
                  "only peers of other groups");
@@ -159,6 +163,24 @@ TEST(Slips, TypoInOneNodesSettingsKeepsNoNodeFromStopping) {
   for (const auto& node : cluster.nodes()) EXPECT_FALSE(flag_at(node, "running"));
 }
 
+TEST(Slips, TypoInOneNodesSettingsHidesNeitherReadingsNorTheOtherNodes) {
+  const LiveCluster cluster(small_cluster());
+  cluster.output_of({"sensor-sim", "--sensors", "1", "--duration", "1", "--rate", "3", "--wait"});
+  const std::string readings = cluster.output_of({"readings", "--format", "raw"});
+  ASSERT_NE(readings, "");
+  const Path file = cluster.folder() / "orderer1/node.yaml";
+  const std::string sound = contents_of(file);
+  cluster.scratch().write(file, sound + "log_levle: info\n");
+  const Outcome status = cluster.run({"cluster", "status"});
+  const Outcome again = cluster.run({"readings", "--format", "raw"});
+  cluster.scratch().write(file, sound);
+  EXPECT_EQ(status.status, 1);
+  EXPECT_THAT(status.out, AllOf(::testing::ContainsRegex("orderer1 +orderer +[0-9].* up"),
+                                ::testing::ContainsRegex("group1-peer1 +peer +[0-9].* up")));
+  EXPECT_THAT(status.err, AllOf(HasSubstr("orderer1/node.yaml:"), HasSubstr("log_levle")));
+  EXPECT_EQ(again.out, readings) << again.err;
+}
+
 TEST(Slips, CopyOfARunningClusterIsNotCalledUp) {
   const LiveCluster cluster(small_cluster());
   const Outcome outcome = shell(cluster, "cp -r plant copy; bbox cluster up copy --detach");
@@ -197,6 +219,8 @@ TEST(Slips, AssumptionsAreSaidAndOtherFormsAreTranslated) {
   const Outcome since = cluster.run({"readings", "--since", "2026-12-21 09:00"});
   EXPECT_EQ(since.status, 0);
   EXPECT_THAT(since.err, HasSubstr("was read as UTC"));
+  EXPECT_THAT(cluster.run({"readings", "--since", "2026-12-21", "09:00"}).err,
+              HasSubstr("put quotes around a date with a time"));
   EXPECT_THAT(cluster.run({"admin", "policy", "set", "MAJORITY Endorsement"}).err,
               HasSubstr("Fabric's form; here write Majority('own.peer')"));
   const Outcome capitals = shell(
