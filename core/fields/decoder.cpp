@@ -131,8 +131,10 @@ void Decoder::read_delimited(std::string_view text) {
   const auto named = static_cast<size_t>(description_.columns_size());
   char separator =
       description_.separator().empty() ? guess_separator(text) : description_.separator().front();
-  // "21.5 °C" is one cell, and so is "21,5" where there is one column.
-  if ((separator == ' ' || named == 1) && description_.separator().empty() &&
+  // "21.5 °C" is one cell. So is "21,5" under one column, or under none and a decimal comma.
+  const bool expects_one =
+      named == 1 || (named == 0 && description_.decimal() == Description::COMMA);
+  if ((separator == ' ' || expects_one) && description_.separator().empty() &&
       read_number(split_label(trim(text)).second, Description::DECIMAL_UNKNOWN))
     separator = '\n';
   const std::span<const std::string_view> cells = splitter_.split(text, separator);

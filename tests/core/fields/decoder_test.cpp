@@ -46,6 +46,13 @@ TEST(Decoder, WithNoDescriptionItFindsTheNumbers) {
   EXPECT_THAT(decoded("21 \xb0"), HasSubstr("not UTF-8"));
 }
 
+TEST(Decoder, CommaSeparatesCellsUnlessItIsDescribedAsTheDecimalMark) {
+  EXPECT_EQ(decoded("21,5"), R"({"fields":{"column 1":21,"column 2":5}})");
+  EXPECT_EQ(decoded("21,5", R"({"decimal":"comma"})"), R"({"fields":{"value":21.5}})");
+  EXPECT_EQ(decoded("21,5;7", R"({"decimal":"comma"})"),
+            R"({"fields":{"column 1":21.5,"column 2":7}})");
+}
+
 TEST(Decoder, NanAndHugeIntegersCostNoOtherFieldAndNoDigit) {
   const std::string text = shared_input("payloads.txt");
   const std::vector<std::string_view> lines = split(text, '\n');
