@@ -93,7 +93,8 @@ Result<void> check_codes(const msp::Config& current, const msp::Config& next,
     };
     if (credentials.find(application.key) == nullptr && std::ranges::none_of(codes, matches)) {
       return fail(
-          "the change brings in a key for {0}; give --code with the code that {0} was shown",
+          "the change brings in a key for {0}; give --code with the code that {0} was shown, or "
+          "for a key of the MSP, with the code that config apply printed",
           application.name);
     }
   }
@@ -170,7 +171,9 @@ Result<void> sign_change(const Access& access, const Path& file,
   }
   pending.set_transaction(signing.transaction.bytes());
   BBOX_TRY(replace_file(file, kChangeFile.wrap(pending.SerializeAsString())));
-  say_next_step(signing, needs, tip, file);
+  // Accepting a sensor goes on to commit it.
+  if (kind == ChangeKind::config || !signing.missing.empty())
+    say_next_step(signing, needs, tip, file);
   return {};
 }
 

@@ -172,6 +172,8 @@ Result<void> Readiness::check() {
   Session& session = *session_;
   uint64_t lowest = UINT64_MAX;
   uint64_t highest = 0;
+  // A missing link is reported last, as the node at its other end may know the cause.
+  Result<void> linked;
   // A node that has been revoked keeps its folder, and has no part in this.
   const auto member = [&](const LocalNode& node) {
     return session.config().node(node.name()) != nullptr;
@@ -189,14 +191,15 @@ Result<void> Readiness::check() {
       const bool needed = other.settings.role == msp::Role::orderer ||
                           other.settings.group.value == node.settings.group.value;
       const json::array& links = array_at(status, "links");
-      if (needed && member(other) && &other != &node &&
+      if (linked && needed && member(other) && &other != &node &&
           std::ranges::count(links, json::value(other.name())) == 0) {
-        return fail("{} has no link to {}", node.name(), other.name());
+        linked = fail("{} has no link to {}", node.name(), other.name());
       }
     }
     lowest = std::min(lowest, number_at(status, "height"));
     highest = std::max(highest, number_at(status, "height"));
   }
+  BBOX_TRY(linked);
   target_height_ = target_height_.value_or(highest);
   if (lowest < *target_height_)
     return fail("a node is still at block {} of {}", lowest, *target_height_);

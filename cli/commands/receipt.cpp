@@ -25,8 +25,8 @@ std::string why_not_confirmed(const ledger::ReceiptFacts& facts) {
                        name_of(facts.claim->status));
   if (!facts.claim || facts.header.version < msp::kProofRules)
     return "the reading was committed under rules version 1, which prove none";
-  return "its maker said so, but no majority of the group's peers has signed that; bbox receipt "
-         "get gathers their signatures from a running network";
+  return "its maker said so, but no majority of the group's peers has signed that; take the "
+         "receipt while most of them are running, and with --peer name each of those";
 }
 
 Result<void> check_requirement(const ReceiptArguments& arguments,
@@ -98,9 +98,9 @@ Result<void> check_receipt(const ReceiptArguments& arguments) {
        {"block", fmt::format("{}, of {}, certified under configuration {}", facts.block.hex(),
                              to_rfc3339(facts.header.time), facts.config_sequence)}});
   if (facts.group != facts.enrolled_by) {
-    say("another group heard it than enrolled it, which is right only after a transfer; the "
-        "receipt does "
-        "not show one");
+    say("{} enrolled this sensor, and {} heard it; that is right only if it was transferred, which "
+        "a receipt cannot show",
+        facts.enrolled_by, facts.group);
   }
   if (!facts.claim) {
     say("only the whole ledger shows that it has no rival, was not late, and passed validation "

@@ -79,7 +79,8 @@ Result<Audience> find_audience(const SendArguments& arguments, const sim::Device
     audience.name = full_name_in(*sensor);
     group = BBOX_TRY(check_enrolled(arguments, *sensor));
   } else if (group.empty() && audience.receivers.empty()) {
-    return sensor.error().within(arguments.state.string());
+    return fail("{}: {}; to send all the same, give --group or --to", arguments.state.string(),
+                sensor.error().message);
   } else if (session && sensor.error().code == Error::not_found) {
     note("warning: {}: {}; peers keep its frames only for a while, so enrol it soon",
          arguments.state.string(), sensor.error().message);
