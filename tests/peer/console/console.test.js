@@ -37,6 +37,15 @@ const lines = () => page.locator("canvas").evaluate((canvas) =>
   Chart.getChart(canvas).data.datasets.map(({ label, data }) => ({ label, data })));
 const open = (name) => page.getByRole("link", { name, exact: true }).first().click();
 
+// Playwright's waitForFunction calls eval when it has to wait, which the page's policy forbids.
+async function eventually(holds) {
+  const deadline = Date.now() + 60_000;
+  while (!(await holds())) {
+    assert.ok(Date.now() < deadline, `still false: ${holds}`);
+    await page.waitForTimeout(20);
+  }
+}
+
 before(async () => {
   startCluster();
   const { nodes } = JSON.parse(bbox("cluster", "status", "plant", "--json"));
@@ -119,7 +128,7 @@ test("a log is charted under its own names and times, and the address keeps the 
   await open("pump");
   await see("2,880 values from 2013-12-01 00:00:00 to 2014-03-30");
   await page.getByRole("checkbox", { name: "=Takt" }).check();
-  await page.waitForFunction(() => Chart.getChart(globalThis.document.querySelector("canvas")).data.datasets.length === 2);
+  await eventually(async () => (await lines()).length === 2);
 
   const box = await page.locator("canvas").boundingBox();
   await page.locator("canvas").hover({ position: { x: 0.5 * box.width, y: 100 } });
