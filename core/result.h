@@ -18,7 +18,7 @@ namespace bbox {
 #define BBOX_CHECK(condition) \
   (static_cast<bool>(condition) ? void() : ::bbox::invariant_broken(#condition, __FILE__, __LINE__))
 
-// Yields the value of a Result, or returns its error from the enclosing function.
+// Yields a Result's value, or returns its error. In a braced list, that leaks the earlier members.
 #define BBOX_TRY(...)                                      \
   ({                                                       \
     auto bbox_tried = (__VA_ARGS__);                       \

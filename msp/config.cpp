@@ -87,8 +87,10 @@ Result<Msp> msp_in(const pb::Config& message) {
   if (message.msp_keys().empty() || message.rules() < kProofRules)
     return Msp::of_one(BBOX_TRY(key_of("the MSP", message.msp_key())));
   Msp msp{{}, message.msp_threshold()};
-  for (const pb::Config::MspKey& entry : message.msp_keys())
-    msp.holders.push_back({entry.name(), BBOX_TRY(key_of(entry.name(), entry.key()))});
+  for (const pb::Config::MspKey& entry : message.msp_keys()) {
+    const PublicKey key = BBOX_TRY(key_of(entry.name(), entry.key()));
+    msp.holders.push_back({entry.name(), key});
+  }
   return msp;
 }
 

@@ -184,8 +184,8 @@ Result<ClusterFolder> ClusterFolder::load_leniently(const Path& folder) {
                 folder.string(), kGenesisFile, hint::shell_word(folder.string()));
   }
   const Path real = std::filesystem::canonical(folder);
-  ClusterFolder cluster{
-      real, BBOX_TRY(ledger::Genesis::load(folder / kGenesisFile)), {}, LocalEtcd::list(real)};
+  ledger::Genesis genesis = BBOX_TRY(ledger::Genesis::load(folder / kGenesisFile));
+  ClusterFolder cluster{real, std::move(genesis), {}, LocalEtcd::list(real)};
   for (const auto& entry : std::filesystem::directory_iterator(real)) {
     const Path file = entry.path() / kNodeFile;
     if (path_exists(file)) cluster.nodes.push_back(load_node(file, *cluster.genesis.tip.config));

@@ -90,8 +90,8 @@ class Launcher {
       if (node.pid()) continue;
       const std::vector<std::string> arguments{
           "node", "--role", std::string(name_of(node.settings.role)), "--config", node.config};
-      started_.push_back({node.name(), node.log(),
-                          BBOX_TRY(Process::spawn(program, arguments, node.log(), node.log()))});
+      Process process = BBOX_TRY(Process::spawn(program, arguments, node.log(), node.log()));
+      started_.push_back({node.name(), node.log(), std::move(process)});
     }
     return wait_until_ready();
   }

@@ -50,7 +50,8 @@ class HttpReceiver final : public ForwardReceiver {
     for (const ForwardedMessage& message : messages) body.append(message.text) += '\n';
     std::string_view type = is_webhook() ? "application/json" : "application/x-ndjson";
     if (settings_.format == "influx") type = "text/plain; charset=utf-8";
-    return client_->call({settings_.to.path, BBOX_TRY(authorization()), type, body});
+    const std::string credentials = BBOX_TRY(authorization());
+    return client_->call({settings_.to.path, credentials, type, body});
   }
 
   const ForwardSettings& settings_;

@@ -52,8 +52,9 @@ Result<msp::Msp> msp_at(const Yaml& value) {
   msp::Msp found;
   for (const Yaml& entry : value["keys"].items()) {
     BBOX_TRY(entry.expect_keys({"name", "key"}));
-    found.holders.push_back(
-        {BBOX_TRY(name_at(entry["name"])), BBOX_TRY(key_at<PublicKey>(entry["key"]))});
+    const std::string name = BBOX_TRY(name_at(entry["name"]));
+    const PublicKey key = BBOX_TRY(key_at<PublicKey>(entry["key"]));
+    found.holders.push_back({name, key});
   }
   if (found.holders.empty()) return value["keys"].error("expected a list of names and keys");
   found.threshold =

@@ -83,8 +83,8 @@ Result<Tip> adopt_snapshot(const Store& source, const pb::HeldSnapshot& snapshot
     Batch batch;
     batch.put(keys::snapshot(height, key), Bytes(value));
     if (const std::optional<Height> kept = kept_block_in(key)) {
-      batch.changes.push_back(
-          {keys::kept_block(*kept), BBOX_TRY(source.get(keys::kept_block(*kept)))});
+      auto block = BBOX_TRY(source.get(keys::kept_block(*kept)));
+      batch.changes.push_back({keys::kept_block(*kept), std::move(block)});
     }
     BBOX_TRY(fresh.write(std::move(batch)));
     return true;

@@ -30,7 +30,8 @@ Result<void> start_like(const Store& old, const SegmentCatalog& blocks, Store& f
   if (blocks.first_held() == Height()) return {};
   const pb::HeldSnapshot snapshot = BBOX_TRY(snapshot_in(old, Which::earliest));
   const Height height = BBOX_TRY(adopt_snapshot(old, snapshot, fresh, genesis, role)).height;
-  return fresh.write({{{keys::proof(height), BBOX_TRY(old.get(keys::proof(height)))}}});
+  const auto proof = BBOX_TRY(old.get(keys::proof(height)));
+  return fresh.write({{{keys::proof(height), proof}}});
 }
 
 // The newest key of each chain that a peer has known. It must go on knowing them, or it would

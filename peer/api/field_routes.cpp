@@ -141,12 +141,11 @@ Result<Response> get_series(const ledger::Ledger& ledger,
   const std::string axis = request.text("time");
   if (!axis.empty() && axis != "own" && axis != "heard")
     return fail(Error::usage, "time must be own or heard");
-  SeriesQuery query{request.text("field"),
-                    description_of(ledger.registry(), sensor),
-                    axis != "heard",
-                    BBOX_TRY(period_in(request)),
-                    BBOX_TRY(step_in(request)),
-                    BBOX_TRY(request.number("limit", 1, kMostPoints, 0))};
+  SeriesQuery query{request.text("field"), description_of(ledger.registry(), sensor),
+                    axis != "heard"};
+  query.period = BBOX_TRY(period_in(request));
+  query.step = BBOX_TRY(step_in(request));
+  query.limit = BBOX_TRY(request.number("limit", 1, kMostPoints, 0));
   if (query.limit == 0) query.limit = query.step ? kMostPoints : SeriesQuery().limit;
   if (query.field == "")
     query.field = usual_field_in(BBOX_TRY(latest_of(ledger, sensor, ledger::kBucketSize)));

@@ -13,8 +13,8 @@ struct SeriesQuery {
   fields::Description description;
   // Whether a payload's own time counts, where it has one.
   bool by_own_time = true;
-  Period period;
-  std::optional<Milliseconds> step;
+  Period period{};
+  std::optional<Milliseconds> step{};
   size_t limit = 1'000;
 };
 
