@@ -25,7 +25,7 @@ Result<void> StateFile::create(const Path& file, const Device& device) {
 }
 
 Result<StateFile> StateFile::open(const Path& file) {
-  if (const Path inside = file / "sensor.state"; path_exists(inside))
+  if (const Path inside = file / kName; path_exists(inside))
     return fail("{} is a folder; the sensor's state is {}", file.string(), inside.string());
   BBOX_TRY(kStateFile.read(file));
   // Saving replaces the file, so a link to it would keep the old state, and the lock needs a file
