@@ -5,6 +5,7 @@
 #include <chrono>
 #include <filesystem>
 #include <fstream>
+#include <mutex>
 
 #include <dlfcn.h>
 #include <sys/stat.h>
@@ -15,14 +16,17 @@ namespace fs = std::filesystem;
 
 // Empty in a process that is no node.
 const fs::path& node_folder() {
-  static const auto* const folder = [] {
+  // This library is built without TSan, which sees call_once but not the guard of a static.
+  static std::once_flag once;
+  static const fs::path* folder = nullptr;
+  std::call_once(once, [] {
     std::ifstream words("/proc/self/cmdline");
     std::string word;
     bool node = false;
     while (std::getline(words, word, '\0') && word != "--config") node = node || word == "node";
-    return new fs::path(node && std::getline(words, word, '\0') ? fs::path(word).parent_path()
-                                                                : "");
-  }();
+    folder =
+        new fs::path(node && std::getline(words, word, '\0') ? fs::path(word).parent_path() : "");
+  });
   return *folder;
 }
 
