@@ -34,11 +34,28 @@ foreach(kind unit live integration firmware)
   add_executable(${kind}_tests ${${kind}})
   target_link_libraries(${kind}_tests PRIVATE bbox_test_support)
   add_dependencies(${kind}_tests bbox bbox_faults)
-  gtest_discover_tests(${kind}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES LABELS ${kind} TIMEOUT 600)
 endforeach()
+
+function(discover kind filter prefix)
+  gtest_discover_tests(${kind}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+    TEST_FILTER ${filter} TEST_PREFIX "${prefix}" PROPERTIES LABELS ${kind} TIMEOUT 600 ${ARGN})
+endfunction()
+
+# Under a sanitizer a cluster under load takes two cores, and two such tests starve each other.
+if(BBOX_SANITIZE)
+  set(alone RUN_SERIAL TRUE)
+endif()
+function(discover_integration prefix)
+  discover(integration -*Load* "${prefix}" ${ARGN})
+  discover(integration *Load* "${prefix}" ${ARGN} ${alone})
+endfunction()
+
+foreach(kind unit live firmware)
+  discover(${kind} * "")
+endforeach()
+discover_integration("")
 foreach(engine pbft etcd)
-  gtest_discover_tests(integration_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_PREFIX ${engine}.
-    PROPERTIES LABELS integration TIMEOUT 600 ENVIRONMENT BBOX_TEST_CONSENSUS=${engine})
+  discover_integration(${engine}. ENVIRONMENT BBOX_TEST_CONSENSUS=${engine})
 endforeach()
 
 add_test(NAME Console COMMAND node --test ${CMAKE_CURRENT_SOURCE_DIR}/peer/console/console.test.js)

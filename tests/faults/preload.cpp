@@ -44,11 +44,13 @@ std::chrono::seconds clock_error() {
 }
 
 int sync_and_note(int file, const char* function) {
+  // Not fstat: TSan would count that as a use of a descriptor that it never sees RocksDB close.
+  const std::string link = "/proc/self/fd/" + std::to_string(file);
   struct stat before{};
-  const bool sized = ::fstat(file, &before) == 0;
+  const bool sized = ::stat(link.c_str(), &before) == 0;
   const int result = reinterpret_cast<int (*)(int)>(::dlsym(RTLD_NEXT, function))(file);
   std::error_code ignored;
-  const fs::path path = fs::read_symlink("/proc/self/fd/" + std::to_string(file), ignored);
+  const fs::path path = fs::read_symlink(link, ignored);
   if (result != 0 || !sized || node_folder().empty() || path.extension() != ".log") return result;
   fs::create_directory(node_folder() / "synced", ignored);
   // Appended, so that a kill never leaves it empty.
