@@ -10,6 +10,7 @@ namespace bbox::peer {
 namespace {
 
 constexpr Duration kAskAgainAfter = 1s;
+constexpr Duration kAskAgainAtLatest = 16s;
 // A refusal most often means that the endorser has yet to commit a block.
 constexpr Duration kRetryAfterRefusal = 100ms;
 constexpr Duration kAskRefuserAgainAfter = 25ms;
@@ -226,10 +227,14 @@ void Proposer::forget_refusals(Round& round, std::span<const NodeId> peers, Inst
   }
 }
 
+// A peer that has not answered is most often behind, and each copy of a proposal puts it further
+// behind. So the wait grows with the age of the round.
 void Proposer::ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox) {
   for (const NodeId peer : peers) {
     const auto [asked, first_time] = round.asked.try_emplace(peer, now);
-    if (round.answered(peer) || (!first_time && now - asked->second < kAskAgainAfter)) continue;
+    const Duration wait = std::clamp<Duration>(2 * (asked->second - round.started), kAskAgainAfter,
+                                               kAskAgainAtLatest);
+    if (round.answered(peer) || (!first_time && now - asked->second < wait)) continue;
     asked->second = now;
     outbox.send(peer, round.proposal);
   }

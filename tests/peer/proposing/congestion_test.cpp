@@ -25,5 +25,25 @@ TEST(Congestion, SmallTransactionsThatAreSlowGrowInsteadOfQueueing) {
   EXPECT_THAT(submitted, SizeIs(4));
 }
 
+TEST(Congestion, EndorserThatIsBehindIsAskedAgainLessAndLessOften) {
+  SimCluster cluster({.peers = 2});
+  sim::Device boiler = cluster.enroll("boiler");
+  int asked = 0;
+  bool behind = true;
+  cluster.tamper = [&](const std::string&, const std::string& to, pb::Message& message) {
+    if (!message.has_propose()) return true;
+    if (to == "group1-peer2") ++asked;
+    return !behind;
+  };
+  cluster.broadcast(boiler.sign("21.5"), {"group1-peer1"});
+  cluster.run_for(50s);
+  // After 0, 1, 3, 9, 25 and 41 s.
+  EXPECT_EQ(asked, 6);
+
+  behind = false;
+  cluster.run_for(16s);
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(1));
+}
+
 }  // namespace
 }  // namespace bbox::test
