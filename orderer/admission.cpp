@@ -1,5 +1,6 @@
 // A transaction's way into an orderer's pool, and from there to the leader.
 #include "core/log.h"
+#include "core/repeat.h"
 #include "ledger/blocks/authorise.h"
 #include "ledger/blocks/messages.h"
 #include "orderer/orderer.h"
@@ -7,7 +8,7 @@
 namespace bbox::orderer {
 namespace {
 
-constexpr Duration kForwardAgainAfter = 1s;
+constexpr Duration kOverdueAfter = 1s;
 constexpr size_t kForwardWindow = 8 << 20;
 
 }  // namespace
@@ -101,7 +102,7 @@ void Orderer::forward(Instant now) {
   size_t bytes = 0;
   for (TransactionPool::Entry& entry : pool_) {
     if (std::exchange(bytes, bytes + entry.transaction.bytes().size()) > kForwardWindow) break;
-    if (entry.handed_on && now - *entry.handed_on < kForwardAgainAfter) continue;
+    if (entry.handed_on && !repeat_is_due(entry.arrived, *entry.handed_on, now)) continue;
     entry.handed_on = now;
     outbox_.send(*known_.leader, ledger::submit_message(entry.transaction.bytes()));
   }
@@ -110,11 +111,10 @@ void Orderer::forward(Instant now) {
 // It takes more than one orderer to replace a leader that leaves a transaction out, so all must
 // know of it. The oldest is enough.
 void Orderer::share_overdue(Instant now) {
-  if (pool_.size() == 0 || now < next_sharing_ ||
-      now - pool_.begin()->arrived < kForwardAgainAfter || leads() ||
-      msp::liars_tolerated(chain_.config()) == 0)
+  if (pool_.size() == 0 || now < next_sharing_ || now - pool_.begin()->arrived < kOverdueAfter ||
+      leads() || msp::liars_tolerated(chain_.config()) == 0)
     return;
-  next_sharing_ = now + kForwardAgainAfter;
+  next_sharing_ = now + kOverdueAfter;
   const SharedBytes message = ledger::submit_message(pool_.begin()->transaction.bytes());
   for (const msp::Node* voter : msp::voters_of(chain_.config())) {
     if (voter->id != self_ && voter->id != known_.leader) outbox_.send(voter->id, message);

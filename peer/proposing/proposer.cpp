@@ -4,13 +4,12 @@
 
 #include "core/log.h"
 #include "core/prefetch.h"
+#include "core/repeat.h"
 #include "ledger/blocks/messages.h"
 
 namespace bbox::peer {
 namespace {
 
-constexpr Duration kAskAgainAfter = 1s;
-constexpr Duration kAskAgainAtLatest = 16s;
 // A refusal most often means that the endorser has yet to commit a block.
 constexpr Duration kRetryAfterRefusal = 100ms;
 constexpr Duration kAskRefuserAgainAfter = 25ms;
@@ -135,7 +134,7 @@ std::vector<ledger::Run> Proposer::keep_affordable(std::vector<SpoolHandle>& han
 std::optional<ledger::Run> Proposer::bridge(const ledger::Sensor& sensor, const Anchor& goal,
                                             uint32_t reach, Instant now) {
   std::erase_if(bridges_,
-                [&](const auto& entry) { return now - entry.second.second > kAskAgainAfter; });
+                [&](const auto& entry) { return now - entry.second.second > kFirstRepeat; });
   const auto last = bridges_.find(sensor.id());
   if (last != bridges_.end() && last->second.first > sensor.newest.index) return std::nullopt;
   const auto waypoint = gap_verifier_.waypoint(sensor.id(), sensor.newest, goal, reach);
@@ -205,7 +204,7 @@ std::vector<Endorsed> Proposer::advance(const Reachability& reachability, Instan
       endorsed.push_back(
           {round.draft.id(), round.draft.bytes(), std::move(round.handles), round.started});
     } else if (overdue && !round.refusers.empty() &&
-               (std::ranges::all_of(everyone, answered) || age > agreement + kAskAgainAfter)) {
+               (std::ranges::all_of(everyone, answered) || age > agreement + kFirstRepeat)) {
       schedule_.retry(round.handles, now + kRetryAfterRefusal);
     } else {
       // Other groups are troubled only for places that its own peers cannot or will not fill.
@@ -227,14 +226,11 @@ void Proposer::forget_refusals(Round& round, std::span<const NodeId> peers, Inst
   }
 }
 
-// A peer that has not answered is most often behind, and each copy of a proposal puts it further
-// behind. So the wait grows with the age of the round.
 void Proposer::ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox) {
   for (const NodeId peer : peers) {
     const auto [asked, first_time] = round.asked.try_emplace(peer, now);
-    const Duration wait = std::clamp<Duration>(2 * (asked->second - round.started), kAskAgainAfter,
-                                               kAskAgainAtLatest);
-    if (round.answered(peer) || (!first_time && now - asked->second < wait)) continue;
+    if (round.answered(peer) || (!first_time && !repeat_is_due(round.started, asked->second, now)))
+      continue;
     asked->second = now;
     outbox.send(peer, round.proposal);
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/repeat.h"
 #include "ledger/blocks/messages.h"
 
 namespace bbox::peer {
@@ -20,7 +21,10 @@ void Submitter::advance(std::span<const NodeId> orderers, Instant now, Outbox& o
   if (std::exchange(best_, orderers.front()) != orderers.front()) passed_over_.clear();
   for (Pending& pending : pending_) {
     if (pending.sent_to && std::ranges::count(orderers, *pending.sent_to) != 0) {
-      if (now - pending.sent < kPatience) continue;
+      // The oldest never waits longer. Once it commits the next is the oldest, so a loss is soon
+      // made good.
+      const Instant began = &pending == &pending_.front() ? pending.sent : pending.started;
+      if (!repeat_is_due(began, pending.sent, now)) continue;
       pass_over(*pending.sent_to);
     }
     // Any orderer will do, since it forwards to the leader: the best that has not failed, or else

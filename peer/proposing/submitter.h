@@ -12,8 +12,6 @@ namespace bbox::peer {
 
 class Submitter {
  public:
-  static constexpr Duration kPatience = 1s;
-
   void count(Pipeline& pipeline) const {
     for (const Pending& pending : pending_) pipeline.add(pending.handles.size(), pending.started);
   }

@@ -45,5 +45,30 @@ TEST(Congestion, EndorserThatIsBehindIsAskedAgainLessAndLessOften) {
   EXPECT_THAT(cluster.readings("boiler"), SizeIs(1));
 }
 
+TEST(Congestion, LeaderThatIsBehindGetsOnlyAPeersOldestTransactionEverySecond) {
+  SimCluster cluster({.orderers = 2, .peers = 1});
+  sim::Device boiler = cluster.enroll("boiler");
+  const std::string leader = cluster.leader();
+  std::map<std::string, std::map<Bytes, int>> copies;
+  bool behind = true;
+  cluster.tamper = [&](const std::string& from, const std::string& to, pb::Message& message) {
+    if (!message.has_submit()) return true;
+    ++copies[from == "group1-peer1" ? "submitted" : "forwarded"][message.submit().transaction()];
+    return !behind || to != leader;
+  };
+  for (int i = 0; i < 3; ++i) {
+    cluster.broadcast(boiler.sign("21.5"));
+    cluster.run_for(200ms);
+  }
+  cluster.run_for(49s);
+  const auto times = [](int count) { return ::testing::Pair(::testing::_, count); };
+  EXPECT_THAT(copies["submitted"], ::testing::UnorderedElementsAre(times(50), times(6), times(6)));
+  EXPECT_THAT(copies["forwarded"], ::testing::UnorderedElementsAre(times(6), times(6), times(6)));
+
+  behind = false;
+  cluster.run_for(4s);
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(3));
+}
+
 }  // namespace
 }  // namespace bbox::test
