@@ -102,7 +102,9 @@ void Orderer::forward(Instant now) {
   size_t bytes = 0;
   for (TransactionPool::Entry& entry : pool_) {
     if (std::exchange(bytes, bytes + entry.transaction.bytes().size()) > kForwardWindow) break;
-    if (entry.handed_on && !repeat_is_due(entry.arrived, *entry.handed_on, now)) continue;
+    if (entry.handed_on &&
+        now - *entry.handed_on < wait_before_repeat(bytes, *entry.handed_on - entry.arrived))
+      continue;
     entry.handed_on = now;
     outbox_.send(*known_.leader, ledger::submit_message(entry.transaction.bytes()));
   }

@@ -134,7 +134,7 @@ std::vector<ledger::Run> Proposer::keep_affordable(std::vector<SpoolHandle>& han
 std::optional<ledger::Run> Proposer::bridge(const ledger::Sensor& sensor, const Anchor& goal,
                                             uint32_t reach, Instant now) {
   std::erase_if(bridges_,
-                [&](const auto& entry) { return now - entry.second.second > kFirstRepeat; });
+                [&](const auto& entry) { return now - entry.second.second > kRepeatAfter; });
   const auto last = bridges_.find(sensor.id());
   if (last != bridges_.end() && last->second.first > sensor.newest.index) return std::nullopt;
   const auto waypoint = gap_verifier_.waypoint(sensor.id(), sensor.newest, goal, reach);
@@ -193,6 +193,7 @@ std::vector<Endorsed> Proposer::advance(const Reachability& reachability, Instan
   const Duration agreement = reachability.group().agreement;
 
   std::vector<Round> open;
+  size_t queued = 0;
   for (Round& round : rounds_) {
     const auto answered = [&](NodeId peer) { return round.answered(peer); };
     const Duration age = now - round.started;
@@ -204,11 +205,12 @@ std::vector<Endorsed> Proposer::advance(const Reachability& reachability, Instan
       endorsed.push_back(
           {round.draft.id(), round.draft.bytes(), std::move(round.handles), round.started});
     } else if (overdue && !round.refusers.empty() &&
-               (std::ranges::all_of(everyone, answered) || age > agreement + kFirstRepeat)) {
+               (std::ranges::all_of(everyone, answered) || age > agreement + kRepeatAfter)) {
       schedule_.retry(round.handles, now + kRetryAfterRefusal);
     } else {
       // Other groups are troubled only for places that its own peers cannot or will not fill.
-      ask(round, fellows_suffice && !overdue ? group_peers : everyone, now, outbox);
+      queued += round.proposal->size();
+      ask(round, fellows_suffice && !overdue ? group_peers : everyone, queued, now, outbox);
       open.push_back(std::move(round));
     }
   }
@@ -226,11 +228,12 @@ void Proposer::forget_refusals(Round& round, std::span<const NodeId> peers, Inst
   }
 }
 
-void Proposer::ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox) {
+void Proposer::ask(Round& round, std::span<const NodeId> peers, size_t queued, Instant now,
+                   Outbox& outbox) {
   for (const NodeId peer : peers) {
     const auto [asked, first_time] = round.asked.try_emplace(peer, now);
-    if (round.answered(peer) || (!first_time && !repeat_is_due(round.started, asked->second, now)))
-      continue;
+    const Duration wait = wait_before_repeat(queued, asked->second - round.started);
+    if (round.answered(peer) || (!first_time && now - asked->second < wait)) continue;
     asked->second = now;
     outbox.send(peer, round.proposal);
   }

@@ -87,7 +87,8 @@ class Proposer {
   };
 
   static void forget_refusals(Round& round, std::span<const NodeId> peers, Instant now);
-  static void ask(Round& round, std::span<const NodeId> peers, Instant now, Outbox& outbox);
+  static void ask(Round& round, std::span<const NodeId> peers, size_t queued, Instant now,
+                  Outbox& outbox);
   Result<void> drop_unwanted(std::vector<SpoolHandle>& handles);
   std::vector<ledger::Run> keep_affordable(std::vector<SpoolHandle>& handles,
                                            std::string_view group, Instant now);

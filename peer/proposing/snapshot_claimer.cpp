@@ -11,7 +11,7 @@ void SnapshotClaimer::advance(NodeId self, Instant now, Submitter& submitter) {
   if (height <= ledger.claimed_by(self) || height.value <= ledger.endorsed().height() ||
       now < next_try_ || submitter.awaits(submitted_))
     return;
-  next_try_ = now + kFirstRepeat;
+  next_try_ = now + kRepeatAfter;
   pb::SnapshotClaim claim = snapshots_.latest_claim();
   claim.set_peer(self.value);
   pb::Payload payload;

@@ -19,12 +19,11 @@ void Submitter::add(Endorsed endorsed) {
 void Submitter::advance(std::span<const NodeId> orderers, Instant now, Outbox& outbox) {
   if (orderers.empty()) return;
   if (std::exchange(best_, orderers.front()) != orderers.front()) passed_over_.clear();
+  size_t queued = 0;
   for (Pending& pending : pending_) {
+    queued += pending.message->size();
     if (pending.sent_to && std::ranges::count(orderers, *pending.sent_to) != 0) {
-      // The oldest never waits longer. Once it commits the next is the oldest, so a loss is soon
-      // made good.
-      const Instant began = &pending == &pending_.front() ? pending.sent : pending.started;
-      if (!repeat_is_due(began, pending.sent, now)) continue;
+      if (now - pending.sent < wait_before_repeat(queued, pending.sent - pending.started)) continue;
       pass_over(*pending.sent_to);
     }
     // Any orderer will do, since it forwards to the leader: the best that has not failed, or else

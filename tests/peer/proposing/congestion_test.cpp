@@ -1,3 +1,5 @@
+#include "core/crypto/sha256.h"
+#include "core/random.h"
 #include "tests/support/fixtures.h"
 #include "tests/support/sim_cluster.h"
 
@@ -25,49 +27,63 @@ TEST(Congestion, SmallTransactionsThatAreSlowGrowInsteadOfQueueing) {
   EXPECT_THAT(submitted, SizeIs(4));
 }
 
-TEST(Congestion, EndorserThatIsBehindIsAskedAgainLessAndLessOften) {
+// One small transaction, and then one that is too large for the head of a queue.
+void send_a_reading_and_a_backlog(SimCluster& cluster, sim::Device& device) {
+  cluster.broadcast(device.sign("21.5"), {"group1-peer1"});
+  cluster.run_for(200ms);
+  Random random(1);
+  for (int i = 0; i < 500; ++i) cluster.broadcast(device.sign(random.bytes(200)), {"group1-peer1"});
+}
+
+using Copies = std::map<Bytes, int>;
+
+// In 50 s: every second, and after 0, 1, 3, 9, 25 and 41 s.
+auto paced() {
+  using ::testing::_;
+  using ::testing::Pair;
+  return ::testing::UnorderedElementsAre(Pair(_, ::testing::Ge(48)), Pair(_, 6));
+}
+
+TEST(Congestion, EndorserThatIsBehindGetsABacklogAgainLessAndLessOften) {
   SimCluster cluster({.peers = 2});
   sim::Device boiler = cluster.enroll("boiler");
-  int asked = 0;
+  Copies proposed;
   bool behind = true;
-  cluster.tamper = [&](const std::string&, const std::string& to, pb::Message& message) {
+  cluster.tamper = [&](const std::string&, const std::string&, pb::Message& message) {
     if (!message.has_propose()) return true;
-    if (to == "group1-peer2") ++asked;
+    ++proposed[sha256({message.propose().transaction()}).copy()];
     return !behind;
   };
-  cluster.broadcast(boiler.sign("21.5"), {"group1-peer1"});
+  send_a_reading_and_a_backlog(cluster, boiler);
   cluster.run_for(50s);
-  // After 0, 1, 3, 9, 25 and 41 s.
-  EXPECT_EQ(asked, 6);
+  EXPECT_THAT(proposed, paced());
 
   behind = false;
   cluster.run_for(16s);
-  EXPECT_THAT(cluster.readings("boiler"), SizeIs(1));
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(501));
 }
 
-TEST(Congestion, LeaderThatIsBehindGetsOnlyAPeersOldestTransactionEverySecond) {
+TEST(Congestion, LeaderThatIsBehindGetsABacklogAgainLessAndLessOften) {
   SimCluster cluster({.orderers = 2, .peers = 1});
   sim::Device boiler = cluster.enroll("boiler");
   const std::string leader = cluster.leader();
-  std::map<std::string, std::map<Bytes, int>> copies;
+  Copies submitted;
+  Copies forwarded;
   bool behind = true;
   cluster.tamper = [&](const std::string& from, const std::string& to, pb::Message& message) {
     if (!message.has_submit()) return true;
-    ++copies[from == "group1-peer1" ? "submitted" : "forwarded"][message.submit().transaction()];
+    Copies& copies = from == "group1-peer1" ? submitted : forwarded;
+    ++copies[sha256({message.submit().transaction()}).copy()];
     return !behind || to != leader;
   };
-  for (int i = 0; i < 3; ++i) {
-    cluster.broadcast(boiler.sign("21.5"));
-    cluster.run_for(200ms);
-  }
-  cluster.run_for(49s);
-  const auto times = [](int count) { return ::testing::Pair(::testing::_, count); };
-  EXPECT_THAT(copies["submitted"], ::testing::UnorderedElementsAre(times(50), times(6), times(6)));
-  EXPECT_THAT(copies["forwarded"], ::testing::UnorderedElementsAre(times(6), times(6), times(6)));
+  send_a_reading_and_a_backlog(cluster, boiler);
+  cluster.run_for(50s);
+  EXPECT_THAT(submitted, paced());
+  EXPECT_THAT(forwarded, paced());
 
   behind = false;
-  cluster.run_for(4s);
-  EXPECT_THAT(cluster.readings("boiler"), SizeIs(3));
+  cluster.run_for(16s);
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(501));
 }
 
 }  // namespace
