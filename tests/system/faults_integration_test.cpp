@@ -59,13 +59,10 @@ TEST(HeavyLoad, NodesWithAnyNumberOfWorkersAreKilledAndTheirBulkFilesLoseNothing
   ASSERT_TRUE(
       eventually([&] { return has_bulk_files("group1-peer2") && has_bulk_files("orderer1"); }));
   for (const char* node : {"group1-peer2", "orderer1"}) cluster.signal(node, SIGKILL);
-  // Not `cluster up`, which allows a minute for health: the backlog may take longer than that.
-  const Job peer({"node", "--config", cluster.folder() / "group1-peer2/node.yaml"});
-  const Job orderer({"node", "--config", cluster.folder() / "orderer1/node.yaml"});
+  cluster.up();
   const Outcome outcome = replay.finish();
   ASSERT_EQ(outcome.status, 0) << outcome.err;
 
-  cluster.catch_up();
   expect_replayed(cluster, "press");
   for (const char* node : {"group1-peer1", "group1-peer2", "orderer1"})
     EXPECT_EQ(cluster.verify(node).status, 0) << node;
