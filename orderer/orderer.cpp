@@ -107,6 +107,9 @@ void Orderer::connected(NodeId id, Instant now) {
   if (is_client(id)) return;
   neighbours_.insert(id);
   next_beacon_ = now;
+  // What was forwarded over the old link may have been lost with it.
+  if (id != known_.leader) return;
+  for (TransactionPool::Entry& entry : pool_) entry.handed_on.reset();
 }
 
 void Orderer::disconnected(NodeId id, Instant now) {

@@ -86,5 +86,25 @@ TEST(Congestion, LeaderThatIsBehindGetsABacklogAgainLessAndLessOften) {
   EXPECT_THAT(cluster.readings("boiler"), SizeIs(501));
 }
 
+TEST(Congestion, BacklogIsForwardedAtOnceWhenTheLinkToTheLeaderReturns) {
+  SimCluster cluster({.peers = 1, .consensus = msp::Consensus::etcd});
+  sim::Device boiler = cluster.enroll("boiler");
+  const std::string leader = cluster.leader();
+  bool lost = true;
+  cluster.tamper = [&](const std::string& from, const std::string& to, pb::Message& message) {
+    return !message.has_submit() || to != leader || (!lost && from != "group1-peer1");
+  };
+  send_a_reading_and_a_backlog(cluster, boiler);
+  cluster.run_for(46s);  // No repeat is due in the next second.
+
+  lost = false;
+  const SimCluster::Names orderers = cluster.orderers();
+  cluster.reconnect(orderers[orderers[0] == leader ? 1 : 0]);
+  cluster.run_for(1s);
+  // A new leader would be sent everything anyway.
+  ASSERT_EQ(cluster.leader(), leader);
+  EXPECT_THAT(cluster.readings("boiler"), SizeIs(501));
+}
+
 }  // namespace
 }  // namespace bbox::test
