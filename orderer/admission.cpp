@@ -8,7 +8,6 @@
 namespace bbox::orderer {
 namespace {
 
-constexpr Duration kOverdueAfter = 1s;
 constexpr size_t kForwardWindow = 8 << 20;
 
 }  // namespace
@@ -113,10 +112,10 @@ void Orderer::forward(Instant now) {
 // It takes more than one orderer to replace a leader that leaves a transaction out, so all must
 // know of it. The oldest is enough.
 void Orderer::share_overdue(Instant now) {
-  if (pool_.size() == 0 || now < next_sharing_ || now - pool_.begin()->arrived < kOverdueAfter ||
+  if (pool_.size() == 0 || now < next_sharing_ || now - pool_.begin()->arrived < kRepeatAfter ||
       leads() || msp::liars_tolerated(chain_.config()) == 0)
     return;
-  next_sharing_ = now + kOverdueAfter;
+  next_sharing_ = now + kRepeatAfter;
   const SharedBytes message = ledger::submit_message(pool_.begin()->transaction.bytes());
   for (const msp::Node* voter : msp::voters_of(chain_.config())) {
     if (voter->id != self_ && voter->id != known_.leader) outbox_.send(voter->id, message);

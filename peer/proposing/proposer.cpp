@@ -208,8 +208,8 @@ std::vector<Endorsed> Proposer::advance(const Reachability& reachability, Instan
                (std::ranges::all_of(everyone, answered) || age > agreement + kRepeatAfter)) {
       schedule_.retry(round.handles, now + kRetryAfterRefusal);
     } else {
-      // Other groups are troubled only for places that its own peers cannot or will not fill.
       queued += round.proposal->size();
+      // Other groups are troubled only for places that its own peers cannot or will not fill.
       ask(round, fellows_suffice && !overdue ? group_peers : everyone, queued, now, outbox);
       open.push_back(std::move(round));
     }
