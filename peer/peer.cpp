@@ -58,6 +58,8 @@ Result<void> Peer::find_self() {
   if (member != nullptr) links_due_ = msp::links_of(ledger_.config(), *member);
   gap_verifier_.serve(witness_.group(), ledger_.config().rules);
   schedule_.set_commit_interval(commit_interval());
+  const auto peers = std::ranges::count(ledger_.config().nodes, msp::Role::peer, &msp::Node::role);
+  schedule_.set_snapshots(ledger_.config().snapshot_bytes, static_cast<size_t>(peers));
   reachability_changed_ = true;
   if (self_ != nullptr && self_->role() != msp::Role::peer)
     return fail("the key is that of {}, which is not a peer", self_->name);
@@ -306,8 +308,10 @@ Result<net::StateMachine::Output> Peer::step(Now now) {
     const bool ready = ready_to_propose(now.instant);
     const auto has_room = [&] {
       const Pipeline busy = pipeline();
-      return busy.transactions < kPipelineDepth && busy.frames < kPipelineFrames;
+      return busy.transactions < kPipelineDepth && busy.frames < kPipelineFrames &&
+             schedule_.window_is_open(busy);
     };
+    if (ready) proposer_.rescue_overtaken();
     while (ready && has_room() &&
            BBOX_TRY(proposer_.start_round(reachability(), pipeline(), now.instant))) {
     }
@@ -355,6 +359,12 @@ std::optional<Height> Peer::height_of(NodeId node) const {
   if (self_ != nullptr && node == self_->id) return ledger_.tip().height;
   const auto height = neighbours_.height_of(node);
   return height ? height : deliver_client_.height_of(node);
+}
+
+FrameCounts Peer::frames() const {
+  FrameCounts counts = intake_.counts();
+  counts.at(static_cast<size_t>(Verdict::below_floor)) += proposer_.given_up_below_floor();
+  return counts;
 }
 
 Pipeline Peer::pipeline() const {

@@ -69,7 +69,7 @@ class Peer final : public net::StateMachine {
   const ledger::Ledger& ledger() const { return ledger_; }
   // Null while the configuration does not list this node's key.
   const msp::Node* self() const { return self_; }
-  const FrameCounts& frames() const { return intake_.counts(); }
+  FrameCounts frames() const;
   uint64_t skipped_by_brokers() const { return intake_.skipped_by_brokers(); }
   const Keyring& keyring() const { return keyring_; }
   const Spool& spool() const { return spool_; }

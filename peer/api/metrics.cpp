@@ -83,8 +83,9 @@ void measure(const Peer& peer, net::Metrics& metrics) {
   for (size_t i = 0; i < kVerdictNames.size(); ++i)
     frames.add(peer.frames().at(i), {{"verdict", std::string(kVerdictNames.at(i))}});
   metrics
-      .counter("given_up_frames_total",
-               "Spooled frames whose sensor was revoked or handed over before their turn.")
+      .counter(
+          "given_up_frames_total",
+          "Spooled frames that were revoked, handed over or below the floor before their turn.")
       .add(peer.given_up());
   metrics.gauge("spool_frames", "Frames that wait for a block.").add(peer.spooled());
   metrics.gauge("spool_bytes", "The size of those frames.").add(peer.spool().bytes());

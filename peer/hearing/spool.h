@@ -51,6 +51,8 @@ struct alignas(kCacheLine) SpooledFrame {
     bool in_flight = false;
     bool deferred = false;
     bool urgent = false;
+    // The next snapshot would put it below its sensor's floor.
+    bool rescued = false;
     // The ledger has this version, and lacked this peer's word on it.
     bool committed = false;
     // It is kept from the schedule until its hearing is decided.

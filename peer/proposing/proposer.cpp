@@ -17,6 +17,15 @@ constexpr Duration kRetryWhenCostly = 10ms;
 
 }  // namespace
 
+void Proposer::rescue_overtaken() {
+  const Height snapshot = ledger_.snapshots().open();
+  if (std::exchange(rescued_at_, snapshot) == snapshot) return;
+  for (SpooledFrame& held : spool_.all()) {
+    const ledger::Sensor* sensor = ledger_.registry().find(held.frame().sensor());
+    if (sensor != nullptr && held.frame().index() <= sensor->next_floor) schedule_.rescue(held);
+  }
+}
+
 Result<bool> Proposer::start_round(const Reachability& reachability, const Pipeline& pipeline,
                                    Instant now) {
   std::vector<SpoolHandle> handles = schedule_.take(kMaxBatchBytes, pipeline, now);
@@ -97,6 +106,7 @@ std::vector<ledger::Run> Proposer::keep_affordable(std::vector<SpoolHandle>& han
     const auto sensor =
         ledger_.registry().admit(frame.sensor(), group, frame.flags(), frame.index());
     if (!sensor) {
+      if (!held.plan.committed && sensor.error() == pb::BELOW_FLOOR) ++below_floor_;
       if (!held.plan.committed && log::worth_a_line(++given_up_)) {
         log::warn("gave up reading {} of sensor {} as {} ({} so far)", frame.index(),
                   frame.sensor().hex(), ledger::name_of(sensor.error()), given_up_);

@@ -48,8 +48,12 @@ class Proposer {
         nonces_(seed) {}
 
   void count(Pipeline& pipeline) const {
-    for (const Round& round : rounds_) pipeline.add(round.handles.size(), round.started);
+    for (const Round& round : rounds_)
+      pipeline.add(round.handles.size(), round.proposal->size(), round.started);
   }
+
+  // After each snapshot, hastens the frames that the next one would put below their floors.
+  void rescue_overtaken();
 
   // Starts a round with the frames that are due. False if none are.
   Result<bool> start_round(const Reachability& reachability, const Pipeline& pipeline, Instant now);
@@ -68,8 +72,10 @@ class Proposer {
   // Hands every round's frames back to the schedule.
   void abandon(Instant retry_at);
 
-  // Frames whose sensor was revoked, or had gone to another group, before their turn came.
+  // Frames whose sensor was revoked, had gone to another group or had its floor raised over them,
+  // before their turn came.
   uint64_t given_up() const { return given_up_; }
+  uint64_t given_up_below_floor() const { return below_floor_; }
 
  private:
   struct Round {
@@ -109,6 +115,8 @@ class Proposer {
   std::vector<Round> rounds_;
   uint64_t refusals_ = 0;
   uint64_t given_up_ = 0;
+  uint64_t below_floor_ = 0;
+  Height rescued_at_;
 };
 
 }  // namespace bbox::peer

@@ -14,8 +14,24 @@ using Load = SpooledFrame::Plan::Load;
 constexpr size_t kMaxStaleEntries = 500'000;
 // A busy peer that takes longer than this over a frame may be holding it back on purpose.
 constexpr Duration kLongestWait = 30s;
+// When a rescued frame is due: before any other, and so long ago that it never lingers.
+constexpr Instant kAtOnce = Instant() - Schedule::kLingerWhenCongested;
 
 }  // namespace
+
+void Schedule::set_snapshots(uint64_t snapshot_bytes, size_t peers) {
+  constexpr uint64_t kSmallestWindow = 64 << 10;
+  // When the load turns heavy, the peer that takes a sensor over starts at its newest frame. The
+  // backlog that it passes may be 64,000 frames, and must fit well between two snapshots.
+  constexpr uint64_t kRoomForABacklog = 64 << 20;
+  const uint64_t bytes = snapshot_bytes != 0 ? snapshot_bytes : UINT64_MAX;
+  window_ = std::max(bytes / 4 / std::max<size_t>(peers, 1), kSmallestWindow);
+  shares_under_load_ = bytes >= kRoomForABacklog;
+}
+
+bool Schedule::window_is_open(const Pipeline& pipeline) const {
+  return pipeline.bytes < window_ || (!queue_.empty() && queue_.begin()->first.first == kAtOnce);
+}
 
 Duration Schedule::linger(const Pipeline& pipeline, Instant now) const {
   if (pipeline.oldest < now - kTakeoverStep &&
@@ -43,7 +59,8 @@ void Schedule::add(SpooledFrame& held, Instant now) {
   held.plan.heard = now;
   load_.count(now);
   // A backlog comes from disk in fits and starts, and at other moments at each peer.
-  const uint64_t load = std::max(load_.frames_a_second(), spool_.size() / 4);
+  const uint64_t load =
+      shares_under_load_ ? std::max(load_.frames_a_second(), spool_.size() / 4) : 0;
   held.plan.load = load < kHeavyLoad ? Load::light : Load::borderline;
   if (load >= 2 * kHeavyLoad) held.plan.load = Load::heavy;
   plan(held, now);
@@ -58,6 +75,7 @@ void Schedule::plan(SpooledFrame& held, Instant from) {
   const size_t rank = rank_for(held, self_);
   Instant due = from + kSettle + static_cast<int>(rank) * kTakeoverStep;
   held.plan.latest = {};
+  if (held.plan.rescued) return enqueue(held, kAtOnce);
   if (held.plan.urgent) return enqueue(held, from);
   if (interval_ > Duration() && held.plan.load == Load::light) {
     held.plan.latest = due - kSettle + interval_;
@@ -94,7 +112,7 @@ void Schedule::postpone_first(Instant due) {
 void Schedule::defer(SpooledFrame& held, Instant now) {
   if (held.plan.load == Load::borderline && rank_for(held, self_) == 0)
     gives_way_until_ = now + kProposalTime;
-  if (!std::exchange(held.plan.deferred, true) && !held.plan.urgent)
+  if (!std::exchange(held.plan.deferred, true) && !held.plan.urgent && !held.plan.rescued)
     held.plan.due = std::max(held.plan.due, now + kDeference);
 }
 
@@ -102,6 +120,22 @@ void Schedule::expedite(SpooledFrame& held, Instant now) {
   if (held.plan.in_flight || std::exchange(held.plan.urgent, true)) return;
   held.plan.latest = {};
   enqueue(held, now);
+}
+
+void Schedule::rescue(SpooledFrame& held) {
+  held.plan.rescued = true;
+  held.plan.latest = {};
+  if (!held.plan.in_flight && !held.plan.held_back) enqueue(held, kAtOnce);
+}
+
+void Schedule::tick(Instant now) {
+  load_.tick(now);
+  while (!rescues_to_retry_.empty() && rescues_to_retry_.begin()->first <= now) {
+    const auto turn = rescues_to_retry_.extract(rescues_to_retry_.begin());
+    for (const SpoolHandle handle : turn.mapped()) {
+      if (SpooledFrame* held = spool_.find(handle)) rescue(*held);
+    }
+  }
 }
 
 void Schedule::committed_by(NodeId peer, Instant heard, Instant now) {
@@ -165,7 +199,8 @@ std::vector<SpoolHandle> Schedule::take(size_t limit, const Pipeline& pipeline, 
   if (waits_until_) return {};
   std::vector<std::tuple<uint64_t, uint32_t, uint32_t, uint32_t>> taken;
   size_t bytes = 0;
-  while (!queue_.empty() && bytes < limit) {
+  limit = std::min<uint64_t>(limit, window_ / 2);
+  while (!queue_.empty() && bytes < limit && window_is_open(pipeline)) {
     auto& [turn, handles] = *queue_.begin();
     const auto [due, rank] = turn;
     if (due + (taken.empty() ? linger(pipeline, now) : Duration()) > now) break;
@@ -208,6 +243,7 @@ void Schedule::retry(std::span<const SpoolHandle> handles, Instant due) {
     held->plan.in_flight = false;
     held->plan.latest = {};
     enqueue(*held, due, rank_for(*held, self_));
+    if (held->plan.rescued) rescues_to_retry_[due].push_back(handle);
   }
 }
 

@@ -5,6 +5,11 @@
 // Signatures do not compress, so their number should follow time and not readings. One peer is
 // therefore responsible for the whole group, and a frame waits up to the commit interval for
 // company. Only under heavy load, when batches fill by themselves, do the peers share the sensors.
+//
+// Later frames thus overtake earlier ones, and a frame is lost if it is still waiting when the
+// second snapshot after that raises its sensor's floor. So at the first it is rescued: it goes
+// ahead of all others. A window on what is in flight holds the second snapshot off for a few
+// round trips.
 #pragma once
 
 #include <map>
@@ -20,11 +25,13 @@ namespace bbox::peer {
 struct Pipeline {
   size_t transactions = 0;
   size_t frames = 0;
+  size_t bytes = 0;
   Instant oldest = Instant::max();
 
-  void add(size_t batch, Instant started) {
+  void add(size_t batch, size_t size, Instant started) {
     ++transactions;
     frames += batch;
+    bytes += size;
     oldest = std::min(oldest, started);
   }
 };
@@ -62,6 +69,9 @@ class Schedule {
     interval_ = interval > kSettle + kLinger ? interval : Duration();
   }
 
+  // For a snapshot after so many bytes, or none if 0, in a network of so many peers.
+  void set_snapshots(uint64_t snapshot_bytes, size_t peers);
+
   // Ranks this peer among those of its group that it can reach, and plans every frame again. No
   // wait is counted from before `since`.
   void replan(NodeId self, std::vector<NodeId> others, Instant since);
@@ -73,9 +83,12 @@ class Schedule {
   // For a version that another peer's proposal contradicts: the sooner both are on the ledger, the
   // shorter the time for which one passes as the only one.
   void expedite(SpooledFrame& held, Instant now);
+  // For a frame that the next snapshot would put below its sensor's floor.
+  void rescue(SpooledFrame& held);
   // A block has a frame from that peer which this one heard then.
   void committed_by(NodeId peer, Instant heard, Instant now);
 
+  bool window_is_open(const Pipeline& pipeline) const;
   // About `limit` bytes of frames that are due, sorted by sensor and index, and now in flight.
   // Empty until a batch is due.
   std::vector<SpoolHandle> take(size_t limit, const Pipeline& pipeline, Instant now);
@@ -83,7 +96,7 @@ class Schedule {
   void retry(std::span<const SpoolHandle> handles, Instant due);
 
   // At each step.
-  void tick(Instant now) { load_.tick(now); }
+  void tick(Instant now);
 
   std::optional<Instant> next_due(const Pipeline& pipeline, Instant now) const;
 
@@ -116,8 +129,12 @@ class Schedule {
   // Frames that are heard together fall due together. For each rank, where the last one went.
   std::array<Queue::value_type*, 8> last_turns_{};
   size_t queued_ = 0;
+  // Rescued frames that came back, by when they go to the front again.
+  std::map<Instant, std::vector<SpoolHandle>> rescues_to_retry_;
   int last_batch_ = 0;
   Duration interval_{};
+  uint64_t window_ = UINT64_MAX;
+  bool shares_under_load_ = true;
   LoadMeter load_;
   Instant gives_way_until_;
   // While too few frames are due.

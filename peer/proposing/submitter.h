@@ -13,7 +13,8 @@ namespace bbox::peer {
 class Submitter {
  public:
   void count(Pipeline& pipeline) const {
-    for (const Pending& pending : pending_) pipeline.add(pending.handles.size(), pending.started);
+    for (const Pending& pending : pending_)
+      pipeline.add(pending.handles.size(), pending.message->size(), pending.started);
   }
 
   void add(Endorsed endorsed);
