@@ -102,9 +102,15 @@ Result<Radios> open_radios(const SimulationSettings& simulation, Session& sessio
   return radios;
 }
 
+// How many frames the peers have found below a floor, if the run is to check that.
+uint64_t count_below_floor(const SimulationSettings& simulation, Session& session) {
+  const bool checks = simulation.wait && session.config().snapshot_bytes != 0;
+  return checks ? count_drops(session)["below_floor"] : 0;
+}
+
 Result<void> await_commits(const SimulationSettings& simulation, Session& session,
                            std::span<const std::string> groups, std::span<const sim::Sensor> fleet,
-                           uint64_t heard, net::StopSignal& signal) {
+                           uint64_t heard, uint64_t below_floor, net::StopSignal& signal) {
   // A fleet with no end is stopped by a first signal.
   if (signal.received()) signal.listen_again();
   // Members, and with them the key that opened the session, may have changed during the run.
@@ -114,9 +120,15 @@ Result<void> await_commits(const SimulationSettings& simulation, Session& sessio
   for (const std::string& group : groups)
     committed += BBOX_TRY(wait_for_commits(session, group, fleet, rivals, signal));
   say("committed {}", count_of(committed, "reading"));
-  if (committed < heard)
-    note("warning: no peer accepted {} of them; each peer's /v1/status counts what it dropped",
-         heard - committed);
+  if (committed >= heard) return {};
+  if (count_below_floor(simulation, session) > below_floor) {
+    return fail(
+        "the ledger lacks {}, and the peers refused frames as below_floor: two snapshots had "
+        "passed later readings of the same sensor",
+        count_of(heard - committed, "reading"));
+  }
+  note("warning: no peer accepted {} of them; each peer's /v1/status counts what it dropped",
+       heard - committed);
   return {};
 }
 
@@ -178,6 +190,7 @@ Result<void> simulate_from_state(const SimulationSettings& simulation, const sim
   }
   Radios radios = BBOX_TRY(open_radios(simulation, session, {&sensor.group, 1}));
 
+  const uint64_t below_floor = count_below_floor(simulation, session);
   sim::Attacker nobody(sim::Attack::none, 0, 0);
   net::StopSignal signal;
   BBOX_TRY(sim::broadcast({&sensor, 1}, radios, pace, nobody, signal,
@@ -186,8 +199,10 @@ Result<void> simulate_from_state(const SimulationSettings& simulation, const sim
   if (signal.received() && !lines.empty())
     return replay_stopped(simulation, log.replay, skipped + sensor.sent);
   if (simulation.resume && sensor.device.signatures_left() == 0) state.remove();
-  if (simulation.wait)
-    BBOX_TRY(await_commits(simulation, session, {&sensor.group, 1}, {&sensor, 1}, heard, signal));
+  if (simulation.wait) {
+    BBOX_TRY(await_commits(simulation, session, {&sensor.group, 1}, {&sensor, 1}, heard,
+                           below_floor, signal));
+  }
   if (sensor.sent < pace.frames && sensor.device.signatures_left() == 0 && !simulation.resume)
     return fail("the chain is spent; run {}", renewal_hint(sensor.group + "/" + sensor.name));
   return {};
@@ -265,6 +280,7 @@ Result<void> simulate(const SimulationSettings& simulation) {
   if (!signal) signal.emplace();
 
   const DropCounts drops = attacked ? count_drops(session) : DropCounts();
+  const uint64_t below_floor = count_below_floor(simulation, session);
   sim::Attacker attacker = plan.attacker(pace);
   BBOX_TRY(sim::broadcast(fleet, radios, pace, attacker, *signal));
   const uint64_t heard = report_sent(fleet);
@@ -274,7 +290,7 @@ Result<void> simulate(const SimulationSettings& simulation) {
   }
   if (attacked) say("the attacker sent {}", count_of(attacker.hostile_frames(), "frame"));
   if (!simulation.wait && !attacked) return {};
-  BBOX_TRY(await_commits(simulation, session, groups, fleet, heard, *signal));
+  BBOX_TRY(await_commits(simulation, session, groups, fleet, heard, below_floor, *signal));
   return attacked ? report_attack(session, fleet, drops) : Result<void>();
 }
 

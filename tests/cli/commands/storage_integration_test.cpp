@@ -15,11 +15,14 @@ class Storage : public ::testing::Test {
   std::string genesis() const { return cluster.folder() / "genesis.block"; }
 
   // Each is 250 bytes that do not compress.
-  void replay(const std::string& sensor, int lines) {
+  Path log_of(int lines) {
     std::string text;
     for (; lines > 0; --lines) text += to_base64(random.bytes(186)) + "\n";
-    cluster.output_of({"sensor-sim", "--replay", cluster.scratch().write("lines", text), "--name",
-                       sensor, "--rate", "20000", "--wait"});
+    return cluster.scratch().write("lines", text);
+  }
+  void replay(const std::string& sensor, int lines) {
+    cluster.output_of(
+        {"sensor-sim", "--replay", log_of(lines), "--name", sensor, "--rate", "20000", "--wait"});
     cluster.catch_up();
   }
 
@@ -100,6 +103,25 @@ TEST_F(Storage, AnArchiveOfSegmentsIsExtendedQueriedVerifiedAndImported) {
   output_of({"ledger", "import", archive, "--data", restored, "--genesis", genesis()});
   EXPECT_THAT(output_of({"ledger", "compare", restored, data("orderer1")}),
               Not(HasSubstr("goes on")));
+}
+
+TEST_F(Storage, WaitingForReadingsThatAreBelowTheFloorFails) {
+  cluster.output_of({"admin", "config", "set", "--snapshot-mib", "1"});
+  cluster.output_of({"sensor", "provision", "press", "--group", "group1", "--length", "20000",
+                     "--out", cluster.scratch() / "press"});
+  const Path state = cluster.scratch() / "press/sensor.state";
+  const Path stale = cluster.scratch() / "stale.state";
+  std::filesystem::copy_file(state, stale);
+  const auto send = [&](const Path& from, int lines) {
+    Outcome outcome = cluster.run(
+        {"sensor-sim", "--replay", log_of(lines), "--state", from, "--rate", "20000", "--wait"});
+    cluster.catch_up();
+    return outcome;
+  };
+  ASSERT_EQ(send(state, 10'000).status, 0);
+  const Outcome late = send(stale, 3);
+  EXPECT_EQ(late.status, 1);
+  EXPECT_THAT(late.err, AllOf(HasSubstr("lacks 3 readings"), HasSubstr("below_floor")));
 }
 
 TEST_F(Storage, NodesDeleteOrArchiveThroughKillsAndNewcomersJoinFromASnapshot) {
