@@ -32,7 +32,7 @@ Words replay_of(const LiveCluster& cluster, const std::string& name, int lines) 
   return {"sensor-sim", "--replay", cluster.scratch().write(name, text), "--name", name, "--wait"};
 }
 
-// So few that an attack earns no alarm beyond the first burst of each sensor.
+// Large ones, and so few that an attack earns no alarm beyond the first burst of each sensor.
 void cut_few_blocks(const LiveCluster& cluster) {
   cluster.output_of({"admin", "config", "set", "--block-timeout", "200ms"});
 }
@@ -52,6 +52,8 @@ TEST(HeavyLoad, NodesWithAnyNumberOfWorkersAreKilledAndTheirBulkFilesLoseNothing
                             contents_of(settings) + fmt::format("workers: {}\n", workers));
   }
   cluster.up();
+  // At this rate, a block is otherwise large enough for a bulk file only if the machine stalls.
+  cut_few_blocks(cluster);
   const auto has_bulk_files = [&](const std::string& node) {
     return !must(ledger::files_in(cluster.folder() / node / "data", ".bulk")).empty();
   };
